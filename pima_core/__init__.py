@@ -1,0 +1,1 @@
+"""Exact DC-OPF clearing of many wind scenarios."""

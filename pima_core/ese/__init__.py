@@ -1,0 +1,1 @@
+"""The compiled path: equations, certificate, repair and screening."""

@@ -1,0 +1,1 @@
+"""The grid: its tables and its DC network."""

@@ -1,0 +1,123 @@
+"""A grid as its case file states it: every table whole and in the file's order, in MW and $."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pima_core.arrays import Bools, Floats, Ints
+
+REFERENCE_BUS = 3
+ISOLATED_BUS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Buses:
+    """The bus table. Other tables point into it by 0-based row."""
+
+    number: Ints
+    kind: Ints  # MATPOWER's bus type
+    demand: Floats  # Pd, MW
+    shunt: Floats  # Gs, MW
+    area: Ints
+    name: tuple[str, ...]  # "" where the case has none
+
+    def __len__(self) -> int:
+        return len(self.number)
+
+    @property
+    def in_service(self) -> Bools:
+        return np.not_equal(self.kind, ISOLATED_BUS)
+
+    @property
+    def load(self) -> Floats:
+        """MW that each bus draws: demand and shunt, and nothing at an isolated bus."""
+        return np.where(self.in_service, self.demand + self.shunt, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """Convex costs in $/h: quadratic · p² plus the highest of the element's lines, slope · p + intercept.
+
+    A polynomial has one line. A piecewise-linear cost has no quadratic term, and keeps the lines of its upper
+    envelope by strictly rising slope. Element i owns the lines `first_line[i]:first_line[i + 1]`.
+    """
+
+    quadratic: Floats
+    first_line: Ints  # (elements + 1,)
+    slope: Floats  # (lines,) $/MWh
+    intercept: Floats  # (lines,) $/h
+    startup: Floats  # $
+    shutdown: Floats  # $
+    fault: tuple[str, ...]  # why an element's cost cannot be dispatched, or ""; its cost is then one zero line
+
+    def at(self, output: Floats) -> Floats:
+        """Each element's cost in $/h at `output` (..., elements) MW."""
+        owner = np.repeat(np.arange(len(self.quadratic)), np.diff(self.first_line))
+        lines = self.slope * output[..., owner] + self.intercept
+        highest: Floats = np.maximum.reduceat(lines, self.first_line[:-1], axis=-1)
+        return self.quadratic * output**2 + highest
+
+
+@dataclass(frozen=True, eq=False)
+class Generators:
+    """The generator table, with each row's active-power cost."""
+
+    bus: Ints
+    in_service: Bools  # as the file has it, also at an isolated bus
+    min_mw: Floats  # may be -inf
+    max_mw: Floats  # may be inf
+    ramp_30: Floats  # MW in 30 minutes; 0 where the case has none
+    costs: Costs
+    fuel: tuple[str, ...]  # lower case; "" where the case has none
+    name: tuple[str, ...]  # "" where the case has none
+
+    def __len__(self) -> int:
+        return len(self.bus)
+
+
+@dataclass(frozen=True, eq=False)
+class Branches:
+    """The branch table, with MATPOWER's codes for "none" already resolved."""
+
+    from_bus: Ints
+    to_bus: Ints
+    in_service: Bools
+    reactance: Floats  # per unit; may be negative or zero
+    tap: Floats  # 1 where the file has 0
+    shift: Floats  # degrees
+    rating: Floats  # MW; inf for no limit
+    min_angle: Floats  # degrees; -inf for no limit
+    max_angle: Floats  # degrees; inf for no limit
+
+    def __len__(self) -> int:
+        return len(self.from_bus)
+
+
+@dataclass(frozen=True, eq=False)
+class DcLines:
+    """DC lines: P MW leave `from_bus`, and P - fixed_loss - loss_share · P arrive at `to_bus`."""
+
+    from_bus: Ints
+    to_bus: Ints
+    in_service: Bools
+    min_mw: Floats
+    max_mw: Floats
+    fixed_loss: Floats  # MW
+    loss_share: Floats
+    costs: Costs  # zero where the case has none
+
+    def __len__(self) -> int:
+        return len(self.from_bus)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One MATPOWER case, validated."""
+
+    source: str  # the file's name, for messages
+    base_mva: float
+    buses: Buses
+    generators: Generators
+    branches: Branches
+    dc_lines: DcLines
+    notices: tuple[str, ...] = ()  # what the reader ignored or assumed

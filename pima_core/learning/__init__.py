@@ -1,0 +1,1 @@
+"""The classifier that predicts which limits bind."""

@@ -1,0 +1,1 @@
+"""One hour's market: the problem, its answers and their settlement."""

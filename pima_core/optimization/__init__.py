@@ -1,0 +1,1 @@
+"""The DC-OPF and the unit commitment, stated for general solvers."""

@@ -1,0 +1,1 @@
+"""What runs pima: the command line, the pipelines, the queue and the API."""
