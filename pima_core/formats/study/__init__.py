@@ -1,0 +1,1 @@
+"""STUDY.toml, and the tables that it names."""
