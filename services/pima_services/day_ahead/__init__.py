@@ -1,0 +1,1 @@
+"""The day-ahead work: commit units, then sample, solve and train for each hour."""

@@ -1,0 +1,45 @@
+"""What a caller asks of the day-ahead pipeline, and what it gets back. Both go to and from JSON."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from pima_services.day_ahead.day import DayOptions
+
+
+class TrainRequest(BaseModel):
+    """Train a model for each hour of a case or study. Whatever is None is left to the study, or to the default."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    source: str  # CASE.m or STUDY.toml, in a folder or on S3
+    options: DayOptions = DayOptions()
+    noise: float | None = Field(None, ge=0)  # η of equation (12)
+    samples: int | None = Field(None, ge=10, le=1_000_000)  # for each hour, the held-out ones included
+    seed: int | None = Field(None, ge=0)
+    solver: str | None = None  # finds the ground truth
+    max_epochs: int | None = Field(None, ge=0)
+    force: bool = False  # also train the hours that already have a model from the same inputs
+    workers: int | None = Field(None, ge=0)  # 0 works in this process
+
+
+class TrainedHour(BaseModel):
+    """The registered model that came of one hour."""
+
+    hour: int | None  # None for a case
+    model: str
+    version: int
+    reused: bool  # an earlier run had already trained it from the same inputs
+    champion: int | None  # the version that clears this hour now
+    verdict: str  # why this version is, or is not, the champion
+    metrics: dict[str, float]  # on held-out scenarios
+
+
+class TrainSummary(BaseModel):
+    """A finished day-ahead run."""
+
+    name: str
+    hours: list[TrainedHour]
+    run_id: str | None  # the day's MLflow run; None if there was nothing to train
+    tracking_uri: str  # without credentials
+    commitment: dict[str, float]  # cost, bound, gap and seconds; empty unless it was solved
+    notices: list[str]
+    seconds: float
