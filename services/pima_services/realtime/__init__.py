@@ -1,0 +1,1 @@
+"""The real-time work: from scenarios to a stored run."""

@@ -1,0 +1,37 @@
+"""What to clear, and where the run goes."""
+
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from pima_core.scenarios.options import SamplingOptions
+from pima_services.day_ahead.day import DayOptions
+
+
+class ClearRequest(BaseModel):
+    """One `pima clear`. Locations are paths or s3:// addresses."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    source: str = Field(min_length=1, description="CASE.m or STUDY.toml")
+    out: str = Field(min_length=1, description="The folder or prefix of the run")
+    scenarios: str | None = Field(None, min_length=1, description="A scenario file")
+    sample: int | None = Field(None, ge=1, le=10**11, description="Scenarios to draw for each hour, instead of a file")
+    sampling: SamplingOptions = Field(SamplingOptions(), description="How to draw them, over the study's options")
+    options: DayOptions = DayOptions()
+    use_model: bool = Field(True, description="Use each hour's champion, and train one where there is none")
+    statistics: bool = True
+    resume: bool = Field(False, description="Finish the run at `out` if it is this same one, or start it")
+    overwrite: bool = Field(False, description="Delete the run at `out` first")
+    workers: int | None = Field(None, ge=0, description="Ray workers; 0 for none, null to let the work decide")
+    shard_size: int = Field(262_144, ge=1, le=1_048_576, description="Scenarios that a worker takes at a time")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.scenarios is None) == (self.sample is None):
+            raise ValueError("give either scenarios (a file) or sample (a number to draw), and not both")
+        if self.sample is None and (given := self.sampling.model_dump(exclude_none=True)):
+            raise ValueError(f"{', '.join(given)}: only for drawn scenarios, not for a scenario file")
+        if self.resume and self.overwrite:
+            raise ValueError("give resume or overwrite, and not both")
+        return self

@@ -1,0 +1,106 @@
+"""A Result as Parquet columns that any reader understands, and back again without losing a bit."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from pima_core.arrays import Floats, Ints
+from pima_core.market.hour import Hour
+from pima_core.market.ragged import Ragged
+from pima_core.market.result import METHODS, TOTALS, Result
+
+LABELS = ("scenario", "hour")
+NUMBERS = ("cost", "energy_price", *(name for name in TOTALS if name != "cost"))
+CHECKS = ("revenue_adequate", "cost_recovered", "strong_duality")
+FEW_VALUES = ["method", "hour", "binding_branch.list.element", "marginal_injection.list.element"]
+
+
+def result_to_table(result: Result) -> pa.Table:
+    """One row per scenario: its totals and checks, the numbers that determine the rest of its answer, its inputs."""
+    infeasible = ~result.feasible
+    missing = infeasible if infeasible.any() else None
+    numbers = dict(zip(TOTALS, by_column(result.totals), strict=True), energy_price=result.energy_price)
+    columns = {name: pa.array(numbers[name], mask=missing) for name in NUMBERS}
+    columns["method"] = pa.array(METHODS).take(result.method_code)
+    columns |= {name: pa.array(getattr(result, name)) for name in CHECKS}
+    columns["binding_branch"], columns["shadow_price"] = _to_lists(result.binding)
+    columns["marginal_injection"], columns["marginal_mw"] = _to_lists(result.marginal)
+    islands = result.island_prices.shape[1]
+    if islands > 1:
+        offsets = np.arange(len(result) + 1, dtype=np.int32) * islands
+        columns["island_price"] = pa.ListArray.from_arrays(offsets, result.island_prices.ravel())
+    columns |= {name: pa.array(mw) for name, mw in zip(result.hour.inputs, by_column(result.inputs), strict=True)}
+    schema = pa.schema(pa.field(name, column.type, nullable=name in NUMBERS) for name, column in columns.items())
+    return pa.table(columns, schema=schema)
+
+
+def result_from_table(table: pa.Table, hour: Hour) -> Result:
+    """The Result in the rows of `table`, all of which belong to `hour`."""
+    if "island_price" in table.column_names:
+        island_prices = pc.list_flatten(table["island_price"]).to_numpy().reshape(len(table), -1)
+    else:
+        island_prices = _matrix(table, ["energy_price"])
+    return Result.of(
+        hour,
+        _matrix(table, hour.inputs),
+        pc.index_in(table["method"], pa.array(METHODS)).to_numpy().astype(np.uint8),
+        island_prices,
+        _from_lists(table["binding_branch"], table["shadow_price"]),
+        _from_lists(table["marginal_injection"], table["marginal_mw"]),
+        _matrix(table, TOTALS),
+    )
+
+
+def rows_by_hour(table: pa.Table) -> Iterator[tuple[int | None, Ints, pa.Table]]:
+    """For each hour in a part: its key, the places of its rows, and those rows."""
+    if "hour" not in table.column_names:
+        yield None, np.arange(len(table)), table
+        return
+    hours = table["hour"].to_numpy()
+    for key in np.unique(hours).tolist():
+        places = np.flatnonzero(hours == key)
+        yield key, places, table if len(places) == len(table) else table.take(places)
+
+
+def parquet_bytes(table: pa.Table) -> bytes:
+    """A Parquet file, written for speed: drawn and solved floats neither repeat nor compress."""
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, compression="none", use_dictionary=FEW_VALUES, write_statistics=["hour"])
+    return bytes(sink.getvalue())
+
+
+def result_to_parquet(result: Result) -> bytes:
+    return parquet_bytes(result_to_table(result))
+
+
+def result_from_parquet(data: bytes, hour: Hour) -> Result:
+    return result_from_table(pq.ParquetFile(pa.BufferReader(data)).read(), hour)
+
+
+def _to_lists(ragged: Ragged) -> tuple[pa.Array, pa.Array]:
+    """A list column of 1-based rows, and one of their values."""
+    offsets = pa.array(ragged.offsets, pa.int32())
+    rows = np.add(ragged.index, 1, dtype=np.int32)
+    return pa.ListArray.from_arrays(offsets, rows), pa.ListArray.from_arrays(offsets, ragged.value)
+
+
+def _from_lists(rows: pa.ChunkedArray, values: pa.ChunkedArray) -> Ragged:
+    offsets = np.concatenate([[0], np.cumsum(pc.list_value_length(rows).to_numpy(), dtype=np.int64)])
+    return Ragged(offsets, pc.list_flatten(rows).to_numpy() - 1, pc.list_flatten(values).to_numpy())
+
+
+def by_column(matrix: Floats) -> Floats:
+    """The transpose, copied in tiles that stay in the cache."""
+    columns = np.empty(matrix.shape[::-1])
+    for start in range(0, len(matrix), 512):
+        columns[:, start : start + 512] = matrix[start : start + 512].T
+    return columns
+
+
+def _matrix(table: pa.Table, names: Iterable[str]) -> Floats:
+    """(rows, names), with NaN for null."""
+    columns = [table[name].to_numpy() for name in names]
+    return np.column_stack(columns) if columns else np.empty((len(table), 0))

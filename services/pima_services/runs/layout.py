@@ -1,0 +1,31 @@
+"""Where each thing is in a run, relative to its folder or prefix."""
+
+import hashlib
+
+PLAN = "plan.json"
+MANIFEST = "manifest.json"
+REPORT = "report.html"
+PARTS = "scenarios"
+STATISTICS = "statistics"
+MARKET = "market"
+WORK = "work"  # only while the run is unfinished
+
+FOLDERS = (PARTS, STATISTICS, MARKET, WORK)
+
+
+def part_file(position: int) -> str:
+    """The part that begins with the run's scenario number `position`. Names sort in input order."""
+    return f"{PARTS}/part-{position:013d}.parquet"
+
+
+def statistics_file(table: str) -> str:
+    return f"{STATISTICS}/{table}.parquet"
+
+
+def receipt_file(shard: int) -> str:
+    return f"{WORK}/receipts/{shard:08d}.json"
+
+
+def market_file(content: bytes, kind: str) -> str:
+    """Named for its content, so that it can be written before the plan that refers to it."""
+    return f"{MARKET}/{hashlib.sha256(content).hexdigest()[:24]}.{kind}"

@@ -1,0 +1,82 @@
+"""The two records of a run: the plan, written before any scenario, and the manifest, written last."""
+
+import json
+from datetime import datetime
+from typing import Any, Final, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from pima_core.errors import InputError
+from pima_services.runs.summary import ClearSummary
+
+VERSION: Final = 1
+
+
+class HourRecord(BaseModel):
+    """One hour of a run."""
+
+    model_config = ConfigDict(frozen=True)
+
+    hour: int | None  # hours since local midnight; None for a case
+    start: datetime | None  # local time, with its offset
+    scenarios: int
+    fingerprint: str
+    file: str  # the Hour, whole
+    model: str | None  # name/version in the registry
+    model_file: str | None  # its weights, so that a resumed run goes on with the same model
+
+
+class Plan(BaseModel):
+    """What a run is to hold. Whoever publishes the plan owns the location."""
+
+    model_config = ConfigDict(frozen=True)
+
+    format: Literal["pima-run"] = "pima-run"
+    version: int = VERSION
+    pima_version: str
+    created: datetime
+    name: str  # of the study or case
+    source: str
+    time_zone: str | None
+    scenario_file: str | None
+    sampling: dict[str, Any] | None  # the options with which scenarios were drawn, if they were
+    scenarios: int
+    hours: tuple[HourRecord, ...]
+    coordinates_file: str | None
+    shard_size: int
+    scenario_digest: str  # changes with the scenario file's content, or with the way scenarios are drawn
+    use_model: bool
+    statistics: bool
+    commitment: dict[str, float]  # cost, bound, gap and seconds, if it was solved
+    notices: tuple[str, ...]  # what was ignored, assumed or unavailable
+
+    def to_bytes(self) -> bytes:
+        return self.model_dump_json(indent=1).encode()
+
+    @classmethod
+    def from_bytes(cls, data: bytes, source: str) -> Self:
+        try:
+            fields = json.loads(data)
+            if fields["format"] == "pima-run" and fields["version"] > VERSION:
+                cause = f"this run has format version {fields['version']} and this pima reads up to {VERSION}"
+                raise InputError(source, f"{cause}; upgrade pima to open it")
+            return cls.model_validate(fields)
+        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError, ValidationError) as error:
+            raise InputError(source, "this is not the record of a pima run, or it is damaged") from error
+
+
+class PartRecord(BaseModel):
+    """One Parquet file of consecutive scenarios."""
+
+    model_config = ConfigDict(frozen=True)
+
+    file: str
+    scenarios: int
+
+
+class Manifest(Plan):
+    """A finished run: its plan, and what came of it."""
+
+    parts: tuple[PartRecord, ...]  # in input order
+    statistics_tables: tuple[str, ...]
+    summary: ClearSummary

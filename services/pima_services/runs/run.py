@@ -1,0 +1,182 @@
+"""Reading a stored run."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from pima_core.arrays import Floats
+from pima_core.errors import InputError
+from pima_core.market.hour import Hour
+from pima_core.market.result import Result
+from pima_services.runs import exports, layout
+from pima_services.runs.codec import result_from_table, rows_by_hour
+from pima_services.runs.manifest import Manifest, Plan
+from pima_services.storage import Location, locate
+
+
+def open_run(location: str | os.PathLike[str] | Location, *, unfinished: bool = False) -> "Run":
+    """Open the run in a folder or under an s3:// prefix. One that has not finished opens only if `unfinished`."""
+    place = location if isinstance(location, Location) else locate(os.fspath(location))
+    if (manifest := place / layout.MANIFEST).exists():
+        return Run(place, Manifest.from_bytes(manifest.read(), str(manifest)))
+    if not (plan := place / layout.PLAN).exists():
+        raise InputError(str(place), "there is no run here")
+    run = Run(place, Plan.from_bytes(plan.read(), str(plan)))
+    if not unfinished:
+        advice = "finish it with `pima clear ... --resume`, or read what there is with --unfinished"
+        raise InputError(str(place), f"this run is unfinished: {advice}")
+    return run
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """Cleared scenarios, and all that is needed to expand them. It reads only what it is asked for."""
+
+    location: Location
+    plan: Plan  # a Manifest once the run has finished
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.location)!r}, {self.plan.scenarios} scenarios{'' if self.finished else ', unfinished'})"
+
+    @property
+    def finished(self) -> bool:
+        return isinstance(self.plan, Manifest)
+
+    @property
+    def manifest(self) -> Manifest:
+        if not isinstance(self.plan, Manifest):
+            raise InputError(str(self.location), "this run is unfinished, so it has no summary or statistics yet")
+        return self.plan
+
+    @property
+    def hours(self) -> list[int | None]:
+        """The run's hours, in order; a case has the one hour None."""
+        return [record.hour for record in self.plan.hours]
+
+    @property
+    def table_names(self) -> list[str]:
+        """What `table` can give."""
+        return [*exports.TABLES, *(self.manifest.statistics_tables if self.finished else ())]
+
+    def hour(self, key: int | None = None) -> Hour:
+        """The market that was cleared. A run of one hour needs no key."""
+        key = self._key(key)
+        if key not in self._hours:
+            file = self.location / self.plan.hours[self.hours.index(key)].file
+            self._hours[key] = Hour.from_bytes(file.read(), str(file))
+        return self._hours[key]
+
+    def table(
+        self,
+        name: str = "scenarios",
+        *,
+        elements: Iterable[str | int] | None = None,
+        scenarios: Iterable[str | int] | None = None,
+        hours: Iterable[int] | None = None,
+    ) -> pa.Table:
+        """One of `table_names` in memory, for all or some elements (`bus_17`), scenario ids and hours."""
+        return pa.concat_tables(self.stream(name, elements=elements, scenarios=scenarios, hours=hours))
+
+    def stream(
+        self,
+        name: str = "scenarios",
+        *,
+        elements: Iterable[str | int] | None = None,
+        scenarios: Iterable[str | int] | None = None,
+        hours: Iterable[int] | None = None,
+    ) -> Iterator[pa.Table]:
+        """The rows of `table` in pieces of bounded size."""
+        if name not in self.table_names:
+            raise InputError(str(self.location), f'no table "{name}": choose from {", ".join(self.table_names)}')
+        if elements is not None and name not in exports.EXPANSIONS:
+            raise InputError("", f"elements can be chosen only in {', '.join(exports.EXPANSIONS)}")
+        if name in exports.EXPANSIONS:
+            return exports.expand(name, self._parts(scenarios, hours), self.hour, self.hours[0], elements)
+        if name in exports.TABLES:
+            return self._parts(scenarios, hours, exports.stored_columns(name, self.hour(self.hours[0])))
+        if scenarios is not None:
+            raise InputError("", f'scenarios cannot be chosen in "{name}", which sums up all of them')
+        statistics = _read_parquet(self.location / layout.statistics_file(name))
+        return iter([_in_hours(statistics, self._keys(hours))])
+
+    def results(
+        self, *, scenarios: Iterable[str | int] | None = None, hours: Iterable[int] | None = None
+    ) -> Iterator[tuple[int | None, pa.Array, Result]]:
+        """(hour, scenario ids, Result), a part at a time and within a part an hour at a time."""
+        for part in self._parts(scenarios, hours):
+            for key, _, rows in rows_by_hour(part):
+                yield key, rows["scenario"].combine_chunks(), result_from_table(rows, self.hour(key))
+
+    def coordinates(self) -> Floats | None:
+        """(buses, 2) latitude and longitude, if the study gave them; NaN for a bus that it left out."""
+        if self.plan.coordinates_file is None:
+            return None
+        table = _read_parquet(self.location / self.plan.coordinates_file)
+        return np.column_stack([table["latitude"].to_numpy(), table["longitude"].to_numpy()])
+
+    @cached_property
+    def _hours(self) -> dict[int | None, Hour]:
+        return {}
+
+    def _key(self, key: int | None) -> int | None:
+        if key in self.hours:
+            return key
+        if key is None and len(self.hours) == 1:
+            return self.hours[0]
+        if self.hours == [None]:
+            raise InputError(str(self.location), "this is the run of a case, which has no hours to choose from")
+        cause = "choose an hour" if key is None else f"there is no hour {key}"
+        raise InputError(str(self.location), f"{cause}; this run has hours {', '.join(map(str, self.hours))}")
+
+    def _keys(self, hours: Iterable[int] | None) -> list[int | None] | None:
+        return None if hours is None else [self._key(key) for key in hours]
+
+    def _parts(
+        self, scenarios: Iterable[str | int] | None, hours: Iterable[int] | None, columns: list[str] | None = None
+    ) -> Iterator[pa.Table]:
+        """The stored rows that were asked for, in input order."""
+        keys = self._keys(hours)
+        ids = None if scenarios is None else pa.array(list(map(str, scenarios)), pa.string())
+        labels = ["scenario"] if self.hours == [None] else ["scenario", "hour"]
+        unseen, found = set() if ids is None else set(ids.to_pylist()), False
+        for file, count in self._part_files():
+            if (ids, keys) != (None, None) and not len(_chosen(_read_parquet(file, labels), ids, keys)):
+                continue
+            part = _read_parquet(file, columns and labels + columns)
+            if count not in (None, len(part)):
+                raise InputError(str(file), f"has {len(part):,} scenarios where the manifest says {count:,}")
+            part, found = _chosen(part, ids, keys), True
+            if unseen:
+                unseen -= set(part["scenario"].to_pylist())
+            yield part
+        if unseen or not found:
+            cause = f'there is no scenario "{min(unseen)}"' if unseen else "there are no cleared scenarios to give"
+            raise InputError(str(self.location), cause)
+
+    def _part_files(self) -> list[tuple[Location, int | None]]:
+        if isinstance(self.plan, Manifest):
+            return [(self.location / part.file, part.scenarios) for part in self.plan.parts]
+        return [(entry.location, None) for entry in (self.location / layout.PARTS).files()]
+
+
+def _chosen(table: pa.Table, ids: pa.Array | None, keys: list[int | None] | None) -> pa.Table:
+    table = _in_hours(table, keys)
+    return table if ids is None else table.filter(pc.is_in(table["scenario"], ids))
+
+
+def _in_hours(table: pa.Table, keys: list[int | None] | None) -> pa.Table:
+    return table if keys is None else table.filter(pc.is_in(table["hour"], pa.array(keys, table["hour"].type)))
+
+
+def _read_parquet(file: Location, columns: list[str] | None = None) -> pa.Table:
+    with file.open() as stream:
+        try:
+            return pq.ParquetFile(stream, pre_buffer=True).read(columns, use_threads=False)
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(str(file), f"this file of the run is damaged ({error})") from error
