@@ -37,11 +37,13 @@ def isolate_mlflow() -> None:
     _set_defaults(MLFLOW | BOTO3)
 
 
-def isolate_ray(*, local: bool) -> None:
-    """No usage reports. A Ray of our own also stays on loopback, behind a token that other users cannot know."""
+def isolate_ray(*, local: bool = True, loopback: bool = True) -> None:
+    """No usage reports, nor any other interface for a cluster on `loopback`. Our own `local` Ray gets a token."""
     _set_defaults(RAY)
+    if loopback:
+        os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
     if local:
-        os.environ.update(RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0", RAY_AUTH_MODE="token")
+        os.environ["RAY_AUTH_MODE"] = "token"
         _set_defaults({"RAY_AUTH_TOKEN": secrets.token_hex(32)})
 
 
