@@ -30,6 +30,14 @@ class Settings(BaseSettings):
 
     database_url: SecretStr | None = Field(None, description="PostgreSQL URL of the queue. Without it, SQLite.")
     api_token: SecretStr | None = Field(None, description="Bearer token of the API. Without it, one is generated.")
+    max_request_bytes: int = Field(16 * 2**20, ge=1, description="Largest body of a request to the API.")
+    max_sync_scenarios: int = Field(10_000, ge=1, description="Most scenarios in one synchronous request.")
+    max_queued_jobs: int = Field(10_000, ge=1, description="Waiting jobs of one kind at which the queue is full.")
+    job_attempts: int = Field(3, ge=1, le=20, description="Attempts at a job, unless its input is bad.")
+    clear_concurrency: int = Field(4, ge=1, description="Clear jobs that each queue worker runs at once.")
+    train_concurrency: int = Field(1, ge=1, description="Train jobs that each queue worker runs at once.")
+    worker_timeout_seconds: float = Field(30, ge=1, description="Silence after which a worker's jobs go to another.")
+    champion_refresh_seconds: float = Field(30, ge=0, description="How often the API looks for a new champion.")
 
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="Least level that is logged.")
     log_format: Literal["text", "json"] = Field("text", description="Lines for people, or one JSON object a line.")
