@@ -1,0 +1,94 @@
+"""Which row is a table's header, and when two headings mean the same."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import median_low
+
+from pima_core.errors import InputError
+from pima_core.formats.limits import MAX_COLUMNS
+
+HEADER_WITHIN = 100  # rows that are not empty
+INDEX = ""  # the heading that an index column is kept under
+
+_UNIT = re.compile(r"(?<=\S)\s*[(\[]mw[)\]]\s*$")
+_LETTER = re.compile(r"[^\W\d_]")
+_PUNCTUATION = re.compile(r"[\W_]+")
+_SPACE_BESIDE_A_LETTER = re.compile(r"(?<!\d) | (?!\d)")
+_PANDAS_INDEX = re.compile(r"|unnamed: ?[\d.]+|__index_level_\d+__", re.IGNORECASE)
+
+
+def name_key(text: str) -> str:
+    """A name without its case, spaces, punctuation and "(MW)": `Gen 17 (MW)` is `gen_17`, but `1-1` is not `11`."""
+    plain = _UNIT.sub("", " ".join(unicodedata.normalize("NFKC", text).casefold().split()))
+    return _SPACE_BESIDE_A_LETTER.sub("", _PUNCTUATION.sub(" ", plain)) or plain
+
+
+def quoted(text: str) -> str:
+    """A user's text, short and printable, for a message."""
+    shown = "".join(letter if letter.isprintable() else "?" for letter in text[:60])
+    return f'"{shown}…"' if len(text) > 60 else f'"{shown}"'
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What the caller knows of a table before it is read."""
+
+    keys: frozenset[str] = frozenset()  # of the headings that it looks for
+    is_numeric: Callable[[str], bool] | None = None  # by heading; these columns are parsed as they are read
+
+    def hits(self, row: Sequence[str]) -> int:
+        return len(self.keys.intersection(map(name_key, filter(_LETTER.search, row))))
+
+
+def find_header(rows: Sequence[Sequence[str]], wanted: Wanted) -> int:
+    """The header among a table's first rows: the one with most wanted headings, else the first as wide as the data."""
+    hits = [wanted.hits(row[:MAX_COLUMNS]) for row in rows]
+    filled = [sum(1 for cell in row if cell.strip()) for row in rows]
+    spans = [_span(row) for row in rows]
+    width = median_low(spans[len(rows) // 2 :])
+    wide = [i for i in range(len(rows)) if spans[i] >= width and (filled[i] > 1 or filled[i] >= filled[-1] - 1)]
+    if any(hits):
+        return max(range(len(rows)), key=lambda i: (hits[i], filled[i] > 1, spans[i] >= width, -i))
+    return wide[0] if wide else 0
+
+
+def _span(row: Sequence[str]) -> int:
+    return next((position + 1 for position in reversed(range(len(row))) if row[position].strip()), 0)
+
+
+@dataclass(frozen=True)
+class Header:
+    """A table's headings by position. An index column has the heading INDEX; further ones are dropped."""
+
+    headings: dict[int, str]
+    width: int  # up to the last heading
+    nameless: tuple[int, ...]  # positions among the headed columns that must be empty
+
+    @classmethod
+    def of(cls, cells: Sequence[str], source: str, place: str = "") -> "Header":
+        if _span(cells) > MAX_COLUMNS:
+            raise InputError(source, f"the table has more than the limit of {MAX_COLUMNS:,} columns", place)
+        cells = [" ".join(cell.split()) for cell in cells[: _span(cells)]]
+        named = {i: cell for i, cell in enumerate(cells) if not _PANDAS_INDEX.fullmatch(cell)}
+        if not named:
+            raise InputError(source, "the table has no headings", place)
+        _refuse_repeats(named, source, place)
+        nameless = tuple(i for i, cell in enumerate(cells) if not cell and i > min(named))
+        index = [i for i in range(len(cells)) if i not in named and (cells[i] or i < min(named))]
+        return cls(dict.fromkeys(index[-1:], INDEX) | named, len(cells), nameless)
+
+    def refuse_stray_cells(self, row: Sequence[str], source: str, place: str) -> None:
+        """A value under no heading means that the row's cells are not where the header says."""
+        for position in (*self.nameless, *range(self.width, len(row))):
+            if position < len(row) and row[position].strip():
+                raise InputError(source, f"cell {position + 1}, {quoted(row[position])}, has no heading", place)
+
+
+def _refuse_repeats(headings: dict[int, str], source: str, place: str) -> None:
+    first: dict[str, int] = {}
+    for position, heading in headings.items():
+        earlier = first.setdefault(name_key(heading), position)
+        if earlier != position:
+            raise InputError(source, f"columns {earlier + 1} and {position + 1} are both {quoted(heading)}", place)

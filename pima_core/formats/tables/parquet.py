@@ -1,0 +1,90 @@
+"""Parquet files: all of one, or some rows and columns alone, in memory that does not grow with a row group."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pima_core.errors import InputError
+from pima_core.formats.limits import MB, check_packing
+from pima_core.formats.tables.headings import Header
+from pima_core.formats.tables.table import Table
+
+PARQUET_MAGIC = b"PAR1"
+_BATCH_CELLS = 4_000_000
+
+
+def table_of(data: pa.Table | pa.RecordBatch, source: str, first: int = 0) -> Table:
+    """Arrow data as a Table whose first row is row `first` of its file."""
+    header = Header.of(data.schema.names, source)
+    columns = {heading: data.column(position) for position, heading in header.headings.items()}
+    cells = {name: c.combine_chunks() if isinstance(c, pa.ChunkedArray) else c for name, c in columns.items()}
+    positions = np.arange(first, first + data.num_rows)
+    for name, start, step in _named_ranges(data.schema):
+        cells.setdefault(name, pa.array(start + step * positions))
+    return Table(source, cells, positions + 1, "row", form="Parquet")
+
+
+def _named_ranges(schema: pa.Schema) -> list[tuple[str, int, int]]:
+    """pandas stores an evenly spaced index, such as scenario numbers, in the metadata alone."""
+    try:
+        ranges = [index for index in schema.pandas_metadata["index_columns"] if isinstance(index, dict)]
+        return [(str(index["name"]), int(index["start"]), int(index["step"])) for index in ranges if index["name"]]
+    except (TypeError, KeyError, ValueError):
+        return []
+
+
+class ParquetTable:
+    """An open Parquet file, of which only the footer has been read."""
+
+    def __init__(self, stream: BinaryIO, source: str) -> None:
+        self._source = source
+        with self._damage_refused():
+            self._file = pq.ParquetFile(stream, buffer_size=MB, pre_buffer=False, page_checksum_verification=True)
+            groups = [self._file.metadata.row_group(group) for group in range(self._file.num_row_groups)]
+            self.row_groups = tuple(int(group.num_rows) for group in groups)
+            self._names = self._file.schema_arrow.names
+            self.header = table_of(pa.RecordBatch.from_pylist([], self._file.schema_arrow), source)
+        check_packing(sum(group.total_byte_size for group in groups), stream.seek(0, 2), source)
+
+    def stream(
+        self, rows: range | None = None, headings: Collection[str] | None = None, batch_rows: int = 65_536
+    ) -> Iterator[Table]:
+        """The given rows and columns, or all. Only the row groups that hold them are read."""
+        rows = range(sum(self.row_groups)) if rows is None else rows
+        names = [name for name in self._names if headings is None or " ".join(name.split()) in headings]
+        if headings is not None and not names:
+            names = self._names[:1]  # the wanted columns are in the metadata
+        batch_rows = max(1, min(batch_rows, _BATCH_CELLS // len(names)))
+        first = 0
+        for group, count in enumerate(self.row_groups):
+            if first < rows.stop and first + count > rows.start:
+                yield from self._stream_group(group, first, rows, names, batch_rows)
+            first += count
+
+    def _stream_group(self, group: int, first: int, rows: range, names: list[str], size: int) -> Iterator[Table]:
+        end = min(rows.stop, first + self.row_groups[group])
+        with self._damage_refused():
+            for batch in self._file.iter_batches(size, [group], names, use_threads=False):
+                batch.validate(full=True)
+                start, stop = max(rows.start, first), min(end, first + len(batch))
+                if start < stop:
+                    yield table_of(batch.slice(start - first, stop - start), self._source, start)
+                first += len(batch)
+                if first >= end:
+                    return
+        if first < end:
+            raise InputError(self._source, "the Parquet file is damaged: it has fewer rows than it declares")
+
+    @contextmanager
+    def _damage_refused(self) -> Iterator[None]:
+        try:
+            yield
+        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+            # Parquet's own faults are bare OSErrors. Any other comes from the disk or the network, and may pass.
+            if isinstance(error, OSError) and (type(error) is not OSError or error.errno is not None):
+                raise
+            raise InputError(self._source, "the Parquet file is cut short or damaged") from error
