@@ -11,6 +11,8 @@ import typer
 
 # In the order of `pima --help`. Each is a module here, light at import, with a function of its name or a Typer `app`.
 COMMANDS: tuple[str, ...] = (
+    "demo",
+    "export",
 )  # fmt: skip
 
 FAILURE = 1

@@ -1,6 +1,6 @@
 """Arguments and options that several commands share. Each command gives the default."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,6 +9,8 @@ Source = Annotated[
 ]
 RunLocation = Annotated[str, typer.Argument(metavar="RUN", help="A run: a folder or an s3:// prefix.")]
 Unfinished = Annotated[bool, typer.Option("--unfinished", help="Read what there is of a run that has not finished.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Finish the interrupted run at --out.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Delete the run at --out first.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 Hours = Annotated[
@@ -43,6 +45,19 @@ RayAddress = Annotated[
     str | None,
     typer.Option("--ray-address", metavar="HOST:PORT", help="Join this Ray cluster.  [default: RAY_ADDRESS]"),
 ]
+
+
+def day_options(
+    hours: str | None, farms: str | None, shed_penalty: float | None, curtail_penalty: float | None, dc_lines: bool
+) -> dict[str, Any]:
+    """The fields of DayOptions."""
+    return {
+        "hours": parse_hours(hours),
+        "farms": split_list(farms),
+        "shed_penalty": shed_penalty,
+        "curtail_penalty": curtail_penalty,
+        "dc_lines": dc_lines or None,
+    }
 
 
 def split_list(text: str | None) -> tuple[str, ...] | None:

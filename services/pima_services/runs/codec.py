@@ -1,6 +1,7 @@
 """A Result as Parquet columns that any reader understands, and back again without losing a bit."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 
 import numpy as np
 import pyarrow as pa
@@ -8,6 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pima_core.arrays import Floats, Ints
+from pima_core.formats.coordinates import Coordinates
 from pima_core.market.hour import Hour
 from pima_core.market.ragged import Ragged
 from pima_core.market.result import METHODS, TOTALS, Result
@@ -65,19 +67,28 @@ def rows_by_hour(table: pa.Table) -> Iterator[tuple[int | None, Ints, pa.Table]]
         yield key, places, table if len(places) == len(table) else table.take(places)
 
 
-def parquet_bytes(table: pa.Table) -> bytes:
+def parquet_bytes(table: pa.Table) -> memoryview:
     """A Parquet file, written for speed: drawn and solved floats neither repeat nor compress."""
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, compression="none", use_dictionary=FEW_VALUES, write_statistics=["hour"])
-    return bytes(sink.getvalue())
+    return memoryview(sink.getvalue())
 
 
 def result_to_parquet(result: Result) -> bytes:
-    return parquet_bytes(result_to_table(result))
+    return bytes(parquet_bytes(result_to_table(result)))
 
 
 def result_from_parquet(data: bytes, hour: Hour) -> Result:
     return result_from_table(pq.ParquetFile(pa.BufferReader(data)).read(), hour)
+
+
+def coordinates_to_parquet(coordinates: Coordinates) -> bytes:
+    return bytes(parquet_bytes(pa.table(asdict(coordinates))))
+
+
+def coordinates_from_table(table: pa.Table) -> Coordinates:
+    bus, latitude, longitude = (table[name].to_numpy() for name in ("bus", "latitude", "longitude"))
+    return Coordinates(bus, latitude, longitude, tuple(table["name"].to_pylist()), tuple(table["zone"].to_pylist()))
 
 
 def _to_lists(ragged: Ragged) -> tuple[pa.Array, pa.Array]:

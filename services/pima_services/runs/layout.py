@@ -9,6 +9,7 @@ PARTS = "scenarios"
 STATISTICS = "statistics"
 MARKET = "market"
 WORK = "work"  # only while the run is unfinished
+RECEIPTS = f"{WORK}/receipts"
 
 FOLDERS = (PARTS, STATISTICS, MARKET, WORK)
 
@@ -23,7 +24,11 @@ def statistics_file(table: str) -> str:
 
 
 def receipt_file(shard: int) -> str:
-    return f"{WORK}/receipts/{shard:08d}.json"
+    return f"{RECEIPTS}/{shard:08d}.json"
+
+
+def staged_file(shard: int) -> str:
+    return f"{WORK}/staged/{shard:08d}.parquet"
 
 
 def market_file(content: bytes, kind: str) -> str:

@@ -5,17 +5,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pima_core.arrays import Floats
 from pima_core.errors import InputError
+from pima_core.formats.coordinates import Coordinates
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
 from pima_services.runs import exports, layout
-from pima_services.runs.codec import result_from_table, rows_by_hour
+from pima_services.runs.codec import coordinates_from_table, result_from_table, rows_by_hour
 from pima_services.runs.manifest import Manifest, Plan
 from pima_services.storage import Location, locate
 
@@ -113,12 +112,10 @@ class Run:
             for key, _, rows in rows_by_hour(part):
                 yield key, rows["scenario"].combine_chunks(), result_from_table(rows, self.hour(key))
 
-    def coordinates(self) -> Floats | None:
-        """(buses, 2) latitude and longitude, if the study gave them; NaN for a bus that it left out."""
-        if self.plan.coordinates_file is None:
-            return None
-        table = _read_parquet(self.location / self.plan.coordinates_file)
-        return np.column_stack([table["latitude"].to_numpy(), table["longitude"].to_numpy()])
+    def coordinates(self) -> Coordinates | None:
+        """Where the buses are, if the study said."""
+        file = self.plan.coordinates_file
+        return None if file is None else coordinates_from_table(_read_parquet(self.location / file))
 
     @cached_property
     def _hours(self) -> dict[int | None, Hour]:

@@ -1,0 +1,72 @@
+"""`pima clear`: the real-time work."""
+
+from typing import Annotated, Any
+
+import typer
+
+from pima_services.cli import options
+from pima_services.cli.console import progress_bars
+from pima_services.cli.sampling import with_sampling_flags
+
+
+@with_sampling_flags
+def clear(
+    source: options.Source,
+    *,
+    out: Annotated[str, typer.Option(metavar="RUN", help="A new folder or s3:// prefix for the results.")],
+    scenarios: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A table with a column of available MW per farm; see `pima template`."),
+    ] = None,
+    sample: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Draw N scenarios for each hour, instead of reading a file.")
+    ] = None,
+    sampling: dict[str, Any],
+    hours: options.Hours = None,
+    farms: options.Farms = None,
+    shed_penalty: options.ShedPenalty = None,
+    curtail_penalty: options.CurtailPenalty = None,
+    dc_lines: options.DcLines = False,
+    no_model: Annotated[bool, typer.Option("--no-model", help="Use no classifier. The answers are the same.")] = False,
+    no_statistics: Annotated[bool, typer.Option("--no-statistics", help="Skip the risk statistics.")] = False,
+    resume: options.Resume = False,
+    overwrite: options.Overwrite = False,
+    workers: options.Workers = None,
+    ray_address: options.RayAddress = None,
+    as_json: options.Json = False,
+) -> None:
+    """Clear wind scenarios and store their certified prices.
+
+    An hour that has no model is trained first.
+
+    \b
+    Examples:
+      pima clear A7H.m --scenarios wind.csv --out runs/wind
+      pima clear study.toml --sample 100000 --hours 16-18 --out s3://bucket/evening
+    """
+    if (scenarios is None) == (sample is None):
+        raise typer.BadParameter("give either --scenarios FILE or --sample N, and not both")
+
+    from pima_services.cli.summary import print_summary
+    from pima_services.realtime.pipeline import clear_run
+    from pima_services.realtime.request import ClearRequest
+    from pima_services.settings import Settings
+
+    request = ClearRequest.model_validate(
+        {
+            "source": source,
+            "out": out,
+            "scenarios": scenarios,
+            "sample": sample,
+            "sampling": sampling,
+            "options": options.day_options(hours, farms, shed_penalty, curtail_penalty, dc_lines),
+            "use_model": not no_model,
+            "statistics": not no_statistics,
+            "resume": resume,
+            "overwrite": overwrite,
+            "workers": workers,
+        }
+    )
+    with progress_bars() as progress:
+        summary = clear_run(request, progress, ray_address=Settings.load(ray_address=ray_address).ray_address)
+    print_summary(summary, as_json=as_json)

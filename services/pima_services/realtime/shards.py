@@ -1,0 +1,132 @@
+"""Consecutive scenarios that one worker clears, in each of the ways that the worker can come by them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, islice, pairwise
+
+import numpy as np
+import pyarrow as pa
+from pima_core.formats.scenario_file import Scenarios, stream_scenarios
+
+from pima_core.errors import InputError
+from pima_core.market.hour import Hour
+from pima_core.scenarios import Sampling
+from pima_services.storage import Location
+
+MOST_PART_ROWS = 1 << 16
+MOST_PART_CELLS = 1 << 22
+ENOUGH_SHARDS = 4
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """Scenarios that the worker draws."""
+
+    sampling: Sampling
+    key: int | None
+    rows: range  # within the hour
+    first: int  # the position of the hour's first scenario in the run
+
+    def batches(self, hour: Hour) -> Iterator[Scenarios]:
+        for rows in cut(self.rows, part_rows(hour)):
+            ids = pa.array(np.arange(rows.start, rows.stop)).cast(pa.string())
+            hours = None if self.key is None else np.full(len(rows), self.key)
+            inputs = self.sampling.for_hour(self.key).draw(hour, rows.start, rows.stop)
+            yield Scenarios(self.first + rows.start, ids, hours, inputs)
+
+
+@dataclass(frozen=True)
+class Stored:
+    """Rows of a file that the worker reads."""
+
+    file: Location
+    version: str  # of the file, when it was checked
+    rows: range
+    first: int = 0  # the position of the file's first row in the run
+
+    def batches(self, hour: Hour) -> Iterator[Scenarios]:
+        return _regroup(self.read(hour), cut(self.rows, part_rows(hour)))
+
+    def read(self, hour: Hour) -> Iterator[Scenarios]:
+        """The rows, in whatever batches the file gives."""
+        self._check_unchanged()
+        with self.file.open() as stream:
+            for batch in stream_scenarios(stream, hour, str(self.file), self.rows, part_rows(hour)):
+                self._check_unchanged()
+                yield replace(batch, first=self.first + batch.first)
+
+    def _check_unchanged(self) -> None:
+        if self.file.stat().version != self.version:
+            raise InputError(str(self.file), "the file changed while it was being cleared")
+
+
+@dataclass(frozen=True)
+class Carried:
+    """Scenarios that come with the task, because the worker cannot read them for itself."""
+
+    parts: tuple[Scenarios, ...]
+
+    def batches(self, hour: Hour) -> Iterator[Scenarios]:
+        return iter(self.parts)
+
+
+Shard = Drawn | Stored | Carried
+
+
+def part_rows(hour: Hour) -> int:
+    """Scenarios in a part, which is also what a worker holds in memory."""
+    return max(1, min(MOST_PART_ROWS, MOST_PART_CELLS // max(len(hour.inputs), 1)))
+
+
+def cut(rows: range, size: int) -> list[range]:
+    return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+def cut_at_row_groups(row_groups: Sequence[int], size: int) -> list[range]:
+    """Shards of a Parquet file. To begin inside a row group, a reader must first decode all before it in the group.
+
+    So small groups are joined up to `size`, and large ones are split only if there are too few to share out.
+    """
+    shards: list[range] = []
+    pieces = -(-ENOUGH_SHARDS // len(row_groups))
+    for start, stop in pairwise(accumulate(row_groups, initial=0)):
+        if shards and stop - shards[-1].start <= size:
+            shards[-1] = range(shards[-1].start, stop)
+        elif stop - start > size and size < MOST_PART_ROWS:  # small shards were asked for
+            shards += cut(range(start, stop), size)
+        else:
+            shards += cut(range(start, stop), max(size, -(-(stop - start) // pieces)))
+    return shards
+
+
+def carry(shards: Sequence[Stored], hour: Hour) -> Iterator[Carried]:
+    """All the shards of a file with their scenarios in them, from one pass over it."""
+    parts = [cut(shard.rows, part_rows(hour)) for shard in shards]
+    stream = replace(shards[0], rows=range(shards[-1].rows.stop)).read(hour)
+    batches = _regroup(stream, (part for shard in parts for part in shard))
+    return (Carried(tuple(islice(batches, len(shard)))) for shard in parts)
+
+
+def _regroup(batches: Iterable[Scenarios], parts: Iterable[range]) -> Iterator[Scenarios]:
+    """The same scenarios in a batch for each of `parts`, whatever the batches that a file was read in."""
+    source = iter(batches)
+    held: list[Scenarios] = []
+    for size in map(len, parts):
+        while sum(len(batch.ids) for batch in held) < size:
+            held.append(next(source))
+        whole = _joined(held)
+        held = [_sliced(whole, size, len(whole.ids))] if len(whole.ids) > size else []
+        yield _sliced(whole, 0, size)
+
+
+def _joined(batches: list[Scenarios]) -> Scenarios:
+    if len(batches) == 1:
+        return batches[0]
+    hours = [batch.hours for batch in batches if batch.hours is not None]
+    ids, inputs = pa.concat_arrays([b.ids for b in batches]), np.concatenate([b.inputs for b in batches])
+    return Scenarios(batches[0].first, ids, np.concatenate(hours) if hours else None, inputs)
+
+
+def _sliced(batch: Scenarios, start: int, stop: int) -> Scenarios:
+    hours = None if batch.hours is None else batch.hours[start:stop]
+    return Scenarios(batch.first + start, batch.ids[start:stop], hours, batch.inputs[start:stop])

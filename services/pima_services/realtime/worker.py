@@ -1,0 +1,147 @@
+"""The work on one shard: scenarios in, certified Parquet parts and a receipt out."""
+
+import operator
+import os
+import socket
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+from pima_core.ese.engine import Engine
+from pima_core.formats.scenario_file import Scenarios
+from pima_core.learning.classifier import Classifier
+
+from pima_core.arrays import Ints
+from pima_core.market.hour import Hour
+from pima_core.risk import Statistics
+from pima_services.cluster import Pool
+from pima_services.realtime.receipt import Receipt, Tally
+from pima_services.realtime.shards import Shard
+from pima_services.runs import layout
+from pima_services.runs.claim import Claim
+from pima_services.runs.codec import parquet_bytes, result_to_table
+from pima_services.runs.manifest import PartRecord
+from pima_services.settings import Settings
+
+Outcome = TypeVar("Outcome")
+
+_warm = threading.local()  # an Engine takes one caller at a time, and a service clears in several threads
+
+
+def make_worker() -> Callable[[Callable[[], Any]], Any]:
+    """A worker of the pool. Tasks bring what they need, so it can serve one run after another."""
+    return operator.call
+
+
+def run_on_worker(settings: Settings, heartbeat: Callable[[], None], task: Callable[[], Outcome]) -> Outcome:
+    with Pool(make_worker, settings) as pool:
+        outcomes: list[Outcome] = [outcome for _, outcome in pool.map([task], heartbeat)]
+    return outcomes[0]
+
+
+@dataclass(frozen=True)
+class Market:
+    """An hour and its classifier as stored in the run, from which a worker builds an Engine."""
+
+    hour: bytes = field(repr=False)
+    weights: bytes | None = field(repr=False)
+
+    def engine(self) -> Engine:
+        return Engine(Hour.from_bytes(self.hour), None if self.weights is None else Classifier.from_bytes(self.weights))
+
+
+@dataclass(frozen=True)
+class Cleared:
+    """A worker's answer to the driver."""
+
+    scenarios: int
+    worker: str
+    files: dict[str, bytes]  # in order, for the driver to publish; empty if the worker could reach the run
+
+
+@dataclass(frozen=True)
+class ClearShard:
+    """A task. Whoever runs it, and however often, its files are the same bit for bit."""
+
+    number: int
+    shard: Shard
+    markets: Mapping[int | None, Market]  # of every hour that the shard may hold
+    statistics: bool
+    claim: Claim | None  # None where the worker cannot reach the run
+
+    def __call__(self) -> Cleared:
+        clearing = _Clearing(_warm_engines(self.markets), self.statistics)
+        files = {}
+        for name, data in clearing.files(self.shard, self.number):
+            if self.claim is None:
+                files[name] = bytes(data)
+            else:
+                self.claim.publish(name, data)
+        return Cleared(sum(clearing.tally.methods.values()), f"{socket.gethostname()}:{os.getpid()}", files)
+
+
+def _warm_engines(markets: Mapping[int | None, Market]) -> dict[int | None, Engine]:
+    """Keeps those engines of the last shard that are needed again, less what they learned from its scenarios."""
+    kept: dict[Market, Engine] = getattr(_warm, "engines", {})
+    _warm.engines = kept = {market: kept[market] for market in markets.values() if market in kept}
+    for market in markets.values():
+        if market in kept:
+            kept[market].forget()
+        else:
+            kept[market] = market.engine()
+    return {key: kept[market] for key, market in markets.items()}
+
+
+class _Clearing:
+    """One pass over a shard, and what it has added up so far."""
+
+    def __init__(self, engines: dict[int | None, Engine], statistics: bool) -> None:
+        self.engines = engines
+        self.tally = Tally()
+        self.statistics: dict[int | None, Statistics] | None = {} if statistics else None
+
+    def files(self, shard: Shard, number: int) -> Iterator[tuple[str, bytes | memoryview]]:
+        """Each part as soon as it is cleared, then the receipt."""
+        parts = []
+        for batch in shard.batches(next(iter(self.engines.values())).hour):
+            if (part := self._part(batch)) is not None:
+                parts.append(PartRecord(file=layout.part_file(batch.first), scenarios=len(part)))
+                yield parts[-1].file, parquet_bytes(part)
+        statistics = tuple((key, state.to_bytes()) for key, state in (self.statistics or {}).items())
+        receipt = Receipt(parts=tuple(parts), tally=self.tally, statistics=statistics)
+        yield layout.receipt_file(number), receipt.model_dump_json().encode()
+
+    def _part(self, batch: Scenarios) -> pa.Table | None:
+        """The batch's answers in its own order, leaving out the hours that were not chosen."""
+        hours = {key: rows for key in self.engines if len(rows := _rows_in_hour(batch, key))}
+        if not hours:
+            return None
+        part = pa.concat_tables(self._clear(key, batch, rows) for key, rows in hours.items())
+        places = np.concatenate(list(hours.values()))
+        return part.take(np.argsort(places)) if np.any(places[1:] < places[:-1]) else part
+
+    def _clear(self, key: int | None, batch: Scenarios, rows: Ints) -> pa.Table:
+        ids, inputs = batch.ids, batch.inputs
+        if len(rows) < len(ids):
+            ids, inputs = ids.take(rows), inputs[rows]
+        result = self.engines[key].clear(inputs)
+        self.tally = self.tally.merge(Tally.of(result))
+        if self.statistics is not None:
+            state = Statistics.of(result, batch.first + int(rows[0]))
+            self.statistics[key] = self.statistics[key].merge(state) if key in self.statistics else state
+        table = result_to_table(result).add_column(0, pa.field("scenario", pa.string(), nullable=False), ids)
+        if key is None:
+            return table
+        return table.add_column(
+            1, pa.field("hour", pa.int32(), nullable=False), pa.array(np.full(len(rows), key, np.int32))
+        )
+
+
+def _rows_in_hour(batch: Scenarios, key: int | None) -> Ints:
+    """A run of one hour takes all rows of a file that has no hour column, and a case takes all rows of any."""
+    if key is None or batch.hours is None:
+        return np.arange(len(batch.ids))
+    return np.flatnonzero(batch.hours == key)

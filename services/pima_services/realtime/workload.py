@@ -1,0 +1,138 @@
+"""The scenarios of a request: checked before any work starts, counted by hour, and cut into shards."""
+
+import hashlib
+import zlib
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, BinaryIO
+
+from pima_core.formats.scenario_file import ScenarioFile, check_scenarios
+
+from pima_core.errors import InputError
+from pima_core.market.hour import Hour
+from pima_services.day_ahead.day import Day
+from pima_services.progress import Progress
+from pima_services.realtime.request import ClearRequest
+from pima_services.realtime.shards import Drawn, Stored, cut, cut_at_row_groups
+from pima_services.storage import LocalPath, Location, locate
+
+LARGEST_ROW_GROUP = 1 << 21  # twice what pandas and pyarrow write by default
+
+
+@dataclass(frozen=True, eq=False)
+class Workload:
+    """What there is to clear."""
+
+    day: Day  # only the hours that have scenarios, with any uncertain loads as inputs
+    counts: Mapping[int | None, int]
+    shards: tuple[Drawn, ...] | tuple[Stored, ...]
+    digest: str  # changes when the scenarios do
+    sampling: dict[str, Any] | None = None
+    file: Location | None = None
+    sequential: bool = False  # the file can only be read from its start: CSV, or Parquet in huge row groups
+    notices: tuple[str, ...] = ()
+
+    @property
+    def scenarios(self) -> int:
+        return sum(self.counts.values())
+
+    @property
+    def any_hour(self) -> Hour:
+        """All hours have the same grid and the same inputs."""
+        return next(iter(self.day.hours.values()))
+
+    def hours_of(self, number: int) -> list[int | None]:
+        """The hours that a shard may hold."""
+        shard = self.shards[number]
+        return [shard.key] if isinstance(shard, Drawn) else list(self.counts)
+
+    @property
+    def stored_shards(self) -> tuple[Stored, ...]:
+        return tuple(shard for shard in self.shards if isinstance(shard, Stored))
+
+
+def drawn_workload(request: ClearRequest, count: int, day: Day, confine: Callable[[str], object]) -> Workload:
+    """`count` scenarios of every hour, hour after hour."""
+
+    def open_file(address: str) -> BinaryIO:
+        confine(address)
+        return locate(address).open()
+
+    options = request.sampling.over(day.sampling)
+    hours = {key: options.prepare(hour) for key, hour in day.hours.items()}
+    sampling = options.resolve(next(iter(hours.values())), open_file)
+    shards = tuple(
+        Drawn(sampling, key, rows, place * count)
+        for place, key in enumerate(hours)
+        for rows in cut(range(count), request.shard_size)
+    )
+    digest = hashlib.sha256(sampling.to_json().encode()).hexdigest()
+    stated = {"noise": sampling.noise, "seed": sampling.seed} | options.model_dump(exclude_none=True)
+    return Workload(replace(day, hours=hours, sampling=options), dict.fromkeys(hours, count), shards, digest, stated)
+
+
+def file_workload(
+    request: ClearRequest,
+    file: Location,
+    day: Day,
+    progress: Progress,
+    on_worker: Callable[[Callable[[], ScenarioFile]], ScenarioFile] | None,
+) -> Workload:
+    """The rows of a scenario file. With `on_worker` none of them comes here, and values are checked as they clear."""
+    version = file.stat().version
+    every_hour = request.options.hours is None and None not in day.hours
+    check = partial(_check, file, next(iter(day.hours.values())), list(day.hours) if every_hour else None)
+    with ThreadPoolExecutor(1) as beside:
+        digest = beside.submit(_checksum, file) if isinstance(file, LocalPath) else None
+        found = on_worker(check) if on_worker else check(values=True, progress=partial(progress, "Checking scenarios"))
+    counts = _counts_by_hour(found, day, str(file))
+    hours = {key: day.hours[key].with_load_areas(found.load_areas) for key in counts}
+    sequential = not found.row_groups or max(found.row_groups) > LARGEST_ROW_GROUP
+    size = request.shard_size
+    shards = cut(range(found.count), size) if sequential else cut_at_row_groups(found.row_groups, size)
+    return Workload(
+        replace(day, hours=hours),
+        counts,
+        tuple(Stored(file, version, rows) for rows in shards),
+        digest.result() if digest else version,
+        file=file,
+        sequential=sequential,
+        notices=tuple(found.notices),
+    )
+
+
+def _check(
+    file: Location,
+    hour: Hour,
+    hours: list[Any] | None,
+    values: bool = False,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> ScenarioFile:
+    with file.open() as stream:
+        return check_scenarios(stream, hour, str(file), hours, values, progress)
+
+
+def _checksum(file: Location) -> str:
+    """Of the content, so that a run can resume from a copy of its file. S3 keeps one for each object."""
+    size, checksum = 0, 0
+    with file.open() as stream:
+        while chunk := stream.read(1 << 20):
+            size, checksum = size + len(chunk), zlib.crc32(chunk, checksum)
+    return f"{size}-{checksum:08x}"
+
+
+def _counts_by_hour(found: ScenarioFile, day: Day, source: str) -> dict[int | None, int]:
+    """How many of the file's scenarios each hour of the day gets, for the hours that get any."""
+    in_file = found.count_by_hour
+    if None in day.hours or None in in_file:
+        if len(in_file) > 1:
+            raise InputError(source, f"holds {len(in_file)} hours, but a case is a single hour", "column hour")
+        if len(day.hours) > 1:
+            raise InputError(source, "has no hour column: add one, or choose one hour of the study with --hours")
+        return dict.fromkeys(day.hours, found.count)
+    counts = {key: in_file[key] for key in day.hours if key in in_file}
+    if not counts:
+        raise InputError(source, f"has no scenario in the chosen hours, only in {', '.join(map(str, in_file))}")
+    return counts

@@ -1,0 +1,77 @@
+"""Who may write to a run's location: whoever published its plan, and whoever resumes that same plan."""
+
+from dataclasses import dataclass
+
+from pima_core.errors import InputError, PimaError
+from pima_services.runs import layout
+from pima_services.runs.manifest import Manifest, Plan
+from pima_services.storage import Location, MissingError
+
+TAKEN = (
+    "there is already a run here: choose another location, or give --resume to finish it or --overwrite to delete it"
+)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The right to add files to a run. It is small, and travels to the workers."""
+
+    location: Location
+    plan_bytes: bytes
+
+    @property
+    def plan(self) -> Plan:
+        return Plan.from_bytes(self.plan_bytes, str(self.location / layout.PLAN))
+
+    def publish(self, name: str, data: bytes | memoryview) -> None:
+        """Add a file, once. All writers of one plan make the same files, so it does not matter who comes first."""
+        current = existing_claim(self.location)
+        if current is None or current.plan_bytes != self.plan_bytes:
+            raise PimaError(f"{self.location}: the run was deleted or overwritten while it was being written")
+        (self.location / name).create(data)
+
+    def manifest(self) -> Manifest | None:
+        """This run's manifest, if any of its writers has finished."""
+        file = self.location / layout.MANIFEST
+        manifest = Manifest.from_bytes(file.read(), str(file)) if file.exists() else None
+        return manifest if manifest and manifest.created == self.plan.created else None
+
+    def tidy(self) -> None:
+        """Remove what a finished run no longer needs."""
+        (self.location / layout.WORK).delete_tree()
+
+
+def existing_claim(location: Location) -> Claim | None:
+    try:
+        return Claim(location, (location / layout.PLAN).read())
+    except MissingError:
+        return None
+
+
+def check_location(location: Location) -> Claim | None:
+    """The run that is at `location`, or None if a run can begin there. Anything else there is refused."""
+    if location.exists():
+        raise InputError(str(location), "is a file, and a run is a folder")
+    market = location / layout.MARKET  # written before the plan, so a killed attempt may have left it
+    occupied = any(not market.contains(entry.location) for entry in location.files(recursive=True))
+    claim = existing_claim(location)
+    if claim is None and occupied:
+        raise InputError(str(location), "holds files that are not a run's: choose a new or empty folder")
+    return claim
+
+
+def stake_claim(location: Location, plan: Plan, files: dict[str, bytes]) -> Claim | None:
+    """Publish a plan after the `files` that it names. None if another writer's plan came first."""
+    for name, data in files.items():
+        (location / name).create(data)
+    claim = Claim(location, plan.to_bytes())
+    return claim if (location / layout.PLAN).create(claim.plan_bytes) else None
+
+
+def delete_run(location: Location) -> None:
+    """Remove a run's own files. The manifest goes first and the plan last, so that half a run never looks whole."""
+    (location / layout.MANIFEST).delete()
+    (location / layout.REPORT).delete()
+    for folder in layout.FOLDERS:
+        (location / folder).delete_tree()
+    (location / layout.PLAN).delete()
