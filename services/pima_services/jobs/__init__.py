@@ -1,0 +1,1 @@
+"""The durable queue. DBOS enters pima through this package alone."""
