@@ -1,0 +1,32 @@
+"""An hour, straight from a case file."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from pima_core.formats.matpower import read_case
+from pima_core.market.hour import CURTAIL_PENALTY, SHED_PENALTY, Hour
+
+
+def read_hour(
+    path: str | Path,
+    *,
+    farms: Sequence[str] | None = None,
+    shed_penalty: float | None = SHED_PENALTY,
+    curtail_penalty: float = CURTAIL_PENALTY,
+    dc_lines: bool = False,
+    load_areas: Iterable[int] = (),
+) -> Hour:
+    """Read a MATPOWER case (.m or .mat) as one hour's market.
+
+    `farms` names the wind farms, as `gen_17` or by name; by default they are the wind units in service.
+    The penalties are in $/MWh, and `shed_penalty=None` forbids shedding. `dc_lines` dispatches the case's DC lines.
+    The load of each area in `load_areas` becomes a further column of the scenarios, after the farms.
+    """
+    return Hour.of(
+        read_case(path),
+        farms=farms,
+        shed_penalty=shed_penalty,
+        curtail_penalty=curtail_penalty,
+        dc_lines=dc_lines,
+        load_areas=load_areas,
+    )
