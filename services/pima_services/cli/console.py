@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from pima_services.progress import Progress
@@ -21,6 +21,14 @@ def print_fields(fields: Iterable[tuple[str, str]]) -> None:
     width = max(len(label) for label, _ in fields) + 2
     for label, value in fields:
         print(label.ljust(width) + value.replace("\n", "\n" + " " * width))
+
+
+def print_rows(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Prints a table to stdout in aligned columns, a line for each row."""
+    lines = [headings, *([" ".join(cell.splitlines()) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
 
 
 @contextmanager
