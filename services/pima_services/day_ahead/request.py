@@ -2,6 +2,7 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from pima_core.scenarios.options import SamplingOptions
 from pima_services.day_ahead.day import DayOptions
 
 
@@ -10,15 +11,14 @@ class TrainRequest(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    source: str  # CASE.m or STUDY.toml, in a folder or on S3
+    source: str = Field(min_length=1, description="CASE.m or STUDY.toml, as a path or an s3:// address")
     options: DayOptions = DayOptions()
-    noise: float | None = Field(None, ge=0)  # η of equation (12)
-    samples: int | None = Field(None, ge=10, le=1_000_000)  # for each hour, the held-out ones included
-    seed: int | None = Field(None, ge=0)
-    solver: str | None = None  # finds the ground truth
+    sampling: SamplingOptions = Field(SamplingOptions(), description="How to draw; its seed also seeds the training")
+    samples: int | None = Field(None, ge=10, le=1_000_000, description="For each hour, the held-out ones included")
+    solver: str | None = Field(None, description="The solver that finds the ground truth")
     max_epochs: int | None = Field(None, ge=0)
-    force: bool = False  # also train the hours that already have a model from the same inputs
-    workers: int | None = Field(None, ge=0)  # 0 works in this process
+    force: bool = Field(False, description="Also train the hours that have a model from the same inputs")
+    workers: int | None = Field(None, ge=0, description="Ray workers; 0 for none, null to let the work decide")
 
 
 class TrainedHour(BaseModel):
