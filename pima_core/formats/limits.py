@@ -37,6 +37,11 @@ def check_size(size: int, limit: int, source: str, what: str = "the file") -> No
         raise InputError(source, f"{what} is larger than the limit of {limit // MB:,} MB")
 
 
+def check_cells(cells: int, source: str) -> None:
+    if cells > MAX_CELLS:
+        raise InputError(source, f"the table has more than the limit of {MAX_CELLS:,} cells")
+
+
 def check_packing(unpacked: int, packed: int, source: str) -> None:
     """Refuse a small file that unpacks to far more than any real data does."""
     if unpacked > max(SMALL_UNPACKED_BYTES, MAX_PACKING_RATIO * packed):

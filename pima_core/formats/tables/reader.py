@@ -32,8 +32,7 @@ def read_table(file: File, source: str = "", expected: Iterable[str] = ()) -> Ta
         for part in _parts(stream, source, wanted, limits.MAX_UNPACKED_BYTES):
             parts.append(part)
             cells += len(part) * len(part.cells)
-            if cells > limits.MAX_CELLS:
-                raise InputError(source, f"the table has more than the limit of {limits.MAX_CELLS:,} cells")
+            limits.check_cells(cells, source)
     return concatenate(parts)
 
 

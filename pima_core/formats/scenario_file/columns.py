@@ -1,0 +1,107 @@
+"""What each column of a scenario file means for an hour."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+
+from pima_core.arrays import Floats, Ints
+from pima_core.errors import InputError
+from pima_core.formats.generator_names import generator_rows
+from pima_core.formats.tables import Table, name_key
+from pima_core.formats.tables.table import listed
+from pima_core.market.hour import Hour
+
+_ID_KEYS = ("scenario", "scenarioid")
+_LABEL_KEYS = (*_ID_KEYS, "hour", "index")  # pandas' reset_index() leaves the last
+_LOAD = re.compile(r"load(\d{1,18})")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Consecutive scenarios of a file."""
+
+    first: int  # position in the file, from 0
+    ids: pa.Array  # text; the positions, where the file has no ids
+    hours: Ints | None
+    inputs: Floats  # (scenarios, inputs) MW, as `hour.with_load_areas(load_areas).inputs` lists them
+    load_areas: tuple[int, ...]
+
+    def __len__(self) -> int:
+        return len(self.inputs)
+
+
+def expected_headings(hour: Hour) -> list[str]:
+    return [*_ID_KEYS, "hour", *generator_rows(hour.case, hour.farm_rows)]
+
+
+def holds_megawatts(heading: str) -> bool:
+    return name_key(heading) not in _LABEL_KEYS
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A file's headings, by meaning."""
+
+    id: str | None
+    hour: str | None
+    inputs: tuple[str, ...]
+    load_areas: tuple[int, ...]
+
+    @classmethod
+    def of(cls, table: Table, hour: Hour) -> Self:
+        """Match the headings. If `hour` has no load areas, the file says which there are."""
+        id_column, hour_column = table.find(*_ID_KEYS), table.find("hour")
+        labels = (id_column, hour_column, table.find("index"))
+        headings = _headings_by_input(table, hour, [heading for heading in table.columns if heading not in labels])
+        areas = sorted(int(name.removeprefix("load_")) for name in headings if name.startswith("load_"))
+        try:
+            hour = hour.with_load_areas(hour.load_areas or areas)
+        except InputError as error:
+            raise InputError(table.source, error.cause, f"column {headings[error.place]}") from None
+        inputs = hour.inputs
+        if missing := [name for name in inputs if name not in headings]:
+            raise InputError(table.source, f"there is no column for {listed(missing)}")
+        for name in headings.keys() - set(inputs):
+            raise InputError(table.source, "this area's load is not an input of the hour", f"column {headings[name]}")
+        return cls(id_column, hour_column, tuple(headings[name] for name in inputs), hour.load_areas)
+
+    def megawatts(self, table: Table) -> Iterator[Floats]:
+        return (table.numbers(heading, minimum=0) for heading in self.inputs)
+
+    def hours(self, table: Table) -> Ints | None:
+        return table.integers(self.hour, minimum=0) if self.hour else None
+
+    def scenarios(self, table: Table, first: int) -> Scenarios:
+        by_input = np.array(list(self.megawatts(table))).reshape(len(self.inputs), len(table))
+        ids = table.strings(self.id) if self.id else pa.array(np.arange(first, first + len(table))).cast(pa.string())
+        return Scenarios(first, ids, self.hours(table), np.ascontiguousarray(by_input.T), self.load_areas)
+
+
+def _headings_by_input(table: Table, hour: Hour, headings: list[str]) -> dict[str, str]:
+    farms = generator_rows(hour.case, hour.farm_rows)
+    found: dict[str, str] = {}
+    for heading in headings:
+        key = name_key(heading)
+        if key in farms:
+            name = f"gen_{farms[key] + 1}"
+        elif load := _LOAD.fullmatch(key):
+            name = f"load_{int(load[1])}"
+        else:
+            raise InputError(table.source, _why_unknown(key, hour), f"column {listed([heading])}")
+        if found.setdefault(name, heading) != heading:
+            raise InputError(table.source, f"{name} already has the column {found[name]}", f"column {heading}")
+    return found
+
+
+def _why_unknown(key: str, hour: Hour) -> str:
+    namesakes = [f"gen_{row + 1}" for row in hour.farm_rows if name_key(hour.case.generators.name[row]) == key]
+    if namesakes:
+        return f"several farms have this name: head their columns {listed(namesakes)}"
+    farms = f"the farms are {listed(hour.farms)}" if hour.farms else "the case has no farms"
+    if key in generator_rows(hour.case):
+        return f"this generator is not a farm; {farms}"
+    return f"unknown column: it is not a farm, scenario, hour or load_<area>; {farms}"

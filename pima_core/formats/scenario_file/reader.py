@@ -1,0 +1,167 @@
+"""Check a scenario file once, before any work starts, and then stream all of it or a worker's share."""
+
+import tempfile
+from collections import Counter, deque
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+
+from pima_core.arrays import Ints
+from pima_core.errors import InputError
+from pima_core.formats import limits
+from pima_core.formats.limits import File, name_of
+from pima_core.formats.scenario_file.columns import Columns, Scenarios, expected_headings, holds_megawatts
+from pima_core.formats.scenario_file.duplicates import HashRuns, id_hashes, refuse_duplicate
+from pima_core.formats.tables import Table, read_table, stream_table
+from pima_core.formats.tables.parquet import ParquetTable, table_of
+from pima_core.formats.tables.reader import is_parquet, seekable
+from pima_core.formats.tables.table import listed
+from pima_core.market.hour import Hour
+
+BATCH_ROWS = 65_536
+
+
+@dataclass(frozen=True)
+class ScenarioFile:
+    """What a scenario file holds."""
+
+    count_by_hour: dict[int | None, int]  # under None, if the file has no hour column
+    load_areas: tuple[int, ...]
+    row_groups: tuple[int, ...] = ()  # the rows in each, if the file is Parquet
+    notices: tuple[str, ...] = ()
+
+    @property
+    def count(self) -> int:
+        return sum(self.count_by_hour.values())
+
+
+def check_scenarios(
+    file: File,
+    hour: Hour,
+    source: str = "",
+    hours: Collection[int | None] | None = None,
+    values: bool = True,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> ScenarioFile:
+    """Validate a whole file in flat memory. An hour column may hold only `hours`.
+
+    With `values` false, a Parquet file's MW are not fetched. `stream_scenarios` checks them in any case.
+    """
+    source = source or name_of(file)
+    with seekable(file, source) as stream:
+        parquet = ParquetTable(stream, source) if is_parquet(stream) else None
+        head = parquet.header if parquet else next(_stream_text(stream, hour, source))
+        columns, groups = Columns.of(head, hour), parquet.row_groups if parquet else ()
+        labels = [heading for heading in (columns.id, columns.hour) if heading]
+
+        def read(with_values: bool) -> Iterator[Table]:
+            done = 0
+            for table in (
+                parquet.stream(headings=None if with_values else labels)
+                if parquet
+                else _stream_text(stream, hour, source)
+            ):
+                yield table
+                done += len(table)
+                if progress:
+                    progress(done, sum(groups) or None)
+
+        counts = _check(read, columns, source, hours, values or not parquet)
+    return ScenarioFile(counts, columns.load_areas, groups, head.notices)
+
+
+def stream_scenarios(
+    file: File, hour: Hour, source: str = "", rows: range | None = None, batch_rows: int = BATCH_ROWS
+) -> Iterator[Scenarios]:
+    """The scenarios at the positions `rows`, or all. Only Parquet skips to them without reading the rest."""
+    source = source or name_of(file)
+    with seekable(file, source) as stream:
+        if is_parquet(stream):
+            parquet = ParquetTable(stream, source)
+            columns = Columns.of(parquet.header, hour)
+            for table in parquet.stream(rows, batch_rows=batch_rows):
+                yield columns.scenarios(table, int(table.lines[0]) - 1)
+        else:
+            yield from _cut(_text_scenarios(stream, hour, source), rows, batch_rows)
+
+
+def read_scenarios(file: File, hour: Hour, source: str = "") -> Scenarios:
+    """A small file, whole and with every check."""
+    return _checked(read_table(file, source, expected_headings(hour)), hour)
+
+
+def scenarios_of(data: pa.Table, hour: Hour, source: str) -> Scenarios:
+    """Scenarios that are already in memory, with every check."""
+    limits.check_cells(data.num_rows * data.num_columns, source)
+    return _checked(table_of(data, source), hour)
+
+
+def _checked(table: Table, hour: Hour) -> Scenarios:
+    columns = Columns.of(table, hour)
+    _check(lambda _: [table], columns, table.source, hours=None, values=False)
+    return columns.scenarios(table, 0)
+
+
+def _check(
+    read: Callable[[bool], Iterable[Table]],
+    columns: Columns,
+    source: str,
+    hours: Collection[int | None] | None,
+    values: bool,
+) -> dict[int | None, int]:
+    """Count the scenarios of each hour. `read` starts the file again, and is told whether the MW are needed."""
+    counts: Counter[int | None] = Counter()
+    with tempfile.SpooledTemporaryFile(limits.MB) as spill:
+        hashes = HashRuns(spill)
+        for table in read(values):
+            if values:
+                deque(columns.megawatts(table), maxlen=0)
+            keys = columns.hours(table)
+            counts.update({None: len(table)} if keys is None else _count_hours(table, columns, keys, hours))
+            if columns.id:
+                hashes.add(id_hashes(table, columns.id, keys))
+        for suspects in hashes.repeats():
+            refuse_duplicate(read(False), columns, columns.id or "", suspects)
+    if not counts.total():
+        raise InputError(source, "there are no scenarios below the header")
+    return dict(counts)
+
+
+def _count_hours(
+    table: Table, columns: Columns, keys: Ints, allowed: Collection[int | None] | None
+) -> dict[int | None, int]:
+    found, counts = (part.tolist() for part in np.unique(keys, return_counts=True))
+    if allowed is not None and (unknown := [key for key in found if key not in allowed]):
+        row = int(np.isin(keys, unknown).argmax())
+        known = [str(key) for key in allowed if key is not None]
+        cause = f"the hours are {listed(known, most=25)}" if known else "a case is one hour; only a study has several"
+        raise table.error(row, columns.hour or "", f"there is no hour {keys[row]}: {cause}")
+    return dict(zip(found, counts, strict=True))
+
+
+def _stream_text(stream: BinaryIO, hour: Hour, source: str) -> Iterator[Table]:
+    return stream_table(stream, source, expected_headings(hour), holds_megawatts)
+
+
+def _text_scenarios(stream: BinaryIO, hour: Hour, source: str) -> Iterator[Scenarios]:
+    first, columns = 0, None
+    for table in _stream_text(stream, hour, source):
+        columns = columns or Columns.of(table, hour)
+        yield columns.scenarios(table, first)
+        first += len(table)
+
+
+def _cut(batches: Iterable[Scenarios], rows: range | None, size: int) -> Iterator[Scenarios]:
+    for batch in batches:
+        start, stop = batch.first, batch.first + len(batch)
+        if rows is not None:
+            start, stop = max(start, rows.start), min(stop, rows.stop)
+        for first in range(start, stop, size):
+            part = slice(first - batch.first, min(first + size, stop) - batch.first)
+            hours = None if batch.hours is None else batch.hours[part]
+            yield replace(batch, first=first, ids=batch.ids[part], hours=hours, inputs=batch.inputs[part])
+        if rows is not None and stop == rows.stop:
+            return

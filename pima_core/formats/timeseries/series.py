@@ -1,0 +1,129 @@
+"""Named quantities over time, and their time-weighted hourly means."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from pima_core.arrays import Floats, Ints
+from pima_core.errors import InputError
+from pima_core.formats.tables import Table, name_key
+from pima_core.formats.tables.table import listed
+from pima_core.formats.timeseries.clock import HOUR, day_hours
+
+LEAST_COVER = 0.75  # the share of an hour that needs data
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """One quantity: each value holds from its start to its stop. Intervals are in order and do not overlap."""
+
+    start: Ints  # UTC seconds
+    stop: Ints
+    value: Floats  # MW; NaN where the cell holds no number
+    row: Ints  # of the table
+    column: str
+    filled: Ints  # times in a repeated hour that the file gives only once
+
+    def overlaps(self, hours: Ints) -> tuple[Ints, Ints, Floats]:
+        """Each pair of an hour and an interval that meet, and the share of the hour that they have in common."""
+        first = self.stop.searchsorted(hours, "right")
+        counts = self.start.searchsorted(hours + HOUR) - first
+        hour = np.repeat(np.arange(len(hours)), counts)
+        interval = np.arange(len(hour)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+        seconds = np.minimum(self.stop[interval], hours[hour] + HOUR) - np.maximum(self.start[interval], hours[hour])
+        return hour, interval, seconds / HOUR
+
+    def cover(self, hours: Ints) -> Floats:
+        """The share of each hour that has data."""
+        hour, _, share = self.overlaps(hours)
+        return np.round(np.bincount(hour, share, len(hours)), 9).astype(np.float64)
+
+    def means(self, hours: Ints) -> Floats:
+        """The time-weighted mean of each hour, or NaN where too little of it has data."""
+        hour, interval, share = self.overlaps(hours)
+        cover = self.cover(hours)
+        return np.bincount(hour, share * self.value[interval], len(hours)) / np.where(
+            cover < LEAST_COVER, np.nan, cover
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A file's zones, fuels or farms over time. A fault in its values is an error only for the day that has it."""
+
+    table: Table
+    zone: ZoneInfo
+    names: tuple[str, ...]  # without a total of the others, which can still be asked for
+    signals: Mapping[str, Signal]
+    aliases: Mapping[str, str]  # name_key -> name
+    notices: tuple[str, ...]
+
+    @property
+    def source(self) -> str:
+        return self.table.source
+
+    @property
+    def span(self) -> tuple[dt.datetime, dt.datetime]:
+        """When the data starts and ends."""
+        first = min(int(signal.start[0]) for signal in self.signals.values())
+        last = max(int(signal.stop[-1]) for signal in self.signals.values())
+        return dt.datetime.fromtimestamp(first, self.zone), dt.datetime.fromtimestamp(last, self.zone)
+
+    def find(self, name: str) -> str | None:
+        """The file's spelling of a name."""
+        return self.aliases.get(name_key(name))
+
+    def hours(self) -> Ints:
+        """The start, in UTC seconds, of every local hour in which some value starts."""
+        origin = int(self.span[0].replace(minute=0, second=0).timestamp())
+        starts = np.concatenate([signal.start for signal in self.signals.values()])
+        return np.unique(starts - (starts - origin) % HOUR)
+
+    def day(self, day: dt.date, names: Sequence[str] | None = None) -> Floats:
+        """(23, 24 or 25 hours, names) mean MW on a local day."""
+        starts, hours = self._day_hours(day)
+        names = self.names if names is None else [self._require(name) for name in names]
+        means = np.empty((len(hours), len(names)))
+        for position, name in enumerate(names):
+            means[:, position] = self.signals[name].means(hours)
+            for hour in np.flatnonzero(~np.isfinite(means[:, position])):
+                raise self._why_missing(name, starts[hour])
+        return means
+
+    def day_notices(self, day: dt.date) -> tuple[str, ...]:
+        """What `day` assumes."""
+        starts, hours = self._day_hours(day)
+        notices = []
+        for signal in self.signals.values():
+            cover = signal.cover(hours)
+            for hour in np.flatnonzero((cover >= LEAST_COVER) & (cover < 1)):
+                notices.append(f"the hour from {_shown(starts[hour])} has data for {cover[hour] * 60:.0f} minutes")
+            if ((signal.filled >= hours[0]) & (signal.filled < hours[-1] + HOUR)).any():
+                notices.append(f"{day} has 25 hours and the file has 24: the hour that repeats is used twice")
+        return tuple(dict.fromkeys(notices))
+
+    def _day_hours(self, day: dt.date) -> tuple[list[dt.datetime], Ints]:
+        starts = day_hours(day, self.zone)
+        return starts, np.array([int(start.timestamp()) for start in starts])
+
+    def _require(self, name: str) -> str:
+        if (found := self.find(name)) is None:
+            raise InputError(self.source, f'there is no "{name}"; the file has {listed(self.names, most=20)}')
+        return found
+
+    def _why_missing(self, name: str, start: dt.datetime) -> InputError:
+        signal = self.signals[name]
+        _, intervals, share = signal.overlaps(np.array([int(start.timestamp())]))
+        for interval in intervals[~np.isfinite(signal.value[intervals])]:
+            return self.table.not_a_number(signal.row[interval], signal.column)
+        amount = f"only {share.sum() * 60:.0f} minutes of data" if len(share) else "no data"
+        first, last = map(_shown, self.span)
+        cause = f"{name} has {amount} for the hour from {_shown(start)}; the file runs from {first} to {last}"
+        return InputError(self.source, cause)
+
+
+def _shown(time: dt.datetime) -> str:
+    return f"{time:%Y-%m-%d %H:%M %Z}"
