@@ -10,9 +10,11 @@
 Rows are plain lists in MATPOWER's columns, and the text is made here, apart from pima's own writer.
 """
 
+import io
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.io import savemat
 
 from pima_core.formats.matpower import parse_case
 
@@ -87,12 +89,24 @@ class Grid:
                 lines += [f"mpc.{name} = {{", *("\t'" + text.replace("'", "''") + "';" for text in texts), "};"]
         return "\n".join([*lines, self.ending])
 
+    def struct(self):
+        """The fields for `mat_bytes`."""
+        tables = {name: np.array(rows, float) for name, rows in self.tables().items()}
+        fuels, names = (np.array([[getattr(u, key)] for u in self.gens], object) for key in ("fuel", "name"))
+        return {"version": "2", "baseMVA": self.base_mva, **tables, "genfuel": fuels, "gen_name": names}
+
     def case(self):
         return parse_case(self.text().encode(), "grid.m")
 
     def write(self, path):
         path.write_text(self.text(), encoding="utf-8")
         return path
+
+
+def mat_bytes(variables, compressed=False):
+    file = io.BytesIO()
+    savemat(file, variables, do_compression=compressed)
+    return file.getvalue()
 
 
 def windy_triangle():

@@ -164,7 +164,7 @@ class _Script:
             self._variables[target.text] = self._changed_in_part(self._variables[target.text], target)
         elif not self._scanner.accept("="):
             raise self._refusal(target)
-        elif target.text in (self._struct or "mpc",):
+        elif target.text == (self._struct or "mpc"):
             self._empty_struct(target)
         else:
             written_out = self._scanner.token.text in ("[", "{")
@@ -184,14 +184,18 @@ class _Script:
         new = self._expressions.value()
         if written_out and new.shape == (0, 0):
             return Field(operations.delete(field.value, subscripts, self._budget), target.line)
-        return Field(operations.replace(field.value, subscripts, new, self._budget), field.line, field.row_lines)
+        value = operations.replace(field.value, subscripts, new, self._budget)
+        if len(value) == len(field.value):
+            return Field(value, field.line, field.row_lines)
+        return Field(value, target.line)
 
     def _empty_struct(self, target: Token) -> None:
         """`mpc = struct();` or `mpc = [];` before any field is set."""
         is_first = not any(name.startswith(f"{target.text}.") for name in self._variables)
         words = "".join(self._scanner.take().text for _ in range(3) if self._scanner.token.text not in STATEMENT_ENDS)
         if not is_first or words not in ("struct", "struct()", "[]"):
-            raise self._refusal(target)
+            cause = f"{target.text} is assigned as a whole, where a case sets {target.text}.bus and its other fields"
+            raise self._scanner.error(f"{cause}. {_ADVICE}", target.line)
 
     def _refusal(self, first: Token) -> InputError:
         if not self._variables and not self._struct:

@@ -7,7 +7,6 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,8 +50,14 @@ def read_fields(data: bytes, source: str) -> dict[str, Field]:
         return _Reader(data, source).fields()
     except InputError:
         raise
-    except (ValueError, KeyError, StopIteration, struct.error, zlib.error):
+    except (ValueError, KeyError, OverflowError, struct.error, zlib.error):
         raise InputError(source, "the MAT-file is cut short or damaged") from None
+
+
+def _next(elements: Iterator[_Element]) -> _Element:
+    for element in elements:
+        return element
+    raise ValueError
 
 
 class _Reader:
@@ -102,7 +107,7 @@ class _Reader:
         if not stream.eof:
             raise ValueError
         self._unpacked += len(unpacked)
-        return next(self._elements(memoryview(unpacked)))
+        return _next(self._elements(memoryview(unpacked)))
 
     def _array(self, element: _Element) -> _Array:
         if element.type != _MATRIX:
@@ -110,18 +115,18 @@ class _Reader:
         parts = self._elements(element.data)
         if not element.data:
             return _Array("", _NUMERIC[0], (0, 0), parts)
-        (flags,) = struct.unpack_from(f"{self._order}I", next(parts).data)
+        (flags,) = struct.unpack_from(f"{self._order}I", _next(parts).data)
         kind = flags & (0xFF | _COMPLEX)
         if flags & 0xFF > _NUMERIC[-1]:  # an object or a function handle, laid out in its own way
             return _Array("", kind, (1, 1), parts)
-        shape = tuple(np.frombuffer(next(parts).data, f"{self._order}u4").tolist())
-        return _Array(bytes(next(parts).data).decode("latin-1"), kind, shape, parts)
+        shape = tuple(np.frombuffer(_next(parts).data, f"{self._order}u4").tolist())
+        return _Array(bytes(_next(parts).data).decode("latin-1"), kind, shape, parts)
 
     def _members(self, array: _Array) -> dict[str, _Array]:
         if array.shape != (1, 1):
             return {}
-        (width,) = struct.unpack(f"{self._order}I", next(array.contents).data)
-        packed = bytes(next(array.contents).data)
+        (width,) = struct.unpack(f"{self._order}I", _next(array.contents).data)
+        packed = bytes(_next(array.contents).data)
         names = [packed[at : at + width].split(b"\0")[0].decode("latin-1") for at in range(0, len(packed), width or 1)]
         return dict(zip(names, map(self._array, array.contents), strict=True))
 
@@ -134,7 +139,7 @@ class _Reader:
 
     def _cells(self, name: str, array: _Array) -> Value:
         rows, columns = array.shape
-        values = (self._plain(name, self._array(each)) for each in islice(array.contents, rows * columns))
+        values = (self._plain(name, self._array(each)) for each in array.contents)
         cells = [value.item() if value.size else "" for value in values]
         return np.array(cells, object).reshape((rows, columns), order="F")
 
@@ -144,7 +149,7 @@ class _Reader:
         if len(array.shape) != 2 or (array.kind != _CHAR and array.kind not in _NUMERIC):
             cause = f"mpc.{name} is not a full matrix of real numbers, nor text; for strings, use cellstr"
             raise InputError(self._source, cause)
-        element = next(array.contents)
+        element = _next(array.contents)
         if array.kind == _CHAR:
             return self._text_rows(element, array.shape)
         values: NDArray[Any] = np.frombuffer(element.data, self._order + _NUMBER_TYPES[element.type])

@@ -122,15 +122,18 @@ def select(value: Value, subscripts: list[Subscript], budget: Budget) -> Value:
 
 
 def replace(value: Value, subscripts: list[Subscript], new: Value, budget: Budget) -> Value:
-    rows, columns = _rows_and_columns(value, subscripts, budget)
+    """`value(subscripts) = new`. A subscript past the end makes the matrix grow."""
+    rows, columns = _rows_and_columns(value, subscripts, budget, may_grow=True)
     shape = len(rows), len(columns)
     if new.size != 1 and new.shape != shape and not (1 in shape and new.shape == shape[::-1]):
         raise UnsupportedError(f"{_size(new.shape)} values cannot fill {_size(shape)} places")
     if value.dtype != object:
         value, new = numbers(value), numbers(new)
-    if not value.flags.writeable or value.base is not None:  # shared with another variable
-        budget.spend(value.size)
-        value = value.copy()
+    needed = max(len(value), int(rows.max(initial=-1)) + 1), max(value.shape[1], int(columns.max(initial=-1)) + 1)
+    if needed != value.shape or not value.flags.writeable or value.base is not None:  # or shared with a variable
+        budget.spend(max(math.prod(needed), *needed))
+        old, value = value, np.full(needed, "" if value.dtype == object else 0.0, value.dtype)
+        value[: len(old), : old.shape[1]] = old
     value[np.ix_(rows, columns)] = new if new.size == 1 else new.reshape(shape)
     return value
 
@@ -146,22 +149,26 @@ def delete(value: Value, subscripts: list[Subscript], budget: Budget) -> Value:
     raise UnsupportedError("only whole rows or columns can be deleted")
 
 
-def _rows_and_columns(value: Value, subscripts: list[Subscript], budget: Budget) -> tuple[Ints, Ints]:
+def _rows_and_columns(
+    value: Value, subscripts: list[Subscript], budget: Budget, may_grow: bool = False
+) -> tuple[Ints, Ints]:
     if len(subscripts) == 1 and 1 in value.shape:
         subscripts = [subscripts[0], None] if value.shape[1] == 1 else [None, subscripts[0]]
     if len(subscripts) != 2:
         raise UnsupportedError("pima needs a row and a column to index a matrix")
-    rows, columns = (_positions(subscript, length) for subscript, length in zip(subscripts, value.shape, strict=True))
+    rows, columns = (
+        _positions(subscript, length, may_grow) for subscript, length in zip(subscripts, value.shape, strict=True)
+    )
     budget.spend(len(rows) * len(columns) + sum(subscript.size for subscript in subscripts if subscript is not None))
     return rows, columns
 
 
-def _positions(subscript: Subscript, length: int) -> Ints:
+def _positions(subscript: Subscript, length: int, may_grow: bool) -> Ints:
     if subscript is None:
         return np.arange(length)
     flat = subscript.ravel(order="F")
     wanted = np.flatnonzero(flat) + 1.0 if flat.dtype == bool else numbers(flat)
-    wrong = ~((wanted >= 1) & (wanted <= length) & (wanted == np.floor(wanted)))
+    wrong = ~((wanted >= 1) & (wanted <= (2**53 if may_grow else length)) & (wanted == np.floor(wanted)))
     if wrong.any():
         raise UnsupportedError(f"the index {wanted[wrong][0]:g} is not one of 1 to {length}")
     return wanted.astype(np.int64) - 1
