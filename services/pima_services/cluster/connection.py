@@ -32,6 +32,7 @@ class Connection:
         self.spares = Spares()
         self._same_machine = address is None or _is_loopback(address)
         self._made: Future[None] = Future()
+        self._initialising = threading.Lock()  # taken for good, by ray.init or by an early `close`
         isolate_ray(local=address is None, loopback=self._same_machine)
         os.environ["RAY_DISABLE_FAILURE_SIGNAL_HANDLER"] = "1"  # it answers SIGTERM with a stack dump
         self._node = Node() if address is None else None
@@ -60,6 +61,8 @@ class Connection:
         return Briefing(pima_version(), environment, background)
 
     def close(self) -> None:
+        if self._node is not None and self._initialising.acquire(blocking=False):
+            self._node.stop()  # no need to let it finish starting
         if wait([self._made], timeout=10).done and not self.failed:
             import ray
 
@@ -87,8 +90,11 @@ class Connection:
             _check_reachable(str(self.address))
             if not (self._same_machine and ray._private.services.find_node_ids()):
                 self._node = Node(join=self.address, cpus=0)  # a driver needs a node on its own machine
+        address = self._node.wait_until_ready() if self._node else self.address
+        if not self._initialising.acquire(blocking=False):
+            raise ClusterError("Ray was stopped while it started")
         ray.init(
-            address=self._node.wait_until_ready() if self._node else self.address,
+            address=address,
             _temp_dir=str(self._node.folder) if self._node else None,
             logging_level=logging.ERROR,
             log_to_driver=False,
