@@ -1,26 +1,53 @@
 """Scenarios drawn around an hour's forecast."""
 
 import json
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Self
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from pima_core.arrays import Floats
-from pima_core.scenarios.normals import BLOCK, random_block
+from pima_core.errors import InputError
+from pima_core.market.hour import Hour
+from pima_core.scenarios.correlation import correlate, mixing_matrix
+from pima_core.scenarios.history import FarmErrors, quantile_table, wind_at_scores
+from pima_core.scenarios.normals import BLOCK, random_block, sobol_block
 
-if TYPE_CHECKING:
-    from pima_core.market.hour import Hour
+FORMAT_VERSION = 1
+_WIND, _LOAD = 0, 1
 
 
 @dataclass(frozen=True)
 class Sampling:
     """An endless, reproducible sequence of scenarios. By default equation (12), clipped at zero."""
 
-    noise: float = 0.15
+    noise: float = 0.15  # standard deviation of a farm's error, as a share of its forecast
     seed: int = 0
+    sobol: bool = False
+    load_noise: float = 0.0  # the same for the load of each of the hour's load areas
+    load_correlation: float = 0.0  # between any two areas
+    capacity: tuple[float, ...] | None = None  # (farms,) MW that no draw exceeds
+    correlation: tuple[tuple[float, ...], ...] | None = field(default=None, repr=False)  # (farms, farms)
+    errors: tuple[FarmErrors, ...] | None = field(default=None, repr=False)  # fitted; they replace `noise`
     hour_key: int | None = None
     training: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("noise", "load_noise", "seed"):
+            if not 0 <= getattr(self, name) < np.inf:
+                raise InputError("", f"{getattr(self, name)} is not a number from zero up", name)
+
+    def __str__(self) -> str:
+        traits = {
+            "errors fitted to history" if self.errors else f"{self.noise * 100:g}% noise": True,
+            "correlated between farms": self.correlation is not None,
+            "bounded by capacity": self.capacity is not None,
+            f"{self.load_noise * 100:g}% load noise": self.load_noise > 0,
+            "Sobol points": self.sobol,
+            f"seed {self.seed}": True,
+        }
+        return ", ".join(trait for trait, holds in traits.items() if holds)
 
     def for_hour(self, key: int | None) -> Self:
         """The same distribution, drawn independently for this hour of a study. A lone case has the key None."""
@@ -30,22 +57,52 @@ class Sampling:
         """The same distribution, from a stream that no cleared scenario comes from."""
         return replace(self, training=True)
 
-    def draw(self, hour: "Hour", start: int, stop: int) -> Floats:
+    def draw(self, hour: Hour, start: int, stop: int) -> Floats:
         """Scenarios `start` to `stop` as (scenarios, hour.inputs) MW, the same however the range is cut."""
-        stream = (int(self.training), 0 if self.hour_key is None else self.hour_key + 1)
-        farms = len(hour.farms)
-        inputs = np.tile(hour.expected, (stop - start, 1))
+        farms, loads = len(hour.farm_rows), hour.expected[len(hour.farm_rows) :]
+        table = quantile_table(self.errors, hour.forecast) if self.errors else None
+        load_mixing = mixing_matrix(np.where(np.eye(len(loads)), 1, self.load_correlation))
+        inputs = np.empty((stop - start, len(hour.expected)))
         for first in range(start - start % BLOCK, stop, BLOCK):
             low, high = max(start, first), min(stop, first + BLOCK)
-            normals = random_block(self.seed, stream, first // BLOCK, farms)[low - first : high - first]
-            inputs[low - start : high - start, :farms] *= np.maximum(1 + self.noise * normals, 0)
+            wind, load = (z[low - first : high - first] for z in self._normals(first // BLOCK, farms, len(loads)))
+            rows = inputs[low - start : high - start]
+            if self._mixing is not None:
+                wind = correlate(wind, self._mixing)
+            wind = _perturbed(hour.forecast, self.noise, wind) if table is None else wind_at_scores(table, wind)
+            np.clip(wind, 0, self.capacity, out=rows[:, :farms])
+            rows[:, farms:] = np.maximum(_perturbed(loads, self.load_noise, correlate(load, load_mixing)), 0)
         return inputs
 
     def to_json(self) -> str:
-        return json.dumps({"version": 1, **asdict(self)})
+        return json.dumps({"version": FORMAT_VERSION, **asdict(self)})
 
     @classmethod
-    def from_json(cls, text: str) -> Self:
-        fields = json.loads(text)
-        del fields["version"]
-        return cls(**fields)
+    def from_json(cls, text: str, source: str = "stored sampling") -> Self:
+        fields = json.loads(text, object_hook=lambda stored: {key: _frozen(value) for key, value in stored.items()})
+        if (version := fields.pop("version")) > FORMAT_VERSION:
+            raise InputError(source, f"its sampling has version {version}, from a newer pima: upgrade to read it")
+        errors = fields.pop("errors")
+        return cls(**fields, errors=errors and tuple(FarmErrors(**farm) for farm in errors))
+
+    @cached_property
+    def _mixing(self) -> Floats | None:
+        return mixing_matrix(self.correlation) if self.correlation else None
+
+    def _normals(self, block: int, farms: int, loads: int) -> tuple[Floats, Floats]:
+        """Independent draws for the farms and for the loads."""
+        stream = (int(self.training), 0 if self.hour_key is None else self.hour_key + 1)
+        if self.sobol and farms + loads:
+            points = sobol_block(self.seed, stream, block, farms + loads)
+            return points[:, :farms], points[:, farms:]
+        wind = random_block(self.seed, (*stream, _WIND), block, farms)
+        return wind, random_block(self.seed, (*stream, _LOAD), block, loads) if loads else np.empty((BLOCK, 0))
+
+
+def _perturbed(forecast: Floats, noise: float, normals: Floats) -> Floats:
+    """Equation (12): w = w⁰ (1 + η ξ)."""
+    return forecast + (noise * forecast) * normals
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -56,6 +56,9 @@ def read_series(
     zone = zone_of(timezone or ("America/New_York" if nyiso else "UTC"))
     stamps = read_times(table, zone, date_order, "mdy" if nyiso else None, day)
     quantities, notices = _quantities(table)
+    if stamps.step is None and _starts_one_step_late(stamps.wall):
+        stamps = replace(stamps, ending=True)
+        notices.append("took each stamp as the end of its interval, since the first is one step after midnight")
     first, second = _utc_readings(stamps, zone)
     values = {column: table.numbers_or_nan(column) for column in {cells.column for cells in quantities.values()}}
     signals = {
@@ -104,6 +107,13 @@ def _aliases(quantities: dict[str, _Cells]) -> dict[str, str]:
     return (letters if len(letters) > 2 else {}) | aliases
 
 
+def _starts_one_step_late(wall: Ints) -> bool:
+    """Whether stamps less than an hour apart run from 00:05, say, as those of NYISO's fuel mix do."""
+    times = np.unique(wall) - wall.min() // DAY * DAY
+    step = np.median(np.diff(times)) if len(times) > 1 else HOUR
+    return bool(step < HOUR and times[0] > 0 and step in times)
+
+
 def _utc_readings(stamps: Stamps, zone: ZoneInfo) -> tuple[Ints, Ints]:
     stated = np.isfinite(stamps.offset)
     exact = stamps.wall - np.nan_to_num(stamps.offset).astype(np.int64)
@@ -132,14 +142,13 @@ def _signal(
 def _intervals(times: Ints, stamps: Stamps) -> tuple[Ints, Ints]:
     """A value holds until the next stamp, if that is within an hour, and otherwise for the usual step.
 
-    Where stamps close their intervals, it holds back to the stamp before. NYISO's fuel mix shows this by running
-    from one step after midnight.
+    Where stamps close their intervals, it holds back to the stamp before.
     """
     gaps = np.diff(times)
     step = stamps.step or min(HOUR, int(np.median(gaps)) if len(gaps) else HOUR)
     if stamps.step:
         return times, times + np.minimum(np.append(gaps, step), step)
     lengths = np.where(gaps <= HOUR, gaps, step)
-    if stamps.ending or (step < HOUR and stamps.wall.min() % DAY == step):
+    if stamps.ending:
         return times - np.append(step, lengths), times
     return times, times + np.append(lengths, step)

@@ -82,15 +82,28 @@ class Series:
         starts = np.concatenate([signal.start for signal in self.signals.values()])
         return np.unique(starts - (starts - origin) % HOUR)
 
-    def day(self, day: dt.date, names: Sequence[str] | None = None) -> Floats:
-        """(23, 24 or 25 hours, names) mean MW on a local day."""
-        starts, hours = self._day_hours(day)
-        names = self.names if names is None else [self._require(name) for name in names]
+    def means(self, hours: Ints, names: Sequence[str]) -> Floats:
+        """(hours, names) mean MW of the hours that start at these UTC seconds; NaN where the file has too little."""
         means = np.empty((len(hours), len(names)))
         for position, name in enumerate(names):
-            means[:, position] = self.signals[name].means(hours)
-            for hour in np.flatnonzero(~np.isfinite(means[:, position])):
-                raise self._why_missing(name, starts[hour])
+            signal = self.signals[self._require(name)]
+            _, intervals, _ = signal.overlaps(hours)
+            for interval in intervals[~np.isfinite(signal.value[intervals])]:
+                raise self.table.not_a_number(signal.row[interval], signal.column)
+            means[:, position] = signal.means(hours)
+        return means
+
+    def day(self, day: dt.date, names: Sequence[str] | None = None) -> Floats:
+        """(23, 24 or 25 hours, names) mean MW on a local day, of which no hour may be missing."""
+        starts, hours = self._day_hours(day)
+        names = self.names if names is None else [self._require(name) for name in names]
+        means = self.means(hours, names)
+        for hour, position in np.argwhere(np.isnan(means)):
+            minutes = 60 * self.signals[names[position]].cover(hours)[hour]
+            amount = f"only {minutes:.0f} minutes of data" if minutes else "no data"
+            first, last = map(_shown, self.span)
+            cause = f"{names[position]} has {amount} for the hour from {_shown(starts[hour])}"
+            raise InputError(self.source, f"{cause}; the file runs from {first} to {last}")
         return means
 
     def day_notices(self, day: dt.date) -> tuple[str, ...]:
@@ -113,16 +126,6 @@ class Series:
         if (found := self.find(name)) is None:
             raise InputError(self.source, f'there is no "{name}"; the file has {listed(self.names, most=20)}')
         return found
-
-    def _why_missing(self, name: str, start: dt.datetime) -> InputError:
-        signal = self.signals[name]
-        _, intervals, share = signal.overlaps(np.array([int(start.timestamp())]))
-        for interval in intervals[~np.isfinite(signal.value[intervals])]:
-            return self.table.not_a_number(signal.row[interval], signal.column)
-        amount = f"only {share.sum() * 60:.0f} minutes of data" if len(share) else "no data"
-        first, last = map(_shown, self.span)
-        cause = f"{name} has {amount} for the hour from {_shown(start)}; the file runs from {first} to {last}"
-        return InputError(self.source, cause)
 
 
 def _shown(time: dt.datetime) -> str:

@@ -1,0 +1,49 @@
+"""The flags that say how scenarios are drawn, which `sample`, `clear` and `train` share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+# A field of SamplingOptions, its type, what stands for its value, and its help.
+FLAGS: tuple[tuple[str, type, str | None, str], ...] = (
+    ("noise", float, "SHARE", "Standard deviation of a farm's error, as a share of its forecast.  [default: 0.15]"),
+    ("seed", int, "N", "The same seed draws the same scenarios.  [default: 0]"),
+    ("sobol", bool, None, "Draw scrambled Sobol points, whose averages settle sooner."),
+    ("bounded", bool, None, "Keep wind within the nameplates: a study's, or those of --nameplate."),
+    ("nameplate", str, "FILE", "Bound wind by a table of farm and nameplate, or by another case's Pmax."),
+    ("correlation", str, "FILE", "Correlate the farms' errors by this matrix."),
+    ("correlation_km", float, "KM", "Correlate the farms' errors by exp(-distance / KM)."),
+    ("coordinates", str, "FILE", "A table of bus, lat and lon.  [default: the study's]"),
+    ("forecast_history", str, "FILE", "Fit the errors to past forecasts by farm, in place of --noise."),
+    ("actual_history", str, "FILE", "What the farms could deliver over the same hours."),
+    ("history_time_zone", str, "ZONE", "The clock of the history's stamps, if they state none.  [default: UTC]"),
+    ("load_noise", float, "SHARE", "Standard deviation of each area's load, as a share of it.  [default: 0]"),
+    ("load_correlation", float, "0..1", "Correlation between any two areas' load errors.  [default: 0]"),
+)
+
+
+def with_sampling_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's parameter `sampling` by the flags. It receives the fields of SamplingOptions that were given."""
+    signature = inspect.signature(command, eval_str=True)
+    own = [parameter for parameter in signature.parameters.values() if parameter.name != "sampling"]
+    parameters = own + [_parameter(*flag) for flag in FLAGS]
+
+    @functools.wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        flags = {name: arguments.pop(name, None) for name, *_ in FLAGS}
+        command(**arguments, sampling={name: value for name, value in flags.items() if value is not None})
+
+    with_flags.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags
+
+
+def _parameter(name: str, kind: type, metavar: str | None, description: str) -> inspect.Parameter:
+    flag = name.replace("_", "-")
+    option = typer.Option(f"--{flag}/--no-{flag}" if kind is bool else f"--{flag}", metavar=metavar, help=description)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
+    )
