@@ -7,11 +7,15 @@ from pima_core.formats.tables.headings import name_key
 from pima_core.grid.case import Case
 
 
-def generator_rows(case: Case, rows: Iterable[int] | None = None) -> dict[str, int]:
-    """The 0-based row for the `name_key` of each label, and of each name that only one of `rows` (or all) has."""
-    keys = {
-        int(row): name_key(case.generators.name[row]) for row in (range(len(case.generators)) if rows is None else rows)
-    }
+def generator_rows(case: Case, farms: Iterable[int] | None = None) -> dict[str, int]:
+    """The 0-based row of every generator, or of `farms`, by the `name_key` of its label and of its name if unique.
+
+    A farm that the case does not name goes by RTS-GMLC's name for it, `<bus>_WIND_1`.
+    """
+    generators = case.generators
+    names = dict(enumerate(generators.name))
+    if farms is not None:
+        names = {int(row): names[row] or f"{case.buses.number[generators.bus[row]]}_WIND_1" for row in farms}
+    keys = {row: name_key(name) for row, name in names.items()}
     count = Counter(keys.values())
-    names = {key: row for row, key in keys.items() if key and count[key] == 1}
-    return names | {f"gen{row + 1}": row for row in keys}
+    return {key: row for row, key in keys.items() if key and count[key] == 1} | {f"gen{row + 1}": row for row in keys}

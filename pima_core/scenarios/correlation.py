@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from pima_core.arrays import Floats
 
 EARTH_RADIUS_KM = 6371.0
-_GRID = 2.0**20
+_ROUNDER = 1.5 * 2.0 ** (52 - 20)
 
 
 def by_distance(points: Floats, length_km: float) -> Floats:
@@ -36,4 +36,7 @@ def correlate(normals: Floats, mixing: Floats) -> Floats:
 
 
 def _on_grid(values: Floats) -> Floats:
-    return np.rint(values * _GRID) / _GRID
+    """Rounded by adding a number whose last bit is worth 2⁻²⁰, and taking it away again."""
+    rounded = values + _ROUNDER
+    rounded -= _ROUNDER
+    return rounded

@@ -61,17 +61,13 @@ class Sampling:
         """Scenarios `start` to `stop` as (scenarios, hour.inputs) MW, the same however the range is cut."""
         farms, loads = len(hour.farm_rows), hour.expected[len(hour.farm_rows) :]
         table = quantile_table(self.errors, hour.forecast) if self.errors else None
-        load_mixing = mixing_matrix(np.where(np.eye(len(loads)), 1, self.load_correlation))
         inputs = np.empty((stop - start, len(hour.expected)))
         for first in range(start - start % BLOCK, stop, BLOCK):
             low, high = max(start, first), min(stop, first + BLOCK)
             wind, load = (z[low - first : high - first] for z in self._normals(first // BLOCK, farms, len(loads)))
-            rows = inputs[low - start : high - start]
-            if self._mixing is not None:
-                wind = correlate(wind, self._mixing)
-            wind = _perturbed(hour.forecast, self.noise, wind) if table is None else wind_at_scores(table, wind)
-            np.clip(wind, 0, self.capacity, out=rows[:, :farms])
-            rows[:, farms:] = np.maximum(_perturbed(loads, self.load_noise, correlate(load, load_mixing)), 0)
+            inputs[low - start : high - start, :farms] = self._wind(hour.forecast, table, wind)
+            if len(loads):
+                inputs[low - start : high - start, farms:] = self._load(loads, load)
         return inputs
 
     def to_json(self) -> str:
@@ -98,10 +94,22 @@ class Sampling:
         wind = random_block(self.seed, (*stream, _WIND), block, farms)
         return wind, random_block(self.seed, (*stream, _LOAD), block, loads) if loads else np.empty((BLOCK, 0))
 
+    def _wind(self, forecast: Floats, table: Floats | None, normals: Floats) -> Floats:
+        if self._mixing is not None:
+            normals = correlate(normals, self._mixing)
+        wind = _perturb(normals, forecast, self.noise) if table is None else wind_at_scores(table, normals)
+        return wind.clip(0, self.capacity, out=wind)
 
-def _perturbed(forecast: Floats, noise: float, normals: Floats) -> Floats:
-    """Equation (12): w = w⁰ (1 + η ξ)."""
-    return forecast + (noise * forecast) * normals
+    def _load(self, forecast: Floats, normals: Floats) -> Floats:
+        mixing = mixing_matrix(np.where(np.eye(len(forecast)), 1, self.load_correlation))
+        return _perturb(correlate(normals, mixing), forecast, self.load_noise).clip(0)
+
+
+def _perturb(normals: Floats, forecast: Floats, noise: float) -> Floats:
+    """Equation (12), w = w⁰ (1 + η ξ), in the place of ξ."""
+    normals *= noise * forecast
+    normals += forecast
+    return normals
 
 
 def _frozen(value: Any) -> Any:

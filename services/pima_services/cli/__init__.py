@@ -12,7 +12,12 @@ import typer
 # In the order of `pima --help`. Each is a module here, light at import, with a function of its name or a Typer `app`.
 COMMANDS: tuple[str, ...] = (
     "demo",
+    "init",
+    "commit",
+    "clear",
+    "sample",
     "export",
+    "report",
 )  # fmt: skip
 
 FAILURE = 1

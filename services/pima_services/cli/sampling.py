@@ -26,7 +26,7 @@ FLAGS: tuple[tuple[str, type, str | None, str], ...] = (
 
 
 def with_sampling_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace a command's parameter `sampling` by the flags. It receives the fields of SamplingOptions that were given."""
+    """Replace a command's parameter `sampling` by the flags. It receives those given, as SamplingOptions' fields."""
     signature = inspect.signature(command, eval_str=True)
     own = [parameter for parameter in signature.parameters.values() if parameter.name != "sampling"]
     parameters = own + [_parameter(*flag) for flag in FLAGS]

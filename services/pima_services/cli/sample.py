@@ -1,0 +1,74 @@
+"""`pima sample`: write the scenarios that `pima clear --sample` draws."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pima_services.cli import options
+from pima_services.cli.console import notice, progress_bars
+from pima_services.cli.sampling import with_sampling_flags
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from pima_core.market.hour import Hour
+    from pima_core.scenarios import Sampling
+
+PIECE_CELLS = 2**21  # a piece is one row group of a Parquet file, which a worker can read alone
+
+
+@with_sampling_flags
+def sample(
+    source: options.Source,
+    *,
+    count: Annotated[
+        int, typer.Option("--sample", "--count", "-n", metavar="N", min=1, help="Draw N scenarios for each hour.")
+    ] = 1000,
+    out: Annotated[
+        str, typer.Option(metavar="FILE", help="A .csv, .csv.gz or .parquet file, or - to print CSV.")
+    ] = "-",
+    sampling: dict[str, Any],
+    hours: options.Hours = None,
+    farms: options.Farms = None,
+) -> None:
+    """Write the scenarios that `pima clear --sample` draws with the same options.
+
+    \b
+    Examples:
+      pima sample A7H.m --sample 1000 --out wind.csv
+      pima sample study.toml --sample 100000 --correlation-km 150 --bounded --load-noise 0.02 --out day.parquet
+    """
+    from pima_core.scenarios.options import SamplingOptions
+    from pima_services.cli.table_file import write_table
+    from pima_services.day_ahead.day import DayOptions, load_day
+    from pima_services.storage import locate
+
+    given = SamplingOptions(**sampling)
+    with progress_bars() as progress:
+        day = load_day(source, DayOptions(hours=options.parse_hours(hours), farms=options.split_list(farms)), progress)
+    chosen = given.over(day.sampling)
+    prepared = {key: chosen.prepare(hour) for key, hour in day.hours.items()}
+    resolved = chosen.resolve(next(iter(prepared.values())), lambda location: locate(location).open())
+    for message in day.notices:
+        notice(f"note: {message}")
+    write_table(_pieces(resolved, prepared, count), out, count * len(prepared))
+    if out != "-":
+        notice(f"Wrote {count * len(prepared):,} scenarios to {out} ({resolved})")
+
+
+def _pieces(sampling: "Sampling", hours: Mapping[int | None, "Hour"], count: int) -> Iterator["pa.Table"]:
+    import numpy as np
+    import pyarrow as pa
+
+    from pima_core.scenarios.normals import BLOCK
+
+    for key, hour in hours.items():
+        size = BLOCK * max(1, PIECE_CELLS // (BLOCK * max(32, len(hour.inputs))))
+        for start in range(0, count, size):
+            stop = min(count, start + size)
+            labels = {"scenario": np.arange(start, stop)} | (
+                {} if key is None else {"hour": np.full(stop - start, key)}
+            )
+            inputs = sampling.for_hour(key).draw(hour, start, stop)
+            yield pa.table(labels | dict(zip(hour.inputs, np.ascontiguousarray(inputs.T), strict=True)))
