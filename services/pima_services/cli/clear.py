@@ -1,16 +1,20 @@
 """`pima clear`: the real-time work."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from pima_services.cli import options
 from pima_services.cli.console import progress_bars
+from pima_services.cli.request_flags import with_flags_of
 from pima_services.cli.sampling import with_sampling_flags
+
+if TYPE_CHECKING:
+    from pima_services.realtime.request import ClearRequest
 
 
 @with_sampling_flags
-def clear(
+def clear_request(
     source: options.Source,
     *,
     out: Annotated[str, typer.Option(metavar="RUN", help="A new folder or s3:// prefix for the results.")],
@@ -32,27 +36,13 @@ def clear(
     resume: options.Resume = False,
     overwrite: options.Overwrite = False,
     workers: options.Workers = None,
-    ray_address: options.RayAddress = None,
-    as_json: options.Json = False,
-) -> None:
-    """Clear wind scenarios and store their certified prices.
-
-    An hour that has no model is trained first.
-
-    \b
-    Examples:
-      pima clear A7H.m --scenarios wind.csv --out runs/wind
-      pima clear study.toml --sample 100000 --hours 16-18 --out s3://bucket/evening
-    """
+) -> "ClearRequest":
     if (scenarios is None) == (sample is None):
         raise typer.BadParameter("give either --scenarios FILE or --sample N, and not both")
 
-    from pima_services.cli.summary import print_summary
-    from pima_services.realtime.pipeline import clear_run
     from pima_services.realtime.request import ClearRequest
-    from pima_services.settings import Settings
 
-    request = ClearRequest.model_validate(
+    return ClearRequest.model_validate(
         {
             "source": source,
             "out": out,
@@ -67,6 +57,23 @@ def clear(
             "workers": workers,
         }
     )
+
+
+@with_flags_of(clear_request)
+def clear(request: "ClearRequest", ray_address: options.RayAddress = None, as_json: options.Json = False) -> None:
+    """Clear wind scenarios and store their certified prices.
+
+    An hour that has no model is trained first.
+
+    \b
+    Examples:
+      pima clear A7H.m --scenarios wind.csv --out runs/wind
+      pima clear study.toml --sample 100000 --hours 16-18 --out s3://bucket/evening
+    """
+    from pima_services.cli.summary import print_summary
+    from pima_services.realtime.pipeline import clear_run
+    from pima_services.settings import Settings
+
     with progress_bars() as progress:
         summary = clear_run(request, progress, ray_address=Settings.load(ray_address=ray_address).ray_address)
     print_summary(summary, as_json=as_json)

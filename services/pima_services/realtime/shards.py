@@ -6,9 +6,9 @@ from itertools import accumulate, islice, pairwise
 
 import numpy as np
 import pyarrow as pa
-from pima_core.formats.scenario_file import Scenarios, stream_scenarios
 
 from pima_core.errors import InputError
+from pima_core.formats.scenario_file import Scenarios, stream_scenarios
 from pima_core.market.hour import Hour
 from pima_core.scenarios import Sampling
 from pima_services.storage import Location
@@ -32,7 +32,7 @@ class Drawn:
             ids = pa.array(np.arange(rows.start, rows.stop)).cast(pa.string())
             hours = None if self.key is None else np.full(len(rows), self.key)
             inputs = self.sampling.for_hour(self.key).draw(hour, rows.start, rows.stop)
-            yield Scenarios(self.first + rows.start, ids, hours, inputs)
+            yield Scenarios(self.first + rows.start, ids, hours, inputs, hour.load_areas)
 
 
 @dataclass(frozen=True)
@@ -112,10 +112,10 @@ def _regroup(batches: Iterable[Scenarios], parts: Iterable[range]) -> Iterator[S
     source = iter(batches)
     held: list[Scenarios] = []
     for size in map(len, parts):
-        while sum(len(batch.ids) for batch in held) < size:
+        while sum(map(len, held)) < size:
             held.append(next(source))
         whole = _joined(held)
-        held = [_sliced(whole, size, len(whole.ids))] if len(whole.ids) > size else []
+        held = [_sliced(whole, size, len(whole))] if len(whole) > size else []
         yield _sliced(whole, 0, size)
 
 
@@ -124,9 +124,11 @@ def _joined(batches: list[Scenarios]) -> Scenarios:
         return batches[0]
     hours = [batch.hours for batch in batches if batch.hours is not None]
     ids, inputs = pa.concat_arrays([b.ids for b in batches]), np.concatenate([b.inputs for b in batches])
-    return Scenarios(batches[0].first, ids, np.concatenate(hours) if hours else None, inputs)
+    return replace(batches[0], ids=ids, hours=np.concatenate(hours) if hours else None, inputs=inputs)
 
 
 def _sliced(batch: Scenarios, start: int, stop: int) -> Scenarios:
     hours = None if batch.hours is None else batch.hours[start:stop]
-    return Scenarios(batch.first + start, batch.ids[start:stop], hours, batch.inputs[start:stop])
+    return replace(
+        batch, first=batch.first + start, ids=batch.ids[start:stop], hours=hours, inputs=batch.inputs[start:stop]
+    )

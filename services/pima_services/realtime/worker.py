@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 from pima_core.ese.engine import Engine
-from pima_core.formats.scenario_file import Scenarios
 from pima_core.learning.classifier import Classifier
 
 from pima_core.arrays import Ints
+from pima_core.formats.scenario_file import Scenarios
 from pima_core.market.hour import Hour
 from pima_core.risk import Statistics
 from pima_services.cluster import Pool
@@ -143,5 +143,5 @@ class _Clearing:
 def _rows_in_hour(batch: Scenarios, key: int | None) -> Ints:
     """A run of one hour takes all rows of a file that has no hour column, and a case takes all rows of any."""
     if key is None or batch.hours is None:
-        return np.arange(len(batch.ids))
+        return np.arange(len(batch))
     return np.flatnonzero(batch.hours == key)
