@@ -14,10 +14,13 @@ COMMANDS: tuple[str, ...] = (
     "demo",
     "init",
     "commit",
+    "train",
     "clear",
     "sample",
     "export",
     "report",
+    "models",
+    "ui",
 )  # fmt: skip
 
 FAILURE = 1

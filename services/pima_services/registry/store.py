@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from pima_core.errors import PimaError
 from pima_services.isolation import isolate_mlflow
@@ -79,12 +79,13 @@ def connect(settings: Settings) -> Iterator["MlflowClient"]:
         raise RegistryError(f"MLflow at {public_uri(settings)} failed: {cause}") from error
 
 
-def ui_command(settings: Settings, port: int) -> list[str]:
-    """The command that serves MLflow's UI on loopback. It needs this process's environment."""
+def become_ui(settings: Settings, port: int) -> NoReturn:
+    """Replace this process by MLflow's server, on loopback."""
     with connect(settings):
-        store = ["--backend-store-uri", tracking_uri(settings), "--default-artifact-root", str(artifact_root(settings))]
+        environment = os.environ | {"MLFLOW_BACKEND_STORE_URI": tracking_uri(settings)}
+    artifacts = ["--no-serve-artifacts", "--default-artifact-root", str(artifact_root(settings))]
     listen = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1", "--uvicorn-opts", "--log-level warning"]
-    return [sys.executable, "-m", "mlflow", "server", "--no-serve-artifacts", *store, *listen]
+    os.execve(sys.executable, [sys.executable, "-m", "mlflow", "server", *artifacts, *listen], environment)
 
 
 def _configure() -> None:

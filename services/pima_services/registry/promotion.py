@@ -1,0 +1,54 @@
+"""The champion rule: a new version takes the alias if it does no worse on the same held-out scenarios."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pima_services.registry.versions import Model, Version
+
+
+class Score(NamedTuple):
+    """Shares of held-out scenarios and of labels."""
+
+    right_first_time: float
+    misclassified: float
+
+    def no_worse_than(self, other: "Score") -> bool:
+        """A wrong guess costs a repair, so that share decides. Wrong labels break a tie."""
+        return (self.right_first_time, -self.misclassified) >= (other.right_first_time, -other.misclassified)
+
+
+@dataclass(frozen=True)
+class Contest:
+    """A new model and the champion of the time, scored on the same scenarios."""
+
+    score: Score
+    rival: int | None = None  # the version that held the alias
+    rival_score: Score | None = None  # None if there was no rival, or it could not be used
+
+
+class Verdict(NamedTuple):
+    promoted: bool
+    reason: str
+
+
+def judge(contest: Contest, weights: str, model: Model, earlier: Iterable[Version]) -> Verdict:
+    """Whether a new version takes the alias. `model` is as it stands now, after the training."""
+    if model.pinned:
+        return Verdict(False, "not promoted: a reviewer has pinned the alias")
+    if model.champion != contest.rival:
+        return Verdict(False, "not promoted: the alias moved during training")
+    twins = [version.number for version in earlier if version.weights == weights and version.verdict]
+    if twins and model.champion not in twins:
+        return Verdict(False, f"not promoted: the same weights as version {twins[-1]}, which was passed over")
+    if contest.rival_score is None:
+        return Verdict(True, "promoted: the hour had no usable champion")
+    promoted = contest.score.no_worse_than(contest.rival_score)
+    evidence = f"{_compared(contest.score, contest.rival_score)} for version {contest.rival}"
+    return Verdict(promoted, f"promoted: {evidence}" if promoted else f"not promoted: {evidence}")
+
+
+def _compared(score: Score, rival: Score) -> str:
+    if score.right_first_time != rival.right_first_time:
+        return f"{score.right_first_time:.1%} right first time, against {rival.right_first_time:.1%}"
+    return f"as often right, and {score.misclassified:.4%} of labels wrong, against {rival.misclassified:.4%}"

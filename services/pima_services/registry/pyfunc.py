@@ -1,0 +1,85 @@
+"""A registered version as `mlflow.pyfunc.load_model` sees it: a table of wind in, certified results out.
+
+Every stored model imports `ClearingModel` from here, so that name must stay.
+"""
+
+import threading
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from mlflow.models import ModelSignature
+from mlflow.pyfunc import PythonModel, save_model
+from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
+
+from pima_core.errors import InputError
+from pima_core.formats.scenario_file import scenarios_of
+from pima_core.learning.classifier import Classifier
+from pima_core.market.hour import Hour
+from pima_services.registry.champion import WEIGHTS_FILE
+from pima_services.runs.codec import CHECKS, NUMBERS, result_to_table
+from pima_services.runs.exports import EXPANSIONS, expand, stored_columns
+
+HOUR_FILE = "hour.safetensors"
+FORMAT_VERSION = 1
+
+
+class ClearingModel(PythonModel):  # type: ignore[misc]
+    """The hour and its classifier, in an Engine."""
+
+    _skip_type_hint_validation = True  # pima's own reader checks the table, as it does a scenario file
+
+    def load_context(self, context: Any) -> None:
+        from pima_core.ese.engine import Engine
+
+        if context.model_config["format"] > FORMAT_VERSION:
+            raise InputError("model", "it was written by a newer pima; upgrade to load it")
+        self._hour = Hour.from_bytes(Path(context.artifacts["hour"]).read_bytes())
+        self._engine = Engine(self._hour, Classifier.from_bytes(Path(context.artifacts["classifier"]).read_bytes()))
+        self._lock = threading.Lock()  # a model server calls from several threads
+
+    def predict(self, context: Any, model_input: Any, params: Mapping[str, str] | None = None) -> Any:
+        """One row for each row of `model_input`. `params={"table": "lmp"}` chooses a table as `pima export` does."""
+        name = (params or {}).get("table", "scenarios")
+        if name != "scenarios" and name not in EXPANSIONS:
+            raise InputError("table", f'"{name}" is not one of scenarios, {", ".join(EXPANSIONS)}')
+        if isinstance(model_input, np.ndarray):
+            model_input = pd.DataFrame(model_input, columns=self._hour.inputs)
+        wind = pa.Table.from_pandas(pd.DataFrame(model_input), preserve_index=False)
+        scenarios = scenarios_of(wind, self._hour, "model input")
+        with self._lock:
+            stored = result_to_table(self._engine.clear(scenarios.inputs)).add_column(0, "scenario", scenarios.ids)
+        if name == "scenarios":
+            return stored.select(["scenario", *stored_columns(name, self._hour)]).to_pandas().astype({"method": str})
+        return pa.concat_tables(expand(name, [stored], lambda _: self._hour, None, None)).to_pandas()
+
+
+_saving = threading.Lock()  # MLflow passes a model from code through a global
+
+
+def save(folder: Path, hour: Hour, weights: bytes) -> Path:
+    """Write the model below `folder`, and return its path."""
+    (folder / HOUR_FILE).write_bytes(hour.to_bytes())
+    (folder / WEIGHTS_FILE).write_bytes(weights)
+    with _saving:
+        save_model(
+            str(folder / "model"),
+            python_model=str(Path(__file__).with_name("model_code.py")),
+            artifacts={"hour": str(folder / HOUR_FILE), "classifier": str(folder / WEIGHTS_FILE)},
+            model_config={"format": FORMAT_VERSION},
+            signature=_signature(),
+            pip_requirements=[f"mlflow=={version('mlflow')}"],  # not pima: on a public index that name is not ours
+            metadata={"pima_version": version("pima"), "fingerprint": hour.fingerprint, "inputs": hour.inputs},
+        )
+    return folder / "model"
+
+
+def _signature() -> Any:
+    """It has no input schema, by which MLflow would refuse whole numbers and farms given by name."""
+    columns = [ColSpec("string", "scenario"), *(ColSpec("double", name) for name in NUMBERS)]
+    columns += [ColSpec("string", "method"), *(ColSpec("boolean", name) for name in CHECKS)]
+    return ModelSignature(outputs=Schema(columns), params=ParamSchema([ParamSpec("table", "string", "scenarios")]))
