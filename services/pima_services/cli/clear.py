@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from pima_services.realtime.request import ClearRequest
 
 
-@with_sampling_flags
 def clear_request(
     source: options.Source,
     *,
@@ -59,6 +58,7 @@ def clear_request(
     )
 
 
+@with_sampling_flags
 @with_flags_of(clear_request)
 def clear(request: "ClearRequest", ray_address: options.RayAddress = None, as_json: options.Json = False) -> None:
     """Clear wind scenarios and store their certified prices.

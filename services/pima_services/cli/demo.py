@@ -51,7 +51,7 @@ def demo(
         source=str(EXAMPLE / ("full_day.toml" if full_day else "study.toml")),
         out=out or str(settings.home / "runs" / f"demo-{datetime.now():%Y%m%d-%H%M%S}"),
         sample=sample,
-        options=DayOptions(hours=options.parse_hours(hours) or (None if full_day else HOURS)),
+        options=DayOptions.model_validate({"hours": options.parse_hours(hours) or (None if full_day else HOURS)}),
         resume=resume,
         overwrite=overwrite,
         workers=workers,

@@ -15,16 +15,20 @@ class ClearRequest(BaseModel):
 
     source: str = Field(min_length=1, description="CASE.m or STUDY.toml")
     out: str = Field(min_length=1, description="The folder or prefix of the run")
-    scenarios: str | None = Field(None, min_length=1, description="A scenario file")
-    sample: int | None = Field(None, ge=1, le=10**11, description="Scenarios to draw for each hour, instead of a file")
-    sampling: SamplingOptions = Field(SamplingOptions(), description="How to draw them, over the study's options")
+    scenarios: str | None = Field(default=None, min_length=1, description="A scenario file")
+    sample: int | None = Field(
+        default=None, ge=1, le=10**11, description="Scenarios to draw for each hour, instead of a file"
+    )
+    sampling: SamplingOptions = Field(
+        default=SamplingOptions(), description="How to draw them, over the study's options"
+    )
     options: DayOptions = DayOptions()
-    use_model: bool = Field(True, description="Use each hour's champion, and train one where there is none")
+    use_model: bool = Field(default=True, description="Use each hour's champion, and train one where there is none")
     statistics: bool = True
-    resume: bool = Field(False, description="Finish the run at `out` if it is this same one, or start it")
-    overwrite: bool = Field(False, description="Delete the run at `out` first")
-    workers: int | None = Field(None, ge=0, description="Ray workers; 0 for none, null to let the work decide")
-    shard_size: int = Field(262_144, ge=1, le=1_048_576, description="Scenarios that a worker takes at a time")
+    resume: bool = Field(default=False, description="Finish the run at `out` if it is this same one, or start it")
+    overwrite: bool = Field(default=False, description="Delete the run at `out` first")
+    workers: int | None = Field(default=None, ge=0, description="Ray workers; 0 for none, null to let the work decide")
+    shard_size: int = Field(default=262_144, ge=1, le=1_048_576, description="Scenarios that a worker takes at a time")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

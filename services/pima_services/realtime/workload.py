@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, BinaryIO
 
-from pima_core.formats.scenario_file import ScenarioFile, check_scenarios
-
 from pima_core.errors import InputError
+from pima_core.formats.scenario_file import ScenarioFile, check_scenarios
 from pima_core.market.hour import Hour
 from pima_services.day_ahead.day import Day
 from pima_services.progress import Progress
@@ -69,7 +68,7 @@ def drawn_workload(request: ClearRequest, count: int, day: Day, confine: Callabl
         for rows in cut(range(count), request.shard_size)
     )
     digest = hashlib.sha256(sampling.to_json().encode()).hexdigest()
-    stated = {"noise": sampling.noise, "seed": sampling.seed} | options.model_dump(exclude_none=True)
+    stated = {"description": str(sampling), "seed": sampling.seed} | options.model_dump(exclude_none=True)
     return Workload(replace(day, hours=hours, sampling=options), dict.fromkeys(hours, count), shards, digest, stated)
 
 
