@@ -1,18 +1,30 @@
 """The hours to train or clear: the one hour of a case, or the committed hours of a study."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from pathlib import Path
+from pathlib import PurePath
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from pima_core.arrays import Floats
 from pima_core.errors import InputError
-from pima_core.formats.matpower import read_case
-from pima_core.formats.study.schema import TrainingSection
+from pima_core.formats.coordinates import Coordinates
+from pima_core.formats.limits import MAX_FILE_BYTES, check_size
+from pima_core.formats.matpower import parse_case
+from pima_core.formats.study.files import StudyFiles
+from pima_core.formats.study.inputs import DayInputs, read_inputs
+from pima_core.formats.study.reader import parse_study
+from pima_core.formats.study.schema import Study, TrainingSection
 from pima_core.market.hour import Hour
-from pima_core.scenarios import Sampling
+from pima_core.scenarios.options import SamplingOptions
+from pima_services.day_ahead.commitment import commit_day
+from pima_services.progress import Progress, silent
+from pima_services.storage import Location, locate
+
+Confine = Callable[[str], object]  # sees each location before it is read, and refuses it by raising
+
+_DAY_IN_NAME = re.compile(r"\{day(?::([^{}]{1,40}))?\}")
 
 
 class DayOptions(BaseModel):
@@ -21,8 +33,8 @@ class DayOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     farms: tuple[str, ...] | None = None
-    shed_penalty: float | None = Field(None, gt=0)  # $/MWh
-    curtail_penalty: float | None = Field(None, ge=0)  # $/MWh
+    shed_penalty: float | None = Field(default=None, ge=0)  # $/MWh
+    curtail_penalty: float | None = Field(default=None, ge=0)  # $/MWh
     dc_lines: bool | None = None
     hours: tuple[int, ...] | None = None
     day: date | None = None  # another operating day than the study's own
@@ -33,28 +45,94 @@ class Day:
     """The hours of a case or study, with the settings that the study gives for them."""
 
     source: str  # the location of the case or study
-    name: str  # the study's name, or the case file's stem
+    name: str  # the study's name, or else the stem of the case's file
     hours: Mapping[int | None, Hour]  # in order; hours since local midnight, or the one key None for a case
-    sampling: Sampling = field(default_factory=Sampling)
+    sampling: SamplingOptions = field(default_factory=SamplingOptions)
     training: TrainingSection = field(default_factory=TrainingSection)
     starts: Mapping[int, datetime] = field(default_factory=dict)  # local time at which each hour of a study begins
-    coordinates: Floats | None = None  # (buses, 2) latitude and longitude; NaN where unknown
+    coordinates: Coordinates | None = None
     commitment: Mapping[str, float] = field(default_factory=dict)  # cost, bound, gap, seconds; empty unless solved
     notices: tuple[str, ...] = ()  # what was ignored or assumed
 
 
 def load_day(
-    source: str,
-    options: DayOptions | None = None,
-    progress: Callable[[str, int, int | None], None] | None = None,
-    confine: Callable[[str], object] | None = None,
+    source: str, options: DayOptions | None = None, progress: Progress | None = None, confine: Confine | None = None
 ) -> Day:
-    """Read CASE.m or STUDY.toml from a folder or S3. `confine` sees each location before it is read, and may raise."""
-    options = options or DayOptions()
-    if confine:
-        confine(source)
+    """Read CASE.m or STUDY.toml from a folder or S3, and commit the study's units unless it has a schedule."""
+    options, progress, confine = options or DayOptions(), progress or silent, confine or str
+    location = locate(source)
+    confine(str(location))
+    if not is_study(source):
+        return _case_day(location, options)
+
+    progress("Reading the study", 0, None)
+    study = _overridden(parse_study(_read(location), str(location)), options)
+
+    def beside(name: str) -> Location:
+        file = locate(_DAY_IN_NAME.sub(lambda field: format(study.day, field[1] or ""), name), base=location.parent)
+        confine(str(file))
+        return file
+
+    inputs = read_inputs(StudyFiles(study, str(location), lambda name: (_read(file := beside(name)), str(file))))
+    sampling = study.sampling.over(SamplingOptions(coordinates=study.coordinates))
+    return _study_day(location, inputs, sampling.with_files(lambda name: str(beside(name))), options, progress)
+
+
+def is_study(source: str) -> bool:
+    return source.lower().endswith(".toml")
+
+
+def _case_day(location: Location, options: DayOptions) -> Day:
     if options.hours is not None or options.day is not None:
-        raise InputError(source, "a case is a single hour; only a study has hours and days to choose from")
-    case = read_case(Path(source))
+        raise InputError(str(location), "a case is a single hour; only a study has hours and days to choose from")
+    case = parse_case(_read(location), str(location))
     hour = Hour.of(case, **options.model_dump(exclude_none=True))
-    return Day(source, Path(source).stem, {None: hour}, notices=case.notices)
+    return Day(str(location), PurePath(location.name).stem, {None: hour}, notices=case.notices + _ignored(hour))
+
+
+def _study_day(
+    location: Location, inputs: DayInputs, sampling: SamplingOptions, options: DayOptions, progress: Progress
+) -> Day:
+    study, on, notices = inputs.study, inputs.schedule, inputs.notices + _ignored(inputs.base)
+    numbers, figures = _chosen_hours(str(location), inputs, options), {}
+    if on is None:
+        solved = commit_day(inputs.commitment_problem(), study.commitment, progress)
+        on, figures, notices = solved.commitment.on, solved.figures(), notices + solved.notices(study.commitment)
+    return Day(
+        source=str(location),
+        name=study.name or PurePath(study.case).stem,
+        hours={number: inputs.hour(number, on[number]) for number in numbers},
+        sampling=sampling,
+        training=study.training,
+        starts={number: inputs.starts[number] for number in numbers},
+        coordinates=inputs.coordinates,
+        commitment=figures,
+        notices=notices,
+    )
+
+
+def _overridden(study: Study, options: DayOptions) -> Study:
+    given = {"shed": options.shed_penalty, "curtail": options.curtail_penalty}
+    penalties = study.penalties.model_copy(update={key: price for key, price in given.items() if price is not None})
+    others = options.model_dump(include={"farms", "dc_lines", "day"}, exclude_none=True)
+    return study.model_copy(update=others | {"penalties": penalties})
+
+
+def _chosen_hours(source: str, inputs: DayInputs, options: DayOptions) -> list[int]:
+    hours = range(len(inputs.starts))
+    chosen = sorted(set(hours if options.hours is None else options.hours))
+    if not chosen or not set(chosen) <= set(hours):
+        wrong = f"there is no hour {min(set(chosen) - set(hours))}" if chosen else "no hour is chosen"
+        raise InputError(source, f"{wrong}: {inputs.study.day} has the hours 0 to {hours[-1]}")
+    return chosen
+
+
+def _ignored(hour: Hour) -> tuple[str, ...]:
+    if hour.case.dc_lines.in_service.any() and not hour.dc_lines:
+        return ("the case's DC lines are off, as in MATPOWER; --dc-lines dispatches them",)
+    return ()
+
+
+def _read(file: Location) -> bytes:
+    check_size(file.stat().size, MAX_FILE_BYTES, str(file))
+    return file.read()

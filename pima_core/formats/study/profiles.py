@@ -1,0 +1,136 @@
+"""How load, wind and the units' availability move through the day. Every array is (hours, elements)."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from pima_core.arrays import Floats, Ints
+from pima_core.errors import InputError
+from pima_core.formats.generator_names import generator_rows
+from pima_core.formats.study.files import StudyFiles
+from pima_core.formats.study.schema import AvailabilitySection, LoadSection, WindSection
+from pima_core.formats.study.spelling import suggestion
+from pima_core.formats.study.unit_table import generator_groups
+from pima_core.formats.tables import name_key
+from pima_core.formats.tables.table import listed
+from pima_core.formats.timeseries import Series
+from pima_core.grid.case import Case
+from pima_core.market.hour import Hour
+
+
+def bus_demand(files: StudyFiles, section: LoadSection, case: Case) -> Floats:
+    """MW of demand at each bus: its area's load, shared out as in the case."""
+    series, buses = files.series("load.file", section.file), case.buses
+    zones = _zones_by_area(files, section, series)
+    live = np.where(buses.in_service, buses.demand, 0.0)
+    loads = {area: _megawatts(files, series, names).sum(axis=1) for area, names in zones.items()}
+    demand = np.tile(buses.demand, (len(next(iter(loads.values()))), 1))
+    unscaled = set(buses.area[live != 0].tolist())
+    for area, load in loads.items():
+        here = buses.in_service & (area is None or buses.area == area)
+        if live[here].sum() <= 0:
+            areas = listed([str(known) for known in np.unique(buses.area[live > 0])]) or "none"
+            raise files.error("load.areas", f"the case has no load in area {area}; its areas with load are {areas}")
+        demand[:, here] = np.outer(section.scale * load, live[here] / live[here].sum())
+        unscaled -= set(buses.area[here].tolist())
+    if unscaled:
+        files.note(series.source, f"these areas keep the case's load all day: {listed([*map(str, sorted(unscaled))])}")
+    return demand
+
+
+def wind_forecast(files: StudyFiles, section: WindSection, hour: Hour) -> Floats:
+    """MW available at each farm. A total is shared in proportion to the farms' Pmax in the case."""
+    if not hour.farms:
+        raise files.error("wind", 'the case has no wind unit in service: name the farms, as farms = ["gen_17"]')
+    series = files.series("wind.file", section.file)
+    farms = generator_rows(hour.case, hour.farm_rows)
+    if section.total is None:
+        if section.exclude:
+            raise files.error("wind.exclude", "this key only applies with wind.total")
+        return section.scale * _megawatts(files, series, _farm_columns(files, series, hour, farms))
+    for name in section.exclude:
+        if name_key(name) not in farms:
+            raise files.error("wind.exclude", f'"{name}" is not a farm; the farms are {listed(hour.farms)}')
+    share = np.where(np.isin(hour.farm_rows, [farms[name_key(name)] for name in section.exclude]), 0.0, hour.forecast)
+    if share.sum() == 0:
+        raise files.error("wind.total", "no farm has a Pmax above zero to take a share of the total")
+    total = _megawatts(files, series, [_column(files, "wind.total", series, section.total)])
+    forecast: Floats = section.scale * total * share / share.sum()
+    return forecast
+
+
+def availability(files: StudyFiles, sections: Sequence[AvailabilitySection], hour: Hour, hours: int) -> Floats:
+    """The share of each generator that is there. A unit's own column goes before its fuel's."""
+    generators, groups = hour.case.generators, generator_groups(hour.case)
+    columns: list[tuple[Ints, Floats]] = []
+    for section in sections:
+        series = files.series("availability.file", section.file)
+        for name in series.names if section.columns is None else section.columns:
+            name = _column(files, "availability.columns", series, name)
+            rows = np.setdiff1d(groups.get(name_key(name), np.array([], dtype=np.int64)), hour.farm_rows)
+            rows = rows if len(rows) == 1 else np.intersect1d(rows, hour.unit_rows)
+            capacity = generators.max_mw[rows].sum()
+            if not 0 < capacity < np.inf:
+                cause = "no unit other than a farm has this name or fuel and a finite Pmax above zero"
+                raise InputError(series.source, cause + "; choose with availability.columns", f"column {name}")
+            megawatts = _megawatts(files, series, [name])
+            if megawatts.max() > capacity:
+                files.note(series.source, f"{name} is held to the case's capacity of {capacity:g} MW")
+            columns.append((rows, np.minimum(megawatts / capacity, 1.0)))
+    shares = np.ones((hours, len(generators)))
+    for rows, share in sorted(columns, key=lambda column: -len(column[0])):
+        shares[:, rows] = share
+    return shares
+
+
+def _zones_by_area(files: StudyFiles, section: LoadSection, series: Series) -> dict[int | None, list[str]]:
+    """The columns that add up to each area's load. The area None is the whole case."""
+    zones: dict[int | None, list[str]] = {}
+    if section.areas:
+        for area, names in section.areas.items():
+            zones[area] = [_column(files, f"load.areas.{area}", series, name) for name in names]
+        used = [name for names in zones.values() for name in names]
+        if twice := [name for name in used if used.count(name) > 1]:
+            raise files.error("load.areas", f"the zone {twice[0]} is listed twice")
+        if unused := [name for name in series.names if name not in used]:
+            files.note(series.source, f"these zones are in no area, and their load is left out: {listed(unused)}")
+        return zones
+    for name in series.names:
+        if numbered := re.fullmatch(r"(?:area|zone|load)?(\d{1,9})", name_key(name)):
+            zones.setdefault(int(numbered[1]), []).append(name)
+    if zones and len(zones) == len(series.names):
+        return zones
+    if len(series.names) <= 1:
+        return {None: list(series.names) or [_column(files, "load.file", series, "total")]}
+    example = f'1 = ["{series.names[0]}"]'
+    raise files.error("load.areas", f"say which of {listed(series.names)} make up each area of the case, as {example}")
+
+
+def _farm_columns(files: StudyFiles, series: Series, hour: Hour, farms: dict[str, int]) -> list[str]:
+    columns: dict[int, str] = {}
+    for name in series.names:
+        row = farms.get(name_key(name))
+        if row is None:
+            advice = f'the farms are {listed(hour.farms)}; for all farms together, set wind.total = "{name}"'
+            raise InputError(series.source, f"this is not a farm: {advice}", f"column {name}")
+        if columns.setdefault(row, name) != name:
+            raise InputError(series.source, f"{columns[row]} is the same farm", f"column {name}")
+    if missing := [farm for farm, row in zip(hour.farms, hour.farm_rows, strict=True) if row not in columns]:
+        raise InputError(series.source, f"there is no forecast for {listed(missing)}")
+    return [columns[row] for row in hour.farm_rows]
+
+
+def _column(files: StudyFiles, key: str, series: Series, name: str) -> str:
+    found = series.find(name)
+    if found is None:
+        advice = suggestion(name, series.names) or f"; it has {listed(series.names)}"
+        raise files.error(key, f'{series.source} has no "{name}"{advice}')
+    return found
+
+
+def _megawatts(files: StudyFiles, series: Series, names: Sequence[str]) -> Floats:
+    values = series.day(files.study.day, names)
+    for hour, column in np.argwhere(values < 0):
+        raise InputError(series.source, f"{values[hour, column]:g} MW is negative", f"hour {hour}, {names[column]}")
+    return values

@@ -1,0 +1,1 @@
+"""The day-ahead unit commitment: which units run in which hour."""

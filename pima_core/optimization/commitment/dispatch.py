@@ -1,0 +1,151 @@
+"""One hour's DC-OPF inside the commitment, as a linear relaxation that is tightened where a solution exploits it.
+
+Three things are left out at first. Each omission can only lower the cost, so every bound on the relaxation
+also bounds the real problem:
+
+- Line limits are added when they are violated.
+- A quadratic cost is the highest of its tangents, and gains one where it is underestimated.
+- Shedding is one pool per island, at the lowest penalty, which relieves each line as much as any bus could.
+  If a solution draws on the pool, the buses take its place.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from pima_core.arrays import Bools, Floats, Ints
+from pima_core.market.hour import Hour
+from pima_core.optimization.commitment.problem import reach
+from pima_core.optimization.commitment.program import ABSENT, Program, Solution
+
+TOLERANCE_MW = 1e-5
+_SMALLEST_CUT = 1e-5  # $/h; HiGHS would not enforce a tangent that is violated by less
+_LIMITS_PER_ROUND = 10  # relieving the worst overloads clears most of the others
+
+
+class HourlyDispatch:
+    """The columns and rows of one hour. `on` (generators,) has the commitment's column of each switchable unit."""
+
+    def __init__(self, program: Program, hour: Hour, on: Ints) -> None:
+        self._program, self._hour = program, hour
+        self._offers = offers = hour.injections
+        self._lower, self._upper = np.clip(offers.bounds(hour.expected), -reach(hour), reach(hour))
+        self._switch = np.where(offers.generator >= 0, on[offers.generator], ABSENT)
+        self._pooled = np.arange(len(offers)) >= offers.shed.start  # the injections that are not columns yet
+        self._watched = np.zeros((2, len(hour.network.upper)), dtype=bool)  # upper and lower limits that are rows
+        self._network_rows: list[tuple[Ints, Floats]] = []  # each with its coefficients (rows, buses)
+
+        self._injection = self._add_injections()
+        self._pool = self._add_pools()
+        self._square = program.variables(0.0, np.inf, cost=1.0, where=offers.quadratic > 0)  # quadratic · x², $/h
+        self._add_balance()
+        for share in (0.0, 0.5, 1.0):
+            self._add_tangents(self._lower + share * (self._upper - self._lower), self._square != ABSENT)
+
+    def unit_pieces(self, most: int) -> Ints:
+        """(generators, most) the columns that add up to each unit's output."""
+        pieces = np.full((len(self._hour.case.generators), most), ABSENT)
+        owner = self._offers.generator[: self._offers.pieces.stop]
+        order = np.argsort(owner, kind="stable")
+        position = np.arange(len(order)) - np.searchsorted(owner[order], owner[order])
+        pieces[owner[order], position] = self._injection[order]
+        return pieces
+
+    def shed_mw(self, solution: Solution) -> float:
+        return float(solution.of(self._injection[self._offers.shed]).sum())
+
+    def underestimate(self, solution: Solution) -> Floats:
+        """(injections,) $/h by which the tangents fall short of the quadratic cost."""
+        point, share = self._operating_point(solution)
+        return self._offers.quadratic * point**2 * share - solution.of(self._square)
+
+    def tighten(self, solution: Solution, tolerance: float) -> bool:
+        """Cut off a solution that exploits the relaxation, its cost by over `tolerance` $/h. Says whether it did."""
+        sharpened = self._sharpen_costs(solution, tolerance)  # first: the network may add columns that it lacks
+        return self._enforce_network(solution) or sharpened
+
+    def _enforce_network(self, solution: Solution) -> bool:
+        if solution.of(self._pool).sum() > TOLERANCE_MW:
+            self._shed_by_bus()
+            return True
+        network = self._hour.network
+        flows = network.flows(self._offers.placement @ solution.of(self._injection) - self._offers.fixed_load)
+        overload = np.where(self._watched, 0.0, [flows - network.upper, network.lower - flows]).ravel()
+        worst = np.argsort(-overload, kind="stable")[:_LIMITS_PER_ROUND]
+        worst = worst[overload[worst] > TOLERANCE_MW]
+        if len(worst):
+            self._add_limits(*np.divmod(worst, len(flows)))
+        return len(worst) > 0
+
+    def _sharpen_costs(self, solution: Solution, tolerance: float) -> bool:
+        error = self.underestimate(solution)
+        coarse = error > max(tolerance / max(int((error > 0).sum()), 1), _SMALLEST_CUT)
+        if error.sum() <= tolerance or not coarse.any():
+            return False
+        self._add_tangents(self._operating_point(solution)[0], coarse)
+        return True
+
+    def _add_injections(self) -> Ints:
+        program, offers, switched = self._program, self._offers, self._switch != ABSENT
+        injection = program.variables(np.where(switched, 0.0, self._lower), self._upper, offers.linear, ~self._pooled)
+        program.require((1, injection), (-self._upper, self._switch), at_most=0, where=switched)
+        program.require((1, injection), (-self._lower, self._switch), at_least=0, where=switched & (self._lower > 0))
+        program.add_constant(offers.constant - offers.unit_constant.sum() + self._hour.expected @ offers.input_cost)
+        return injection
+
+    def _add_pools(self) -> Ints:
+        network, offers = self._hour.network, self._offers
+        island = network.island[offers.bus[offers.shed]]
+        load = np.bincount(island, self._upper[offers.shed], minlength=len(network.reference))
+        return self._program.variables(0.0, load, self._hour.shed_penalty or 0.0, where=load > 0)
+
+    def _add_balance(self) -> None:
+        """Equation (1b), for each island."""
+        islands = self._hour.network.membership.toarray()
+        self._add_network_rows(islands, pool=np.eye(len(islands)), at_least=0.0, at_most=0.0)
+
+    def _add_limits(self, side: Ints, branches: Ints) -> None:
+        """Equation (1c), for the upper (side 0) or lower (side 1) limit of each branch."""
+        network, sign = self._hour.network, 1 - 2 * side
+        ptdf = sign[:, None] * network.ptdf_rows(branches)
+        limit = np.where(side == 0, network.upper[branches], network.lower[branches])
+        shedding = self._offers.bus[self._offers.shed]
+        relief = np.zeros((len(self._pool), len(branches)))
+        np.minimum.at(relief, network.island[shedding], ptdf[:, shedding].T)
+        self._add_network_rows(ptdf, relief.T, -np.inf, sign * (limit - network.loop_flow[branches]))
+        self._watched[side, branches] = True
+
+    def _add_network_rows(self, by_bus: Floats, pool: Floats, at_least: float, at_most: Floats | float) -> None:
+        """Bound `by_bus` (rows, buses) times the net injections."""
+        load = by_bus @ self._offers.fixed_load
+        terms = (by_bus @ self._offers.placement, self._injection), (pool, self._pool)
+        every: Bools = np.ones(len(by_bus), dtype=bool)
+        rows = self._program.require(*terms, at_least=at_least + load, at_most=at_most + load, where=every)
+        self._network_rows.append((rows, by_bus))
+
+    def _shed_by_bus(self) -> None:
+        offers = self._offers
+        rows, by_bus = (np.concatenate(part) for part in zip(*self._network_rows, strict=True))
+        block = sparse.csc_array(by_bus[:, offers.bus[offers.shed]])
+        entries = sparse.csc_array((block.data, rows[block.indices], block.indptr))
+        self._injection[offers.shed] = self._program.variables(
+            0.0, self._upper[offers.shed], offers.linear[offers.shed], entries=entries
+        )
+        self._program.set_bounds(self._pool[self._pool != ABSENT], 0.0, 0.0)
+        self._pool[:] = ABSENT
+
+    def _add_tangents(self, point: Floats, where: Bools) -> None:
+        """a·x² ≥ 2a·p·x − a·p²·on. Scaling the last term by `on` is exact at 0 and 1, and tightest in between."""
+        quadratic = self._offers.quadratic
+        height = quadratic * point**2
+        self._program.require(
+            (1, self._square),
+            (-2 * quadratic * point, self._injection),
+            (height, self._switch),
+            at_least=np.where(self._switch == ABSENT, -height, 0.0),
+            where=where,
+        )
+
+    def _operating_point(self, solution: Solution) -> tuple[Floats, Floats]:
+        """Each injection's MW while on, and the share of it that is on."""
+        share = np.where(self._switch == ABSENT, 1.0, solution.of(self._switch))
+        return np.clip(solution.of(self._injection) / np.maximum(share, 1e-9), self._lower, self._upper), share

@@ -1,0 +1,150 @@
+"""The search for a schedule and for its proof: relax, round, search nearby, and only then branch on everything."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from pima_core.arrays import Bools, Floats
+from pima_core.errors import InfeasibleError, PimaError
+from pima_core.optimization.commitment.problem import Commitment, Problem
+from pima_core.optimization.commitment.program import OutOfTimeError, Program, Solution
+from pima_core.optimization.commitment.statement import Statement
+
+_INTEGRAL = 1e-6
+_TANGENTS_GAP = 0.05  # the shares of the allowed gap that the tangents and the branching may each use up
+_BRANCHING_GAP = 0.9
+_ROUNDING_TIME = 0.6  # of the time left, after which any schedule at all comes first
+_NEARBY_TIME = 0.5
+_BRANCHING_TIME = 0.9  # the rest is for dispatching what the branching has found
+
+
+def commit_units(
+    problem: Problem,
+    gap: float = 0.01,
+    time_limit: float = 600.0,
+    report: Callable[[float], None] = lambda gap: None,
+) -> Commitment:
+    """The best schedule found, once it is proven within `gap` of the optimum or after `time_limit` seconds.
+
+    `report` gets the gap so far (inf before the first schedule) several times a second, and cancels by raising.
+    """
+    search = _Search(problem, gap, time.monotonic() + time_limit, report)
+    with suppress(OutOfTimeError):
+        search.run()
+    if search.best is None:
+        raise PimaError(f"the unit commitment found no schedule in {time_limit:g} s: raise its time_limit")
+    return replace(search.best, bound=search.bound)
+
+
+class _Search:
+    """`best` is always a schedule whose dispatch meets every limit, and `bound` is always proven."""
+
+    def __init__(self, problem: Problem, gap: float, deadline: float, report: Callable[[float], None]) -> None:
+        self.best: Commitment | None = None
+        self.bound = -np.inf
+        self._problem, self._target = problem, gap
+        self._program = Program(deadline, lambda: report(self.gap))
+        self._statement = statement = Statement(self._program, problem)
+        self._on = statement.on[:, problem.available]
+        self._must, self._may = statement.must_be_on[:, problem.available], statement.may_be_on[:, problem.available]
+
+    @property
+    def gap(self) -> float:
+        return np.inf if self.best is None else replace(self.best, bound=self.bound).gap
+
+    def run(self) -> None:
+        try:
+            with self._program.using(_ROUNDING_TIME):
+                shares = self._relax_and_round()
+        except OutOfTimeError:
+            self._program.forget_basis()  # with every unit fixed, presolve leaves little to do
+            self._keep(self._dispatch(self._may))
+            shares = self._relax_and_round()
+        if self.gap > self._target:
+            self._branch(shares > 1 - _INTEGRAL, shares > _INTEGRAL, _NEARBY_TIME)
+        unfinished = True
+        while unfinished and self.gap > self._target:
+            bound, unfinished = self._branch(self._must, self._may, _BRANCHING_TIME)
+            self._raise_bound(bound)
+
+    def _relax_and_round(self) -> Floats:
+        """Bound the cost with units that may be partly on, then round those up. Returns the unrounded shares."""
+        relaxed = rounded = self._solve_linear(self._must, self._may, solved=self._raise_bound)
+        fixed_on = self._must
+        while rounded.values is not None:
+            shares = rounded.of(self._on)
+            partial = shares[(shares > _INTEGRAL) & (shares < 1 - _INTEGRAL)]
+            if len(partial) == 0:
+                self._keep(self._dispatch(shares > 0.5))
+                break
+            # The larger half goes first, which makes many of the smaller needless. Each pass fixes one at least.
+            fixed_on = fixed_on | (shares >= np.median(partial))
+            rounded = self._solve_linear(fixed_on, self._may)
+        return relaxed.of(self._on)
+
+    def _branch(self, must: Bools, may: Bools, share_of_time: float) -> tuple[float, bool]:
+        """Branch and bound between the units that must and may be on. Returns the bound, and whether to go again."""
+        start, to_beat = None, np.inf
+        if self.best is not None:
+            on = self.best.on[:, self._problem.available]
+            start, to_beat = self._dispatch(on).values, self.best.cost
+            must, may = must & on, may | on
+        self._program.set_bounds(self._on, must, may)
+        with self._program.using(share_of_time):
+            found = self._program.solve_integer(self._on, self._target * _BRANCHING_GAP, start)
+        if found.values is None or found.cost >= to_beat:
+            return found.bound, False
+        on, tightened = found.of(self._on) > 0.5, self._tighten(found)
+        with suppress(OutOfTimeError):  # the bound is still of use
+            self._keep(self._dispatch(on))
+        return found.bound, tightened
+
+    def _dispatch(self, on: Bools) -> Solution:
+        return self._solve_linear(on, on)
+
+    def _solve_linear(self, must: Bools, may: Bools, solved: Callable[[float], None] | None = None) -> Solution:
+        """Solve and tighten until the real network can carry the solution. `solved` gets each cost on the way."""
+        self._program.set_bounds(self._on, must, may)
+        while True:
+            solution = self._program.solve_linear()
+            if solved:
+                solved(solution.bound)
+            if solution.values is None or not self._tighten(solution):
+                return solution
+
+    def _tighten(self, solution: Solution) -> bool:
+        hours = self._statement.hours
+        tolerance = _TANGENTS_GAP * self._target * max(abs(solution.cost), 1.0) / len(hours)
+        return sum(hour.tighten(solution, tolerance) for hour in hours) > 0
+
+    def _keep(self, solution: Solution) -> None:
+        """Price a dispatched schedule at its true cost, and keep it if it is the best so far."""
+        if solution.values is None:
+            return
+        statement = self._statement
+        cost = solution.cost + sum(float(hour.underestimate(solution).sum()) for hour in statement.hours)
+        if self.best is None or cost < self.best.cost:
+            on = solution.of(statement.on) > 0.5
+            on[:, self._problem.hours[0].farm_rows] = True
+            shed = sum(hour.shed_mw(solution) for hour in statement.hours)
+            short = float(solution.of(statement.reserve_short).sum(axis=1).max())
+            self.best = Commitment(on, cost, self.bound, shed, short)
+
+    def _raise_bound(self, bound: float) -> None:
+        if bound < np.inf:
+            self.bound = max(self.bound, bound)
+        elif self.best is None:
+            raise InfeasibleError(f"no schedule is feasible: {self._obstacle()}")
+
+    def _obstacle(self) -> str:
+        problem = self._problem
+        least = np.where(self._must, problem.min_mw[:, problem.available], 0.0).sum(axis=1)
+        for number, hour in enumerate(problem.hours):
+            if least[number] > (load := hour.injections.fixed_load.sum()):
+                return (
+                    f"in hour {number}, units that must run make at least {least[number]:g} MW for {load:g} MW of load"
+                )
+        return "the units that must run cannot keep to their minimum output, their ramps and the line limits at once"

@@ -1,0 +1,120 @@
+"""The unit commitment as a mixed-integer program: what ties the hours' dispatches together."""
+
+import numpy as np
+
+from pima_core.arrays import Bools, Ints
+from pima_core.optimization.commitment.dispatch import HourlyDispatch
+from pima_core.optimization.commitment.problem import Problem
+from pima_core.optimization.commitment.program import ABSENT, Program
+from pima_core.optimization.commitment.units import WEATHER_FUELS
+
+
+class Statement:
+    """Columns are arrays (hours, generators). Only `on` has to be integer: `start` and `stop` follow from it."""
+
+    def __init__(self, program: Program, problem: Problem) -> None:
+        self._program, self._problem, self._units = program, problem, problem.units
+        self._switchable = np.broadcast_to(problem.switchable, problem.max_mw.shape)
+        self._first_hour = (np.arange(len(problem.hours)) == 0)[:, None]
+        # In its first and last hour on, a unit stays within one ramp of zero, or at its minimum.
+        self._edge_mw = np.minimum(np.maximum(self._units.ramp, problem.min_mw), problem.max_mw)
+
+        self.must_be_on, self.may_be_on = self._initial_obligations()
+        self.on = program.variables(self.must_be_on, self.may_be_on, problem.no_load_cost, where=problem.available)
+        self._start, self._stop = self._add_switching()
+        switches = np.where(self._switchable, self.on, ABSENT)
+        self.hours = [HourlyDispatch(program, hour, on) for hour, on in zip(problem.hours, switches, strict=True)]
+        most_pieces = int(np.diff(problem.hours[0].case.generators.costs.first_line).max()) + 1
+        self._output = np.array([hour.unit_pieces(most_pieces) for hour in self.hours])  # one more axis, to sum
+
+        self._add_minimum_times()
+        self._add_start_and_stop_limits()
+        self._add_ramps()
+        self.reserve_short = self._add_reserve()
+
+    def _initial_obligations(self) -> tuple[Bools, Bools]:
+        """Where units must and may be on. Each first serves out the minimum time that it began the day before."""
+        units, hour = self._units, np.arange(len(self._problem.hours))[:, None]
+        stays_on = (units.initial_hours > 0) & (hour < units.min_up - units.initial_hours)
+        too_high_to_stop = self._first_hour & (units.initial_mw > self._edge_mw)
+        stays_off = (units.initial_hours < 0) & (hour < units.min_down + units.initial_hours)
+        return stays_on | too_high_to_stop | ~self._switchable, ~(stays_off & self._switchable)
+
+    def _add_switching(self) -> tuple[Ints, Ints]:
+        """on[t] − on[t−1] = start[t] − stop[t]. A unit of unknown history begins the day as it likes, for free."""
+        program, units = self._program, self._units
+        follows = self._switchable & ~(self._first_hour & (units.initial_hours == 0))
+        start = program.variables(0.0, 1.0, units.startup_cost, where=follows)
+        stop = program.variables(0.0, 1.0, units.shutdown_cost, where=follows)
+        was_on = 1.0 * (self._first_hour & (units.initial_hours > 0))
+        terms = (1, self.on), (-1, _earlier(self.on)), (-1, start), (1, stop)
+        program.require(*terms, at_least=was_on, at_most=was_on, where=follows)
+        return start, stop
+
+    def _add_minimum_times(self) -> None:
+        """A recent start keeps a unit on, and a recent stop keeps it off: the convex hull of these rules."""
+        recent_starts, recent_stops = (
+            _within(self._start, self._units.min_up),
+            _within(self._stop, self._units.min_down),
+        )
+        self._program.require((1, recent_starts), (-1, self.on), at_most=0, where=self._switchable)
+        self._program.require((1, recent_stops), (1, self.on), at_most=1, where=self._switchable)
+
+    def _add_start_and_stop_limits(self) -> None:
+        withheld = self._problem.max_mw - self._edge_mw
+        limited, brief = self._switchable & (withheld > 0), self._units.min_up == 1
+        headroom = (1, self._output), (-self._problem.max_mw, self.on)
+        starting, stopping = (withheld, self._start), (withheld, _earlier(self._stop[::-1])[::-1])
+        # One row holds both limits, and is tighter than two, unless a unit can start and stop around a single hour.
+        self._program.require(*headroom, starting, stopping, at_most=0, where=limited & ~brief)
+        self._program.require(*headroom, starting, at_most=0, where=limited & brief)
+        self._program.require(*headroom, stopping, at_most=0, where=limited & brief)
+
+    def _add_ramps(self) -> None:
+        problem, units, now, before = self._problem, self._units, self._output, _earlier(self._output)
+        span = problem.max_mw.max(axis=0) - problem.min_mw.min(axis=0)
+        slow = problem.available & (units.ramp < span) & ~self._first_hour
+        ramp = np.where(np.isfinite(units.ramp), units.ramp, 0.0)
+        least = np.maximum(problem.min_mw, 0.0)
+        rise = (1, now), (-1, before), (-ramp, self.on)
+        fall = (1, before), (-1, now), (-ramp, _earlier(self.on))
+        edge_before, least_before = np.roll(self._edge_mw, 1, axis=0), np.roll(least, 1, axis=0)
+        require = self._program.require
+        require(*rise, (ramp - self._edge_mw, self._start), (least_before, self._stop), at_most=0, where=slow)
+        require(*fall, (ramp - edge_before, self._stop), (least, self._start), at_most=0, where=slow)
+
+        known = problem.available & self._first_hour & np.isfinite(units.initial_mw + units.ramp)
+        require((1, now), (-units.initial_mw - ramp, self.on), at_most=0, where=known)
+        require((1, now), (-units.initial_mw + ramp, self.on), at_least=0, where=known)
+
+    def _add_reserve(self) -> Ints:
+        """Each island's running units hold spare capacity, each at most its ramp. Returns the shortfall's columns."""
+        program, problem, ramp = self._program, self._problem, self._units.ramp
+        generators, needed = problem.hours[0].case.generators, problem.reserve > 0
+        offers = problem.available & (problem.min_mw >= 0) & ~np.isin(generators.fuel, WEATHER_FUELS)
+        slow = offers & (ramp < problem.max_mw - problem.min_mw) & needed.any()
+        held = program.variables(0.0, ramp, where=slow)
+        program.require((1, held), (1, self._output), (-problem.max_mw, self.on), at_most=0, where=slow)
+
+        short = program.variables(0.0, problem.reserve, problem.reserve_penalty, where=needed)
+        unit_island = problem.hours[0].network.island[generators.bus]
+        for island in np.flatnonzero(needed.any(axis=0)):
+            here = unit_island == island
+            quick = offers & ~slow & here
+            output = np.where(quick[..., None], self._output, ABSENT).reshape(len(quick), -1)
+            spare = (quick * problem.max_mw, self.on), (-1, output), (here, held)
+            program.require(*spare, (1, short[:, island]), at_least=problem.reserve[:, island], where=needed[:, island])
+        return short
+
+
+def _earlier(columns: Ints, hours: int = 1) -> Ints:
+    """The columns of so many hours before."""
+    shifted = np.full_like(columns, ABSENT)
+    shifted[hours:] = columns[: len(columns) - hours]
+    return shifted
+
+
+def _within(columns: Ints, hours: Ints) -> Ints:
+    """(hours, generators, window) the columns of each unit's last `hours`, the present one included."""
+    window = range(min(int(hours.max()), len(columns)))
+    return np.stack([np.where(back < hours, _earlier(columns, back), ABSENT) for back in window], axis=-1)

@@ -1,0 +1,45 @@
+"""`pima init`: a study that runs as it is, to edit into one's own."""
+
+import shlex
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pima_services.cli import options
+from pima_services.cli.console import notice
+
+
+def init(
+    where: Annotated[
+        Path, typer.Argument(metavar="[FOLDER|STUDY.toml]", help="Where the study goes.  [default: study.toml]")
+    ] = Path("study.toml"),
+    case: Annotated[
+        Path | None, typer.Option(metavar="CASE.m", help="Your own case.  [default: the New York example]")
+    ] = None,
+    farms: options.Farms = None,
+    day: Annotated[
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="With --case: the day.  [default: today]"),
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --case: such as America/New_York.  [default: UTC]")
+    ] = None,
+) -> None:
+    """Write a working study and its tables. No file is ever overwritten."""
+    from pima_services.day_ahead import starter
+
+    if case is None and where.suffix.lower() in (".m", ".mat"):
+        where, case = Path("study.toml"), where
+    study = where if where.suffix.lower() == ".toml" else where / "study.toml"
+    if case is not None:
+        day_chosen = day.date() if day else date.today()
+        files = starter.for_case(study, case, options.split_list(farms), day_chosen, timezone or "UTC")
+    elif farms or day or timezone:
+        raise typer.BadParameter("--farms, --day and --timezone describe your own case", param_hint="--case")
+    else:
+        files = starter.new_york(study)
+    starter.write_new(files)
+    print(*files, sep="\n")
+    notice(f"Edit the study and its tables, then: pima clear {shlex.quote(str(study))} --sample 10000 --out run")
