@@ -14,6 +14,7 @@ from pima_core.grid.case import Branches, Buses, Case, Costs, DcLines, Generator
 
 _NO_RATING = 1e10  # MW
 _NO_ANGLE_LIMIT = 360  # degrees
+_LONGEST_TEXT = 1000
 _DESCRIPTIVE_FIELDS = frozenset({"areas", "gentype"})  # too usual and too harmless for a notice
 _ABSENT = Field(np.empty((0, 0)))
 
@@ -173,7 +174,9 @@ class _Builder:
         if not cells.size:
             return ("",) * count
         texts = cells[0] if len(cells) == 1 and count != 1 else cells[:, 0]
-        return tuple(str(text).strip() if isinstance(text, str) else f"{text:.15g}" for text in texts)
+        if any(isinstance(text, str) and len(text) > _LONGEST_TEXT for text in texts):
+            raise self._error(name, f"a text in mpc.{name} is longer than the limit of {_LONGEST_TEXT:,} characters")
+        return tuple(text.strip() if isinstance(text, str) else f"{text:.15g}" for text in texts)
 
     def _table(self, name: str, names: Mapping[str, int], last_needed: str) -> Table:
         return Table.of(self._source, name, self._field(name), names, last_needed)

@@ -12,6 +12,7 @@ from pima_core.formats.matpower.scanner import STATEMENT_ENDS, Scanner, Token
 
 _NUMBERS_PER_CHARACTER = 20
 _NUMBERS_FOR_ANY_FILE = 1_000_000
+_MOST_NUMBERS = 250_000_000
 _WITHOUT_EFFECT = ("clc", "close", "disp", "format", "fprintf", "warning")
 _BLOCK_STARTS = ("if", "for", "parfor", "while", "switch", "try")
 _BLOCK_ENDS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch")
@@ -21,7 +22,7 @@ _ADVICE = "pima never runs a case; load it in MATPOWER and write it out with sav
 def read_fields(text: str, source: str) -> dict[str, Field]:
     """The fields of the struct that the file would return."""
     scanner = Scanner(text, source)
-    script = _Script(scanner, Budget(_NUMBERS_FOR_ANY_FILE + _NUMBERS_PER_CHARACTER * len(text)))
+    script = _Script(scanner, Budget(min(_NUMBERS_FOR_ANY_FILE + _NUMBERS_PER_CHARACTER * len(text), _MOST_NUMBERS)))
     try:
         with np.errstate(all="ignore"):  # 1/0 is Inf in MATLAB too
             script.read()
@@ -191,6 +192,7 @@ class _Script:
 
     def _empty_struct(self, target: Token) -> None:
         """`mpc = struct();` or `mpc = [];` before any field is set."""
+        self._budget.spend(len(self._variables))
         is_first = not any(name.startswith(f"{target.text}.") for name in self._variables)
         words = "".join(self._scanner.take().text for _ in range(3) if self._scanner.token.text not in STATEMENT_ENDS)
         if not is_first or words not in ("struct", "struct()", "[]"):

@@ -159,7 +159,9 @@ def _rows_and_columns(
     rows, columns = (
         _positions(subscript, length, may_grow) for subscript, length in zip(subscripts, value.shape, strict=True)
     )
-    budget.spend(len(rows) * len(columns) + sum(subscript.size for subscript in subscripts if subscript is not None))
+    budget.spend(
+        (len(rows) + 1) * (len(columns) + 1) + sum(subscript.size for subscript in subscripts if subscript is not None)
+    )
     return rows, columns
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.errors import InputError
+from pima_core.formats.limits import MAX_COLUMNS
 from pima_core.formats.matpower.fields import Field
 
 
@@ -25,6 +26,8 @@ class Table:
         if values.dtype == object:
             row = next((row for row, cells in enumerate(values) if any(isinstance(c, str) for c in cells)), None)
             raise InputError(source, f"mpc.{name} must be a matrix of numbers", field.place(row))
+        if values.shape[1] > MAX_COLUMNS:
+            raise InputError(source, f"mpc.{name} has more than the limit of {MAX_COLUMNS:,} columns", field.place())
         if values.shape[1] < needed:
             cause = f"mpc.{name} has {values.shape[1]} columns, and needs {needed} (up to {last_needed})"
             raise InputError(source, cause, field.place())
@@ -59,7 +62,7 @@ class Table:
     def bus_rows(self, column: str, bus_numbers: Ints) -> Ints:
         wanted = self.whole(column)
         order = np.argsort(bus_numbers)
-        rows = order[np.searchsorted(bus_numbers, wanted, sorter=order).clip(max=len(order) - 1)]
+        rows: Ints = order[np.searchsorted(bus_numbers, wanted, sorter=order).clip(max=len(order) - 1)]
         self.refuse(bus_numbers[rows] != wanted, lambda row: f"{column} is bus {wanted[row]}, which is not in mpc.bus")
         return rows
 

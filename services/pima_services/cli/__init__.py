@@ -12,6 +12,9 @@ import typer
 # In the order of `pima --help`. Each is a module here, light at import, with a function of its name or a Typer `app`.
 COMMANDS: tuple[str, ...] = (
     "demo",
+    "inspect",
+    "solve",
+    "template",
     "init",
     "commit",
     "train",
@@ -19,8 +22,10 @@ COMMANDS: tuple[str, ...] = (
     "sample",
     "export",
     "report",
+    "explain",
     "models",
     "ui",
+    "stream",
 )  # fmt: skip
 
 FAILURE = 1

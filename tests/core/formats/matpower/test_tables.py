@@ -35,6 +35,8 @@ def costs_of(*rows):
         ("mpc.genfuel = {'wind'}", "mpc.genfuel has 1 entries, but mpc.gen has 4 rows"),
         ("mpc.baseMVA = 0", "mpc.baseMVA must be one positive number"),
         ("mpc.bus = []", "mpc.bus is empty"),
+        ("mpc.bus(1, 20001) = 0", "more than the limit of 20,000 columns"),
+        pytest.param(f"mpc.genfuel{{1}} = '{'x' * 1001}'", "longer than the limit of 1,000", id="long text"),
         ("mpc.version = '3'", "versions 1 and 2"),
     ],
 )
