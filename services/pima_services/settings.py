@@ -18,6 +18,9 @@ class Settings(BaseSettings):
     storage_roots: Annotated[tuple[str, ...], NoDecode] = Field(
         (), description="Folders and s3:// prefixes, separated by commas, that requests to the service may reach."
     )
+    samples: str | None = Field(
+        None, description="Folder or s3:// prefix that keeps the training samples. Without it, PIMA_HOME/samples."
+    )
     s3_patience_seconds: float = Field(60, ge=0, description="How long a request waits for S3 to come back.")
 
     ray_address: str | None = Field(

@@ -55,13 +55,13 @@ class Server:
     """`stop` is kill -9. `start` brings it back with the same ports and data, and does nothing if it is up."""
 
     def __init__(self, command, log, is_ready, **options):
-        self.command, self.log, self._is_ready, self._options = command, log, is_ready, options
+        self.command, self.log, self._is_ready, self.options = command, log, is_ready, options
         self.process = None
 
     def start(self):
         if self.process is None:
             with self.log.open("ab") as log:
-                self.process = subprocess.Popen(self.command, stdout=log, stderr=log, **self._options)
+                self.process = subprocess.Popen(self.command, stdout=log, stderr=log, **self.options)
         give_up = time.monotonic() + START_SECONDS
         while not self._is_ready():
             if self.process.poll() is not None or time.monotonic() > give_up:

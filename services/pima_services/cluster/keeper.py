@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 
 import psutil
 
-OBJECT_STORE_BYTES = 256 << 20  # scenarios and results go through storage, not through Ray
+OBJECT_STORE_BYTES = 512 << 20  # only the tasks in flight: results go through storage
 SYSTEM_CONFIG = {"enable_metrics_collection": False, "task_events_report_interval_ms": 0}
 
 

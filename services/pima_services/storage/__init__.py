@@ -2,6 +2,15 @@
 
 from pima_services.storage.addresses import locate
 from pima_services.storage.folder import LocalPath
-from pima_services.storage.location import Entry, Location, MissingError, OutsideRootsError, StorageError
+from pima_services.storage.location import AccessError, Entry, Location, MissingError, OutsideRootsError, StorageError
 
-__all__ = ["Entry", "LocalPath", "Location", "MissingError", "OutsideRootsError", "StorageError", "locate"]
+__all__ = [
+    "AccessError",
+    "Entry",
+    "LocalPath",
+    "Location",
+    "MissingError",
+    "OutsideRootsError",
+    "StorageError",
+    "locate",
+]

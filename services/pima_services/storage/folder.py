@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO, Self
 
 from pima_core.errors import InputError
-from pima_services.storage.location import Entry, Location, MissingError, StorageError
+from pima_services.storage.location import AccessError, Entry, Location, MissingError, StorageError
 
 _DRAFT = ".pima-draft-"  # hidden from Parquet readers and from our listings
 _NO_HARD_LINKS = (errno.EPERM, errno.ENOTSUP, errno.ENOSYS)
@@ -123,7 +123,7 @@ class LocalPath(Location):
             raise MissingError(str(self), "no such file") from None
         except OSError as error:
             if error.errno in (errno.EACCES, errno.ELOOP, errno.ENAMETOOLONG):
-                raise InputError(str(self), f"cannot be read: {error.strerror}") from None
+                raise AccessError(str(self), f"cannot be read: {error.strerror}") from None
             raise StorageError(f"{self}: cannot be read: {error.strerror or error}") from error
 
     @contextmanager
@@ -136,7 +136,7 @@ class LocalPath(Location):
             raise InputError(str(self), "cannot be written: part of the path is a file, not a folder") from None
         except OSError as error:
             if error.errno in (errno.EACCES, errno.EROFS, errno.ENAMETOOLONG):
-                raise InputError(str(self), f"cannot be written: {error.strerror}") from None
+                raise AccessError(str(self), f"cannot be written: {error.strerror}") from None
             raise write_failure(self, error) from error
 
 

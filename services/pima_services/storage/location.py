@@ -13,6 +13,10 @@ class MissingError(InputError):
     """There is no such file."""
 
 
+class AccessError(InputError):
+    """Permission or credentials are lacking. This says nothing about what the file holds."""
+
+
 class OutsideRootsError(InputError):
     """A location leads out of the storage roots to which it is confined."""
 

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from pima_core.errors import InputError, PimaError
 from pima_services.isolation import isolate_boto3
-from pima_services.storage.location import MissingError, StorageError
+from pima_services.storage.location import AccessError, MissingError, StorageError
 
 log = logging.getLogger(__name__)
 Answer = TypeVar("Answer")
@@ -92,16 +92,16 @@ def _explain(source: str, error: Exception) -> PimaError:
     from botocore import exceptions
 
     if isinstance(error, exceptions.NoCredentialsError):
-        return InputError(
+        return AccessError(
             source,
             "no AWS credentials: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, "
             "or AWS_EC2_METADATA_DISABLED=false to use the instance's role",
         )
     if not isinstance(error, exceptions.ClientError):
-        return InputError(source, str(error))
+        return AccessError(source, str(error))
     status, code = _status_and_code(error)
     if code == "NoSuchBucket":
-        return InputError(source, "no such bucket")
+        return AccessError(source, "no such bucket")
     if status == 404:
         return MissingError(source, "no such file")
     if status == 412:
@@ -109,5 +109,5 @@ def _explain(source: str, error: Exception) -> PimaError:
     if status == 507 or code in _FULL_CODES:
         return StorageError(f"{source}: the storage is full ({code}); free some space and try again")
     if status in (401, 403):
-        return InputError(source, f"access denied ({code}); check the AWS credentials and the bucket's policy")
+        return AccessError(source, f"access denied ({code}); check the AWS credentials and the bucket's policy")
     return StorageError(f"{source}: {error}")
