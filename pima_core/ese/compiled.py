@@ -1,0 +1,67 @@
+"""How pima compiles: numba's options, and a disk cache that works from a read-only installation."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "no_cfunc_wrapper": True}
+
+
+def compiled(function: Function) -> Function:
+    """A step that only compiled code calls. It cannot allocate, and so pays nothing for reference counts."""
+    return cast(Function, numba.njit(function, _nrt=False, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def entry_point(function: Function) -> Function:
+    """A compiled function that Python calls. It cannot allocate either, and is cached on disk with all that it calls."""
+    dispatcher = numba.njit(function, _nrt=False, **_OPTIONS)
+    folder = _cache_folder()
+    if folder is not None:
+        configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = configured
+    return cast(Function, dispatcher)
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """numba notices edits to an entry point's own file only, so the folder is named after all that it can call."""
+    package = Path(__file__).parent
+    sources = [path for path in sorted(package.glob("*.py")) if path.name not in ("engine.py", "worker.py")]
+    sources += [package.parent / "market" / name for name in ("prices.py", "result.py")]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    for root in _cache_roots():
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if root.parent == Path(tempfile.gettempdir()) and root.stat().st_uid != _user():
+                continue  # cached code is run, so a shared place must be our own
+            (root / digest).mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=root / digest).close()
+        except OSError:
+            continue
+        return root / digest
+    return None
+
+
+def _cache_roots() -> Iterator[Path]:
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR) / "pima"
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111 (never raises)
+    if home.is_absolute():
+        yield home / "pima"
+    yield Path(tempfile.gettempdir()) / f"pima-cache-{_user()}"
+
+
+def _user() -> int:
+    return os.getuid() if hasattr(os, "getuid") else 0

@@ -1,0 +1,172 @@
+"""One thread's share of an Engine: it drives the kernel, and does what compiled code cannot."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pima_core.arrays import Floats
+from pima_core.errors import InputError, PimaError
+from pima_core.ese import clearing, memory
+from pima_core.ese.active_set import AT_LOWER
+from pima_core.ese.labels import keys_of
+from pima_core.ese.lanes import LANES
+from pima_core.ese.prediction import predictor_of
+from pima_core.ese.problem import UNBOUNDED, Circuits, Problem
+from pima_core.ese.repair import NO_ROOM, SOLVED, UNSOLVED
+from pima_core.ese.settlement import ledger_of
+from pima_core.learning.classifier import Classifier
+from pima_core.market.hour import Hour
+from pima_core.market.ragged import Ragged
+from pima_core.market.result import INFEASIBLE, Batch
+
+HOPS = 6  # between regions, before a scenario is repaired
+SIGHTINGS = 4  # of an active set, before it gets a region: building one costs some twenty repairs
+FULL_BOOK = 64 * memory.BATCH  # entries
+LAST_RESORTS = ("clarabel", "piqp", "highs")
+
+
+class Worker:
+    def __init__(
+        self, hour: Hour, problem: Problem, circuits: Circuits, classifier: Classifier | None, start: int
+    ) -> None:
+        self._hour, self._problem, self._circuits = hour, problem, circuits
+        # Dividing deviations by the root of the forecast makes the screening bound tight for proportional noise.
+        self._spread = np.sqrt(np.maximum(hour.expected, 1.0))
+        self._predictor = predictor_of(classifier, problem, circuits, self._spread)
+        self._ledger = ledger_of(hour, problem, circuits)
+        self._book = memory.new_book(hour, FULL_BOOK)
+        shed = np.arange(len(hour.injections))[hour.injections.shed]
+        self._policy = memory.record(
+            start=start,
+            hops=HOPS,
+            sightings=SIGHTINGS,
+            solve_guess=1,
+            least_reach=0.3 * float(np.linalg.norm(self._spread[: len(hour.farm_rows)])),
+            full_book=FULL_BOOK,
+            all_shed_at_zero=keys_of(2 * shed),
+        )
+        self._first_room = problem.constraints.islands + 2 * LANES
+        self.forget()
+
+    def forget(self) -> None:
+        """Start with nothing but the forecast's answer."""
+        self._restart(self._first_room)
+        self._first_room = len(self.kernel.work.active.constraint)
+
+    def clear(self, scenarios: Floats, first: int) -> Iterator[Batch]:
+        """At most a book's worth of scenarios, the first of which is number `first` of the caller's."""
+        done = 0
+        while done < len(scenarios):
+            self._book.count["scenarios"] = 0
+            status = self._run(scenarios[done:])
+            if entered := int(self._book.count["scenarios"]):
+                yield self._batch(scenarios[done : done + entered])
+                done += entered
+            if status == clearing.BAD_INPUT:
+                raise bad_input(self._hour, scenarios[done], first + done)
+            if status == NO_ROOM:
+                self._restart(self._more_room())
+            elif status == UNSOLVED:
+                yield self.clear_by_solver(scenarios[done : done + 1], LAST_RESORTS)
+                done += 1
+
+    def clear_by_solver(self, scenario: Floats, solvers: Sequence[str]) -> Batch:
+        """One scenario, (1, inputs): a general solver's answer, polished by the ESE and certified like any other."""
+        from pima_core.optimization.dcopf import Status, solve_dcopf
+
+        outcomes = []
+        for solver in solvers:
+            solution = solve_dcopf(self._hour, scenario[0], solver)
+            outcomes.append(f"{solver}: {solution.status}")
+            if solution.status is Status.INFEASIBLE:
+                return self._infeasible(scenario)
+            if solution.status is Status.UNBOUNDED:
+                raise InputError(
+                    self._hour.case.source, "the cost has no minimum: it falls without end as outputs grow"
+                )
+            while solution.status is Status.SOLVED:
+                self._hint(solution.island_prices, solution.shadow_price, solution.output)
+                self._book.count["scenarios"] = 0
+                status = self._run(scenario)
+                self.kernel.hint.count["from_solver"] = 0
+                if status == SOLVED:
+                    return self._batch(scenario)
+                if status != NO_ROOM:
+                    break
+                self._restart(self._more_room(int(self.kernel.hint.count["limits"])))
+        raise PimaError(f"{self._hour.case.source}: no answer passes the certificate ({'; '.join(outcomes)})")
+
+    def _restart(self, room: int) -> None:
+        hour, problem = self._hour, self._problem
+        while True:
+            self.kernel = clearing.Kernel(
+                self._policy,
+                problem,
+                self._predictor,
+                memory.new_regions(hour),
+                memory.new_survey(hour, problem, self._spread),
+                memory.new_workspace(hour, problem, room),
+                memory.new_hint(hour, problem),
+                memory.new_answer(hour, room),
+                self._ledger,
+                self._book,
+                np.ones(len(self._spread) + 1),
+            )
+            self._book.count["scenarios"] = 0
+            if clearing.clear(self.kernel, hour.expected[None]) != NO_ROOM:
+                break
+            room *= 2
+        # Dispatching on a hundred arrays' types would take longer than a scenario does.
+        self._compiled = clearing.clear.overloads[clearing.clear.signatures[0]].entry_point  # type: ignore[attr-defined]
+
+    def _run(self, scenarios: Floats) -> int:
+        return int(self._compiled(self.kernel, scenarios))
+
+    def _more_room(self, limits: int = 0) -> int:
+        return max(2 * len(self.kernel.work.active.constraint), self._problem.constraints.islands + limits + LANES)
+
+    def _hint(self, island_prices: Floats, shadow_price: Floats, output: Floats) -> None:
+        hint, circuits, constraints = self.kernel.hint, self._circuits, self._problem.constraints
+        owner = np.repeat(np.arange(len(constraints.base)), np.diff(circuits.first))
+        shares = np.sign(circuits.share) * shadow_price[circuits.branch]
+        multiplier = np.bincount(owner, shares, minlength=len(constraints.base))
+        limits = np.flatnonzero(np.abs(multiplier) > 1e-6)
+        hint.count["limits"], hint.count["from_solver"] = len(limits), 1
+        hint.constraint[: len(limits)], hint.side[: len(limits)] = limits, np.sign(multiplier[limits])
+        hint.multiplier[: constraints.islands + len(limits)] = np.concatenate([island_prices, multiplier[limits]])
+        hint.state[:], hint.output[:] = AT_LOWER, np.where(np.abs(output) < 1e-10, 0.0, output)
+
+    def _batch(self, scenarios: Floats) -> Batch:
+        book, count = self._book, len(scenarios)
+        binding, marginal = book.binding_offsets[count], book.marginal_offsets[count]
+        return Batch(
+            scenarios,
+            book.method_code[:count].copy(),
+            book.island_prices[:count].copy(),
+            Ragged(
+                book.binding_offsets[: count + 1].copy(),
+                book.binding_index[:binding].copy(),
+                book.binding_value[:binding].copy(),
+            ),
+            Ragged(
+                book.marginal_offsets[: count + 1].copy(),
+                book.marginal_index[:marginal].copy(),
+                book.marginal_value[:marginal].copy(),
+            ),
+            book.totals[:count].copy(),
+        )
+
+    def _infeasible(self, scenario: Floats) -> Batch:
+        book = self._book
+        book.method_code[0], book.island_prices[0], book.totals[0] = INFEASIBLE, np.nan, np.nan
+        book.binding_offsets[1] = book.marginal_offsets[1] = 0
+        return self._batch(scenario)
+
+    def nothing(self) -> Batch:
+        return self._batch(np.zeros((0, len(self._spread))))
+
+
+def bad_input(hour: Hour, inputs: Floats, position: int) -> InputError:
+    column = int(np.argmin((inputs >= 0) & (inputs < UNBOUNDED)))
+    cause = f"{inputs[column]:g} is not a number of MW from 0 to {UNBOUNDED:,.0f}"
+    return InputError("scenarios", cause, f"row {position}, column {hour.inputs[column]}")
