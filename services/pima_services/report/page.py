@@ -1,11 +1,69 @@
-"""Assemble the report's page from a run."""
+"""Assemble the report's page from a run. Templates escape every value, so users' text stays text."""
 
-from typing import TYPE_CHECKING
+import base64
+import hashlib
+from importlib.resources import files
 
-if TYPE_CHECKING:
-    from pima_services.runs.run import Run
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from pima_core.errors import InputError
+from pima_core.formats.coordinates import Coordinates
+from pima_services.report import figures
+from pima_services.report.chart_data import chart_data
+from pima_services.report.drawing import projected, schematic
+from pima_services.report.findings import findings_of
+from pima_services.report.names import Names
+from pima_services.report.outlook import outlooks_of, over_the_day
+from pima_services.runs.run import Run
+
+STYLES = ("page.css", "charts.css")
+SCRIPTS = ("chart.js", "fan.js", "cost.js", "map.js", "controls.js")  # one module, in this order
 
 
-def render_report(run: "Run") -> str:
-    """The whole report as one HTML document, to be saved as UTF-8."""
-    return "<!doctype html><title>pima</title>"
+def render_report(run: Run, coordinates: Coordinates | None = None) -> str:
+    """The whole report as one HTML document, to be saved as UTF-8. `coordinates` replace those in the run."""
+    if not run.manifest.statistics_tables:
+        raise InputError(str(run.location), "this run has no statistics to report: clear it without --no-statistics")
+    hour = run.hour(run.hours[0])
+    coordinates = coordinates or run.coordinates()
+    degrees = coordinates.of_buses(hour.case.buses.number) if coordinates else np.full((1, 2), np.nan)
+    unplaced = np.isnan(degrees[:, 0])
+    names = Names.of(hour.case, coordinates)
+    outlooks = outlooks_of(run, names)
+    first = max(outlooks, key=lambda one: (one.feasible > 0, one.summary["lmp_mean"] or 0.0))
+    style, script = _joined(STYLES), _joined(SCRIPTS)
+    template = _environment().get_template("page.html")
+    return template.render(
+        manifest=run.manifest,
+        market=hour,
+        hours=outlooks,
+        first=first,
+        findings=findings_of(outlooks),
+        geographic=not unplaced.all(),
+        unplaced=int(unplaced.sum()),
+        rents=over_the_day((one.lines for one in outlooks), "rent_mean"),
+        data=chart_data(outlooks, first, hour, schematic(hour) if unplaced.all() else projected(degrees), names),
+        style=style,
+        script=script,
+        policy=f"default-src 'none'; img-src data:; style-src {_digest(style)}; script-src {_digest(script)}",
+    )
+
+
+def _environment() -> Environment:
+    loader = PackageLoader(__package__)
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {name: getattr(figures, name) for name in ("amount", "counted", "number", "percent")}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
+
+
+def _joined(assets: tuple[str, ...]) -> str:
+    return "\n".join((files(__package__) / "assets" / name).read_text(encoding="utf-8") for name in assets)
+
+
+def _digest(source: str) -> str:
+    """How a content security policy names the one inline script or style that it allows."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"

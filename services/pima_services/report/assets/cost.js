@@ -1,0 +1,49 @@
+// The distribution of one hour's cost, with its mean, VaR and CVaR.
+
+function drawCost(holder, cost) {
+  if (!cost) return holder.replaceChildren("No scenario of this hour has a feasible dispatch.");
+  const { low, high, shares } = cost;
+  const [unit, unitName] = Math.max(-low, high) >= 1e5 ? [1e3, "thousand $/h"] : [1, "$/h"];
+  const chart = newChart(holder, {
+    description: "Distribution of the cost",
+    xTitle: `Cost (${unitName})`,
+    yTitle: "Share of scenarios (%)",
+    low: 0,
+    high: 135 * Math.max(...shares),
+  });
+  const x = linearScale(low / unit, high / unit, chart.left, chart.right, (chart.right - chart.left) / 70);
+  for (const { value, text } of x.ticks) chart.labelX(x.at(value), text);
+
+  const step = (high - low) / shares.length;
+  const pitch = (chart.right - chart.left) / shares.length;
+  shares.forEach((share, index) => {
+    const from = low + index * step;
+    const y = chart.y.at(100 * share);
+    const bar = appendShape(chart.svg, "rect", {
+      class: from + step / 2 > cost.marks["VaR 95%"] ? "bar tail" : "bar",
+      x: x.at(from / unit),
+      y,
+      width: 0.92 * pitch,
+      height: chart.bottom - y,
+    });
+    attachTooltip(bar, `${formatNumber(from)} to ${formatNumber(from + step)} $/h`, [
+      `${formatNumber(100 * share, 2)}% of scenarios`,
+    ]);
+  });
+  Object.entries(cost.marks).forEach(([name, value], index) => drawMark(chart, x.at(value / unit), name, index));
+  if (cost.beyond > 0) {
+    appendElement(holder, "p", `${formatNumber(100 * cost.beyond, 1)}% of scenarios lie to the right of the chart.`);
+  }
+}
+
+/** Each mark has a row of its own for its name, so that close marks stay legible. */
+function drawMark(chart, x, name, row) {
+  const y = chart.top + 8 + 15 * row;
+  if (x > chart.right) {
+    appendShape(chart.svg, "text", { class: "mark", x: chart.right, y, "text-anchor": "end" }, `${name} →`);
+    return;
+  }
+  const side = x > chart.right - 70 ? -1 : 1;
+  appendShape(chart.svg, "line", { class: "mark", x1: x, x2: x, y1: y - 10, y2: chart.bottom });
+  appendShape(chart.svg, "text", { class: "mark", x: x + 4 * side, y, "text-anchor": side > 0 ? "start" : "end" }, name);
+}

@@ -1,0 +1,63 @@
+// A price fan: nested bands of quantiles, one column for each hour (or, in a run of one hour, each place).
+
+const BANDS = [
+  { name: "outer", from: "p01", to: "p99" },
+  { name: "middle", from: "p05", to: "p95" },
+  { name: "inner", from: "p25", to: "p75" },
+];
+
+function describePrices(prices) {
+  if (prices.p50 === null) return ["No price"];
+  return [
+    `Expected ${formatPrice(prices.mean)}`,
+    `Median ${formatPrice(prices.p50)}`,
+    `9 in 10 scenarios: ${formatNumber(prices.p05, 2)} to ${formatPrice(prices.p95)}`,
+    `1 in 100 above ${formatPrice(prices.p99)}`,
+  ];
+}
+
+/** The range of the vertical axis. Rare spikes are cut off where they would flatten everything else. */
+function fanRange(priced) {
+  const least = (name) => Math.min(...priced.map((prices) => prices[name]));
+  const most = (name) => Math.max(...priced.map((prices) => prices[name]));
+  const reach = 2 * Math.max(most("p75") - least("p25"), Math.abs(most("p75")));
+  const low = Math.max(least("p01"), least("p25") - reach);
+  const high = Math.min(most("p99"), most("p75") + reach);
+  const padding = Math.max(0.12 * (high - low), 0.5);
+  return { low: low - padding, high: high + padding };
+}
+
+/** `columns` is a list of { label, prices, chosen, choose }, of which the last two are optional. */
+function drawFan(holder, description, xTitle, columns) {
+  const priced = columns.map((column) => column.prices).filter((prices) => prices.p50 !== null);
+  if (!priced.length) return holder.replaceChildren("No price: nothing was dispatched here.");
+  const range = fanRange(priced);
+  const chart = newChart(holder, { description, xTitle, yTitle: "Price ($/MWh)", ...range });
+  const pitch = (chart.right - chart.left) / columns.length;
+  const longest = Math.max(...columns.map((column) => column.label.length));
+  const labelEvery = Math.ceil((6.5 * longest + 8) / pitch);
+
+  columns.forEach(({ label, prices, chosen, choose }, index) => {
+    const x = chart.left + index * pitch;
+    const group = appendShape(chart.svg, "g", { class: choose ? "choosable" : "" });
+    const backdrop = { x, y: chart.top, width: pitch, height: chart.bottom - chart.top };
+    appendShape(group, "rect", { class: chosen ? "backdrop chosen" : "backdrop", ...backdrop });
+    if (prices.p50 !== null) drawBands(group, chart, range, prices, x + pitch / 2, Math.min(0.84 * pitch, 64));
+    if (index % labelEvery === 0) chart.labelX(x + pitch / 2, label);
+    attachTooltip(group, label, describePrices(prices));
+    if (choose) group.addEventListener("click", choose);
+  });
+}
+
+function drawBands(group, chart, range, prices, centre, width) {
+  const x = centre - width / 2;
+  const y = (name) => Math.min(Math.max(chart.y.at(prices[name]), chart.top), chart.bottom);
+  for (const { name, from, to } of BANDS) {
+    appendShape(group, "rect", { class: `band ${name}`, x, width, y: y(to), height: y(from) - y(to) });
+  }
+  appendShape(group, "line", { class: "median", x1: x, x2: x + width, y1: y("p50"), y2: y("p50") });
+  const cutOff = (height, text) => appendShape(group, "text", { class: "cut", x: centre, y: height }, text);
+  const beside = (name) => (width > 50 ? ` ${formatNumber(prices[name])}` : "");
+  if (prices.p99 > range.high) cutOff(chart.top - 3, `▲${beside("p99")}`);
+  if (prices.p01 < range.low) cutOff(chart.bottom - 3, `▼${beside("p01")}`);
+}

@@ -1,0 +1,31 @@
+"""Numbers as a reader wants to see them. None, which the statistics use for "not known", is a dash."""
+
+UNKNOWN = "–"
+
+
+def number(value: float | None, digits: int = 0) -> str:
+    return UNKNOWN if value is None else f"{value:z,.{digits}f}".replace("-", "−")
+
+
+def amount(value: float | None) -> str:
+    """Whole numbers where they are large, and enough decimals where they are small."""
+    size = abs(value or 0)
+    return number(value, 0 if size >= 100 or size < 0.005 else 1 if size >= 1 else 2)
+
+
+def money(dollars: float) -> str:
+    text = f"{abs(dollars) / 1e6:,.2f} million" if abs(dollars) >= 1e6 else amount(abs(dollars))
+    return f"{'−' if dollars < 0 and text != '0' else ''}${text}"
+
+
+def percent(share: float | None) -> str:
+    """Only "never" is 0% and only "always" is 100%."""
+    if share is None:
+        return UNKNOWN
+    if 0 < share < 0.01:
+        return f"{100 * share:.2g}%" if share >= 1e-5 else "<0.001%"
+    return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"

@@ -1,0 +1,109 @@
+"""A run's statistics, arranged by hour and ranked as the report shows them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pima_services.report.names import Names
+from pima_services.runs.manifest import Plan
+from pima_services.runs.run import Run
+
+Row = dict[str, Any]  # a row of a statistics table, with a `label` for the reader
+
+TABLES = ("summary", "buses", "zones", "branches", "farms", "units", "cost_distribution")
+SPIKES_SHOWN = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """One hour."""
+
+    index: int  # among the run's hours
+    label: str  # "17:00"; "" for a case, which has no clock
+    summary: Row
+    buses: pa.Table
+    spikes: list[Row]  # buses, by falling 99th percentile
+    zones: list[Row]
+    lines: list[Row]  # those that ever bind, by falling rent
+    farms: list[Row]  # by falling curtailment
+    units: list[Row]  # by falling make-whole payment
+    cost_distribution: pa.Table
+
+    @property
+    def feasible(self) -> int:
+        return int(self.summary["scenarios"] - self.summary["infeasible"])
+
+    @property
+    def at(self) -> str:
+        """For the end of a sentence: " at 17:00"."""
+        return f" at {self.label}" if self.label else ""
+
+
+def outlooks_of(run: Run, names: Names) -> list[Outlook]:
+    tables = {name: run.table(name) for name in TABLES}
+    return [
+        _outlook(index, label, {name: _of_hour(table, key) for name, table in tables.items()}, names)
+        for index, (key, label) in enumerate(zip(run.hours, _clock_labels(run.plan), strict=True))
+    ]
+
+
+def over_the_day(rows_by_hour: Iterable[list[Row]], column: str) -> list[tuple[str, float]]:
+    """Each label's sum of `column` over the hours, the greatest first."""
+    sums: dict[str, float] = {}
+    for rows in rows_by_hour:
+        for row in rows:
+            sums[row["label"]] = sums.get(row["label"], 0.0) + (row[column] or 0.0)
+    return sorted(sums.items(), key=lambda item: -item[1])
+
+
+def _outlook(index: int, label: str, tables: dict[str, pa.Table], names: Names) -> Outlook:
+    def generators(table: str, by: str) -> list[Row]:
+        rows = _ranked(tables[table], by)
+        return [row | {"label": names.generator(row["generator"], row["name"], row["bus"])} for row in rows]
+
+    lines = _ranked(tables["branches"].filter(pc.field("binding_probability") > 0), "rent_mean")
+    return Outlook(
+        index=index,
+        label=label,
+        summary=tables["summary"].to_pylist()[0],
+        buses=tables["buses"],
+        spikes=_spikes(tables["buses"], names),
+        zones=[row | {"label": names.zone(row["area"])} for row in tables["zones"].to_pylist()],
+        lines=[row | {"label": names.line(row["branch"], row["from_bus"], row["to_bus"])} for row in lines],
+        farms=generators("farms", "curtailed_mw_mean"),
+        units=generators("units", "make_whole_mean"),
+        cost_distribution=tables["cost_distribution"],
+    )
+
+
+def _spikes(buses: pa.Table, names: Names) -> list[Row]:
+    """Buses behind one bottleneck share a price, and one row stands for them all."""
+    prices = np.column_stack([buses[column].to_numpy() for column in ("lmp_p99", "lmp_mean")]).round(2)
+    priced = np.flatnonzero(~np.isnan(prices[:, 0]))
+    _, first, alike = np.unique(-prices[priced], axis=0, return_index=True, return_counts=True)
+    shown = priced[first[:SPIKES_SHOWN]]
+    return [
+        row | {"label": names.bus(row["bus"]), "position": int(position), "others": int(count) - 1}
+        for row, position, count in zip(buses.take(shown).to_pylist(), shown, alike, strict=False)
+    ]
+
+
+def _ranked(table: pa.Table, column: str) -> list[Row]:
+    return list(table.sort_by([(column, "descending")]).to_pylist())
+
+
+def _of_hour(table: pa.Table, key: int | None) -> pa.Table:
+    return table if key is None else table.filter(pc.field("hour") == key)
+
+
+def _clock_labels(plan: Plan) -> list[str]:
+    """Where clocks go back, the two hours of one name are told apart by their time zones: "01:00 EDT"."""
+    zone = ZoneInfo(plan.time_zone or "UTC")
+    starts = [record.start.astimezone(zone) for record in plan.hours if record.start]
+    clocks = [f"{start:%H:%M}" for start in starts]
+    return [f"{start:%H:%M %Z}" if clocks.count(f"{start:%H:%M}") > 1 else f"{start:%H:%M}" for start in starts] or [""]
