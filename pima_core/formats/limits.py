@@ -29,6 +29,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def check_size(size: int, limit: int, source: str, what: str = "the file") -> None:
@@ -93,11 +94,11 @@ def wide_encoding(start: bytes) -> str | None:
 
 
 def decode_narrow(data: bytes) -> str:
-    """UTF-8, or Windows-1252 where the bytes are not valid UTF-8."""
+    """UTF-8, with Windows-1252 for each byte that is not valid in it."""
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return data.decode("utf-8-sig", errors="surrogateescape").translate(_WINDOWS_1252)
 
 
 def decode_text(data: bytes, source: str) -> str:

@@ -9,11 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pima_core.arrays import Floats
+from pima_core.arrays import Floats, Ints
+from pima_core.scenarios.correlation import correlate, mixing_matrix
 
 LEAST_HOURS = 100
 _MOST_BANDS = 12
 _HOURS_A_BAND = 300
+_MATCHING_DRAWS = 30_000
+_MATCHING_ROUNDS = 6
 _SCORE_STEP = 0.2
 _SCORES = _SCORE_STEP * np.arange(-18, 19)  # the standard normal values at which quantiles are kept
 
@@ -34,13 +37,11 @@ class FarmErrors:
 
 
 def fit_errors(forecast: Floats, actual: Floats) -> tuple[tuple[FarmErrors, ...], Floats]:
-    """Each farm's errors and the (farms, farms) correlation of their normal scores, from (hours, farms) MW."""
-    fits = [_fit_farm(*history) for history in zip(forecast.T, actual.T, strict=True)]
-    scores = np.column_stack([scores - scores.mean() for _, scores in fits])
-    scores /= np.maximum(np.linalg.norm(scores, axis=0), 1e-9)  # a farm whose error never varies is independent
-    correlation = scores.T @ scores
-    np.fill_diagonal(correlation, 1)
-    return tuple(errors for errors, _ in fits), correlation
+    """Each farm's errors and the copula's (farms, farms) correlation, from (hours, farms) MW."""
+    farms, bands = zip(*(_fit_farm(*history) for history in zip(forecast.T, actual.T, strict=True)), strict=True)
+    first_band = np.cumsum([0] + [len(farm.forecasts) for farm in farms[:-1]])
+    quantiles = np.concatenate([farm.quantiles for farm in farms])
+    return farms, _matching_copula(_correlation(actual - forecast), quantiles, first_band + np.column_stack(bands))
 
 
 def quantile_table(farms: Sequence[FarmErrors], forecast: Floats) -> Floats:
@@ -49,26 +50,52 @@ def quantile_table(farms: Sequence[FarmErrors], forecast: Floats) -> Floats:
 
 
 def wind_at_scores(table: Floats, normals: Floats) -> Floats:
-    """(scenarios, farms) MW at these standard normal values. Nothing goes beyond the extremes of the history."""
+    """(scenarios, farms) MW at these standard normal values, from a `quantile_table`."""
+    return _interpolate(table, np.arange(len(table)), normals)
+
+
+def _interpolate(quantiles: Floats, rows: Ints, normals: Floats) -> Floats:
+    """Each value's quantile in its row. Nothing goes beyond the extremes of the history."""
     position = np.clip((normals - _SCORES[0]) / _SCORE_STEP, 0, len(_SCORES) - 1)
     below = position.astype(np.intp)
     position -= below
-    below += len(_SCORES) * np.arange(len(table))
-    wind: Floats = table.take(below) + position * np.diff(table, append=0).take(below)
-    return wind
+    below += len(_SCORES) * rows
+    values: Floats = quantiles.take(below) + position * np.diff(quantiles, append=0).take(below)
+    return values
 
 
-def _fit_farm(forecast: Floats, actual: Floats) -> tuple[FarmErrors, Floats]:
-    from scipy.special import ndtr, ndtri
-    from scipy.stats import rankdata
+def _fit_farm(forecast: Floats, actual: Floats) -> tuple[FarmErrors, Ints]:
+    """The farm's errors, and the band of each hour."""
+    from scipy.special import ndtr
 
     count = int(np.clip(len(forecast) // _HOURS_A_BAND, 2, _MOST_BANDS))
-    band_of = np.quantile(forecast, np.arange(1, count) / count).searchsorted(forecast)
-    error, scores = actual - forecast, np.empty(len(forecast))
-    means, quantiles = [], []
-    for band in np.unique(band_of):
-        hours = band_of == band
-        means.append(round(float(forecast[hours].mean()), 3))
-        quantiles.append(tuple(np.quantile(error[hours], ndtr(_SCORES), method="hazen").round(3).tolist()))
-        scores[hours] = ndtri((rankdata(error[hours]) - 0.5) / hours.sum())
-    return FarmErrors(tuple(means), tuple(quantiles)), scores
+    edges = np.quantile(forecast, np.arange(1, count) / count)
+    band_of = np.unique(edges.searchsorted(forecast), return_inverse=True)[1]  # equal forecasts stay together
+    bands = [band_of == band for band in range(band_of.max() + 1)]
+    means = np.round([forecast[hours].mean() for hours in bands], 3)
+    quantiles = np.round([np.quantile((actual - forecast)[hours], ndtr(_SCORES), method="hazen") for hours in bands], 3)
+    return FarmErrors(tuple(means.tolist()), tuple(map(tuple, quantiles.tolist()))), band_of
+
+
+def _matching_copula(target: Floats, quantiles: Floats, rows: Ints) -> Floats:
+    """The correlation of normals under which errors, drawn for the history's own forecasts, have the `target` one.
+
+    Skewed errors are less correlated than the normals behind them, so the history's own figure would understate
+    the risk that farms fall short together. Each round draws errors and adds what is still missing.
+    """
+    rows = np.tile(rows, (-(-_MATCHING_DRAWS // len(rows)), 1))
+    normals = np.random.default_rng(0).standard_normal(rows.shape)
+    mixing = mixing_matrix(target)
+    for _ in range(_MATCHING_ROUNDS):
+        drawn = _interpolate(quantiles, rows, correlate(normals, mixing))
+        mixing = mixing_matrix(mixing.T @ mixing + target - _correlation(drawn))
+    return mixing.T @ mixing
+
+
+def _correlation(errors: Floats) -> Floats:
+    """Pearson's, in which a farm whose error never varies is independent of the others."""
+    centred = errors - errors.mean(axis=0)
+    centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-6)
+    correlation = centred.T @ centred
+    np.fill_diagonal(correlation, 1)
+    return correlation

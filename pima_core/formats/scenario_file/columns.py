@@ -16,7 +16,8 @@ from pima_core.formats.tables.table import listed
 from pima_core.market.hour import Hour
 
 _ID_KEYS = ("scenario", "scenarioid")
-_LABEL_KEYS = (*_ID_KEYS, "hour", "index")  # pandas' reset_index() leaves the last
+_IGNORED_KEYS = ("index", "year", "month", "day", "period")  # from pandas' reset_index(), and RTS-GMLC's layout
+_LABEL_KEYS = (*_ID_KEYS, "hour", *_IGNORED_KEYS)
 _LOAD = re.compile(r"load(\d{1,18})")
 
 
@@ -55,7 +56,7 @@ class Columns:
     def of(cls, table: Table, hour: Hour) -> Self:
         """Match the headings. If `hour` has no load areas, the file says which there are."""
         id_column, hour_column = table.find(*_ID_KEYS), table.find("hour")
-        labels = (id_column, hour_column, table.find("index"))
+        labels = (id_column, hour_column, *map(table.find, _IGNORED_KEYS))
         headings = _headings_by_input(table, hour, [heading for heading in table.columns if heading not in labels])
         areas = sorted(int(name.removeprefix("load_")) for name in headings if name.startswith("load_"))
         try:

@@ -15,13 +15,14 @@ from pima_core.formats import limits
 from pima_core.formats.limits import File, name_of
 from pima_core.formats.scenario_file.columns import Columns, Scenarios, expected_headings, holds_megawatts
 from pima_core.formats.scenario_file.duplicates import HashRuns, id_hashes, refuse_duplicate
-from pima_core.formats.tables import Table, read_table, stream_table
+from pima_core.formats.tables import Table, name_key, read_table, stream_table
 from pima_core.formats.tables.parquet import ParquetTable, table_of
 from pima_core.formats.tables.reader import is_parquet, seekable
 from pima_core.formats.tables.table import listed
 from pima_core.market.hour import Hour
 
 BATCH_ROWS = 65_536
+_TOTALS = ("total", "totals", "grandtotal", "sum")
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,9 @@ def check_scenarios(
                     progress(done, sum(groups) or None)
 
         counts = _check(read, columns, source, hours, values or not parquet)
-    return ScenarioFile(counts, columns.load_areas, groups, head.notices)
+    used = {*labels, *columns.inputs}
+    ignored = [f"ignored the column {name}" for name in head.columns if name not in used]
+    return ScenarioFile(counts, columns.load_areas, groups, (*head.notices, *ignored))
 
 
 def stream_scenarios(
@@ -115,8 +118,9 @@ def _check(
     """Count the scenarios of each hour. `read` starts the file again, and is told whether the MW are needed."""
     counts: Counter[int | None] = Counter()
     with tempfile.SpooledTemporaryFile(limits.MB) as spill:
-        hashes = HashRuns(spill)
+        hashes, last = HashRuns(spill), None
         for table in read(values):
+            last = table if len(table) else last
             if values:
                 deque(columns.megawatts(table), maxlen=0)
             keys = columns.hours(table)
@@ -125,8 +129,10 @@ def _check(
                 hashes.add(id_hashes(table, columns.id, keys))
         for suspects in hashes.repeats():
             refuse_duplicate(read(False), columns, columns.id or "", suspects)
-    if not counts.total():
+    if last is None:
         raise InputError(source, "there are no scenarios below the header")
+    if columns.id and counts.total() > 1 and name_key(last.strings(columns.id)[-1].as_py()) in _TOTALS:
+        raise last.error(-1, columns.id, "this looks like a row of totals: delete it, or give the scenario another id")
     return dict(counts)
 
 

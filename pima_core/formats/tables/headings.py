@@ -50,7 +50,8 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Wanted) -> int:
     width = median_low(spans[len(rows) // 2 :])
     wide = [i for i in range(len(rows)) if spans[i] >= width and (filled[i] > 1 or filled[i] >= filled[-1] - 1)]
     if any(hits):
-        return max(range(len(rows)), key=lambda i: (hits[i], filled[i] > 1, spans[i] >= width, -i))
+        wordy = [not any(cell.strip()[:1].isdigit() for cell in row) for row in rows]  # unlike "Date, 2018-08-28"
+        return max(range(len(rows)), key=lambda i: (hits[i], filled[i] > 1, spans[i] >= width, wordy[i], -i))
     return wide[0] if wide else 0
 
 

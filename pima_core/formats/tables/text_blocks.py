@@ -59,17 +59,15 @@ def _narrowed(chunks: Iterator[bytes], source: str) -> Iterator[bytes]:
 
 
 def _whole_rows(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    rest = b""
+    data = next(chunks, b"")
     for chunk in chunks:
-        data = rest + chunk
         end = _end_of_last_row(data)
         if len(data) - end > 2 * MAX_LINE_BYTES:
             end = len(data)  # too long a line, which the caller refuses
         if end:
             yield data[:end]
-        rest = data[end:]
-    if rest:
-        yield rest
+        data = data[end:] + chunk
+    yield data
 
 
 def _end_of_last_row(data: bytes) -> int:

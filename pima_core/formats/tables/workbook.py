@@ -31,7 +31,7 @@ def stream_workbook(data: bytes, source: str, wanted: Wanted) -> Iterator[Table]
     heads = {sheet: head for sheet in sheets if (head := list(islice(_rows(sheet, source), HEADER_WITHIN)))}
     if not heads:
         raise InputError(source, "the workbook is empty")
-    sheet = max(heads, key=lambda sheet: max(wanted.hits(text) for _, text, _ in heads[sheet]))
+    sheet = max(heads, key=lambda sheet: (max(wanted.hits(row[1]) for row in heads[sheet]), len(heads[sheet]) > 1))
     position = find_header([text for _, text, _ in heads[sheet]], wanted)
     number, headings, _ = heads[sheet][position]
     header = Header.of(headings, source, f"row {number}")

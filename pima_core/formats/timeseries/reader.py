@@ -20,6 +20,7 @@ from pima_core.formats.timeseries.time_columns import CALENDAR, PERIOD, STAMP, T
 _NAME = ("name", "zone name", "fuel category", "zone", "area", "region", "fuel", "farm", "generator", "gen", "series")
 _VALUE = ("load", "integrated load", "gen mw", "gen mwh", "mw", "value", "forecast", "actual", "wind")
 _ALIAS = ("zone id", "ptid")
+_GAPS = {"", "-", "na", "nan", "null", "none", "ref", "value"}  # as keys: #N/A, #REF! and #VALUE! too
 _TOTALS = ("nyiso", "total")
 _NYISO_HEADINGS = ("ptid", "fuel category", "zone id", "nyiso", "capitl", "n.y.c.")
 _NYISO_ZONES = ("west", "genese", "centrl", "north", "mhkvl", "capitl", "hudvl", "millwd", "dunwod", "nyc", "longil")
@@ -79,9 +80,19 @@ def _quantities(table: Table) -> tuple[dict[str, _Cells], list[str]]:
     value = table.find(*_VALUE) or (rest[0] if len(rest) == 1 else None)
     if names and value and not _is_one_of_several(table, names):
         return _long(table, names, value), [f"ignored the column {column}" for column in rest if column != value]
-    if not others:
+    remarks = [column for column in others if _holds_remarks(table, column)]
+    wide = {column: _Cells(column, np.arange(len(table))) for column in others if column not in remarks}
+    if not wide:
         raise InputError(table.source, "there is no column of MW beside the time")
-    return {column: _Cells(column, np.arange(len(table))) for column in others}, []
+    return wide, [f"ignored the column {column}" for column in remarks]
+
+
+def _holds_remarks(table: Table, column: str) -> bool:
+    """Words and no numbers. A column of nothing but gaps is a quantity that is missing, and must not be dropped."""
+    if np.isfinite(table.numbers_or_nan(column)).any():
+        return False
+    words = set(map(name_key, set(table.text(column, allow_empty=True)))) - _GAPS
+    return bool(words) and not any(word[0].isdigit() for word in words)
 
 
 def _is_one_of_several(table: Table, column: str) -> bool:

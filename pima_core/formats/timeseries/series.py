@@ -102,7 +102,7 @@ class Series:
             minutes = 60 * self.signals[names[position]].cover(hours)[hour]
             amount = f"only {minutes:.0f} minutes of data" if minutes else "no data"
             first, last = map(_shown, self.span)
-            cause = f"{names[position]} has {amount} for the hour from {_shown(starts[hour])}"
+            cause = f"{listed([names[position]])} has {amount} for the hour from {_shown(starts[hour])}"
             raise InputError(self.source, f"{cause}; the file runs from {first} to {last}")
         return means
 

@@ -1,6 +1,7 @@
 """The columns that say when a row applies: a stamp, a date and an hour, or Year, Month, Day and Period."""
 
 import datetime as dt
+import re
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
@@ -21,6 +22,7 @@ ZONE = ("time zone", "tz")
 TIME_HEADINGS = STAMP + CALENDAR + PERIOD + ZONE
 
 _ENDING = ("intervalending", "intervalend", "hourending", "he")
+_TIME_OF_DAY = re.compile(r"\d{1,3}(\.0)?|\d{1,2}:[\d:]+( ?[ap]m)?", re.IGNORECASE)
 _PERIODS_AN_HOUR = (2, 4, 6, 12, 60)
 
 
@@ -48,7 +50,7 @@ def _written(
 ) -> Stamps:
     """Dates in `column`, if any, and the time of day with them or in a column of its own."""
     cells, clock = table.text(column), table.find("time", *PERIOD)
-    if column == clock and (len(cells[0]) <= len("00:00:00")):
+    if column == clock and _TIME_OF_DAY.fullmatch(cells[0]):
         if day is None:
             raise InputError(table.source, "the table has hours but no dates", f"column {column}")
         cells = [day.isoformat()] * len(table)

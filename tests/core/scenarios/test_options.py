@@ -1,0 +1,108 @@
+import datetime as dt
+
+import numpy as np
+import pytest
+from pydantic import ValidationError
+
+from pima_core.errors import InputError
+from pima_core.market.hour import Hour
+from pima_core.scenarios.options import SamplingOptions
+from tests.support.grids import farm, windy_triangle
+from tests.support.tables import as_csv, file_of
+
+HOUR = Hour.of(windy_triangle().case())
+
+
+def resolve(hour=HOUR, **options):
+    """Each file option holds the file's content, in place of its location."""
+    return SamplingOptions(**options).resolve(hour, file_of)
+
+
+def history(hours, wind):
+    stamps = (dt.datetime(2020, 1, 1) + dt.timedelta(hours=hour) for hour in hours)
+    return as_csv(
+        [("time", "South", "gen_3"), *((stamp, *row) for stamp, row in zip(stamps, wind, strict=True))]
+    ).decode()
+
+
+def test_flags_override_a_study_and_rule_out_their_rivals():
+    study = SamplingOptions(noise=0.1, seed=4, correlation_km=100, bounded=True)
+    flags = SamplingOptions(correlation="c.csv", forecast_history="f.csv", bounded=False)
+    assert flags.over(study) == flags.model_copy(update={"seed": 4})
+    assert flags.with_files("in/{}".format).model_dump(include={"correlation"}) == {"correlation": "in/c.csv"}
+    with pytest.raises(ValidationError, match="not both"):
+        SamplingOptions(correlation="c.csv", correlation_km=100)
+
+
+def test_load_noise_makes_every_loaded_area_an_input():
+    assert SamplingOptions(load_noise=0.02).prepare(HOUR).inputs == ["gen_3", "gen_4", "load_1", "load_2"]
+    assert SamplingOptions().prepare(HOUR) is HOUR
+
+
+def test_correlation_falls_with_distance():
+    one_degree_km = 111.195
+    sampling = resolve(correlation_km=one_degree_km, coordinates="bus,lat,lon\n1,43,-76\n2,41,-76\n")
+    assert sampling.correlation[0][1] == pytest.approx(np.exp(-2), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        "gen_3,gen_4\n1,0.4\n0.4,1\n",
+        ",South,North\nSouth,1,0.4\nNorth,0.4,1\n",
+        "farm;gen_3;gen_9;gen_4\ngen_4;0,4;0,1;1\ngen_9;0,2;1;0,1\ngen_3;1;0,2;0,4\n",
+    ],
+)
+def test_a_matrix_is_matched_by_farm(matrix):
+    assert resolve(correlation=matrix).correlation == ((1, 0.4), (0.4, 1))
+
+
+def test_nameplates_come_from_a_table_another_case_or_the_hour(tmp_path):
+    grid = windy_triangle()
+    grid.gens[2:] = [farm(1, 100), farm(2, 50)]
+    known = Hour.of(HOUR.case, nameplate=[100, 50])
+    assert resolve(nameplate="farm,nameplate\nSouth,50\ngen_3,100\n").capacity == (100, 50)
+    assert SamplingOptions(nameplate=str(grid.write(tmp_path / "grid.m"))).resolve(HOUR).capacity == (100, 50)
+    assert (resolve(known, bounded=True).capacity, resolve(known).capacity) == ((100, 50), None)
+
+
+def test_a_history_is_paired_by_hour_and_by_farm():
+    forecast = np.random.default_rng(0).uniform(10, 90, (300, 2))
+    sampling = resolve(
+        forecast_history=history(range(300), forecast),
+        actual_history=history(range(50, 300), np.add(forecast[50:], [5, -8])),
+    )
+    np.testing.assert_allclose(sampling.draw(HOUR, 0, 10), [[52, 35]] * 10)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"correlation": "gen_3,gen_4\n1,0.4\n0.5,1\n"}, "line 2, column gen_4: 0.4 differs from its mirror image"),
+        ({"correlation": "gen_3,gen_4\n1,1.2\n1.2,1\n"}, "1.2 is not between -1 and 1"),
+        ({"correlation": "gen_3,gen_4\n0.9,0\n0,1\n"}, "must be 1"),
+        ({"correlation": "gen_3\n1\n"}, "there is no column for gen_4"),
+        ({"correlation_km": 50}, "needs coordinates"),
+        ({"correlation_km": 50, "coordinates": "bus,lat,lon\n1,43,-76\n"}, "no row for bus 2, where gen_4 is"),
+        ({"bounded": True}, "does not state the farms' capacities"),
+        ({"nameplate": "farm,MW\ngen_3,50\ngen_4,50\n"}, "gen_3: its nameplate, 50 MW, is below its forecast of 60"),
+        ({"forecast_history": "f.csv"}, "needs both"),
+        (
+            dict.fromkeys(["forecast_history", "actual_history"], history(range(9), np.ones((9, 2)))),
+            "9 hours in common",
+        ),
+        (
+            dict.fromkeys(["forecast_history", "actual_history"], history(range(200), np.ones((200, 2)))),
+            "highest output",
+        ),
+    ],
+)
+def test_options_that_cannot_work_say_why(options, message):
+    with pytest.raises(InputError, match=message):
+        resolve(**options)
+
+
+def test_correlations_that_contradict_each_other_are_refused():
+    hour = Hour.of(HOUR.case, farms=["gen_2", "gen_3", "gen_4"])
+    with pytest.raises(InputError, match="no errors can have all these correlations"):
+        resolve(hour, correlation="gen_2,gen_3,gen_4\n1,0.9,0.9\n0.9,1,-0.9\n0.9,-0.9,1\n")
