@@ -23,8 +23,14 @@ COMMANDS: tuple[str, ...] = (
     "export",
     "report",
     "explain",
+    "verify",
     "models",
     "ui",
+    "evaluate",
+    "serve",
+    "worker",
+    "jobs",
+    "schedule",
     "stream",
 )  # fmt: skip
 

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from pima_services.day_ahead.request import TrainedHour, TrainRequest, TrainSummary
 
 
-@with_sampling_flags
 def train_request(
     source: options.Source,
     *,
@@ -49,6 +48,7 @@ def train_request(
     )
 
 
+@with_sampling_flags
 @with_flags_of(train_request)
 def train(request: "TrainRequest", ray_address: options.RayAddress = None, as_json: options.Json = False) -> None:
     """Train a classifier for each hour, and register it in MLflow.

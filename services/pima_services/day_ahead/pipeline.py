@@ -1,16 +1,85 @@
-"""The day-ahead pipeline."""
+"""The day-ahead pipeline: for each hour, draw scenarios, solve them, train a classifier and register it."""
 
+import time
 from collections.abc import Callable
 
+from pima_services.cluster import Pool
+from pima_services.day_ahead.day import Day, load_day
+from pima_services.day_ahead.outcome import describe_day, is_trained, summarize
+from pima_services.day_ahead.recipe import Recipe, day_label, recipes_for
 from pima_services.day_ahead.request import TrainRequest, TrainSummary
-from pima_services.progress import Progress
+from pima_services.day_ahead.tasks import Backlog, Sample, Worker
+from pima_services.progress import Progress, silent
+from pima_services.registry.tracking import Candidate, DayRun, day_run
+from pima_services.settings import Settings
+
+SMALL_HOUR = 10_000  # samples that one core solves through the ESE in less time than Ray takes to start
 
 
 def train_day(
     request: TrainRequest,
-    progress: Progress | None = None,
+    progress: Progress = silent,
     confine: Callable[[str], object] | None = None,
     ray_address: str | None = None,
 ) -> TrainSummary:
-    """Sample, solve, train and register each hour that has no model from the same inputs yet."""
-    raise NotImplementedError
+    """Train each hour of a case or study that has no model from the same inputs yet.
+
+    `confine` sees each location before it is read, and may raise.
+    """
+    started = time.monotonic()
+    day = load_day(request.source, request.options, progress, confine)
+    summary = train_hours(day, request, progress, confine, ray_address)
+    return summary.model_copy(update={"seconds": time.monotonic() - started})
+
+
+def train_hours(
+    day: Day,
+    request: TrainRequest,
+    progress: Progress,
+    confine: Callable[[str], object] | None = None,
+    ray_address: str | None = None,
+) -> TrainSummary:
+    """`train_day`, for hours that are already loaded."""
+    settings = Settings.load(ray_address=ray_address, workers=request.workers or None)
+    recipes = recipes_for(day, request, confine)
+    progress("Opening MLflow", 0, None)
+    due = [recipe for recipe in _distinct(recipes) if request.force or not is_trained(settings, recipe)]
+    if not due:
+        return summarize(settings, day, recipes, due)
+    in_process = ray_address is None and _is_small(due) if request.workers is None else request.workers == 0
+    with day_run(settings, day_label(day)) as run:
+        _train(Backlog(due, settings, in_process), run, progress)
+        summary = summarize(settings, day, recipes, due, run.run_id)
+        describe_day(run, summary)
+    return summary
+
+
+def _train(backlog: Backlog, run: DayRun, progress: Progress) -> None:
+    trained = 0
+
+    def report() -> None:
+        progress("Training hours", trained, len(backlog.recipes))
+
+    with Pool(Worker, backlog.settings, in_process=backlog.in_process, background=True) as pool:
+        for task, outcome in pool.map(backlog.tasks(), heartbeat=report):
+            if isinstance(task, Sample):
+                assert not isinstance(outcome, Candidate)
+                if training := backlog.after(task, outcome):
+                    pool.submit(training)
+            else:
+                assert isinstance(outcome, Candidate)
+                run.register(task.recipe.origin(), outcome)
+                trained += 1
+    report()
+
+
+def _is_small(recipes: list[Recipe]) -> bool:
+    return len(recipes) == 1 and recipes[0].solver == "ese" and recipes[0].samples <= SMALL_HOUR
+
+
+def _distinct(recipes: list[Recipe]) -> list[Recipe]:
+    """Hours that pose the same problem share a model, which the first of them trains."""
+    first: dict[str, Recipe] = {}
+    for recipe in recipes:
+        first.setdefault(recipe.hour.fingerprint, recipe)
+    return list(first.values())

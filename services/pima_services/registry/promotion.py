@@ -8,13 +8,11 @@ from pima_services.registry.versions import Model, Version
 
 
 class Score(NamedTuple):
-    """Shares of held-out scenarios and of labels."""
-
-    right_first_time: float
-    misclassified: float
+    right_first_time: float  # share of the scenarios
+    misclassified: float  # elements in a scenario, on average
 
     def no_worse_than(self, other: "Score") -> bool:
-        """A wrong guess costs a repair, so that share decides. Wrong labels break a tie."""
+        """A wrong guess costs a repair, so that share decides. Misclassified elements break a tie."""
         return (self.right_first_time, -self.misclassified) >= (other.right_first_time, -other.misclassified)
 
 
@@ -51,4 +49,4 @@ def judge(contest: Contest, weights: str, model: Model, earlier: Iterable[Versio
 def _compared(score: Score, rival: Score) -> str:
     if score.right_first_time != rival.right_first_time:
         return f"{score.right_first_time:.1%} right first time, against {rival.right_first_time:.1%}"
-    return f"as often right, and {score.misclassified:.4%} of labels wrong, against {rival.misclassified:.4%}"
+    return f"as often right, with {score.misclassified:.3f} mistakes a scenario, against {rival.misclassified:.3f}"

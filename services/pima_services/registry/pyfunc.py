@@ -31,8 +31,6 @@ FORMAT_VERSION = 1
 class ClearingModel(PythonModel):  # type: ignore[misc]
     """The hour and its classifier, in an Engine."""
 
-    _skip_type_hint_validation = True  # pima's own reader checks the table, as it does a scenario file
-
     def load_context(self, context: Any) -> None:
         from pima_core.ese.engine import Engine
 
@@ -42,7 +40,7 @@ class ClearingModel(PythonModel):  # type: ignore[misc]
         self._engine = Engine(self._hour, Classifier.from_bytes(Path(context.artifacts["classifier"]).read_bytes()))
         self._lock = threading.Lock()  # a model server calls from several threads
 
-    def predict(self, context: Any, model_input: Any, params: Mapping[str, str] | None = None) -> Any:
+    def predict(self, context: Any, model_input: pd.DataFrame, params: Mapping[str, str] | None = None) -> pd.DataFrame:
         """One row for each row of `model_input`. `params={"table": "lmp"}` chooses a table as `pima export` does."""
         name = (params or {}).get("table", "scenarios")
         if name != "scenarios" and name not in EXPANSIONS:
@@ -72,8 +70,9 @@ def save(folder: Path, hour: Hour, weights: bytes) -> Path:
             artifacts={"hour": str(folder / HOUR_FILE), "classifier": str(folder / WEIGHTS_FILE)},
             model_config={"format": FORMAT_VERSION},
             signature=_signature(),
+            input_example=pd.DataFrame([hour.expected], columns=hour.inputs),
             pip_requirements=[f"mlflow=={version('mlflow')}"],  # not pima: on a public index that name is not ours
-            metadata={"pima_version": version("pima"), "fingerprint": hour.fingerprint, "inputs": hour.inputs},
+            metadata={"pima_version": version("pima"), "fingerprint": hour.fingerprint},
         )
     return folder / "model"
 

@@ -1,0 +1,73 @@
+"""What the registry holds for a day's recipes: which hours are finished, and how their models do."""
+
+from typing import TYPE_CHECKING
+
+from pima_services.day_ahead.day import Day
+from pima_services.day_ahead.recipe import Recipe, day_label
+from pima_services.day_ahead.request import TrainedHour, TrainSummary
+from pima_services.registry import scorecard, store, versions
+from pima_services.registry.tracking import DayRun
+from pima_services.registry.versions import Model, Version
+from pima_services.settings import Settings
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+
+def is_trained(settings: Settings, recipe: Recipe) -> bool:
+    with store.connect(settings) as client:
+        return _finished(client, recipe) is not None
+
+
+def summarize(
+    settings: Settings, day: Day, recipes: list[Recipe], trained: list[Recipe], run_id: str | None = None
+) -> TrainSummary:
+    by_fingerprint: dict[str, TrainedHour] = {}
+    with store.connect(settings) as client:
+        for recipe in recipes:
+            if recipe.hour.fingerprint not in by_fingerprint:
+                by_fingerprint[recipe.hour.fingerprint] = _trained_hour(client, recipe, reused=recipe not in trained)
+    return TrainSummary(
+        name=day_label(day),
+        hours=[by_fingerprint[recipe.hour.fingerprint].model_copy(update={"hour": recipe.key}) for recipe in recipes],
+        run_id=run_id,
+        tracking_uri=store.public_uri(settings),
+        commitment=dict(day.commitment),
+        notices=list(day.notices),
+        seconds=0,
+    )
+
+
+def describe_day(run: DayRun, summary: TrainSummary) -> None:
+    """Put the table of the hours on the day's run, where a reviewer starts."""
+    rows = [("Model", "Version", "Champion", *scorecard.HEADINGS), ("---",) * (3 + len(scorecard.HEADINGS))]
+    for hour in summary.hours:
+        link = f"[{hour.model}](#/models/{hour.model})"
+        rows.append((link, str(hour.version), str(hour.champion or "none"), *scorecard.cells(hour.metrics)))
+    table = "\n".join(f"|{'|'.join(row)}|" for row in rows)
+    commitment = {f"commitment_{name}": value for name, value in summary.commitment.items()}
+    run.describe(f"{scorecard.LEGEND}\n\n{table}", commitment)
+
+
+def _finished(client: "MlflowClient", recipe: Recipe) -> tuple[Model, Version] | None:
+    model = versions.model_for(client, recipe.hour.fingerprint)
+    if model is None:
+        return None
+    made = [each for each in versions.versions_of(client, model) if each.recipe == recipe.digest and each.verdict]
+    return (model, made[-1]) if made else None
+
+
+def _trained_hour(client: "MlflowClient", recipe: Recipe, *, reused: bool) -> TrainedHour:
+    found = _finished(client, recipe)
+    if found is None:
+        raise store.RegistryError(f"the model of {recipe.label} was deleted from MLflow during training")
+    model, version = found
+    return TrainedHour(
+        hour=recipe.key,
+        model=model.name,
+        version=version.number,
+        reused=reused,
+        champion=model.champion,
+        verdict=version.verdict,
+        metrics=versions.run_of(client, version).metrics,
+    )

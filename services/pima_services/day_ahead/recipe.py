@@ -1,0 +1,94 @@
+"""Everything that an hour's model is made from. An hour is trained again only if its recipe has changed."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import BinaryIO
+
+from pima_core.errors import InputError
+from pima_core.learning.training import TrainingSettings
+from pima_core.market.hour import Hour
+from pima_core.optimization.optimum import SOLVERS
+from pima_core.scenarios import Sampling
+from pima_core.scenarios.options import SamplingOptions
+from pima_services.day_ahead.day import Day
+from pima_services.day_ahead.request import TrainRequest
+from pima_services.registry.tracking import Origin
+from pima_services.registry.versions import digest
+from pima_services.storage import locate
+
+LOAD_NOISE = 0.03  # for an hour whose scenarios bring their own load, when nobody has said how much it varies
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    key: int | None  # the hour of the day; None for a case
+    label: str
+    hour: Hour
+    sampling: Sampling
+    options: SamplingOptions  # as the user gave the sampling
+    samples: int
+    solver: str
+    training: TrainingSettings
+
+    @cached_property
+    def samples_digest(self) -> str:
+        """Equal for recipes with the same samples."""
+        parts = [self.hour.fingerprint, self.hour.nameplate.tolist(), self.sampling.to_json(), self.samples]
+        return digest(json.dumps([*parts, self.solver]).encode())
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(json.dumps([self.samples_digest, asdict(self.training)], sort_keys=True).encode())
+
+    def origin(self) -> Origin:
+        hour = {} if self.key is None else {"hour": self.key}
+        sampling = self.options.model_dump(exclude_none=True) | {"noise": self.sampling.noise}
+        parameters = hour | sampling | {"samples": self.samples, "solver": self.solver} | asdict(self.training)
+        return Origin(self.label, self.hour, self.digest, parameters)
+
+
+def day_label(day: Day) -> str:
+    return f"{day.name} {next(iter(day.starts.values())):%Y-%m-%d}" if day.starts else day.name
+
+
+def recipes_for(day: Day, request: TrainRequest, confine: Callable[[str], object] | None = None) -> list[Recipe]:
+    """One for each hour, in order: the request's choices, over the study's, over the defaults."""
+
+    def open_file(address: str) -> BinaryIO:
+        if confine:
+            confine(address)
+        return locate(address).open()
+
+    seed = day.training.seed if request.sampling.seed is None else request.sampling.seed
+    options = request.sampling.over(day.sampling).model_copy(update={"seed": seed})
+    hours = {key: options.prepare(hour) for key, hour in day.hours.items()}
+    first = next(iter(hours.values()))
+    if not first.inputs:
+        raise InputError(day.source, "there is nothing to learn without wind farms: name them with --farms")
+    if first.load_areas and not options.load_noise:
+        options = options.model_copy(update={"load_noise": LOAD_NOISE})
+    sampling = options.resolve(first, open_file).for_training()
+    samples, solver = request.samples or day.training.samples, request.solver or day.training.solver
+    training = _training(day, request, seed)
+    check_solver(solver)
+    return [
+        Recipe(key, _label(day, key), hour, sampling.for_hour(key), options, samples, solver, training)
+        for key, hour in hours.items()
+    ]
+
+
+def check_solver(solver: str) -> None:
+    if solver not in SOLVERS:
+        raise InputError("solver", f'"{solver}" is not one of {", ".join(SOLVERS)}')
+
+
+def _label(day: Day, key: int | None) -> str:
+    return day_label(day) if key is None else f"{day_label(day)} h{key:02d}"
+
+
+def _training(day: Day, request: TrainRequest, seed: int) -> TrainingSettings:
+    chosen = day.training.model_dump(include={"held_out", "max_epochs"}, exclude_none=True)
+    chosen |= request.model_dump(include={"max_epochs"}, exclude_none=True)
+    return replace(TrainingSettings(seed=seed), **chosen)

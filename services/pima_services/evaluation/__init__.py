@@ -1,0 +1,1 @@
+"""The paper's case study, repeated: the method as published, beside certified clearing."""
