@@ -96,6 +96,6 @@ def _correlation(errors: Floats) -> Floats:
     """Pearson's, in which a farm whose error never varies is independent of the others."""
     centred = errors - errors.mean(axis=0)
     centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-6)
-    correlation = centred.T @ centred
+    correlation: Floats = centred.T @ centred
     np.fill_diagonal(correlation, 1)
     return correlation

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import SupportsIndex
 
 import numpy as np
 import pyarrow as pa
@@ -51,10 +52,10 @@ class Table:
             raise InputError(self.source, f"there is no column {names[0]}; the columns are {listed(self.columns)}")
         return heading
 
-    def place(self, row: int, column: str = "") -> str:
-        return f"{self.line_word} {self.lines[row]}" + (f", column {column}" if column else "")
+    def place(self, row: SupportsIndex, column: str = "") -> str:
+        return f"{self.line_word} {self.lines[int(row)]}" + (f", column {column}" if column else "")
 
-    def error(self, row: int, column: str, cause: str) -> InputError:
+    def error(self, row: SupportsIndex, column: str, cause: str) -> InputError:
         return InputError(self.source, cause, self.place(row, column))
 
     def refuse_repeats(self, column: str, subjects: Sequence[str]) -> None:

@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterable
 from itertools import chain
-from typing import BinaryIO
+from typing import BinaryIO, TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,7 +15,7 @@ _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _SIGNED_NUMBER = r"^[+-]\d+(\.\d+)?$"
 _NEEDS_QUOTES = r'[",;\t\r\n]'  # also the delimiters that a spreadsheet may split at instead of the comma
 
-Part = pa.Table | pa.RecordBatch
+Part: TypeAlias = pa.Table | pa.RecordBatch
 
 
 def write_csv(parts: Iterable[Part], sink: BinaryIO) -> None:

@@ -14,14 +14,14 @@ from pima_core.formats.tables.headings import INDEX, quoted
 from pima_core.formats.timeseries.clock import DAY, HOUR, midnight, readings
 from pima_core.formats.timeseries.stamps import YEARS, DateOrder, Stamps, read_stamps, utc_offset
 
-STAMP = ("time stamp", "date time", "interval start", "interval ending", "interval end", "time stamp utc")
-STAMP += ("date time utc", "time utc", "utc", "snapshot", "date", "time")
+_UTC_STAMP = ("time stamp utc", "date time utc", "time utc", "utc")
+STAMP = ("time stamp", "date time", "interval start", "interval ending", *_UTC_STAMP, "snapshot", "date", "time")
 CALENDAR = ("year", "month", "day")
 PERIOD = ("period", "hour", "hour beginning", "hour ending", "he")
 ZONE = ("time zone", "tz")
 TIME_HEADINGS = STAMP + CALENDAR + PERIOD + ZONE
 
-_ENDING = ("intervalending", "intervalend", "hourending", "he")
+_ENDING = ("intervalending", "hourending", "he")
 _TIME_OF_DAY = re.compile(r"\d{1,3}(\.0)?|\d{1,2}:[\d:]+( ?[ap]m)?", re.IGNORECASE)
 _PERIODS_AN_HOUR = (2, 4, 6, 12, 60)
 

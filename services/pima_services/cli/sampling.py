@@ -3,9 +3,11 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
+
+T = TypeVar("T")
 
 # A field of SamplingOptions, its type, what stands for its value, and its help.
 FLAGS: tuple[tuple[str, type, str | None, str], ...] = (
@@ -25,16 +27,16 @@ FLAGS: tuple[tuple[str, type, str | None, str], ...] = (
 )
 
 
-def with_sampling_flags(command: Callable[..., None]) -> Callable[..., None]:
+def with_sampling_flags(command: Callable[..., T]) -> Callable[..., T]:
     """Replace a command's parameter `sampling` by the flags. It receives those given, as SamplingOptions' fields."""
-    signature = inspect.signature(command, eval_str=True)
+    signature = inspect.signature(command)
     own = [parameter for parameter in signature.parameters.values() if parameter.name != "sampling"]
     parameters = own + [_parameter(*flag) for flag in FLAGS]
 
     @functools.wraps(command)
-    def with_flags(**arguments: Any) -> None:
+    def with_flags(**arguments: Any) -> T:
         flags = {name: arguments.pop(name, None) for name, *_ in FLAGS}
-        command(**arguments, sampling={name: value for name, value in flags.items() if value is not None})
+        return command(**arguments, sampling={name: value for name, value in flags.items() if value is not None})
 
     with_flags.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
