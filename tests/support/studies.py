@@ -34,3 +34,8 @@ def write_study(folder, day=date(2018, 8, 28), extra=""):
 def write_rows(path, header, rows):
     path.write_text("".join(f"{line}\n" for line in [header, *(",".join(map(str, row)) for row in rows)]))
     return path
+
+
+def all_day(header, cells, hours=range(24)):
+    """A table with an hour column and the same `cells` in every row, where {0} stands for the hour."""
+    return f"hour,{header}\n" + "".join(f"{hour},{cells.format(hour)}\n" for hour in hours)

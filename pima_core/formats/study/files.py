@@ -39,7 +39,7 @@ class StudyFiles:
         return series
 
     def note(self, source: str, *notices: str) -> None:
-        self.notices.extend(notice if notice.startswith(source) else f"{source}: {notice}" for notice in notices)
+        self.notices.extend(f"{source}: {notice.removeprefix(source + ': ')}" for notice in notices)
 
     def error(self, key: str, cause: str) -> InputError:
         return InputError(self.source, cause, key)

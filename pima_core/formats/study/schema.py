@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from pima_core.formats.study.spelling import suggestion
 from pima_core.market.hour import CURTAIL_PENALTY, SHED_PENALTY
+from pima_core.optimization.optimum import SOLVERS
 from pima_core.scenarios.options import SamplingOptions
 
 FORMAT_VERSION = 1
@@ -27,6 +28,12 @@ def _time_zone(name: str) -> str:
     except (ZoneInfoNotFoundError, ValueError, OSError):
         advice = suggestion(name, available_timezones()) or '; write one such as "America/New_York"'
         raise ValueError(f'"{name}" is not a time zone{advice}') from None
+    return name
+
+
+def _solver(name: str) -> str:
+    if name not in SOLVERS:
+        raise ValueError(f'"{name}" is not a solver; choose among {", ".join(SOLVERS)}')
     return name
 
 
@@ -79,7 +86,7 @@ class CommitmentSection(Section):
 class TrainingSection(Section):
     samples: int = Field(default=1000, ge=10, le=1_000_000)
     seed: int = Field(default=0, ge=0)
-    solver: str = "ese"
+    solver: Annotated[str, AfterValidator(_solver)] = SOLVERS[0]
     held_out: float | None = Field(default=None, gt=0, lt=1)  # None: the trainer's own default, here and below
     max_epochs: int | None = Field(default=None, ge=0)
 

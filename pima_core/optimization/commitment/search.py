@@ -16,8 +16,9 @@ from pima_core.optimization.commitment.statement import Statement
 _INTEGRAL = 1e-6
 _TANGENTS_GAP = 0.05  # the shares of the allowed gap that the tangents and the branching may each use up
 _BRANCHING_GAP = 0.9
-_ROUNDING_TIME = 0.6  # of the time left, after which any schedule at all comes first
-_NEARBY_TIME = 0.5
+_ROUNDING_BATCHES = (1.0, 0.5)  # all at once is quick; by halves is cheaper, as large shares make small ones needless
+_RELAXATION_TIME = 0.6  # of the time left, after which any schedule at all comes first
+_HEURISTIC_TIME = 0.6
 _BRANCHING_TIME = 0.9  # the rest is for dispatching what the branching has found
 
 
@@ -56,34 +57,46 @@ class _Search:
         return np.inf if self.best is None else replace(self.best, bound=self.bound).gap
 
     def run(self) -> None:
-        try:
-            with self._program.using(_ROUNDING_TIME):
-                shares = self._relax_and_round()
-        except OutOfTimeError:
-            self._program.forget_basis()  # with every unit fixed, presolve leaves little to do
-            self._keep(self._dispatch(self._may))
-            shares = self._relax_and_round()
+        shares = self._relax()
+        for batch in _ROUNDING_BATCHES:
+            if self.gap > self._target:
+                with suppress(OutOfTimeError), self._program.using(_HEURISTIC_TIME):
+                    self._round(shares, batch)
+        if self.best is None:
+            self._turn_all_on()
         if self.gap > self._target:
-            self._branch(shares > 1 - _INTEGRAL, shares > _INTEGRAL, _NEARBY_TIME)
+            self._branch(shares > 1 - _INTEGRAL, shares > _INTEGRAL, _HEURISTIC_TIME)
         unfinished = True
         while unfinished and self.gap > self._target:
             bound, unfinished = self._branch(self._must, self._may, _BRANCHING_TIME)
             self._raise_bound(bound)
 
-    def _relax_and_round(self) -> Floats:
-        """Bound the cost with units that may be partly on, then round those up. Returns the unrounded shares."""
-        relaxed = rounded = self._solve_linear(self._must, self._may, solved=self._raise_bound)
-        fixed_on = self._must
-        while rounded.values is not None:
-            shares = rounded.of(self._on)
-            partial = shares[(shares > _INTEGRAL) & (shares < 1 - _INTEGRAL)]
-            if len(partial) == 0:
-                self._keep(self._dispatch(shares > 0.5))
-                break
-            # The larger half goes first, which makes many of the smaller needless. Each pass fixes one at least.
-            fixed_on = fixed_on | (shares >= np.median(partial))
-            rounded = self._solve_linear(fixed_on, self._may)
-        return relaxed.of(self._on)
+    def _relax(self) -> Floats:
+        """Bound the cost with units that may be partly on, and return the share of each that is."""
+        with suppress(OutOfTimeError), self._program.using(_RELAXATION_TIME):
+            return self._solve_linear(self._must, self._may, solved=self._raise_bound).of(self._on)
+        self._turn_all_on()
+        return self._solve_linear(self._must, self._may, solved=self._raise_bound).of(self._on)
+
+    def _turn_all_on(self) -> None:
+        """A dear schedule, but a quick one: with every unit fixed, presolve leaves little to do."""
+        self._program.forget_basis()
+        self._keep(self._dispatch(self._may))
+
+    def _round(self, shares: Floats, batch: float) -> None:
+        """Settle the units that are partly on, this `batch` of them at a time: the largest on, or the smallest off."""
+        must, may = self._must, self._may
+        while (partial := (shares > _INTEGRAL) & (shares < 1 - _INTEGRAL)).any():
+            largest = partial & (shares >= np.quantile(shares[partial], 1 - batch))
+            smallest = partial & (shares <= np.quantile(shares[partial], batch))
+            if (solution := self._solve_linear(must | largest, may)).values is not None:
+                must = must | largest
+            elif (solution := self._solve_linear(must, may & ~smallest)).values is not None:
+                may = may & ~smallest
+            else:
+                return
+            shares = solution.of(self._on)
+        self._keep(self._dispatch(shares > 0.5))
 
     def _branch(self, must: Bools, may: Bools, share_of_time: float) -> tuple[float, bool]:
         """Branch and bound between the units that must and may be on. Returns the bound, and whether to go again."""

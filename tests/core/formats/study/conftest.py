@@ -1,0 +1,21 @@
+import pytest
+
+from pima_core.formats.study.files import StudyFiles
+from pima_core.formats.study.inputs import read_inputs
+from pima_core.formats.study.reader import parse_study
+from tests.support.grids import gen, windy_triangle
+
+
+@pytest.fixture
+def read():
+    """Reads a study's sections, given its tables as text by name, on `windy_triangle` with two hydro units more."""
+
+    def read(sections, day="2018-08-28", **tables):
+        grid = windy_triangle()
+        grid.gens += [gen(2, 30, 0, min_mw=6, fuel="hydro", name="Upper Dam"), gen(2, 10, 0, fuel="hydro")]
+        texts = tables | {"grid.m": grid.text()}
+        text = f'case = "grid.m"\nday = {day}\ntimezone = "America/New_York"\n{sections}'
+        study = parse_study(text.encode(), "study.toml")
+        return read_inputs(StudyFiles(study, "study.toml", lambda name: (texts[name].encode(), name)))
+
+    return read

@@ -1,0 +1,60 @@
+import pytest
+
+from pima_services.cli import main
+from pima_services.day_ahead.day import DayOptions, load_day
+from pima_services.day_ahead.starter import NEW_YORK
+from tests.support.grids import Grid, bus, gen, windy_triangle
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PIMA_HOME", str(tmp_path / "home"))
+
+
+def init(*arguments):
+    with pytest.raises(SystemExit) as ending:
+        main(["init", *arguments])
+    return ending.value.code
+
+
+def test_the_default_study_is_new_york(tmp_path):
+    assert init("ny") == 0
+    study, given = tmp_path / "ny" / "study.toml", f'schedule = "{NEW_YORK / "schedule.csv"}"'
+    study.write_text(study.read_text().replace('# schedule = "schedule.csv"', given))  # spares the commitment
+    ours, bundled = (load_day(str(path), DayOptions(hours=[7])) for path in (study, NEW_YORK / "study.toml"))
+    assert ours.hours[7].fingerprint == bundled.hours[7].fingerprint
+
+
+def test_a_study_for_ones_own_case_peaks_at_that_case(tmp_path):
+    windy_triangle().write(tmp_path / "my grid.m")
+    assert (
+        init(
+            "a/fall.toml", "--case", "my grid.m", "--farms", "South", "--day", "2018-11-04", "--timezone", "US/Eastern"
+        )
+        == 0
+    )
+    day = load_day("a/fall.toml")
+    assert len(day.hours) == 25
+    assert day.hours[18].case.buses.demand.tolist() == pytest.approx([0, 60, 140])
+    assert (day.hours[18].farms, day.hours[18].forecast.tolist()) == (["gen_4"], [30])
+
+
+def test_a_case_without_farms_may_be_the_only_argument(tmp_path):
+    Grid([bus(1, 50)], [gen(1, 100)]).write(tmp_path / "one.m")
+    assert init("one.m") == 0
+    assert len(load_day("study.toml").hours) == 24
+
+
+def test_nothing_is_overwritten_or_half_written(tmp_path, capsys):
+    (tmp_path / "wind.csv").write_text("mine")
+    assert init() == 2
+    assert "wind.csv: it exists already" in capsys.readouterr().err
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"wind.csv": "mine"}
+
+
+@pytest.mark.parametrize("arguments", [["--case", "absent.m"], ["grid.m", "--timezone", "Mars"], ["--farms", "gen_1"]])
+def test_a_mistake_writes_nothing(tmp_path, arguments):
+    windy_triangle().write(tmp_path / "grid.m")
+    assert init(*arguments) == 2
+    assert [path.name for path in tmp_path.iterdir()] == ["grid.m"]
