@@ -1,15 +1,16 @@
 """From a request to an order, and from an order to the same pipelines that the command line calls."""
 
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 from pima_services.day_ahead.request import TrainRequest
 from pima_services.jobs.job import Kind, Order
 from pima_services.progress import Progress
 from pima_services.realtime.request import ClearRequest
 from pima_services.runs import layout
-from pima_services.storage import Location, locate
+from pima_services.storage import LocalPath, Location, locate
 
-Request = TypeVar("Request", TrainRequest, ClearRequest)
+Request = TypeVar("Request", bound=TrainRequest | ClearRequest)
 Roots = tuple[str, ...]
 
 
@@ -21,9 +22,9 @@ def within(roots: Roots | None, address: str) -> Location:
 def order_for(request: TrainRequest | ClearRequest, roots: Roots | None = None) -> Order:
     """The request with absolute locations, which mean the same to a worker started in another folder."""
     kind = Kind.CLEAR if isinstance(request, ClearRequest) else Kind.TRAIN
-    located = _located(request, roots) if isinstance(request, ClearRequest) else _located(request, roots)
     # Without the defaults, a request stays equal to itself when a later version adds a field.
-    return Order(kind=kind, request=located.model_dump(mode="json", exclude_defaults=True), roots=roots)
+    stored = _located(request, roots).model_dump(mode="json", exclude_defaults=True)
+    return Order(kind=kind, request=stored, roots=roots)
 
 
 def perform(order: Order, progress: Progress, ray_address: str | None = None) -> dict[str, Any]:
@@ -54,6 +55,13 @@ def _located(request: Request, roots: Roots | None) -> Request:
     if isinstance(request, ClearRequest):
         changes["out"] = absolute(request.out)
         changes["scenarios"] = request.scenarios and absolute(request.scenarios)
-        for name in (*layout.FOLDERS, *layout.FILES):
-            absolute(f"{changes['out']}/{name}")  # a link planted in the run's folder must not lead out either
-    return request.model_copy(update=changes)
+        _refuse_links_out(within(roots, request.out))
+    return cast(Request, request.model_copy(update=changes))
+
+
+def _refuse_links_out(run: Location) -> None:
+    """The pipeline writes below a run's folder without asking, so no link planted there may leave the roots."""
+    if isinstance(run, LocalPath) and run.roots:
+        for name in layout.FOLDERS:
+            for link in filter(Path.is_symlink, (run / name).path.rglob("*")):
+                locate(link, base=run)

@@ -1,0 +1,136 @@
+"""The synchronous route: a small batch of scenarios in, certified answers out, and nothing stored."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from typing import Annotated
+
+import pyarrow as pa
+from anyio import CapacityLimiter, to_thread
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from pima_core.errors import InputError
+from pima_core.formats.scenario_file import Scenarios, scenarios_of
+from pima_core.market.result import Result
+from pima_services.api.bodies import ARROW, JSON, SOURCE, read_body, table_response
+from pima_services.api.markets import Market, MarketKey, Markets
+from pima_services.api.metrics import Metrics
+from pima_services.api.refusals import BusyError, TooLargeError
+from pima_services.day_ahead.day import DayOptions
+from pima_services.jobs.pipelines import Roots, within
+from pima_services.runs import exports
+from pima_services.runs.codec import result_to_table
+from pima_services.settings import Settings
+
+MAX_REQUESTS = 64  # under way at once, in threads of their own, so that they never hold up the other routes
+MAX_CELLS = 2_000_000  # in one answer
+
+Elements = Annotated[str | None, Field(description="`all`, or elements with commas between, such as `17,204`.")]
+_BODY = {
+    "required": True,
+    "description": "The columns of a scenario file: optionally `scenario`, and the available MW of each farm.",
+    "content": {
+        JSON: {"schema": {"type": ["object", "array"]}, "example": {"gen_3": [60.0, 75.5], "gen_4": [30.0, 12.0]}},
+        ARROW: {"schema": {"type": "string", "format": "binary"}},
+    },
+}
+
+
+class ClearQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    source: str = Field(description="CASE.m or STUDY.toml, within the storage roots.")
+    hour: int | None = Field(None, description="The hour of a study.")
+    day: date | None = Field(None, description="Another operating day than the study's own.")
+    farms: str | None = Field(None, description="The wind farms, with commas between.")
+    shed_penalty: float | None = None
+    curtail_penalty: float | None = None
+    dc_lines: bool | None = None
+    lmp: Elements = None
+    congestion: Elements = None
+    dispatch: Elements = None
+    flows: Elements = None
+    shed: Elements = None
+
+    def options(self) -> DayOptions:
+        shared = self.model_dump(include={"day", "shed_penalty", "curtail_penalty", "dc_lines"})
+        farms = None if self.farms is None else tuple(farm.strip() for farm in self.farms.split(","))
+        return DayOptions(**shared, farms=farms, hours=None if self.hour is None else (self.hour,))
+
+
+def clearing_routes(settings: Settings, roots: Roots, metrics: Metrics) -> APIRouter:
+    routes = APIRouter(tags=["clearing"])
+    markets = Markets(roots, settings.champion_refresh_seconds)
+    threads = CapacityLimiter(MAX_REQUESTS)
+
+    def answer(query: ClearQuery, body: bytes, content_type: str, accept: str) -> Response:
+        table = read_body(body, content_type, settings.max_sync_scenarios)
+        key = MarketKey(str(within(roots, query.source)), query.options(), load_areas=())
+        market, scenarios = _market_and_scenarios(markets, key, table)
+        result, champion = market.clear(scenarios.inputs)
+        answers = _answers(scenarios, result, query)
+        for method, count in Counter(answers["method"].to_pylist()).items():
+            metrics.scenarios.labels(method).inc(count)
+        as_arrow = ARROW in accept or (content_type.startswith(ARROW) and JSON not in accept)
+        response = table_response(answers, ARROW if as_arrow else JSON)
+        response.headers["Pima-Model"] = str(champion or "none")
+        return response
+
+    @routes.post(
+        "/v1/clear",
+        openapi_extra={"requestBody": _BODY},
+        responses={
+            200: {"description": "A row for each scenario, in order", "content": {ARROW: {}}},
+            413: {"description": "The request or its answer is too large: submit a job"},
+            429: {"description": "Too many requests are under way"},
+        },
+    )
+    async def clear_batch(query: Annotated[ClearQuery, Query()], request: Request) -> Response:
+        """Clear a small batch on the hour's champion, or without a model if it has none.
+
+        The answer has the columns of a run's `scenarios` table, and others such as `lmp_bus_17` on request. It comes
+        in the format of the request, unless `Accept` names the other. The header `Pima-Model` names the model.
+        """
+        body = await request.body()
+        if threads.available_tokens < 1:
+            raise BusyError(f"{MAX_REQUESTS} synchronous requests are under way. Try again later.")
+        formats = request.headers.get("content-type", JSON), request.headers.get("accept", "")
+        return await to_thread.run_sync(answer, query, body, *formats, limiter=threads)
+
+    return routes
+
+
+def _market_and_scenarios(markets: Markets, key: MarketKey, table: pa.Table) -> tuple[Market, Scenarios]:
+    market = markets.get(key)
+    scenarios = scenarios_of(table, market.hour, SOURCE)
+    if scenarios.load_areas:  # uncertain load makes it another problem, with an engine and a model of its own
+        market = markets.get(replace(key, load_areas=scenarios.load_areas))
+        scenarios = scenarios_of(table, market.hour, SOURCE)
+    hours = set() if scenarios.hours is None else set(scenarios.hours.tolist())
+    if len(hours) > 1 or (market.key is not None and hours - {market.key}):
+        raise InputError(SOURCE, "every scenario must be of the one hour that is cleared", "column hour")
+    return market, scenarios
+
+
+def _answers(scenarios: Scenarios, result: Result, query: ClearQuery) -> pa.Table:
+    stored = result_to_table(result)
+    columns = {"scenario": scenarios.ids}
+    columns |= {name: stored[name] for name in exports.stored_columns("scenarios", result.hour)}
+    columns |= _expansions(stored, result, query)
+    return pa.table(columns)
+
+
+def _expansions(stored: pa.Table, result: Result, query: ClearQuery) -> Iterator[tuple[str, pa.Array]]:
+    cells = 0
+    for name in exports.EXPANSIONS:
+        if (chosen := getattr(query, name)) is None:
+            continue
+        elements = None if chosen == "all" else chosen.split(",")
+        pieces = exports.expand(name, [stored], lambda _: result.hour, None, elements)
+        table = next(pieces)  # a piece holds more than MAX_CELLS, so an answer within the limit is one piece
+        cells += len(stored) * table.num_columns
+        if cells > MAX_CELLS:
+            raise TooLargeError(SOURCE, f"the answer would pass {MAX_CELLS:,} numbers; choose fewer elements")
+        yield from ((f"{name}_{column}", table[column]) for column in table.column_names)

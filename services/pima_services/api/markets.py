@@ -1,0 +1,130 @@
+"""Hours kept ready for the synchronous route, each with a warm Engine on its champion."""
+
+import logging
+import threading
+import time
+from collections import OrderedDict
+from dataclasses import dataclass, replace
+
+from pima_core.arrays import Floats
+from pima_core.errors import InputError
+from pima_core.ese.engine import Engine
+from pima_core.learning.classifier import Classifier
+from pima_core.market.hour import Hour
+from pima_core.market.result import Result
+from pima_services.day_ahead.champions import find_champions
+from pima_services.day_ahead.day import Day, DayOptions, load_day
+from pima_services.jobs.pipelines import Roots, within
+from pima_services.registry.champion import Champion
+
+log = logging.getLogger(__name__)
+
+MARKETS_KEPT = 48  # today's hours and tomorrow's
+
+
+@dataclass(frozen=True)
+class MarketKey:
+    source: str  # absolute
+    options: DayOptions
+    load_areas: tuple[int, ...]
+
+
+class Market:
+    """One hour, as its files were when it was read.
+
+    A model decides only how fast an answer comes, so a new champion is fetched while the old one goes on working.
+    """
+
+    def __init__(self, day: Day, versions: dict[str, str], refresh_seconds: float) -> None:
+        self.versions = versions  # location -> its version, for every file that was read
+        self._day = day
+        self._refresh_seconds = refresh_seconds
+        self._clearing = threading.Lock()  # an Engine takes one caller at a time
+        self._champion = self._find_champion()
+        self._engine = self._engine_for(self._champion)
+        self._next_refresh = time.monotonic() + refresh_seconds
+
+    @property
+    def key(self) -> int | None:
+        return next(iter(self._day.hours))
+
+    @property
+    def hour(self) -> Hour:
+        return self._day.hours[self.key]
+
+    def clear(self, inputs: Floats) -> tuple[Result, Champion | None]:
+        with self._clearing:
+            if time.monotonic() >= self._next_refresh:
+                self._next_refresh = float("inf")
+                threading.Thread(target=self._follow_champion, name="champion", daemon=True).start()
+            return self._engine.clear(inputs), self._champion
+
+    def _follow_champion(self) -> None:
+        try:
+            if (champion := self._find_champion()) != self._champion:
+                engine = self._engine_for(champion)
+                with self._clearing:
+                    self._champion, self._engine = champion, engine
+                log.info("%s now clears with model %s", self._day.source, champion)
+        except Exception:
+            log.exception("%s keeps model %s", self._day.source, self._champion)
+        finally:
+            self._next_refresh = time.monotonic() + self._refresh_seconds
+
+    def _find_champion(self) -> Champion | None:
+        return find_champions(self._day, train=False).by_hour[self.key]
+
+    def _engine_for(self, champion: Champion | None) -> Engine:
+        return Engine(self.hour, Classifier.from_bytes(champion.weights) if champion else None)
+
+
+@dataclass
+class _Slot:
+    loading: threading.Lock
+    market: Market | None = None
+
+
+class Markets:
+    """The hours most recently asked for. One whose files have changed is read again before it answers."""
+
+    def __init__(self, roots: Roots, refresh_seconds: float) -> None:
+        self._roots = roots
+        self._refresh_seconds = refresh_seconds
+        self._slots: OrderedDict[MarketKey, _Slot] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: MarketKey) -> Market:
+        with self._lock:
+            slot = self._slots.setdefault(key, _Slot(threading.Lock()))
+            self._slots.move_to_end(key)
+        if (known := slot.market) and all(self._version(file) == version for file, version in known.versions.items()):
+            return known
+        try:
+            with slot.loading:
+                if slot.market is None or slot.market is known:  # else another request has just loaded it
+                    slot.market = self._load(key)
+                return slot.market
+        finally:
+            self._evict(key, slot)
+
+    def _evict(self, key: MarketKey, slot: _Slot) -> None:
+        with self._lock:
+            if slot.market is None:  # a mistyped source must not push out a warm hour
+                self._slots.pop(key, None)
+            while len(self._slots) > MARKETS_KEPT:
+                self._slots.popitem(last=False)
+
+    def _version(self, address: str) -> str:
+        return within(self._roots, address).stat().version
+
+    def _load(self, key: MarketKey) -> Market:
+        versions: dict[str, str] = {}
+
+        def confine(address: str) -> None:
+            versions[address] = self._version(address)
+
+        day = load_day(key.source, key.options, None, confine)
+        if len(day.hours) != 1:
+            raise InputError(key.source, "give the hour of this study that is to be cleared")
+        hours = {number: hour.with_load_areas(key.load_areas) for number, hour in day.hours.items()}
+        return Market(replace(day, hours=hours), versions, self._refresh_seconds)
