@@ -66,7 +66,7 @@ class S3Path(Location):
 
     def get(self, **conditions: str) -> bytes:
         """The body of a GetObject request."""
-        return request(self, lambda s3: s3.get_object(**self._object(), **conditions)["Body"].read())
+        return bytes(request(self, lambda s3: s3.get_object(**self._object(), **conditions)["Body"].read()))
 
     def open(self) -> BinaryIO:
         return io.BufferedReader(_RangeReader(self, self.stat()), READ_AHEAD_BYTES)

@@ -1,0 +1,74 @@
+"""`pima stream`."""
+
+from typing import Annotated
+
+import typer
+
+from pima_services.cli import options
+
+
+def stream(
+    source: options.Source,
+    *,
+    inbox: Annotated[str, typer.Option(metavar="FOLDER", help="The folder or s3:// prefix where files arrive.")],
+    out: Annotated[str, typer.Option(metavar="FOLDER", help="The folder or s3:// prefix for runs and the ledger.")],
+    once: Annotated[bool, typer.Option("--once", help="Clear the files that are there now, and exit.")] = False,
+    settle: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0, help="How long a file in a folder must stay unchanged.")
+    ] = 2,
+    poll: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0.05, max=86_400, help="Time between looks at the inbox.")
+    ] = 1,
+    hours: options.Hours = None,
+    farms: options.Farms = None,
+    shed_penalty: options.ShedPenalty = None,
+    curtail_penalty: options.CurtailPenalty = None,
+    dc_lines: options.DcLines = False,
+    no_model: Annotated[bool, typer.Option("--no-model", help="Use no classifier. The answers are the same.")] = False,
+    no_statistics: Annotated[bool, typer.Option("--no-statistics", help="Skip the risk statistics.")] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Warm Ray workers; 0 for no Ray.  [default: one a core]")
+    ] = None,
+    ray_address: options.RayAddress = None,
+) -> None:
+    """Clear scenario files as they arrive, each exactly once.
+
+    Each file becomes a run in OUT/runs. A bad one is copied to OUT/rejected with the reason, and the stream goes on.
+    One line of JSON on stdout says what became of each.
+
+    \b
+    Example:
+      pima stream study.toml --inbox s3://markets/inbox --out s3://markets/cleared
+    """
+    from pima_core.errors import InputError
+    from pima_services.day_ahead.day import DayOptions
+    from pima_services.logs import configure_logging
+    from pima_services.realtime.stream import StreamRequest, stream_files
+    from pima_services.realtime.stream_ledger import Record
+    from pima_services.settings import Settings
+    from pima_services.storage import locate
+
+    settings = Settings.load(ray_address=ray_address)
+    configure_logging(settings)
+    request = StreamRequest(
+        source,
+        locate(inbox),
+        locate(out),
+        DayOptions.model_validate(options.day_options(hours, farms, shed_penalty, curtail_penalty, dc_lines)),
+        use_model=not no_model,
+        statistics=not no_statistics,
+        workers=workers,
+        settle_seconds=settle,
+        poll_seconds=poll,
+        once=once,
+    )
+    rejected = 0
+
+    def report(record: Record) -> None:
+        nonlocal rejected
+        rejected += record.status == "rejected"
+        print(record.to_json(), flush=True)
+
+    stream_files(request, report, settings)
+    if rejected:
+        raise InputError(str(request.out / "rejected"), f"files set aside: {rejected}")
