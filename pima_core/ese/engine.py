@@ -13,7 +13,7 @@ from pima_core.errors import InputError
 from pima_core.ese import clearing
 from pima_core.ese.memory import BATCH
 from pima_core.ese.problem import circuits_of, problem_of
-from pima_core.ese.worker import Worker
+from pima_core.ese.worker import LAST_RESORTS, Worker
 from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
 from pima_core.market.result import Batch, Result
@@ -63,6 +63,13 @@ class Engine:
         with self._turn:
             for worker in self._workers:
                 worker.forget()
+
+    def _clear_by_solver(self, wind: ArrayLike, solver: str) -> Result:
+        """For `optimization.optimum`. Should `solver` give up on a scenario, the last resorts follow."""
+        scenarios, worker = as_scenarios(self.hour, wind).copy(), self._workers[0]
+        solvers = list(dict.fromkeys([solver, *LAST_RESORTS]))
+        batches = [worker.clear_by_solver(scenarios[row : row + 1], solvers) for row in range(len(scenarios))]
+        return Result(self.hour, tuple(batches) or (worker.nothing(),))
 
     def _clear_in_threads(self, scenarios: Floats) -> list[Batch]:
         idle: SimpleQueue[Worker] = SimpleQueue()
