@@ -20,6 +20,7 @@ _ACCURACY: dict[str, dict[str, Any]] = {
     "piqp": {"eps_abs": 1e-9, "eps_rel": 1e-11},
 }
 SOLVERS = tuple(_ACCURACY)
+PRICE_UNIT = 100.0  # $/MWh: with prices near one, ECOS converges, and in half the time
 
 
 class Status(StrEnum):
@@ -91,7 +92,7 @@ class DcOpf:
         reference = angle[np.union1d(network.reference, np.flatnonzero(network.island < 0))] == 0
 
         constraints = [self._balance, self._flow_max, self._flow_min, output_min, output_max, output_pinned, reference]
-        objective = cp.Minimize(cp.sum(self.overload) if elastic else cost)
+        objective = cp.Minimize(cp.sum(self.overload) if elastic else cost / PRICE_UNIT)
         self._problem = cp.Problem(objective, [each for each in constraints + same_angle if each.size])
 
     def solve(self, inputs: Floats, solver: str, accurate: bool = True) -> Solution:
@@ -110,11 +111,11 @@ class DcOpf:
 
         network, output = self._hour.network, self._output.value * self._hour.case.base_mva
         lmp, shadow_price = np.full(len(network.island), np.nan), np.zeros(len(network.upper))
-        lmp[self._live] = self._balance.dual_value
+        lmp[self._live] = PRICE_UNIT * self._balance.dual_value
         if len(self._forward):
-            shadow_price[self._forward] += self._flow_max.dual_value
+            shadow_price[self._forward] += PRICE_UNIT * self._flow_max.dual_value
         if len(self._backward):
-            shadow_price[self._backward] -= self._flow_min.dual_value
+            shadow_price[self._backward] -= PRICE_UNIT * self._flow_min.dual_value
         cost = float(self._hour.injections.cost(output, inputs))
         return Solution(status, cost, output, lmp, lmp[network.reference], shadow_price)
 
