@@ -1,6 +1,7 @@
 """The `pima` command: the list of subcommands, and what every failure looks like."""
 
 import importlib
+import io
 import os
 import signal
 import sys
@@ -42,6 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Runs one command and exits: 0 when done, 2 for bad input, 1 for any other failure, 130 after Ctrl-C."""
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     chosen = arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # users' names may not fit the locale
     previous = signal.signal(signal.SIGTERM, _terminate)
     try:
         _application(chosen)(arguments or ["--help"], prog_name="pima")

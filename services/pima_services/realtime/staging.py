@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 import pyarrow as pa
-from pima_core.formats.scenario_file import Scenarios
 
+from pima_core.formats.scenario_file import Scenarios
 from pima_core.market.hour import Hour
 from pima_services.realtime.shards import Stored, carry
 from pima_services.runs import layout

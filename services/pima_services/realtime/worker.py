@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
-from pima_core.ese.engine import Engine
-from pima_core.learning.classifier import Classifier
 
 from pima_core.arrays import Ints
+from pima_core.ese.engine import Engine
 from pima_core.formats.scenario_file import Scenarios
+from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
 from pima_core.risk import Statistics
 from pima_services.cluster import Pool

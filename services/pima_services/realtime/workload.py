@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, BinaryIO
 
 from pima_core.errors import InputError
+from pima_core.formats.coordinates import read_coordinates
 from pima_core.formats.scenario_file import ScenarioFile, check_scenarios
 from pima_core.market.hour import Hour
 from pima_services.day_ahead.day import Day
@@ -69,6 +70,9 @@ def drawn_workload(request: ClearRequest, count: int, day: Day, confine: Callabl
     )
     digest = hashlib.sha256(sampling.to_json().encode()).hexdigest()
     stated = {"description": str(sampling), "seed": sampling.seed} | options.model_dump(exclude_none=True)
+    if request.sampling.coordinates:  # the report's map can use them too
+        with open_file(request.sampling.coordinates) as file:
+            day = replace(day, coordinates=read_coordinates(file, request.sampling.coordinates))
     return Workload(replace(day, hours=hours, sampling=options), dict.fromkeys(hours, count), shards, digest, stated)
 
 

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pima_core.arrays import Floats, Ints
+from pima_core.errors import InputError
 from pima_core.formats.coordinates import Coordinates
 from pima_core.market.hour import Hour
 from pima_core.market.ragged import Ragged
@@ -41,19 +42,24 @@ def result_to_table(result: Result) -> pa.Table:
 
 def result_from_table(table: pa.Table, hour: Hour) -> Result:
     """The Result in the rows of `table`, all of which belong to `hour`."""
-    if "island_price" in table.column_names:
-        island_prices = pc.list_flatten(table["island_price"]).to_numpy().reshape(len(table), -1)
-    else:
-        island_prices = _matrix(table, ["energy_price"])
-    return Result.of(
-        hour,
-        _matrix(table, hour.inputs),
-        pc.index_in(table["method"], pa.array(METHODS)).to_numpy().astype(np.uint8),
-        island_prices,
-        _from_lists(table["binding_branch"], table["shadow_price"]),
-        _from_lists(table["marginal_injection"], table["marginal_mw"]),
-        _matrix(table, TOTALS),
-    )
+    try:
+        prices = _matrix(table, ["energy_price"])
+        if "island_price" in table.column_names:
+            prices = pc.list_flatten(table["island_price"]).to_numpy()
+        methods = pc.index_in(table["method"], pa.array(METHODS))
+        if methods.null_count:
+            raise ValueError("an unknown method")
+        return Result.of(
+            hour,
+            _matrix(table, hour.inputs),
+            methods.to_numpy().astype(np.uint8),
+            prices.reshape(len(table), len(hour.network.reference)),
+            _from_lists(table["binding_branch"], table["shadow_price"], len(hour.case.branches)),
+            _from_lists(table["marginal_injection"], table["marginal_mw"], len(hour.injections.bus)),
+            _matrix(table, TOTALS),
+        )
+    except (KeyError, ValueError, pa.ArrowException) as error:
+        raise InputError("", f"the stored results are damaged: {error}") from error
 
 
 def rows_by_hour(table: pa.Table) -> Iterator[tuple[int | None, Ints, pa.Table]]:
@@ -98,9 +104,14 @@ def _to_lists(ragged: Ragged) -> tuple[pa.Array, pa.Array]:
     return pa.ListArray.from_arrays(offsets, rows), pa.ListArray.from_arrays(offsets, ragged.value)
 
 
-def _from_lists(rows: pa.ChunkedArray, values: pa.ChunkedArray) -> Ragged:
-    offsets = np.concatenate([[0], np.cumsum(pc.list_value_length(rows).to_numpy(), dtype=np.int64)])
-    return Ragged(offsets, pc.list_flatten(rows).to_numpy() - 1, pc.list_flatten(values).to_numpy())
+def _from_lists(rows: pa.ChunkedArray, values: pa.ChunkedArray, elements: int) -> Ragged:
+    lengths, index = pc.list_value_length(rows).to_numpy(), pc.list_flatten(rows).to_numpy() - 1
+    if not np.array_equal(lengths, pc.list_value_length(values).to_numpy()):
+        raise ValueError("lists of rows and of their values differ in length")
+    if not np.all((index >= 0) & (index < elements)):
+        raise ValueError("a row that the market does not have")
+    offsets = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+    return Ragged(offsets, index.astype(np.int32), pc.list_flatten(values).to_numpy())
 
 
 def by_column(matrix: Floats) -> Floats:
