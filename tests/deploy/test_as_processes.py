@@ -7,9 +7,11 @@ import re
 import secrets
 import socket
 import subprocess
+import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import httpx
@@ -22,8 +24,18 @@ from tests.support.grids import windy_triangle
 from tests.support.processes import Server, answers, free_ports, program
 from tests.support.waiting import eventually
 
-PORTS = (5000, 6379, 6380, 8000, 8001)
+PORTS = (5000, 6379, 8000, 8001)
 TOKEN = secrets.token_hex(16)
+
+# `ray start --address` refuses to keep to loopback. So Ray only parses that command, and pima's own node joins instead.
+RAY_WORKER = """
+import signal, sys
+from ray.scripts.scripts import start
+from pima_services.cluster.node import Node
+node = Node(join=start.make_context("start", sys.argv[1:]).params["address"], cpus=1)
+node.wait_until_ready()
+signal.pause()
+"""
 
 
 @pytest.fixture
@@ -86,9 +98,10 @@ class Machine:
         }
         environment["XDG_CACHE_HOME"] = Path.home() / ".cache"  # which saves compiling again
         command = [program(container.command[0]), *map(self.here, container.command[1:])]
-        if command[1:2] == ["start"]:  # what KubeRay would take from the limits, and ports that two nodes cannot share
-            command += ["--dashboard-agent-listen-port=0", "--min-worker-port=0", "--max-worker-port=0"]
-            command += [] if "--head" in command else ["--num-cpus=1"]
+        if name == "ray-head":
+            command.append("--dashboard-agent-listen-port=0")
+        if name == "ray-worker":
+            command, container = [sys.executable, "-c", RAY_WORKER, *command[2:]], replace(container, probes=set())
         return Server(command, disk / "log", lambda: all(map(self.passes, container.probes)), env=environment, cwd=disk)
 
     def passes(self, probe):

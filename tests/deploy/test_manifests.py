@@ -97,6 +97,13 @@ def test_every_pod_is_limited_probed_and_unprivileged():
     assert of_kind("Secret") == []
 
 
+def test_rays_workers_are_probed_where_they_listen():
+    [group] = of_kind("RayCluster")[0]["spec"]["workerGroupSpecs"]
+    [container] = group["template"]["spec"]["containers"]
+    probed = {container[probe]["tcpSocket"]["port"] for probe in ("livenessProbe", "readinessProbe")}
+    assert probed == {int(group["rayStartParams"]["node-manager-port"])}
+
+
 def test_each_service_leads_to_a_port_of_one_deployment():
     for service in of_kind("Service"):
         selector = {"matchLabels": service["spec"]["selector"]}
