@@ -18,6 +18,7 @@ from pima_core.market.hour import Hour
 _ID_KEYS = ("scenario", "scenarioid")
 _IGNORED_KEYS = ("index", "year", "month", "day", "period")  # from pandas' reset_index(), and RTS-GMLC's layout
 _LABEL_KEYS = (*_ID_KEYS, "hour", *_IGNORED_KEYS)
+_TILE_ROWS = 2000  # columns turn into rows twice as fast in tiles that stay in the cache
 _LOAD = re.compile(r"load(\d{1,18})")
 
 
@@ -77,9 +78,12 @@ class Columns:
         return table.integers(self.hour, minimum=0) if self.hour else None
 
     def scenarios(self, table: Table, first: int) -> Scenarios:
-        by_input = np.array(list(self.megawatts(table))).reshape(len(self.inputs), len(table))
+        columns, inputs = list(self.megawatts(table)), np.empty((len(table), len(self.inputs)))
+        for start in range(0, len(table), _TILE_ROWS):
+            tile = slice(start, start + _TILE_ROWS)
+            inputs[tile] = np.array([column[tile] for column in columns]).T
         ids = table.strings(self.id) if self.id else pa.array(np.arange(first, first + len(table))).cast(pa.string())
-        return Scenarios(first, ids, self.hours(table), np.ascontiguousarray(by_input.T), self.load_areas)
+        return Scenarios(first, ids, self.hours(table), inputs, self.load_areas)
 
 
 def _headings_by_input(table: Table, hour: Hour, headings: list[str]) -> dict[str, str]:

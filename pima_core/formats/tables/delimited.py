@@ -24,7 +24,7 @@ Cells = tuple[dict[str, pa.Array], Ints]  # columns by heading, and each row's l
 
 def stream_delimited(stream: BinaryIO, source: str, wanted: Wanted, limit: int) -> Iterator[Table]:
     blocks = text_blocks(stream, source, limit)
-    lines, block = next(((lines, block) for lines, block in blocks if block.strip()), (range(0), b""))
+    lines, block = next(((lines, block) for lines, block in blocks if block.strip(b" \n\t,;|")), (range(0), b""))
     if not block:
         raise InputError(source, "the file is empty")
     dialect = detect_dialect(block, lines.start, source, wanted)

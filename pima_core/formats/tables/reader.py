@@ -26,13 +26,15 @@ _NOT_READ = {
 def read_table(file: File, source: str = "", expected: Iterable[str] = ()) -> Table:
     """A whole table. `expected` holds headings that it may have, which help to find its header under a title."""
     source, wanted = source or name_of(file), Wanted(frozenset(map(name_key, expected)))
-    parts, cells = [], 0
+    parts, cells, size = [], 0, 0
     with seekable(file, source) as stream:
         check_size(stream.seek(0, io.SEEK_END), limits.MAX_FILE_BYTES, source)
         for part in _parts(stream, source, wanted, limits.MAX_UNPACKED_BYTES):
             parts.append(part)
             cells += len(part) * len(part.cells)
+            size += sum(column.nbytes for column in part.cells.values())
             limits.check_cells(cells, source)
+            check_size(size, limits.MAX_UNPACKED_BYTES, source, "the unpacked table")
     return concatenate(parts)
 
 
@@ -72,6 +74,7 @@ def _parts(stream: BinaryIO, source: str, wanted: Wanted, limit: int) -> Iterato
             raise InputError(source, cause)
     if start.startswith(PARQUET_MAGIC):
         parquet = ParquetTable(stream, source)
+        check_size(8 * sum(parquet.row_groups) * len(parquet.header.cells), limit, source, "the unpacked table")
         yield from parquet.stream() if any(rows > 0 for rows in parquet.row_groups) else [parquet.header]
     elif start.startswith(ZIP_MAGIC):
         data = stream.read(limits.MAX_FILE_BYTES + 1)

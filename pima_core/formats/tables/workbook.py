@@ -71,7 +71,7 @@ def _open_sheets(data: bytes, source: str) -> list[Any]:
 
 def _rows(sheet: Any, source: str, width: int = 0) -> Iterator[Row]:
     """The rows that are not empty."""
-    cells = 0
+    cells = characters = 0
     with _damage_refused(source):
         sheet.reset_dimensions()  # some programs declare wrong ones
         for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
@@ -79,6 +79,8 @@ def _rows(sheet: Any, source: str, width: int = 0) -> Iterator[Row]:
             if cells > MAX_CELLS or number > _EXCEL_ROWS:
                 raise InputError(source, f"the sheet is past the limit of {_EXCEL_ROWS:,} rows or {MAX_CELLS:,} cells")
             text = [_text(value) for value in values]
+            characters += sum(map(len, text))  # many cells can share one long text
+            check_size(characters, MAX_UNPACKED_BYTES, source, "the sheet's text")
             if "".join(text).strip():
                 yield number, text, tuple(values)
 

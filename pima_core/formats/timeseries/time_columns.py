@@ -39,7 +39,7 @@ def read_times(
         cause = "no column gives the time: head one Time Stamp or hour, or four Year, Month, Day and Period"
         raise InputError(table.source, cause)
     if column := table.find(*ZONE):
-        return replace(stamps, offset=_offsets(table, column))
+        return replace(stamps, offset=np.where(np.isnan(stamps.offset), _offsets(table, column), stamps.offset))
     if stamp and name_key(stamp).endswith("utc"):
         return replace(stamps, offset=np.nan_to_num(stamps.offset))
     return stamps

@@ -68,7 +68,15 @@ def test_ids_that_pandas_keeps_in_the_metadata_are_found():
 
 def test_an_unnamed_farm_answers_to_its_rts_gmlc_name():
     hour = Hour.of(Grid([bus(309, 50)], [gen(309, 100), farm(309, 20)]).case())
-    assert read_scenarios(file_of("309_WIND_1\n7.5\n"), hour).inputs.tolist() == [[7.5]]
+    published = file_of("Year,Month,Day,Period,309_WIND_1\n2020,1,1,1,7.5\n")
+    assert read_scenarios(published, hour).inputs.tolist() == [[7.5]]
+    assert "ignored the column Period" in check_scenarios(published, hour).notices
+
+
+def test_load_alone_or_nothing_at_all_can_vary():
+    hour = Hour.of(HOUR.case, farms=[])
+    assert read_scenarios(file_of("load_1\n70\n"), hour).inputs.tolist() == [[70]]
+    assert read_scenarios(file_of("scenario\na\nb\n"), hour).inputs.shape == (2, 0)
 
 
 @pytest.mark.parametrize(

@@ -103,7 +103,7 @@ def test_three_digits_after_a_mark_are_settled_by_evidence_or_with_a_notice(cont
         ("id,gen_2,gen_3\na,1,2\nb,1", "line 3: the row has 2 of the header's 3 cells"),
         ('id,gen_2\na,1\nb,"2', "line 3: a quote is out of place"),
         ("id,gen_2,GEN 2\na,1,2\n", "line 1: columns 2 and 3 are both"),
-        (" \n\n", "the file is empty"),
+        (" \n,,\n", "the file is empty"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "old .xls"),
     ],
     ids=lambda value: value[-30:] if isinstance(value, str) else "binary",
