@@ -21,11 +21,11 @@ from pima_core.risk.columns import (
 )
 from pima_core.risk.estimates import estimate_share
 from pima_core.risk.histogram import Histogram
-from pima_core.risk.loadings import bus_loadings, zone_weights
+from pima_core.risk.loadings import bus_loadings, distinct, zone_weights
 from pima_core.risk.statistics import CHECKS, Statistics
 from pima_core.risk.sums import Sums
 
-BUSES_AT_ONCE = 256  # whose sampled prices are expanded together
+PRICES_AT_ONCE = 64  # that are expanded for the whole sample and sorted
 SIGNED_TOTALS = ("cost", "congestion_rent", "revenue_surplus", "duality_gap")
 EVENTS = {"shed_mw": "shed", "curtailed_mw": "curtailment"}
 
@@ -70,14 +70,15 @@ def _price_columns(sums: Sums, loadings: Floats) -> Columns:
 def _buses(statistics: Statistics, hour: Hour, loadings: Floats) -> Columns:
     sums, sample, buses = statistics.sums, statistics.sample, hour.case.buses
     multipliers = sample.multipliers(sums.branches)
-    blocks = [loadings[first : first + BUSES_AT_ONCE] for first in range(0, len(buses), BUSES_AT_ONCE)]
+    loadings, price_row = distinct(loadings)
+    blocks = [loadings[first : first + PRICES_AT_ONCE] for first in range(0, len(loadings), PRICES_AT_ONCE)]
     prices = _price_columns(sums, loadings)
     prices |= stacked([sample_columns("lmp", np.sort(block @ multipliers)) for block in blocks])
     return {
         "bus": buses.number,
         "name": np.array(buses.name, dtype=str),
         "area": buses.area,
-        **{name: np.where(buses.in_service, values, np.nan) for name, values in prices.items()},
+        **{name: np.where(buses.in_service, values[price_row], np.nan) for name, values in prices.items()},
         "lmp_rank_error": np.full(len(buses), sample.rank_error(sums.totals.count)),
     }
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pima_core.arrays import Floats
 from pima_core.market.hour import Hour
-from pima_services.report.figures import percent
+from pima_services.report.figures import amount, percent
 from pima_services.report.names import Names
 from pima_services.report.outlook import Outlook, Row
 
@@ -78,12 +78,13 @@ def _cost(outlook: Outlook) -> dict[str, Any] | None:
         low, high = low - 1, high + 1
     middle = (bins["low"].to_numpy() + bins["high"].to_numpy()) / 2
     counts, _ = np.histogram(middle, COST_BARS, (low, high), weights=bins["scenarios"].to_numpy())
+    beyond, greatest = 1 - counts.sum() / outlook.feasible, f"at up to {amount(summary['cost_max'])} $/h"
     marks = {"CVaR 95%": "cost_cvar95", "VaR 95%": "cost_var95", "Expected": "cost_mean"}
     return {
         "low": low,
         "high": high,
         "shares": (counts / outlook.feasible).tolist(),
-        "beyond": 1 - counts.sum() / outlook.feasible,
+        "note": f"{percent(beyond)} of scenarios lie to the right of the chart, {greatest}." if beyond else "",
         "marks": {name: summary[column] for name, column in marks.items()},
     }
 

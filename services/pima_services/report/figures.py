@@ -8,9 +8,13 @@ def number(value: float | None, digits: int = 0) -> str:
 
 
 def amount(value: float | None) -> str:
-    """Whole numbers where they are large, and enough decimals where they are small."""
+    return number(value, decimals(value))
+
+
+def decimals(value: float | None) -> int:
+    """None for large numbers, and enough for small ones."""
     size = abs(value or 0)
-    return number(value, 0 if size >= 100 or size < 0.005 else 1 if size >= 1 else 2)
+    return 0 if size >= 100 or size < 0.005 else 1 if size >= 1 else 2
 
 
 def money(dollars: float) -> str:
@@ -22,7 +26,7 @@ def percent(share: float | None) -> str:
     """Only "never" is 0% and only "always" is 100%."""
     if share is None:
         return UNKNOWN
-    if 0 < share < 0.01:
+    if 0 < share < 0.1:
         return f"{100 * share:.2g}%" if share >= 1e-5 else "<0.001%"
     return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 

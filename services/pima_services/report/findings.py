@@ -23,23 +23,23 @@ def _prices(hours: list[Outlook]) -> Finding:
     low, peak = (pick(hours, key=lambda hour: hour.summary["lmp_mean"]) for pick in (min, max))
     price = peak.summary
     text = (
-        f"This is the average price that load pays{' in the dearest hour' if len(hours) > 1 else ''}. "
-        f"In 9 of 10 scenarios it is between {amount(price['lmp_p05'])} and {amount(price['lmp_p95'])} $/MWh."
+        f"Load pays this on average{' in the dearest hour' if len(hours) > 1 else ''}, and "
+        f"{amount(price['lmp_p05'])} to {amount(price['lmp_p95'])} $/MWh in 9 of 10 scenarios."
     )
     if low is not peak:
-        text += f" It is lowest{low.at}: {amount(low.summary['lmp_mean'])} $/MWh."
+        text += f" The cheapest hour is {low.label}, at {amount(low.summary['lmp_mean'])} $/MWh."
     return Finding("Prices", f"{amount(price['lmp_mean'])} $/MWh expected{peak.at}", text)
 
 
 def _spikes(hours: list[Outlook]) -> Finding:
     hour = max(hours, key=lambda hour: hour.spikes[0]["lmp_p99"])
     bus = hour.spikes[0]
-    others = f" and {counted(bus['others'], 'other bus', 'other buses')}" if bus["others"] else ""
-    text = (
-        f"Prices go highest at {bus['label']}{others}{',' if hour.at else ''}{hour.at}. "
-        f"The median there is {amount(bus['lmp_p50'])} $/MWh."
-    )
-    return Finding("Price spikes", f"1 in 100 reaches {amount(bus['lmp_p99'])} $/MWh", text)
+    text = f"One scenario in 100 reaches this at {bus['label']}{hour.at}; the median is {amount(bus['lmp_p50'])}."
+    hour = max(hours, key=lambda hour: hour.least_certain["lmp_p95"] - hour.least_certain["lmp_p05"])
+    low, high = (amount(hour.least_certain[column]) for column in ("lmp_p05", "lmp_p95"))
+    if low != high:
+        text += f" Least certain is {hour.least_certain['label']}{hour.at}: 9 in 10 lie from {low} to {high} $/MWh."
+    return Finding("Price spikes", f"Spikes to {amount(bus['lmp_p99'])} $/MWh", text)
 
 
 def _congestion(hours: list[Outlook]) -> Finding:
@@ -91,10 +91,11 @@ def _cost(hours: list[Outlook]) -> Finding:
     riskiest = max(hours, key=lambda hour: hour.summary["cost_cvar95"] - hour.summary["cost_mean"])
     cost = riskiest.summary
     text = (
-        f"The worst 5% of scenarios cost {money(cost['cost_cvar95'] - cost['cost_mean'])} more than expected, "
-        f"on average{f', in the riskiest hour ({riskiest.label})' if len(hours) > 1 else ''}."
+        f"The worst 5% of scenarios average {money(cost['cost_cvar95'] - cost['cost_mean'])} more than expected"
+        f"{f' in the riskiest hour, {riskiest.label}' if len(hours) > 1 else ''}. "
+        f"Make-whole payments to units come to {money(_total(hours, 'make_whole_mean'))}."
     )
-    return Finding("Cost", f"{money(_total(hours, 'cost_mean'))} expected {_period(hours)}", text)
+    return Finding(f"Cost {_period(hours)}", f"{money(_total(hours, 'cost_mean'))} expected", text)
 
 
 def _total(hours: list[Outlook], column: str) -> float:

@@ -28,6 +28,7 @@ class Outlook:
     summary: Row
     buses: pa.Table
     spikes: list[Row]  # buses, by falling 99th percentile
+    least_certain: Row  # the bus with the widest range from the 5th to the 95th percentile
     zones: list[Row]
     lines: list[Row]  # those that ever bind, by falling rent
     farms: list[Row]  # by falling curtailment
@@ -61,18 +62,29 @@ def over_the_day(rows_by_hour: Iterable[list[Row]], column: str) -> list[tuple[s
     return sorted(sums.items(), key=lambda item: -item[1])
 
 
+def share_passing(outlooks: list[Outlook], check: str) -> float | None:
+    """Of the feasible scenarios of all hours."""
+    passed = sum(round(one.summary[f"{check}_share"] * one.feasible) for one in outlooks if one.feasible)
+    feasible = sum(one.feasible for one in outlooks)
+    return passed / feasible if feasible else None
+
+
 def _outlook(index: int, label: str, tables: dict[str, pa.Table], names: Names) -> Outlook:
     def generators(table: str, by: str) -> list[Row]:
         rows = _ranked(tables[table], by)
         return [row | {"label": names.generator(row["generator"], row["name"], row["bus"])} for row in rows]
 
     lines = _ranked(tables["branches"].filter(pc.field("binding_probability") > 0), "rent_mean")
+    buses = tables["buses"]
+    ranges = np.nan_to_num(buses["lmp_p95"].to_numpy() - buses["lmp_p05"].to_numpy(), nan=-1)
+    widest = buses.slice(ranges.argmax(), 1).to_pylist()[0]
     return Outlook(
         index=index,
         label=label,
         summary=tables["summary"].to_pylist()[0],
-        buses=tables["buses"],
-        spikes=_spikes(tables["buses"], names),
+        buses=buses,
+        spikes=_spikes(buses, names),
+        least_certain=widest | {"label": names.bus(widest["bus"])},
         zones=[row | {"label": names.zone(row["area"])} for row in tables["zones"].to_pylist()],
         lines=[row | {"label": names.line(row["branch"], row["from_bus"], row["to_bus"])} for row in lines],
         farms=generators("farms", "curtailed_mw_mean"),

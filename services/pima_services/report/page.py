@@ -9,12 +9,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pima_core.errors import InputError
 from pima_core.formats.coordinates import Coordinates
-from pima_services.report import figures
+from pima_core.risk.statistics import CHECKS
 from pima_services.report.chart_data import chart_data
 from pima_services.report.drawing import projected, schematic
+from pima_services.report.figures import amount, counted, decimals, number, percent
 from pima_services.report.findings import findings_of
 from pima_services.report.names import Names
-from pima_services.report.outlook import outlooks_of, over_the_day
+from pima_services.report.outlook import outlooks_of, over_the_day, share_passing
 from pima_services.runs.run import Run
 
 STYLES = ("page.css", "charts.css")
@@ -42,6 +43,7 @@ def render_report(run: Run, coordinates: Coordinates | None = None) -> str:
         findings=findings_of(outlooks),
         geographic=not unplaced.all(),
         unplaced=int(unplaced.sum()),
+        passing={check: share_passing(outlooks, check) for check in CHECKS},
         rents=over_the_day((one.lines for one in outlooks), "rent_mean"),
         data=chart_data(outlooks, first, hour, schematic(hour) if unplaced.all() else projected(degrees), names),
         style=style,
@@ -55,7 +57,7 @@ def _environment() -> Environment:
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {name: getattr(figures, name) for name in ("amount", "counted", "number", "percent")}
+    environment.filters |= {write.__name__: write for write in (amount, counted, decimals, number, percent)}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 

@@ -1,6 +1,7 @@
 // What the SVG charts share. Text reaches the page only as text nodes, never as markup.
 
 const CHART_HEIGHT = 270;
+const MIN_WIDTH = 240; // a page in a collapsed frame has no width at all
 const MARGIN = { top: 14, right: 14, bottom: 46, left: 62 };
 
 function formatNumber(value, digits = 0) {
@@ -40,7 +41,7 @@ function linearScale(low, high, start, end, count) {
 
 /** Replaces the contents of `holder` by an empty chart with both axis titles and a grid for the vertical scale. */
 function newChart(holder, { description, xTitle, yTitle, low, high }) {
-  const width = holder.clientWidth;
+  const width = Math.max(holder.clientWidth, MIN_WIDTH);
   const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, CHART_HEIGHT - MARGIN.bottom];
   holder.replaceChildren();
   const svg = appendShape(holder, "svg", {

@@ -31,9 +31,7 @@ function drawCost(holder, cost) {
     ]);
   });
   Object.entries(cost.marks).forEach(([name, value], index) => drawMark(chart, x.at(value / unit), name, index));
-  if (cost.beyond > 0) {
-    appendElement(holder, "p", `${formatNumber(100 * cost.beyond, 1)}% of scenarios lie to the right of the chart.`);
-  }
+  if (cost.note) appendElement(holder, "p", cost.note);
 }
 
 /** Each mark has a row of its own for its name, so that close marks stay legible. */
@@ -43,7 +41,7 @@ function drawMark(chart, x, name, row) {
     appendShape(chart.svg, "text", { class: "mark", x: chart.right, y, "text-anchor": "end" }, `${name} →`);
     return;
   }
-  const side = x > chart.right - 70 ? -1 : 1;
+  const side = x > chart.left + 70 ? -1 : 1;
   appendShape(chart.svg, "line", { class: "mark", x1: x, x2: x, y1: y - 10, y2: chart.bottom });
   appendShape(chart.svg, "text", { class: "mark", x: x + 4 * side, y, "text-anchor": side > 0 ? "start" : "end" }, name);
 }

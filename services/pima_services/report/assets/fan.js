@@ -35,7 +35,7 @@ function drawFan(holder, description, xTitle, columns) {
   const chart = newChart(holder, { description, xTitle, yTitle: "Price ($/MWh)", ...range });
   const pitch = (chart.right - chart.left) / columns.length;
   const longest = Math.max(...columns.map((column) => column.label.length));
-  const labelEvery = Math.ceil((6.5 * longest + 8) / pitch);
+  const labelEvery = Math.ceil((6.5 * longest + 20) / pitch);
 
   columns.forEach(({ label, prices, chosen, choose }, index) => {
     const x = chart.left + index * pitch;

@@ -83,7 +83,7 @@ class PriceMap {
 
   draw() {
     const { canvas, scene } = this;
-    this.size = [canvas.clientWidth, canvas.clientHeight];
+    this.size = [canvas.clientWidth, canvas.clientHeight].map((side) => Math.max(side, 100));
     this.scale = this.view.zoom * Math.min(...this.size.map((side, axis) => (side / 2 - 20) / this.extent[axis]));
     [canvas.width, canvas.height] = this.size.map((side) => side * devicePixelRatio);
     const pen = canvas.getContext("2d");
@@ -113,7 +113,7 @@ class PriceMap {
     const ends = this.endsOf(line.branch);
     if (!ends) return [];
     const centre = [0, 1].map((axis) => (ends[0][axis] + ends[1][axis]) / 2);
-    const radius = 3 + 7 * Math.sqrt(line.probability);
+    const radius = 2.5 + 5.5 * Math.sqrt(line.probability);
     traceCircle(pen, centre, radius);
     traceLine(pen, ends);
     stroke(pen, "#fff", 4);
