@@ -35,6 +35,7 @@ class Injections:
     lower_gain: Floats
     upper_gain: Floats
     generator: Ints  # row in the gen table, or -1
+    dc_line: Ints  # row in the dcline table, or -1
     placement: sparse.csc_array  # (buses, injections): MW into each bus per MW of the injection
     fixed_load: Floats  # (buses,) MW that no scenario changes
     unit_constant: Floats  # (units,) $/h
@@ -80,6 +81,7 @@ class _Injection(NamedTuple):
     lower_gain: float = 0.0
     upper_gain: float = 0.0
     generator: int = -1
+    dc_line: int = -1
 
 
 def injections_of(hour: "Hour") -> Injections:
@@ -123,8 +125,8 @@ def _unit(case: Case, row: int) -> tuple[list[_Injection], float]:
 def _dc_line(case: Case, row: int) -> tuple[list[_Injection], float]:
     table = case.dc_lines
     terminals = [(table.from_bus[row], -1.0), (table.to_bus[row], 1.0 - table.loss_share[row])]
-    whole = _Injection(terminals, lower=table.min_mw[row], upper=table.max_mw[row])
-    return _pieces(whole, table.costs, row, case.source, f"DC line {row + 1}")
+    whole = _Injection(terminals, lower=table.min_mw[row], upper=table.max_mw[row], dc_line=row)
+    return _pieces(whole, table.costs, row, case.source, f"dcline_{row + 1}")
 
 
 def _pieces(whole: _Injection, costs: Costs, row: int, source: str, place: str) -> tuple[list[_Injection], float]:

@@ -210,6 +210,13 @@ class Result:
         delivered = self.outputs() @ injections.placement[:, : injections.shed.start].T
         return self.hour.network.flows(delivered + self.shed() - injections.fixed_load)[:, _rows(branches)]
 
+    def dc_flows(self) -> Floats:
+        """(scenarios, DC lines) MW that leave each line's from bus; zero where it is not dispatched."""
+        injections = self.hour.injections
+        ownership = injections.dc_line[injections.dc_lines, None] == np.arange(len(self.hour.case.dc_lines))
+        pieces = self.outputs()[:, injections.dc_lines] if len(ownership) else np.zeros((len(self), 0))
+        return self._where_feasible(pieces @ ownership)
+
     def outputs(self) -> Floats:
         """(scenarios, injections but shed load) MW."""
         injections = self.hour.injections
