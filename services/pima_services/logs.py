@@ -66,7 +66,7 @@ class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
         level, message = record.levelname.lower(), self._masked(record.getMessage())
-        extra = {name: value for name, value in vars(record).items() if name not in _STANDARD_FIELDS}
+        extra = {name: v for name, v in vars(record).items() if name not in _STANDARD_FIELDS and name[0] != "_"}
         fields = {name: self._masked(value) for name, value in (dict(_context.get()) | extra).items()}
         trace = {"traceback": self._masked(self.formatException(record.exc_info))} if record.exc_info else {}
         if self._as_json:

@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-import httpx
+import httpx2
 import pyarrow.parquet as pq
 import pytest
 
@@ -139,7 +139,7 @@ def test_a_job_trains_registers_and_clears(platform, request):
     (root / "case.m").write(windy_triangle().text().encode())
     order = {"kind": "clear", "source": f"{platform}/case.m", "sample": 50, "out": f"{platform}/run"}
 
-    with running(containers) as machine, httpx.Client(trust_env=False, timeout=60) as client:
+    with running(containers) as machine, httpx2.Client(trust_env=False, timeout=60) as client:
         jobs, bearer = machine.here("http://0.0.0.0:8000/v1/jobs"), {"Authorization": f"Bearer {TOKEN}"}
         name = client.post(jobs, json=order, headers=bearer).raise_for_status().json()["id"]
 

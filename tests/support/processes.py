@@ -61,7 +61,11 @@ class Server:
     def start(self):
         if self.process is None:
             with self.log.open("ab") as log:
-                self.process = subprocess.Popen(self.command, stdout=log, stderr=log, **self.options)
+                self.process = subprocess.Popen(self.command, stdout=log, stderr=log, process_group=0, **self.options)
+            # Should the tests be killed, this sees its input close and ends the server.
+            self._guard = subprocess.Popen(
+                ["sh", "-c", f"read never; kill -s KILL -- -{self.process.pid}"], stdin=subprocess.PIPE, process_group=0
+            )
         give_up = time.monotonic() + START_SECONDS
         while not self._is_ready():
             if self.process.poll() is not None or time.monotonic() > give_up:
@@ -71,6 +75,8 @@ class Server:
 
     def stop(self):
         if self.process is not None:
+            self._guard.kill()
+            self._guard.communicate()
             if self.process.poll() is None:
                 kill_family(self.process.pid)
             self.process.wait()

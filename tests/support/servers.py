@@ -95,6 +95,7 @@ class PostgresServer(Server):
         self.url = self._url("postgres")
         self.environment = {"PIMA_DATABASE_URL": self.url}
         command = [programs / "postgres", "-D", data, "-h", "127.0.0.1", "-p", str(self.port), "-k", "", "-N", "300"]
+        command.append("-F")  # no fsync: tests kill the process, not the machine
         super().__init__(command, folder / "log", lambda: self._runs("SELECT 1"), user=user, cwd=folder)
 
     def new_database(self):

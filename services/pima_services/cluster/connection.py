@@ -35,6 +35,7 @@ class Connection:
         self._initialising = threading.Lock()  # taken for good, by ray.init or by an early `close`
         isolate_ray(local=address is None, loopback=self._same_machine)
         os.environ["RAY_DISABLE_FAILURE_SIGNAL_HANDLER"] = "1"  # it answers SIGTERM with a stack dump
+        os.environ["RAY_ENABLE_AUTO_CONNECT"] = "0"  # or a call that comes after `close` would start another Ray
         self._node = Node() if address is None else None
         # Off the main thread, ray.init also leaves our handler of SIGTERM alone.
         threading.Thread(target=self._make, name="ray-connect", daemon=True).start()
@@ -93,10 +94,11 @@ class Connection:
         address = self._node.wait_until_ready() if self._node else self.address
         if not self._initialising.acquire(blocking=False):
             raise ClusterError("Ray was stopped while it started")
+        _route_to_our_logs()
         ray.init(
             address=address,
             _temp_dir=str(self._node.folder) if self._node else None,
-            logging_level=logging.ERROR,
+            configure_logging=False,
             log_to_driver=False,
         )
         log.debug("connected to Ray at %s", self.address or "this machine")
@@ -134,6 +136,16 @@ def keep_warm(settings: Settings, warm_up: Callable[[], object], count: int | No
         yield
     finally:
         connection.spares.dismiss()
+
+
+def _route_to_our_logs() -> None:
+    """Ray would write lines of its own format to stderr, and news of dead workers to stdout, which is for data."""
+    import ray
+
+    logger = logging.getLogger("ray")
+    logger.setLevel(logging.ERROR)
+    logger.propagate = True
+    ray._private.worker.print_to_stdstream = lambda news, **_: log.info("Ray: %s", " ".join(news["lines"]))
 
 
 def _host_and_port(address: str) -> tuple[str, int]:

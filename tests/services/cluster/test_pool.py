@@ -52,7 +52,7 @@ def test_an_error_in_making_the_worker_arrives_too():
         list(pool.map([1]))
 
 
-def test_a_killed_worker_is_replaced_and_its_tasks_are_redone(tmp_path):
+def test_a_killed_worker_is_replaced_and_its_tasks_are_redone(tmp_path, capsys):
     def work(task):
         if task == 5 and not (tmp_path / "died").exists():
             (tmp_path / "died").touch()
@@ -63,6 +63,7 @@ def test_a_killed_worker_is_replaced_and_its_tasks_are_redone(tmp_path):
         outcomes = list(pool.map(range(20)))
     assert sorted(task for task, _ in outcomes) == list(range(20))
     assert len({pid for _, pid in outcomes}) == 2
+    assert capsys.readouterr().out == ""
 
 
 def test_a_task_that_kills_every_worker_ends_in_an_error(monkeypatch):
