@@ -25,9 +25,12 @@ def descend(
 
     inputs, targets, weights = (torch.tensor(each, dtype=torch.float32) for each in (features, binds, weight))
     batches = list(zip(*(each[:seen].chunk(-(-seen // MOST_IN_BATCH)) for each in (inputs, targets)), strict=True))
-    optimiser = torch.optim.AdamW(
-        network.parameters(), settings.learning_rate, (0.9, 0.99), weight_decay=settings.weight_decay, fused=True
+    # The penalty is set against the sum of the losses, of which `weighted_loss` is the mean: more data, less penalty.
+    penalised = {"params": network.weights, "weight_decay": settings.weight_decay / targets[:seen].numel()}
+    optimiser = torch.optim.Adam(
+        [penalised, {"params": network.biases}], settings.learning_rate, (0.9, 0.99), fused=True
     )
+    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, max(settings.max_epochs, 1))
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # faster at this size, and the same result on any number of cores
     try:
@@ -39,6 +42,7 @@ def descend(
                 loss.backward()  # type: ignore[no-untyped-call]
                 optimiser.step()
                 total += loss.item()
+            schedule.step()
             with torch.no_grad():
                 logits = network(inputs[seen:])
                 curves["train_loss"].append(total / len(batches))

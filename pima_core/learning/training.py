@@ -18,11 +18,11 @@ from pima_core.scenarios import Sampling
 @dataclass(frozen=True)
 class TrainingSettings:
     seed: int = 0
-    held_out: float = 0.2  # share of the samples that only decides when to stop
-    max_epochs: int = 1000
+    held_out: float = 0.1  # share of the samples that only decides when to stop
+    max_epochs: int = 500
     patience: int = 200  # epochs without a better held-out loss
-    learning_rate: float = 0.02
-    weight_decay: float = 0.01
+    learning_rate: float = 0.02  # at first; it falls to zero at `max_epochs`
+    weight_decay: float = 3.0  # an L2 penalty, without which a few hundred samples are learned by heart
     load_flows: bool = True  # among the inputs, equation (9)
     weighted_loss: bool = True  # equation (10)
 
@@ -75,8 +75,11 @@ def fit(truth: Result, settings: TrainingSettings) -> Training:
 
 
 def loss_weights(magnitude: Floats) -> Floats:
-    """The weights of equation (10), scaled to a mean of one. A floor keeps the label of a tie, whose multiplier is zero."""
+    """The weights of equation (10), scaled to a mean of one.
+
+    None is less than the mean magnitude: labels with small multipliers, and ties with none, would not be learned.
+    """
     if not magnitude.any():
         return np.ones(len(magnitude))
-    floored: Floats = np.maximum(magnitude, 0.1 * magnitude.mean())
+    floored: Floats = np.maximum(magnitude, magnitude.mean())
     return floored / floored.mean()
