@@ -18,7 +18,7 @@ def bus_loadings(network: Network, branches: Ints) -> Floats:
 
 
 def distinct(loadings: Floats) -> tuple[Floats, Ints]:
-    """The rows that differ by more than rounding, and which of them each row is. The buses on a spur share one price."""
+    """The rows that differ by more than rounding, and which of them each row is. A spur's buses share one price."""
     _, first, row = np.unique(loadings.round(12), axis=0, return_index=True, return_inverse=True)
     return loadings[first], row.ravel()
 

@@ -28,10 +28,11 @@ def schematic(hour: Hour) -> Floats:
     _, strength, axes = np.linalg.svd(centred, full_matrices=False)
     points = np.zeros((hops.shape[1], 2))
     points[:, : len(axes)] = axes[:2].T * np.sqrt(strength[:2])
-    points = _fitted(points) + _fitted(points.round(9).argsort(axis=0).argsort(axis=0) * 1.0)  # ranks thin out crowds
+    ranks = points.round(9).argsort(axis=0).argsort(axis=0).astype(float)
+    spread = _fitted(_fitted(points) + _fitted(ranks))  # going halfway to the ranks thins out crowds
     # The spurs of one bus all fall on one point; a small turn each, by the golden angle, parts them.
     angle = np.arange(len(points)) * np.pi * (3 - np.sqrt(5))
-    return _fitted(_fitted(points) + 0.4 / max(hops.max(), 4) * np.column_stack([np.cos(angle), np.sin(angle)]))
+    return _fitted(spread + 0.4 / max(hops.max(), 4) * np.column_stack([np.cos(angle), np.sin(angle)]))
 
 
 def _hops_from_pivots(hour: Hour) -> Floats:

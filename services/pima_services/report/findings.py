@@ -57,7 +57,7 @@ def _congestion(hours: list[Outlook]) -> Finding:
 
 def _curtailment(hours: list[Outlook]) -> Finding:
     if not any(hour.farms for hour in hours):
-        return Finding("Wind", "No wind farms", "None of this grid's generators is treated as a wind farm.")
+        return Finding("Wind", "No wind farms", "No generator is marked or named as a wind farm.")
     available = sum(farm["available_mw_mean"] for hour in hours for farm in hour.farms)
     if not _total(hours, "curtailment_probability"):
         text = f"The grid takes all the wind in every scenario: {amount(available)} MWh on average {_period(hours)}."

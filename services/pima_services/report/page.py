@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from functools import cache
 from importlib.resources import files
 
 import numpy as np
@@ -52,6 +53,7 @@ def render_report(run: Run, coordinates: Coordinates | None = None) -> str:
     )
 
 
+@cache
 def _environment() -> Environment:
     loader = PackageLoader(__package__)
     environment = Environment(
