@@ -82,7 +82,7 @@ def _cause(fault: Mapping[str, Any], key: str) -> str:
 
 def _meant_key(key: str) -> str:
     section, _, name = key.rpartition(".")
-    known = list(_keys(Study))
+    known = list(known_keys(Study))
     siblings = [other for home, other in known if home == section]
     homes = [f"under [{home}]" if home else "above the first [section]" for home, other in known if other == name]
     if homes:
@@ -90,10 +90,10 @@ def _meant_key(key: str) -> str:
     return suggestion(name, siblings) or f"; the keys here are {', '.join(siblings)}"
 
 
-def _keys(model: type[BaseModel], section: str = "") -> Iterator[tuple[str, str]]:
+def known_keys(model: type[BaseModel], section: str = "") -> Iterator[tuple[str, str]]:
     """Every key of the schema, after its section."""
     for name, field in model.model_fields.items():
         yield section, name
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, BaseModel):
-                yield from _keys(kind, name)
+                yield from known_keys(kind, name)

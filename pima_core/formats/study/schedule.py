@@ -1,6 +1,7 @@
 """The schedule: which generators are on in each hour. pima writes a row for each hour, and reads three layouts."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,7 @@ from pima_core.market.hour import Hour
 
 _KEY = "commitment.schedule"
 _STATE = ("on", "status", "committed", "state")
+_REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
 _DATED = ("date", "day", "year", "time", "timestamp", "datetime")
 
 
@@ -27,6 +29,7 @@ def schedule_table(on: Bools, rows: Ints) -> pa.Table:
 def read_schedule(files: StudyFiles, name: str, hour: Hour, hours: int) -> Bools:
     """(hours, generators). A generator that is not listed keeps its status in the case."""
     table = files.table(_KEY, name, ("hour", *GENERATOR, *_DATED))
+    table = replace(table, cells={key: cells for key, cells in table.cells.items() if name_key(key) not in _REMARKS})
     states = _dated(files, name) if table.find(*_DATED) else _undated(table, hours)
     known, scheduled = generator_rows(hour.case), dict[int, str]()
     on = np.tile(hour.case.generators.in_service, (hours, 1))

@@ -21,6 +21,7 @@ Term = tuple[ArrayLike, Ints]  # coefficients, and the columns that they multipl
 _NEGLIGIBLE = 1e-9  # HiGHS drops smaller coefficients itself
 _PULSE_SECONDS = 0.25
 _Status = highspy.HighsModelStatus
+_CONCLUSIVE = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 
 
 class OutOfTimeError(Exception):
@@ -104,6 +105,10 @@ class Program:
         """Solve with every variable continuous, from the last basis."""
         # The simplex solver's limit is on the time of all solves so far.
         status = self._run(time_limit=self._highs.getRunTime() + self._seconds_left())
+        if status not in _CONCLUSIVE:  # a basis can go bad numerically as rows are added
+            self.forget_basis()
+            status = self._run(time_limit=self._highs.getRunTime() + self._seconds_left())
+        self._check_conclusive(status)
         if status == _Status.kTimeLimit:
             raise OutOfTimeError
         if status != _Status.kOptimal:
@@ -119,6 +124,7 @@ class Program:
         if start is not None:
             self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         status = self._run(time_limit=seconds, mip_rel_gap=gap)
+        self._check_conclusive(status)
         info = self._highs.getInfo()
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
         bound = info.mip_dual_bound if status in (_Status.kOptimal, _Status.kTimeLimit) else np.inf
@@ -146,10 +152,11 @@ class Program:
                 self._cancelled.set()
                 raise
             solving.result()
-        status = self._highs.getModelStatus()
-        if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+        return self._highs.getModelStatus()
+
+    def _check_conclusive(self, status: object) -> None:
+        if status not in _CONCLUSIVE:
             raise PimaError(f"HiGHS could not solve the unit commitment: {self._highs.modelStatusToString(status)}")
-        return status
 
     def _set(self, **options: float) -> None:
         for name, value in options.items():

@@ -29,8 +29,12 @@ timezone = {timezone}
 {farms}
 # coordinates = "buses.csv"   # bus, lat, lon: gives the report its map
 
-{load}
-{wind}
+[load]                        # MW by area: a made-up shape, to replace
+file = {load}
+
+[wind]                        # MW by farm: the case's Pmax, to replace
+file = {wind}
+
 [commitment]
 # schedule = "schedule.csv"   # your own schedule; without one, pima solves the unit commitment
 # units = "units.csv"         # minimum times, ramps, start-up costs and initial state
@@ -58,9 +62,13 @@ def new_york(study: Path) -> dict[Path, bytes]:
 def for_case(study: Path, case: Path, farms: Sequence[str] | None, day: date, timezone: str) -> dict[Path, bytes]:
     """A day that peaks at the case's load, with the case's wind in every hour."""
     hour = read_hour(case, farms=farms)
+    if not hour.farms:
+        raise InputError(str(case), "no unit in service has the genfuel wind: name the farms, as --farms gen_3,gen_4")
     buses = hour.case.buses
     demand = {area: buses.demand[buses.in_service & (buses.area == area)].sum() for area in np.unique(buses.area)}
     peaks = {f"area_{area}": megawatts for area, megawatts in demand.items() if megawatts > 0}
+    if not peaks:
+        raise InputError(str(case), "it has no load for a day's shape to scale")
     load, wind = study.with_name(f"{study.stem}_load.csv"), study.with_name(f"{study.stem}_wind.csv")
     text = _STUDY.format(
         version=FORMAT_VERSION,
@@ -69,19 +77,18 @@ def for_case(study: Path, case: Path, farms: Sequence[str] | None, day: date, ti
         day=day,
         timezone=_quoted(timezone),
         farms=f"farms = {_quoted(hour.farms)}" if farms else '# farms = ["gen_1"]           # default: genfuel is wind',
-        load=f"[load]\nfile = {_quoted(load.name)}   # MW by area; a made-up shape, to replace\n" if peaks else "",
-        wind=f"[wind]\nfile = {_quoted(wind.name)}   # MW by farm; the case's Pmax, to replace\n" if hour.farms else "",
+        load=_quoted(load.name),
+        wind=_quoted(wind.name),
     ).encode()
     parse_study(text, str(study))  # refuses a wrong time zone before anything is written
 
     clock = [start.hour for start in day_hours(day, timezone)]
     shape = np.interp(clock, list(_LOAD_SHAPE), list(_LOAD_SHAPE.values()))
-    files = {study: text}
-    if peaks:
-        files[load] = _hourly(list(peaks), np.outer(shape, list(peaks.values())).round(6))
-    if hour.farms:
-        files[wind] = _hourly(hour.farms, np.tile(hour.forecast, (len(clock), 1)))
-    return files
+    return {
+        study: text,
+        load: _hourly(list(peaks), np.outer(shape, list(peaks.values())).round(6)),
+        wind: _hourly(hour.farms, np.tile(hour.forecast, (len(clock), 1))),
+    }
 
 
 def write_new(files: Mapping[Path, bytes]) -> None:

@@ -40,9 +40,11 @@ def test_a_study_for_ones_own_case_peaks_at_that_case(tmp_path):
     assert (day.hours[18].farms, day.hours[18].forecast.tolist()) == (["gen_4"], [30])
 
 
-def test_a_case_without_farms_may_be_the_only_argument(tmp_path):
-    Grid([bus(1, 50)], [gen(1, 100)]).write(tmp_path / "one.m")
-    assert init("one.m") == 0
+def test_a_case_without_wind_needs_its_farms_named(tmp_path, capsys):
+    Grid([bus(1, 50)], [gen(1, 100), gen(1, 20)]).write(tmp_path / "one.m")
+    assert init("one.m") == 2
+    assert "name the farms" in capsys.readouterr().err
+    assert init("one.m", "--farms", "gen_2") == 0
     assert len(load_day("study.toml").hours) == 24
 
 

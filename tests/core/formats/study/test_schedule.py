@@ -19,7 +19,7 @@ def lines(header, rows):
 @pytest.mark.parametrize(
     "table",
     [
-        lines("hour,gen_5", (f"{hour},{on}" for hour, on in enumerate(ON))),
+        lines("hour,gen_5,Remarks", (f"{hour},{on},checked" for hour, on in enumerate(ON))),
         lines("Upper Dam;Hour", reversed([f"{('Off', 'ON')[on]};{hour + 1}" for hour, on in enumerate(ON)])),
         lines("Unit," + ",".join(f"HE{hour + 1:02}" for hour in range(24)), ["upper dam," + ",".join(map(str, ON))]),
         lines("hour,generator,status", (f"{hour},gen_5,{bool(on)}" for hour, on in enumerate(ON))),
