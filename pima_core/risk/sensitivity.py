@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import linprog, lsq_linear
 
 from pima_core.arrays import Bools, Floats
 from pima_core.errors import PimaError
@@ -20,6 +20,8 @@ _TOUCHING = 1e-5  # MW: the certificate's tolerance
 _PTDF_NOISE = 1e-10
 _RATE_NOISE = 1e-9
 _LP_INFEASIBLE = 2
+_PENALTY = 1e5  # on a row's imbalance, relative to the largest curvature
+_MOST_ROUNDS = 100
 
 
 class Response(NamedTuple):
@@ -146,30 +148,24 @@ def _rates_if_no_limit_changes(program: _Program) -> tuple[Floats, Floats] | Non
 
 
 def _rates(program: _Program) -> tuple[Floats, Floats]:
-    """A solver finds which variables leave their bounds; linear algebra then removes its rounding."""
-    change, slope = _solved(program)
-    push = slope @ program.rows - program.curvature * change
-    at_upper, at_lower = program.upper - change < push, change - program.lower < -push
-    start = np.where(at_upper, program.upper, np.where(at_lower, program.lower, change))
-    free = ~(at_upper | at_lower) & (program.lower < program.upper)
-    return _exact_rates(program, free, start, slope) or (change, slope)
+    """The method of multipliers finds which variables leave their bounds, and linear algebra the exact rates.
 
-
-def _solved(program: _Program) -> tuple[Floats, Floats]:
-    import cvxpy as cp
-
-    moving = program.lower < program.upper
-    change = np.where(moving, 0.0, program.lower)
-    if not moving.any():
-        return change, np.zeros(len(program.rows))
-    move = cp.Variable(moving.sum(), bounds=[program.lower[moving], program.upper[moving]])
-    balance = program.load - program.rows @ change == program.rows[:, moving] @ move
-    problem = cp.Problem(cp.Minimize(program.curvature[moving] / 2 @ cp.square(move)), [balance])
-    problem.solve(cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-10)
-    if move.value is None:
-        raise PimaError(f"the price's sensitivity could not be found: the solver ended {problem.status}")
-    change[moving] = move.value
-    return change, -np.asarray(balance.dual_value)
+    Unlike an interior-point solver, it keeps the multipliers small where they are not unique.
+    """
+    moving, change = program.lower < program.upper, program.lower.copy()
+    weight = _PENALTY * (program.curvature[moving].max(initial=0.0) or 1.0)
+    load = program.load - program.rows[:, ~moving] @ change[~moving]
+    springs = np.diag(np.sqrt(program.curvature[moving] / weight))[program.curvature[moving] > 0]
+    matrix, bounds = np.vstack([program.rows[:, moving], springs]), (program.lower[moving], program.upper[moving])
+    slope = np.zeros(len(load))
+    for _ in range(_MOST_ROUNDS):
+        target = np.pad(load + slope / weight, (0, len(springs)))
+        change[moving] = lsq_linear(matrix, target, bounds, method="bvls", tol=1e-15).x
+        slope = slope + weight * (program.load - program.rows @ change)
+        free = (change > program.lower + _RATE_NOISE) & (change < program.upper - _RATE_NOISE)
+        if rates := _exact_rates(program, free, change, slope):
+            return rates
+    raise PimaError("the price's sensitivity could not be found: the scenario is too ill-conditioned")
 
 
 def _exact_rates(program: _Program, free: Bools, change: Floats, slope: Floats) -> tuple[Floats, Floats] | None:

@@ -20,7 +20,7 @@ def solve(
     as_json: options.Json = False,
     dc_lines: options.DcLines = False,
     solver: Annotated[
-        str, typer.Option(metavar="NAME", help="ese (pima's own), ecos or clarabel. Every answer is certified.")
+        str, typer.Option(metavar="NAME", help="ese (pima's own), clarabel, ecos, highs or piqp.")
     ] = "ese",
 ) -> None:
     """Solve one DC-OPF, as MATPOWER's rundcopf does.

@@ -1,0 +1,107 @@
+"""An audit of stored answers: the optimality conditions for each, and a fresh solve with ECOS for a sample."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pima_core.market.result import Result
+from pima_core.risk.recheck import CONDITIONS, Condition, Recheck
+
+_CELLS_AT_ONCE = 200_000  # scenarios times buses
+_SOLVER_CONDITIONS = {
+    "ecos_cost": Condition("ECOS finds the same cost", "of the cost", 1e-6),
+    "ecos_infeasible": Condition("ECOS finds no dispatch for an infeasible scenario", "", 0.0),
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """How the scenarios fared on one condition."""
+
+    name: str
+    statement: str
+    unit: str
+    tolerance: float
+    checked: int = 0
+    failed: int = 0
+    worst: float = 0.0  # the largest miss; inf for a number that is not one
+    worst_scenario: str | None = None
+    worst_hour: int | None = None
+
+
+class _Drawn(NamedTuple):
+    lot: float
+    hour: int | None
+    scenario: str
+    result: Result
+
+
+class Audit:
+    """Takes a run's answers part by part, in bounded memory."""
+
+    def __init__(self, resolves: int, seed: int = 0, share: float = 1.0) -> None:
+        """Recheck a random `share` of the scenarios, and keep `resolves` feasible and infeasible ones for ECOS."""
+        self._resolves, self._share = resolves, share
+        self._random = np.random.default_rng(seed)
+        self._recheck = lru_cache(maxsize=25)(Recheck)  # the hours of a day
+        self._drawn: dict[bool, list[_Drawn]] = {True: [], False: []}  # by feasibility; the lowest lots so far
+        self._findings = {name: Finding(name, *each) for name, each in (CONDITIONS | _SOLVER_CONDITIONS).items()}
+        self.scenarios = 0
+        self.infeasible = 0
+        self.undecided = 0  # re-solves in which ECOS gave no answer
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [finding for finding in self._findings.values() if finding.checked]
+
+    def check(self, hour: int | None, ids: Sequence[str], result: Result, tick: Callable[[int], None]) -> None:
+        """Recheck one part. `tick` is told how many scenarios have been passed so far."""
+        lots = self._random.random(len(result))
+        for feasible, drawn in self._drawn.items():
+            rows = np.flatnonzero(result.feasible == feasible)
+            lowest = rows[np.argsort(lots[rows])[: self._resolves]].tolist()
+            drawn += [_Drawn(lots[row], hour, ids[row], result[[row]]) for row in lowest]
+            drawn[:] = sorted(drawn, key=lambda each: each.lot)[: self._resolves]
+        chosen = np.flatnonzero(result.feasible & (lots < self._share))
+        step = max(_CELLS_AT_ONCE // len(result.hour.case.buses), 1)
+        for rows in (chosen[start : start + step] for start in range(0, len(chosen), step)):
+            with np.errstate(invalid="ignore", over="ignore"):
+                misses = self._recheck(result.hour).misses(result[rows])
+            for name, miss in misses.items():
+                self._record(name, miss.tolist(), hour, [ids[row] for row in rows])
+            tick(self.scenarios + int(rows[-1]) + 1)
+        self.scenarios += len(result)
+        self.infeasible += int((~result.feasible).sum())
+
+    def resolve(self) -> Iterator[tuple[int, int]]:
+        """Solve the sample with ECOS, giving (done, total) before each solve."""
+        sample = sorted(self._drawn[True] + self._drawn[False], key=lambda each: each.hour or 0)
+        for done, (_, hour, scenario, result) in enumerate(sample):
+            yield done, len(sample)
+            cost = _ecos_cost(result)
+            if cost is None:
+                self.undecided += 1
+            elif result.feasible[0]:
+                self._record("ecos_cost", [abs(result.cost[0] - cost) / max(abs(cost), 1.0)], hour, [scenario])
+            else:
+                self._record("ecos_infeasible", [float(cost < math.inf)], hour, [scenario])
+
+    def _record(self, name: str, misses: Sequence[float], hour: int | None, ids: Sequence[str]) -> None:
+        finding, sizes = self._findings[name], np.where(np.isnan(misses), np.inf, misses)
+        failed = finding.failed + int((sizes > finding.tolerance).sum())
+        finding = replace(finding, checked=finding.checked + len(ids), failed=failed)
+        if sizes.max() > finding.worst:
+            finding = replace(finding, worst=float(sizes.max()), worst_scenario=ids[sizes.argmax()], worst_hour=hour)
+        self._findings[name] = finding
+
+
+def _ecos_cost(result: Result) -> float | None:
+    """The optimal cost of a result's one scenario, unpolished; inf if it is infeasible, None if ECOS fails."""
+    from pima_core.optimization.dcopf import Status, solve_dcopf
+
+    solution = solve_dcopf(result.hour, result.inputs[0], "ecos")
+    return {Status.SOLVED: solution.cost, Status.INFEASIBLE: math.inf}.get(solution.status)

@@ -1,0 +1,71 @@
+"""Each condition passes a true optimum, and catches an answer that is wrong in its own way."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pima_core import Engine
+from pima_core.market.hour import Hour
+from pima_core.market.result import TOTALS, Result
+from pima_core.risk.recheck import CONDITIONS, Recheck
+from tests.support.conventions import pair
+from tests.support.grids import branch, random_grid
+
+
+def failed(result, hour=None):
+    misses = Recheck(hour or result.hour).misses(result)
+    return {name for name, condition in CONDITIONS.items() if not (misses[name] <= condition.tolerance).all()}
+
+
+def market(ending="", rating=40):
+    return Hour.of(pair(branch(1, 2, rating=rating), ending=f"define_constants; {ending}").case())
+
+
+def answer(hour):
+    return Engine(hour).clear(np.zeros((1, 0)))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_true_optima_pass(seed):
+    hour = Hour.of(random_grid(seed).case(), load_areas=[2] if seed % 2 else [])
+    inputs = hour.expected * np.random.default_rng(seed).uniform(0, 4, (30, len(hour.inputs)))
+    assert failed(Engine(hour).clear(inputs)) == set()
+
+
+@pytest.mark.parametrize(
+    ("change", "conditions"),
+    [
+        ("mpc.bus(1, PD) = 0.001", {"balance"}),
+        ("mpc.gen(2, PMAX) = 59.999", {"bounds"}),
+        ("mpc.gen(1, PMIN) = 40.001", {"bounds"}),
+        ("mpc.branch(1, RATE_A) = 39.999", {"limits", "slackness"}),
+        ("mpc.branch(1, ANGMAX) = 2", {"limits", "slackness"}),
+        ("mpc.branch(1, RATE_A) = 40.001", {"slackness"}),
+        ("mpc.branch(2, :) = mpc.branch(1, :); mpc.branch(1, RATE_A) = 20", {"prices"}),
+        ("mpc.gencost(2, 5:6) = [30.001 -0.06]", {"stationarity"}),
+        ("mpc.gencost(2, 5:6) = [29.999 0.06]", {"stationarity"}),
+        ("mpc.gencost(1, 6) = 0.01", {"cost"}),
+    ],
+)
+def test_the_optimum_of_a_slightly_different_market_fails(change, conditions):
+    assert failed(answer(market()), market(change)) == conditions
+
+
+def test_a_shadow_price_of_the_wrong_sign_fails():
+    right = answer(market())
+    wrong = right.batches[0]._replace(binding=right.binding._replace(value=-right.binding.value))
+    assert "slackness" in failed(replace(right, batches=(wrong,)))
+
+
+@pytest.mark.parametrize(
+    ("total", "condition"), [("shed_mw", "quantities"), ("curtailed_mw", "quantities"), ("cost", "cost")]
+)
+@pytest.mark.parametrize("error", [0.01, np.nan])
+def test_a_wrong_total_fails(total, condition, error):
+    right = answer(market())
+    totals = right.totals + np.where(np.equal(TOTALS, total), error, 0)
+    wrong = Result.of(
+        right.hour, right.inputs, right.method_code, right.island_prices, right.binding, right.marginal, totals
+    )
+    assert failed(wrong) == {condition}
