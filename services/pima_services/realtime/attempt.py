@@ -81,8 +81,7 @@ class Attempt:
             if number not in done
         )
         for _, outcome in pool.map(tasks, report):
-            for name, data in outcome.files.items():
-                self.claim.publish(name, data)
+            self.claim.publish_all(outcome.files.items())
             cleared += outcome.scenarios
             workers.add(outcome.worker)
             report()

@@ -6,10 +6,12 @@ import socket
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
+from threadpoolctl import threadpool_limits
 
 from pima_core.arrays import Ints
 from pima_core.ese.engine import Engine
@@ -31,8 +33,10 @@ Outcome = TypeVar("Outcome")
 _warm = threading.local()  # an Engine takes one caller at a time, and a service clears in several threads
 
 
+@cache
 def make_worker() -> Callable[[Callable[[], Any]], Any]:
     """A worker of the pool. Tasks bring what they need, so it can serve one run after another."""
+    threadpool_limits(1)  # also in process: threads would spin, and their sums would differ in the last bit
     return operator.call
 
 
@@ -74,13 +78,12 @@ class ClearShard:
 
     def __call__(self) -> Cleared:
         clearing = _Clearing(_warm_engines(self.markets), self.statistics)
-        files = {}
-        for name, data in clearing.files(self.shard, self.number):
-            if self.claim is None:
-                files[name] = bytes(data)
-            else:
-                self.claim.publish(name, data)
-        return Cleared(sum(clearing.tally.methods.values()), f"{socket.gethostname()}:{os.getpid()}", files)
+        files, carried = clearing.files(self.shard, self.number), {}
+        if self.claim is None:
+            carried = {name: bytes(data) for name, data in files}
+        else:
+            self.claim.publish_all(files)
+        return Cleared(sum(clearing.tally.methods.values()), f"{socket.gethostname()}:{os.getpid()}", carried)
 
 
 def _warm_engines(markets: Mapping[int | None, Market]) -> dict[int | None, Engine]:

@@ -1,5 +1,7 @@
 """Who may write to a run's location: whoever published its plan, and whoever resumes that same plan."""
 
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from pima_core.errors import InputError, PimaError
@@ -29,6 +31,17 @@ class Claim:
         if current is None or current.plan_bytes != self.plan_bytes:
             raise PimaError(f"{self.location}: the run was deleted or overwritten while it was being written")
         (self.location / name).create(data)
+
+    def publish_all(self, files: Iterable[tuple[str, bytes | memoryview]]) -> None:
+        """In order, and none after a failure. Each is on its way to the storage while the next is being made."""
+        with ThreadPoolExecutor(1) as writer:
+            pending = None
+            for name, data in files:
+                if pending:
+                    pending.result()
+                pending = writer.submit(self.publish, name, data)
+            if pending:
+                pending.result()
 
     def manifest(self) -> Manifest | None:
         """This run's manifest, if any of its writers has finished."""

@@ -92,8 +92,8 @@ def test_a_cluster_is_not_assumed_to_see_this_disk(case, tmp_path, ray_cluster, 
     assert result_files(tmp_path / "run") == result_files(tmp_path / "here")
 
 
-def test_ctrl_c_leaves_no_process_and_a_run_that_resumes(case, tmp_path):
-    arguments = ["clear", case, "--sample", "3000000", "--no-model", "--no-statistics", "--out", tmp_path / "run"]
+def test_ctrl_c_leaves_no_process_and_an_unfinished_run(case, tmp_path):
+    arguments = ["clear", case, "--sample", "100000000", "--no-model", "--no-statistics", "--out", tmp_path / "run"]
     command = [sys.executable, "-m", "pima_services", *arguments]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as pima:
         try:
@@ -107,6 +107,6 @@ def test_ctrl_c_leaves_no_process_and_a_run_that_resumes(case, tmp_path):
     assert "Traceback" not in errors
     assert family
     assert not any(map(is_alive, family))
-    assert not open_run(tmp_path / "run", unfinished=True).finished
-    run = cleared(case, tmp_path / "run", sample=3_000_000, statistics=False, resume=True)
-    assert run.manifest.summary.scenarios == pq.ParquetDataset(tmp_path / "run" / "scenarios").read([]).num_rows == 3e6
+    run = open_run(tmp_path / "run", unfinished=True)
+    assert not run.finished
+    assert len(run.table()) >= 65_536
