@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pima_services.cli import options
-from pima_services.cli.console import progress_bars
+from pima_services.cli.console import notice, progress_bars
 from pima_services.cli.request_flags import with_flags_of
 from pima_services.cli.sampling import with_sampling_flags
 
@@ -74,6 +74,10 @@ def clear(request: "ClearRequest", ray_address: options.RayAddress = None, as_js
     from pima_services.realtime.pipeline import clear_run
     from pima_services.settings import Settings
 
-    with progress_bars() as progress:
-        summary = clear_run(request, progress, ray_address=Settings.load(ray_address=ray_address).ray_address)
+    try:
+        with progress_bars() as progress:
+            summary = clear_run(request, progress, ray_address=Settings.load(ray_address=ray_address).ray_address)
+    except KeyboardInterrupt:
+        notice("Interrupted. To go on from here, repeat the command with --resume.")
+        raise
     print_summary(summary, as_json=as_json)

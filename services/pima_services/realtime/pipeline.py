@@ -62,18 +62,17 @@ def clear_run(
 def _workload(
     request: ClearRequest, settings: Settings, progress: Progress, confine: Callable[[str], object]
 ) -> Workload:
+    load = partial(load_day, request.source, request.options, progress, confine)
     if request.scenarios is None:
         assert request.sample is not None
-        return drawn_workload(
-            request, request.sample, load_day(request.source, request.options, progress, confine), confine
-        )
+        return drawn_workload(request, request.sample, load(), confine)
     confine(request.scenarios)
     file = locate(request.scenarios)
     file.stat()  # a missing file is reported before a study's commitment is solved
-    day = load_day(request.source, request.options, progress, confine)
     remote = settings.ray_address is not None and request.workers != 0 and not isinstance(file, LocalPath)
     waiting = partial(progress, "Checking scenarios", 0, None)
-    return file_workload(request, file, day, progress, partial(run_on_worker, settings, waiting) if remote else None)
+    on_worker = partial(run_on_worker, settings, waiting) if remote else None
+    return file_workload(request, file, load(), progress, on_worker)
 
 
 def _is_small(workload: Workload) -> bool:

@@ -19,6 +19,7 @@ from pima_services.realtime.shards import Drawn, Stored, cut, cut_at_row_groups
 from pima_services.storage import LocalPath, Location, locate
 
 LARGEST_ROW_GROUP = 1 << 21  # twice what pandas and pyarrow write by default
+MOST_SHARDS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,7 @@ def drawn_workload(request: ClearRequest, count: int, day: Day, confine: Callabl
         confine(address)
         return locate(address).open()
 
+    _check_shard_count(count * len(day.hours), request)
     options = request.sampling.over(day.sampling)
     hours = {key: options.prepare(hour) for key, hour in day.hours.items()}
     sampling = options.resolve(next(iter(hours.values())), open_file)
@@ -90,6 +92,7 @@ def file_workload(
     with ThreadPoolExecutor(1) as beside:
         digest = beside.submit(_checksum, file) if isinstance(file, LocalPath) else None
         found = on_worker(check) if on_worker else check(values=True, progress=partial(progress, "Checking scenarios"))
+    _check_shard_count(found.count, request)
     counts = _counts_by_hour(found, day, str(file))
     hours = {key: day.hours[key].with_load_areas(found.load_areas) for key in counts}
     sequential = not found.row_groups or max(found.row_groups) > LARGEST_ROW_GROUP
@@ -104,6 +107,12 @@ def file_workload(
         sequential=sequential,
         notices=tuple(found.notices),
     )
+
+
+def _check_shard_count(scenarios: int, request: ClearRequest) -> None:
+    if scenarios > MOST_SHARDS * request.shard_size:
+        cause = f"{scenarios:,} scenarios make more than {MOST_SHARDS:,} shards of {request.shard_size:,}"
+        raise InputError("", f"{cause}: split them among several runs")
 
 
 def _check(

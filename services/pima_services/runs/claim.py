@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 
 from pima_core.errors import InputError, PimaError
 from pima_services.runs import layout
 from pima_services.runs.manifest import Manifest, Plan
-from pima_services.storage import Location, MissingError
+from pima_services.storage import Location, MissingError, StorageError
 
+PLACEHOLDERS = (".DS_Store", ".gitkeep", ".keep")  # a folder with only these counts as empty
 TAKEN = (
     "there is already a run here: choose another location, or give --resume to finish it or --overwrite to delete it"
 )
@@ -51,7 +53,8 @@ class Claim:
 
     def tidy(self) -> None:
         """Remove what a finished run no longer needs."""
-        (self.location / layout.WORK).delete_tree()
+        with suppress(StorageError):  # a slower writer may be adding to it, and will tidy in its turn
+            (self.location / layout.WORK).delete_tree()
 
 
 def existing_claim(location: Location) -> Claim | None:
@@ -66,7 +69,8 @@ def check_location(location: Location) -> Claim | None:
     if location.exists():
         raise InputError(str(location), "is a file, and a run is a folder")
     market = location / layout.MARKET  # written before the plan, so a killed attempt may have left it
-    occupied = any(not market.contains(entry.location) for entry in location.files(recursive=True))
+    files = (entry.location for entry in location.files(recursive=True))
+    occupied = any(not market.contains(file) and file.name not in PLACEHOLDERS for file in files)
     claim = existing_claim(location)
     if claim is None and occupied:
         raise InputError(str(location), "holds files that are not a run's: choose a new or empty folder")

@@ -139,6 +139,7 @@ class Run:
     ) -> Iterator[pa.Table]:
         """The stored rows that were asked for, in input order."""
         keys = self._keys(hours)
+        scenarios = [scenarios] if isinstance(scenarios, str) else scenarios
         ids = None if scenarios is None else pa.array(list(map(str, scenarios)), pa.string())
         labels = ["scenario"] if self.hours == [None] else ["scenario", "hour"]
         unseen, found = set() if ids is None else set(ids.to_pylist()), False
@@ -159,7 +160,8 @@ class Run:
     def _part_files(self) -> list[tuple[Location, int | None]]:
         if isinstance(self.plan, Manifest):
             return [(self.location / part.file, part.scenarios) for part in self.plan.parts]
-        return [(entry.location, None) for entry in (self.location / layout.PARTS).files()]
+        files = (entry.location for entry in (self.location / layout.PARTS).files())
+        return [(file, None) for file in files if file.name.endswith(".parquet")]
 
 
 def _chosen(table: pa.Table, ids: pa.Array | None, keys: list[int | None] | None) -> pa.Table:

@@ -105,6 +105,7 @@ def test_ctrl_c_leaves_no_process_and_an_unfinished_run(case, tmp_path):
             kill_family(pima.pid)
     assert pima.returncode == 130
     assert "Traceback" not in errors
+    assert "--resume" in errors
     assert family
     assert not any(map(is_alive, family))
     run = open_run(tmp_path / "run", unfinished=True)

@@ -113,6 +113,12 @@ def test_other_files_are_never_written_among(case, tmp_path, flag):
         cleared(case, case, sample=5, **flag)
 
 
+def test_a_placeholder_does_not_occupy_a_folder(case, tmp_path):
+    (tmp_path / "run").mkdir()
+    (tmp_path / "run" / ".gitkeep").touch()
+    assert cleared(case, tmp_path / "run", sample=5).finished
+
+
 def test_of_several_new_writers_exactly_one_gets_the_location(case, any_storage):
     with ThreadPoolExecutor(4) as threads:
         writers = [threads.submit(cleared, case, any_storage, sample=count) for count in range(10, 14)]

@@ -150,6 +150,16 @@ def test_hours_that_do_not_fit_are_refused(case, study, tmp_path):
     assert not (tmp_path / "run").exists()
 
 
+def test_a_request_for_too_many_shards_is_refused_at_once(case, tmp_path):
+    with pytest.raises(InputError, match="more than 1,000,000 shards"):
+        cleared(case, tmp_path / "run", sample=10**11, shard_size=1)
+
+
+def test_coordinates_given_for_sampling_are_kept(case, study, tmp_path):
+    run = cleared(case, tmp_path / "run", sample=3, sampling={"coordinates": str(tmp_path / "buses.csv")})
+    assert run.coordinates().latitude.tolist() == [43, 42, 41]
+
+
 def test_every_location_is_shown_to_confine(case, tmp_path):
     seen, file = [], saved(wind_table(2), tmp_path / "wind.csv")
     clear_run(request_for(case, tmp_path / "run", scenarios=file), confine=seen.append)
