@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 from pima_services.day_ahead.day import Day
 from pima_services.day_ahead.recipe import Recipe, day_label
 from pima_services.day_ahead.request import TrainedHour, TrainSummary
-from pima_services.registry import scorecard, store, versions
-from pima_services.registry.tracking import DayRun
+from pima_services.registry import store, versions
 from pima_services.registry.versions import Model, Version
 from pima_services.settings import Settings
 
@@ -36,17 +35,6 @@ def summarize(
         notices=list(day.notices),
         seconds=0,
     )
-
-
-def describe_day(run: DayRun, summary: TrainSummary) -> None:
-    """Put the table of the hours on the day's run, where a reviewer starts."""
-    rows = [("Model", "Version", "Champion", *scorecard.HEADINGS), ("---",) * (3 + len(scorecard.HEADINGS))]
-    for hour in summary.hours:
-        link = f"[{hour.model}](#/models/{hour.model})"
-        rows.append((link, str(hour.version), str(hour.champion or "none"), *scorecard.cells(hour.metrics)))
-    table = "\n".join(f"|{'|'.join(row)}|" for row in rows)
-    commitment = {f"commitment_{name}": value for name, value in summary.commitment.items()}
-    run.describe(f"{scorecard.LEGEND}\n\n{table}", commitment)
 
 
 def _finished(client: "MlflowClient", recipe: Recipe) -> tuple[Model, Version] | None:

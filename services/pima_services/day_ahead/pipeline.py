@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from pima_services.cluster import Pool
 from pima_services.day_ahead.day import Day, load_day
-from pima_services.day_ahead.outcome import describe_day, is_trained, summarize
+from pima_services.day_ahead.outcome import is_trained, summarize
 from pima_services.day_ahead.recipe import Recipe, day_label, recipes_for
 from pima_services.day_ahead.request import TrainRequest, TrainSummary
 from pima_services.day_ahead.tasks import Backlog, Sample, Worker
@@ -49,9 +49,8 @@ def train_hours(
     in_process = ray_address is None and _is_small(due) if request.workers is None else request.workers == 0
     with day_run(settings, day_label(day)) as run:
         _train(Backlog(due, settings, in_process), run, progress)
-        summary = summarize(settings, day, recipes, due, run.run_id)
-        describe_day(run, summary)
-    return summary
+        run.conclude({f"commitment_{name}": value for name, value in day.commitment.items()})
+    return summarize(settings, day, recipes, due, run.run_id)
 
 
 def _train(backlog: Backlog, run: DayRun, progress: Progress) -> None:

@@ -42,7 +42,7 @@ def errors_by_noise(findings: Sequence[Finding]) -> bytes:
             shown = 100 * values if floor is None else np.maximum(values, floor)
             axes.plot(noises, shown, linestyle=dashes, marker=marker, color=colour, label=_plain(name))
         axes.set(title=title, xlabel="noise, %", xticks=noises, yscale="linear" if floor is None else "log")
-        axes.set_ylabel(unit if floor is None else f"{unit} (less than {floor:g} is drawn at it)")
+        axes.set_ylabel(unit if floor is None else f"{unit} (drawn at {floor:g} if less)")
         axes.grid(color="0.92")
     figure.legend(handles=figure.axes[0].lines, loc="outside lower center", ncols=min(len(names), 6), frameon=False)
     figure.suptitle("Errors of the method as published, before any repair")
@@ -105,7 +105,7 @@ def _draw_errors(axes: Axes, places: Floats, errors: Floats, scale: LogNorm, siz
 
 
 def _wrong(mistakes: Mistakes) -> tuple[Bools, Bools]:
-    """The elements that are ever misclassified: those mostly by false negatives, and those mostly by false positives."""
+    """The elements that are ever misclassified: mostly as false negatives, and mostly as false positives."""
     missed, false_alarms = mistakes.false_negatives, mistakes.false_positives
     return (missed > 0) & (missed >= false_alarms), false_alarms > missed
 
@@ -120,10 +120,10 @@ def _scale(floor: float, largest: Sequence[float]) -> LogNorm:
 
 
 def _legend() -> list[Line2D]:
-    kinds = (("line", "x", "x"), ("farm", "*", "*"), ("unit", "v", "^"))
+    kinds = (("line", "xx", "full"), ("farm", "**", "full"), ("unit", "v^", "none"))
     return [
-        Line2D([], [], linestyle="", marker=marker, color=colour, label=f"{kind}: false {sign}")
-        for kind, *markers in kinds
+        Line2D([], [], linestyle="", marker=marker, color=colour, fillstyle=fill, label=f"{kind}: false {sign}")
+        for kind, markers, fill in kinds
         for marker, colour, sign in zip(markers, (MISSED, FALSE_ALARM), ("negative", "positive"), strict=True)
     ]
 

@@ -6,10 +6,19 @@ from pima_core.learning.accuracy import GROUPS
 from pima_services.evaluation import paper
 from pima_services.evaluation.trials import PUBLISHED, Finding
 
-STAND_IN = (
-    "The paper's 1,814-bus NYISO model is not public. The New York hours that go by the same names here are on a "
-    "larger, **synthetic** stand-in, so the two sets of figures are not of the same problem."
-)
+INTRODUCTION = """\
+Each trial has {design.samples:,} training and {design.test_samples:,} test samples, from seed {design.seed}.
+"As published" is the classifier and the equivalent system of equations, with no certificate and no repair."""
+BESIDE_THE_PAPER = """\
+The paper's figures are in brackets. Its 1,814-bus NYISO model is not public: the New York hours that have the same
+names here are on a larger, synthetic stand-in, so the two sets of figures are not of the same problem."""
+AS_PUBLISHED = """\
+The LMP error is the mean absolute error at the worst bus in $/MWh, against certified answers that were found without
+a classifier. A guess whose equations have no solution gets their least-squares one. As in the paper, cost recovery
+counts the units that the classifier takes to be free."""
+CERTIFIED = """\
+The same classifiers, with the certificate and repair. Here cost recovery counts the scenarios in which every unit meets
+inequality (7), which a unit held at its minimum does not."""
 
 
 def page(findings: Sequence[Finding], images: Iterable[str]) -> str:
@@ -17,16 +26,14 @@ def page(findings: Sequence[Finding], images: Iterable[str]) -> str:
     published = [finding for finding in findings if finding.trial.variant == PUBLISHED]
     sections = [
         "# The method as published, beside certified clearing",
-        f"Each trial has {design.samples:,} training and {design.test_samples:,} test samples, from seed {design.seed}. "
-        '"As published" is the classifier and the equivalent system of equations, with no certificate and no repair.',
+        INTRODUCTION.format(design=design),
         "## Misclassification (Table III)",
         misclassification(published),
-        "## Prices and market checks",
-        "The LMP error is the mean absolute error at the worst bus, in $/MWh, against certified answers that were found "
-        "without a classifier. As in the paper, cost recovery counts the units that the classifier takes to be free.",
+        "## Prices and market checks as published",
+        AS_PUBLISHED,
         _market(published),
-        "The same classifiers in pima's Engine. Here cost recovery counts scenarios, and all units: at an exact optimum "
-        "it fails for a unit that is held at its minimum.",
+        "## Prices and market checks in pima",
+        CERTIFIED,
         _certified(published),
         f"## Load-flow inputs and loss weights, at {_percent(max(design.noises))} noise",
         _variants([finding for finding in findings if finding.trial.noise == max(design.noises)]),
@@ -51,7 +58,7 @@ def misclassification(findings: Sequence[Finding]) -> str:
     if not any(paper.misclassified(finding.trial.name, finding.trial.noise) for finding in findings):
         return table
     verdict = f"\n\nAbove the paper's at 15% noise: {', '.join(above) or 'none'}." if compared else ""
-    return f"The paper's figures are in brackets. {STAND_IN}\n\n{table}{verdict}"
+    return f"{BESIDE_THE_PAPER}\n\n{table}{verdict}"
 
 
 def _market(findings: Sequence[Finding]) -> str:
@@ -70,7 +77,7 @@ def _certified(findings: Sequence[Finding]) -> str:
 
     def row(finding: Finding) -> list[str]:
         ours = finding.certified
-        return [*_trial(finding), f"{ours['lmp_error_max']:.0e}", *(f"{ours[name]:.1%}" for name in shares)]
+        return [*_trial(finding), f"{ours['lmp_error_max']:.1g}", *(f"{ours[name]:.1%}" for name in shares)]
 
     headings = ["Hour", "Noise", "LMP error", *(name.replace("_", " ").capitalize() for name in shares)]
     return _table(headings, map(row, findings))

@@ -6,13 +6,14 @@ import re
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 from pima_core.errors import PimaError
 from pima_services.isolation import isolate_mlflow
 from pima_services.settings import Settings
+from pima_services.storage import locate
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -120,8 +121,7 @@ def _create_database(path: Path) -> None:
         engine = create_engine(_sqlite_uri(draft), poolclass=NullPool)
         event.listen(engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous = OFF"))
         _initialize_tables(engine)
-        with suppress(FileExistsError):  # another process was first
-            os.link(draft, path)
+        locate(path).create(draft.read_bytes())  # unless another process was first
 
 
 def _sqlite_uri(path: Path) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pima_core.market.hour import Hour
-from pima_services.registry import store, versions
+from pima_services.registry import scorecard, store, versions
 from pima_services.registry.champion import Champion, remember
 from pima_services.registry.promotion import Contest, judge
 from pima_services.registry.versions import CHAMPION, FINGERPRINT, RECIPE, VERDICT, WEIGHTS, Model, Version
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 EXPERIMENT = "pima"
 DAY = "day"  # the tag of a day's run
-DESCRIPTION = "mlflow.note.content"
+DESCRIPTION, PARENT = "mlflow.note.content", "mlflow.parentRunId"
 CURVE_POINTS = 60  # of each curve; the plot has every epoch
 
 
@@ -67,15 +67,18 @@ class DayRun:
             client.set_model_version_tag(version.model, str(version.number), VERDICT, version.verdict)
         return version
 
-    def describe(self, description: str, metrics: Mapping[str, float]) -> None:
+    def conclude(self, metrics: Mapping[str, float]) -> None:
+        """Log the day's own figures, and a table of its hours, where a reviewer starts."""
         with store.connect(self.settings) as client:
-            _log(client, self.run_id, [(*item, 0) for item in metrics.items()], tags={DESCRIPTION: description})
+            finished = f"tags.`{PARENT}` = '{self.run_id}' AND attributes.status = 'FINISHED'"
+            children = client.search_runs([self.experiment_id], finished, order_by=["end_time DESC"])
+            _log(client, self.run_id, [(*item, 0) for item in metrics.items()], tags={DESCRIPTION: _table(children)})
 
     def _start_child(self, client: "MlflowClient", origin: Origin, candidate: Candidate) -> Any:
         cut_short = f"tags.{RECIPE} = '{origin.recipe}' AND attributes.status = 'RUNNING'"
         for run in client.search_runs([self.experiment_id], cut_short):
             client.set_terminated(run.info.run_id, "KILLED")
-        tags = {"mlflow.parentRunId": self.run_id, FINGERPRINT: origin.hour.fingerprint, RECIPE: origin.recipe}
+        tags = {PARENT: self.run_id, FINGERPRINT: origin.hour.fingerprint, RECIPE: origin.recipe}
         started = round((time.time() - candidate.seconds) * 1000)
         return client.create_run(self.experiment_id, started, tags | _source_tags(), origin.label).info
 
@@ -170,6 +173,17 @@ def _log(
         [RunTag(name, value) for name, value in (tags or {}).items()],
         synchronous=True,
     )
+
+
+def _table(newest_first: Sequence[Any]) -> str:
+    """In Markdown, the latest run of each hour."""
+    latest = {int(run.data.params.get("hour", -1)): run for run in reversed(newest_first)}
+    rows = [("Latest model", *scorecard.HEADINGS, "Verdict"), ("---",) * (len(scorecard.HEADINGS) + 2)]
+    for hour, run in sorted(latest.items()):
+        name = "the case" if hour < 0 else f"hour {hour}"
+        link = f"[{name}](#/experiments/{run.info.experiment_id}/runs/{run.info.run_id})"
+        rows.append((link, *scorecard.cells(run.data.metrics), run.data.tags.get(VERDICT, "").partition(":")[0]))
+    return "\n".join([*(f"|{'|'.join(row)}|" for row in rows), "", scorecard.LEGEND])
 
 
 def _source_tags() -> dict[str, str]:
