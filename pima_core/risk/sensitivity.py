@@ -20,8 +20,7 @@ _TOUCHING = 1e-5  # MW: the certificate's tolerance
 _PTDF_NOISE = 1e-10
 _RATE_NOISE = 1e-9
 _LP_INFEASIBLE = 2
-_PENALTY = 1e5  # on a row's imbalance, relative to the largest curvature
-_MOST_ROUNDS = 100
+_PENALTIES = np.logspace(5, 13, 25)  # on a row's imbalance in each round, relative to the largest curvature
 
 
 class Response(NamedTuple):
@@ -153,12 +152,11 @@ def _rates(program: _Program) -> tuple[Floats, Floats]:
     Unlike an interior-point solver, it keeps the multipliers small where they are not unique.
     """
     moving, change = program.lower < program.upper, program.lower.copy()
-    weight = _PENALTY * (program.curvature[moving].max(initial=0.0) or 1.0)
+    curvature, bounds = program.curvature[moving], (program.lower[moving], program.upper[moving])
     load = program.load - program.rows[:, ~moving] @ change[~moving]
-    springs = np.diag(np.sqrt(program.curvature[moving] / weight))[program.curvature[moving] > 0]
-    matrix, bounds = np.vstack([program.rows[:, moving], springs]), (program.lower[moving], program.upper[moving])
-    slope = np.zeros(len(load))
-    for _ in range(_MOST_ROUNDS):
+    springs, slope = np.diag(np.sqrt(curvature))[curvature > 0], np.zeros(len(load))
+    for weight in _PENALTIES * (curvature.max(initial=0.0) or 1.0):
+        matrix = np.vstack([program.rows[:, moving], springs / np.sqrt(weight)])
         target = np.pad(load + slope / weight, (0, len(springs)))
         change[moving] = lsq_linear(matrix, target, bounds, method="bvls", tol=1e-15).x
         slope = slope + weight * (program.load - program.rows @ change)

@@ -72,7 +72,7 @@ class Audit:
             with np.errstate(invalid="ignore", over="ignore"):
                 misses = self._recheck(result.hour).misses(result[rows])
             for name, miss in misses.items():
-                self._record(name, miss.tolist(), hour, [ids[row] for row in rows])
+                self._record(name, miss.tolist(), hour, [ids[row] for row in rows.tolist()])
             tick(self.scenarios + int(rows[-1]) + 1)
         self.scenarios += len(result)
         self.infeasible += int((~result.feasible).sum())
@@ -95,7 +95,9 @@ class Audit:
         failed = finding.failed + int((sizes > finding.tolerance).sum())
         finding = replace(finding, checked=finding.checked + len(ids), failed=failed)
         if sizes.max() > finding.worst:
-            finding = replace(finding, worst=float(sizes.max()), worst_scenario=ids[sizes.argmax()], worst_hour=hour)
+            finding = replace(
+                finding, worst=float(sizes.max()), worst_scenario=ids[int(sizes.argmax())], worst_hour=hour
+            )
         self._findings[name] = finding
 
 

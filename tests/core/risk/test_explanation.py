@@ -5,13 +5,14 @@ import math
 import numpy as np
 import pytest
 
-from pima_core import Engine
+from pima_core import Engine, read_hour
 from pima_core.errors import InfeasibleError, InputError
 from pima_core.market.hour import Hour
 from pima_core.risk.explanation import explain_price
 from pima_core.risk.sensitivity import Neighbourhood
 from tests.support.conventions import CONVENTIONS, one_bus
 from tests.support.grids import Grid, branch, bus, farm, gen, random_grid
+from tests.support.reference import shared
 
 STEP = 1e-3
 
@@ -117,6 +118,21 @@ def test_sensitivities_match_finite_differences(seed, degenerate):
                 below, above = Neighbourhood.of(moved[0]).price_leeway(row)  # the engine chose another valid price
                 assert below + above > 1e-7
                 assert -below - 1e-7 <= jump_error[row] + STEP * slope_error[row] <= above + 1e-7
+
+
+def test_a_degenerate_scenario_on_a_large_grid_where_some_ptdfs_are_tiny():
+    hour = read_hour(shared("new-york/A17H.m"))
+    case, wind, result = hour.case, hour.expected[None], Engine(hour).clear(hour.expected[None])
+    for unit in explain_price(result, 5727).marginal_units[:4]:
+        case.generators.max_mw[int(unit.element.removeprefix("gen_")) - 1] = unit.output_mw
+    flow = np.abs(result.flows()[0])
+    case.branches.rating[np.argsort(-flow)[:5]] = np.sort(flow)[::-1][:5]
+    engine, row = Engine(Hour.of(case)), case.buses.number.tolist().index(5727)
+    near = Neighbourhood.of(engine.clear(wind))
+    rising, falling = near.to_input(20, +1), near.to_input(20, -1)
+    less = engine.clear(wind - STEP * np.eye(len(hour.inputs))[20])
+    assert falling.slope[row] == pytest.approx((less.lmp(row) - near.result.lmp(row)).item() / STEP, rel=1e-5)
+    assert rising.slope[row] != pytest.approx(-falling.slope[row], rel=0.5)
 
 
 def test_what_has_no_price_is_refused():
