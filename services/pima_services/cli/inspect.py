@@ -29,8 +29,11 @@ def inspect(
 
     It gives sizes, islands, farms and kinds of cost, or columns and their ranges, and what was ignored.
     """
+    from pima_core.errors import InputError
     from pima_services.cli.case_file import load_case
 
+    if file.lower().endswith(".toml"):
+        raise InputError(file, "this is a study: inspect the case and the tables that it names")
     if file.lower().endswith(_CASE_SUFFIXES):
         from pima_services.cli.case_description import describe_case
 

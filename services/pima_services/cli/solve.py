@@ -45,10 +45,19 @@ def solve(
                 {"status": "infeasible", "reason": str(error)} | dict.fromkeys(("objective", "lmp", "dispatch", "flow"))
             )
         raise
+    if _has_spare_references(result):
+        notice(f"{case.source}: an island has several reference buses; pima fixes the angle of the first, MATPOWER all")
     if as_json:
         print_json(_document(result))
     else:
         print_fields(_summary(result))
+
+
+def _has_spare_references(result: "Result") -> bool:
+    from pima_core.grid.case import REFERENCE_BUS
+
+    islands = result.hour.network.island[result.hour.case.buses.kind == REFERENCE_BUS].tolist()
+    return len(set(islands)) < len(islands)
 
 
 def _document(result: "Result") -> dict[str, Any]:

@@ -67,6 +67,10 @@ def test_a_missing_file_is_bad_input(pima):
     assert pima("inspect", "absent.m").status == pima("inspect", "absent.csv").status == 2
 
 
+def test_a_study_is_not_taken_for_a_table(pima):
+    assert "this is a study" in pima("inspect", "day.toml").err
+
+
 def test_the_template_holds_the_forecast(pima):
     assert pima("template", "grid.m").out == "scenario,gen_3,gen_4\nforecast,60,30\n"
     assert (

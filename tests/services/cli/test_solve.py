@@ -53,6 +53,13 @@ def test_a_farm_is_an_ordinary_unit(solve):
     assert (answer["objective"], answer["lmp"]) == (0, {"1": 0})
 
 
+def test_a_second_reference_bus_in_one_island_gets_a_notice(solve):
+    grid = Grid([bus(1, kind=3), bus(2, 9, kind=3)], [gen(1, 99), gen(2, 99)])
+    assert solve(grid).err == ""
+    grid.branches.append(branch(1, 2))
+    assert "several reference buses" in solve(grid).err
+
+
 def test_dc_lines_are_off_with_a_notice(solve):
     grid = CONVENTIONS["DC line at its limit"].grid
     assert "1 DC line left off" in solve(grid).err
