@@ -29,7 +29,8 @@ _GUESS, _REGION, _MULTIPLIERS, _AFRESH, _AS_GIVEN = range(5)  # the starts of a 
 class Kernel(NamedTuple):
     """Everything that one thread needs."""
 
-    policy: Any  # record: start, hops, sightings, all_shed_at_zero
+    policy: Any  # record: see `worker`
+    progress: Any  # record: seen (scenarios so far), ahead (still to come in this call)
     problem: Problem
     predictor: Predictor
     regions: Regions
@@ -79,7 +80,7 @@ def begin(kernel: Kernel, origin: int, region: int) -> int:
     """Bring the workspace to a dual feasible point. SOLVED stands for ready."""
     problem, work, hint = kernel.problem, kernel.work, kernel.hint
     if origin == _REGION:
-        regions.carry_active_set(kernel.regions, region, work.active, np.False_)
+        regions.carry_active_set(kernel.regions, region, work.active, False)
         for j in range(problem.offers.offered, len(work.active.state)):
             work.point.output[j] = 0.0
         equations.follow_prices(problem.offers, work.active, work.rows.row, work.point)
@@ -129,7 +130,9 @@ def remember(kernel: Kernel, followed: int, distance: float) -> None:
     region = look_up(cache.home, key)
     if region == MISSING or distance > cache.region[region].wanted_reach:
         sightings = max(look_up(cache.sightings, key), 0) + 1
-        due = sightings >= kernel.policy.sightings or cache.count.regions == 0
+        # Expect it to recur at its rate so far, over the rest of this call and then as long again as the past.
+        expected = (sightings - 1) * (1 + kernel.progress.ahead / (kernel.progress.seen + 1))
+        due = cache.count.regions == 0 or (sightings >= 3 and expected >= kernel.policy.repairs_per_region)
         enter(cache.sightings, key, 0 if due else sightings)
         if due:
             reach = max(2 * distance, kernel.policy.least_reach)
@@ -152,48 +155,51 @@ def first_region(policy: Any, predictor: Predictor, cache: Regions, deviation: F
     return region, cache.region[region].key
 
 
+@compiled
+def answer_scenario(kernel: Kernel, inputs: Floats, distance: float) -> tuple[int, int]:
+    """Leave a certified answer in `kernel.answer`. Returns the status, and the method that found it."""
+    cache, deviation, bounds = kernel.regions, kernel.deviation, kernel.problem.bounds
+    from_solver = kernel.hint.count.from_solver
+    origin, region, guess, followed = _MULTIPLIERS if from_solver else _AFRESH, 0, 0, 0
+    if cache.count.regions and not from_solver:
+        first, guess = first_region(kernel.policy, kernel.predictor, cache, deviation)
+        hop, region, followed = walk(cache, max(first, 0), guess, kernel.policy.hops, deviation, distance)
+        if hop >= 0:
+            if first == MISSING:
+                enter(cache.detour, guess, region)
+            regions.read_answer(cache, region, deviation, len(deviation), kernel.answer)
+            return SOLVED, PREDICTED if hop == 0 and first != MISSING else REPAIRED
+        origin = _GUESS if first == MISSING else _REGION
+
+    equations.move_bounds(bounds, kernel.work.point, inputs, len(bounds.injection))
+    status = solve(kernel, origin, region)
+    right = kernel.work.active.count.changes == 0 and (origin == _GUESS or followed == guess)
+    if status == SOLVED and not (from_solver and cache.count.regions):
+        remember(kernel, followed, distance)
+    return status, SOLVER if from_solver else PREDICTED if right else REPAIRED
+
+
 @entry_point
 def clear(kernel: Kernel, scenarios: Floats) -> int:
     """Enter scenarios in the book until it is full. Any status but SOLVED concerns the first one not entered."""
-    problem, cache, book, deviation = kernel.problem, kernel.regions, kernel.book, kernel.deviation
-    answer, point, hint = kernel.answer, kernel.work.point, kernel.hint
-    for inputs in scenarios:
-        entered = book.count.scenarios
+    problem, book, point = kernel.problem, kernel.book, kernel.work.point
+    book.count.scenarios = 0
+    for entered in range(len(scenarios)):
         if max(book.binding_offsets[entered], book.marginal_offsets[entered]) > kernel.policy.full_book:
             break
-        distance = measure_deviation(kernel.survey, inputs, deviation)
+        inputs = scenarios[entered]
+        distance = measure_deviation(kernel.survey, inputs, kernel.deviation)
         if np.isnan(distance):
             return BAD_INPUT
-
-        origin, hop, region, guess, followed = _MULTIPLIERS if hint.count.from_solver else _AFRESH, -1, 0, 0, 0
-        known = False
-        if cache.count.regions and not hint.count.from_solver:
-            region, guess = first_region(kernel.policy, kernel.predictor, cache, deviation)
-            known = region != MISSING
-            hop, region, followed = walk(cache, max(region, 0), guess, kernel.policy.hops, deviation, distance)
-            origin = _REGION if known or not kernel.policy.solve_guess else _GUESS
-            if hop >= 0 and not known:
-                enter(cache.detour, guess, region)
-
-        if hop >= 0:
-            equations.move_bounds(problem.bounds, point, inputs, problem.bounds.offered)
-            regions.read_answer(cache, region, deviation, len(deviation), answer)
-            method = PREDICTED if hop == 0 and (known or guess == cache.region[region].key) else REPAIRED
-        else:
-            equations.move_bounds(problem.bounds, point, inputs, len(problem.bounds.injection))
-            status = solve(kernel, origin, region)
-            if status == NO_DISPATCH:
-                hint.count.from_solver = 0
-                enter_infeasible(book)
-                continue
-            if status != SOLVED:
-                return status
-            right = kernel.work.active.count.changes == 0 and (origin == _GUESS or followed == guess)
-            method = SOLVER if hint.count.from_solver else PREDICTED if right else REPAIRED
-            if not hint.count.from_solver or cache.count.regions == 0:
-                remember(kernel, followed, distance)
-                equations.move_bounds(problem.bounds, point, inputs, problem.bounds.offered)
-            hint.count.from_solver = 0
-        settle(problem.offers, kernel.ledger, kernel.work.rows.row, answer, point, inputs, book.totals[entered])
-        enter_answer(kernel.ledger.circuits, answer, method, book)
+        status, method = answer_scenario(kernel, inputs, distance)
+        kernel.progress.seen += 1
+        kernel.progress.ahead = max(kernel.progress.ahead - 1, 0)
+        if status == NO_DISPATCH:
+            enter_infeasible(book)
+            continue
+        if status != SOLVED:
+            return status
+        equations.move_bounds(problem.bounds, point, inputs, problem.bounds.offered)
+        settle(problem.offers, kernel.ledger, kernel.work.rows.row, kernel.answer, point, inputs, book.totals[entered])
+        enter_answer(kernel.ledger.circuits, kernel.answer, method, book)
     return SOLVED

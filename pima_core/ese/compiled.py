@@ -18,11 +18,15 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "cont
 
 def compiled(function: Function) -> Function:
     """A step that only compiled code calls. It cannot allocate, and so pays nothing for reference counts."""
-    return cast(Function, numba.njit(function, _nrt=False, no_cpython_wrapper=True, **_OPTIONS))
+    dispatcher = numba.njit(function, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)
+    template = dispatcher.get_call_template
+    # Left alone, numba compiles a function once more for each constant that it is called with.
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+    return cast(Function, dispatcher)
 
 
 def entry_point(function: Function) -> Function:
-    """A compiled function that Python calls. It cannot allocate either, and is cached on disk with all that it calls."""
+    """A function that Python calls. It cannot allocate either, and is cached on disk with all that it calls."""
     dispatcher = numba.njit(function, _nrt=False, **_OPTIONS)
     folder = _cache_folder()
     if folder is not None:
@@ -37,14 +41,12 @@ def entry_point(function: Function) -> Function:
 @cache
 def _cache_folder() -> Path | None:
     """numba notices edits to an entry point's own file only, so the folder is named after all that it can call."""
-    package = Path(__file__).parent
-    sources = [path for path in sorted(package.glob("*.py")) if path.name not in ("engine.py", "worker.py")]
-    sources += [package.parent / "market" / name for name in ("prices.py", "result.py")]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    digest = "pima-" + hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     for root in _cache_roots():
         try:
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if root.parent == Path(tempfile.gettempdir()) and root.stat().st_uid != _user():
+            root.mkdir(mode=0o700 if root == _shared_root() else 0o777, parents=True, exist_ok=True)
+            if root == _shared_root() and root.stat().st_uid != _user():
                 continue  # cached code is run, so a shared place must be our own
             (root / digest).mkdir(exist_ok=True)
             tempfile.TemporaryFile(dir=root / digest).close()
@@ -56,11 +58,16 @@ def _cache_folder() -> Path | None:
 
 def _cache_roots() -> Iterator[Path]:
     if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR) / "pima"
+        yield Path(numba.config.CACHE_DIR)
+    yield Path(__file__).parent / "__pycache__"
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111 (never raises)
     if home.is_absolute():
         yield home / "pima"
-    yield Path(tempfile.gettempdir()) / f"pima-cache-{_user()}"
+    yield _shared_root()
+
+
+def _shared_root() -> Path:
+    return Path(tempfile.gettempdir()) / f"pima-cache-{_user()}"
 
 
 def _user() -> int:

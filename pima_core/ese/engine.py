@@ -13,7 +13,7 @@ from pima_core.errors import InputError
 from pima_core.ese import clearing
 from pima_core.ese.memory import BATCH
 from pima_core.ese.problem import circuits_of, problem_of
-from pima_core.ese.worker import LAST_RESORTS, Worker
+from pima_core.ese.worker import Worker
 from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
 from pima_core.market.result import Batch, Result
@@ -48,14 +48,16 @@ class Engine:
 
     def clear(self, wind: ArrayLike) -> Result:
         """Solve and certify every row of `wind`: (scenarios, farms) available MW, then any `hour.load_areas`."""
-        scenarios = as_scenarios(self.hour, wind)
+        scenarios = _as_scenarios(self.hour, wind)
         with self._turn:
             if len(self._workers) > 1 and len(scenarios) >= 64 * len(self._workers):
                 batches = self._clear_in_threads(scenarios)
             else:
                 batches = []
                 for first in range(0, len(scenarios), BATCH):
-                    batches += self._workers[0].clear(scenarios[first : first + BATCH].copy(), first)
+                    batches += self._workers[0].clear(
+                        scenarios[first : first + BATCH].copy(), first, len(scenarios) - first
+                    )
             return Result(self.hour, tuple(batches) or (self._workers[0].nothing(),))
 
     def forget(self) -> None:
@@ -65,10 +67,14 @@ class Engine:
                 worker.forget()
 
     def _clear_by_solver(self, wind: ArrayLike, solver: str) -> Result:
-        """For `optimization.optimum`. Should `solver` give up on a scenario, the last resorts follow."""
-        scenarios, worker = as_scenarios(self.hour, wind).copy(), self._workers[0]
-        solvers = list(dict.fromkeys([solver, *LAST_RESORTS]))
-        batches = [worker.clear_by_solver(scenarios[row : row + 1], solvers) for row in range(len(scenarios))]
+        """For `optimization.optimum`. Where `solver` gives up or finds no dispatch, the compiled path decides."""
+        from pima_core.optimization.dcopf import DcOpf
+
+        statement, worker = DcOpf(self.hour), self._workers[0]
+        batches: list[Batch] = []
+        for row, inputs in enumerate(_as_scenarios(self.hour, wind).copy()):
+            batch = worker.polish(inputs[None], statement.solve(inputs, solver)) if (inputs >= 0).all() else None
+            batches += [batch] if batch else worker.clear(inputs[None], row, 1)
         return Result(self.hour, tuple(batches) or (worker.nothing(),))
 
     def _clear_in_threads(self, scenarios: Floats) -> list[Batch]:
@@ -80,7 +86,8 @@ class Engine:
         def share(first: int) -> list[Batch]:
             worker = idle.get()
             try:
-                return list(worker.clear(scenarios[first : first + size].copy(), first))
+                ahead = (len(scenarios) - first) // len(self._workers)
+                return list(worker.clear(scenarios[first : first + size].copy(), first, ahead))
             finally:
                 idle.put(worker)
 
@@ -88,7 +95,7 @@ class Engine:
             return [batch for batches in pool.map(share, range(0, len(scenarios), size)) for batch in batches]
 
 
-def as_scenarios(hour: Hour, wind: ArrayLike) -> Floats:
+def _as_scenarios(hour: Hour, wind: ArrayLike) -> Floats:
     """(scenarios, inputs). One scenario may come as a vector, and a data frame's columns in any order."""
     names = getattr(wind, "columns", None)
     if names is not None and set(hour.inputs) <= set(names):

@@ -121,7 +121,7 @@ def factorise(active: ActiveSet, newton: Newton, total_response: float) -> None:
 
 
 @compiled
-def choose_step(active: ActiveSet, row: Floats, newton: Newton, flat_too: np.bool_) -> None:
+def choose_step(active: ActiveSet, row: Floats, newton: Newton, flat_too: bool) -> None:
     """Newton's step; or, where the dual rises along directions without curvature, a step along those."""
     size, free = active.count.active, active.count.active - active.count.marginals
     slope, curvature, steepest, steepest_flat = newton.slope, newton.curvature, 0.0, 0.0
@@ -154,7 +154,7 @@ def solve(base: Floats, response: Floats, active: ActiveSet, row: Floats, point:
     hold_at_bounds(active, point)
     for _ in range(2):
         measure_residual(base, active, row, point.output, newton.residual)
-        choose_step(active, row, newton, np.False_)
+        choose_step(active, row, newton, False)
         advance(response, active, point, newton, 1.0)
     measure_residual(base, active, row, point.output, newton.residual)
     balance_marginals(active, point.output, newton.residual)

@@ -50,6 +50,24 @@ def _add_scaled(_: Any, total: Any, weight: Any, array: Any, at: Any) -> _Loweri
     return _lanes(_lanes, types.float64, array, types.int64), lower
 
 
+def _add_product(_: Any, total: Any, left: Any, right: Any, at: Any) -> _Lowering:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a = builder.load(_address(context, builder, left, arguments[1], arguments[3]), align=8)
+        b = builder.load(_address(context, builder, right, arguments[2], arguments[3]), align=8)
+        return builder.fadd(arguments[0], builder.fmul(a, b, flags=["contract"]), flags=["contract"])
+
+    return _lanes(_lanes, left, right, types.int64), lower
+
+
+def _sum_lanes(_: Any, values: Any) -> _Lowering:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _VECTOR])
+        reduce = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{LANES}f64")
+        return builder.call(reduce, [ir.DoubleType()(0), arguments[0]], fastmath=["reassoc", "nsz"])
+
+    return types.float64(_lanes), lower
+
+
 def _store(_: Any, values: Any, array: Any, at: Any) -> _Lowering:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[0], _address(context, builder, array, *arguments[1:]), align=8)
@@ -71,6 +89,8 @@ def _lowest_bit(_: Any, mask: Any) -> _Lowering:
 
 zero: Callable[[], Lanes] = intrinsic(_zero)
 add_scaled: Callable[[Lanes, float, Floats, int], Lanes] = intrinsic(_add_scaled)  # total + weight * array.flat[at:]
+add_product: Callable[[Lanes, Floats, Floats, int], Lanes] = intrinsic(_add_product)
+sum_lanes: Callable[[Lanes], float] = intrinsic(_sum_lanes)
 store: Callable[[Lanes, Floats, int], None] = intrinsic(_store)
 negatives: Callable[[Lanes], int] = intrinsic(_negatives)  # one bit for each lane that is negative or NaN
 lowest_bit: Callable[[int], int] = intrinsic(_lowest_bit)
@@ -127,28 +147,6 @@ def set_row(target: Floats, weight: float, source: Floats, width: int) -> None:
         store(add_scaled(zero(), weight, source, block * LANES), target, block * LANES)
 
 
-def _add_product(_: Any, total: Any, left: Any, right: Any, at: Any) -> _Lowering:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        a = builder.load(_address(context, builder, left, arguments[1], arguments[3]), align=8)
-        b = builder.load(_address(context, builder, right, arguments[2], arguments[3]), align=8)
-        return builder.fadd(arguments[0], builder.fmul(a, b, flags=["contract"]), flags=["contract"])
-
-    return _lanes(_lanes, left, right, types.int64), lower
-
-
-def _sum_lanes(_: Any, values: Any) -> _Lowering:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _VECTOR])
-        reduce = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{LANES}f64")
-        return builder.call(reduce, [ir.DoubleType()(0), arguments[0]], fastmath=["reassoc", "nsz"])
-
-    return types.float64(_lanes), lower
-
-
-add_product: Callable[[Lanes, Floats, Floats, int], Lanes] = intrinsic(_add_product)
-sum_lanes: Callable[[Lanes], float] = intrinsic(_sum_lanes)
-
-
 @compiled
 def dot(left: Floats, right: Floats, width: int) -> float:
     """One of the two must be zero from `width` to the end of its block."""
@@ -164,16 +162,3 @@ def largest(values: Floats, width: int) -> float:
     for i in range(width):
         size = max(size, abs(values[i]))
     return size
-
-
-@compiled
-def rank(scores: Floats, names: Ints, count: int, score: float, name: int) -> int:
-    """Enter a name among the `count` lowest scores so far, in order. Returns the new count, at most the room."""
-    place = min(count, len(names) - 1)
-    if place < count and score >= scores[place]:
-        return count
-    while place > 0 and scores[place - 1] > score:
-        names[place], scores[place] = names[place - 1], scores[place - 1]
-        place -= 1
-    names[place], scores[place] = name, score
-    return min(count + 1, len(names))

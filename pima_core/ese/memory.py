@@ -1,4 +1,4 @@
-"""All the memory of one thread's kernel. It is bounded, taken as it is first written, and never grows in compiled code."""
+"""All the memory of one thread's kernel: bounded, and taken from the system only as it is first written."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ BUDGET = 2**25  # doubles (256 MB) for each of: the PTDF rows, the regions, the 
 MOST_REGIONS = 4096
 MOST_CHECKS = 2048  # of one region
 INDEX_SIZE = 2**16
-WATCHED, WATCHED_PER_PASS = 64, 8
+WATCHED = 64
 BATCH = 8192  # scenarios in a book
 
 
@@ -38,7 +38,9 @@ def new_workspace(hour: Hour, problem: Problem, room: int) -> Workspace:
     """`room` is the most constraints that can be active at once."""
     injections, constraints = hour.injections, len(problem.constraints.base)
     count = len(injections)
-    point = Point(*(padded_zeros(count) for _ in range(4)), np.zeros(constraints))
+    point = Point(
+        padded_zeros(count), padded_zeros(count), padded_zeros(count), padded_zeros(count), np.zeros(constraints)
+    )
     point.lower[:count] = np.maximum(injections.lower, -UNBOUNDED)
     point.upper[:count] = np.minimum(injections.upper, UNBOUNDED)
     active = ActiveSet(
@@ -65,7 +67,7 @@ def new_workspace(hour: Hour, problem: Problem, room: int) -> Workspace:
         slope=np.zeros(room),
         in_order=np.arange(room),
     )
-    watch = Watch(record(seen=0), _integers(WATCHED), _integers(WATCHED_PER_PASS), np.zeros(WATCHED_PER_PASS))
+    watch = Watch(record(seen=0), _integers(WATCHED), _integers(constraints), np.zeros(constraints))
     return Workspace(active, _new_rows(hour, problem, room), point, newton, watch, padded_zeros(count))
 
 

@@ -16,7 +16,7 @@ from pima_core.learning.classifier import Classifier
 
 
 class Predictor(NamedTuple):
-    """Layers as blocks of LANES outputs. A hidden layer's last used lane is the constant 1, which carries the biases."""
+    """Layers as blocks of LANES outputs. A hidden layer ends in the constant 1, which carries the next biases."""
 
     layers: int  # hidden ones; none without a classifier
     width: int  # with the constant
@@ -73,7 +73,7 @@ def predict(predictor: Predictor, deviation: Floats, size: int) -> int:
     """The key of the guessed active set."""
     weights, hidden, width = predictor.weights, predictor.hidden, predictor.width
     at = 0
-    for layer in range(predictor.layers):
+    for layer in range(predictor.layers if len(predictor.label) else 0):
         store(affine(weights, at, hidden if layer else deviation, width if layer else size), hidden, 0)
         at += (width if layer else size) * LANES
         for lane in range(LANES):

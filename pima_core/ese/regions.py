@@ -44,7 +44,7 @@ def find(regions: Regions, key: int) -> int:
 
 @compiled
 def check(regions: Regions, number: int, deviation: Floats, size: int, distance: float) -> tuple[int, int]:
-    """Run a region's certificate. Returns the keys of all failed labels and of the worst; zeros if none fails.
+    """Run a region's certificate. Returns the keys of a block's failed labels and of their worst, or zeros.
 
     A check's radius is the distance from the forecast within which it cannot fail, by Cauchy-Schwarz. They are
     stored by radius, so the first block that lies beyond this scenario ends the work, and the rest is proven.
@@ -66,6 +66,8 @@ def check(regions: Regions, number: int, deviation: Floats, size: int, distance:
             flips ^= key
             if not scratch[lane] >= lowest:
                 worst, lowest = key, scratch[lane]
+        if worst:
+            break
     return flips, worst
 
 
@@ -101,7 +103,7 @@ def copy(target: NDArray[Any], source: NDArray[Any], count: int) -> None:
 
 
 @compiled
-def carry(live: NDArray[Any], stored: NDArray[Any], at: int, count: int, saving: np.bool_) -> int:
+def carry(live: NDArray[Any], stored: NDArray[Any], at: int, count: int, saving: bool) -> int:
     if saving:
         copy(stored[at:], live, count)
     else:
@@ -110,7 +112,7 @@ def carry(live: NDArray[Any], stored: NDArray[Any], at: int, count: int, saving:
 
 
 @compiled
-def carry_active_set(regions: Regions, number: int, active: ActiveSet, saving: np.bool_) -> tuple[int, int]:
+def carry_active_set(regions: Regions, number: int, active: ActiveSet, saving: bool) -> tuple[int, int]:
     """Save the active set with its matrices, or restore it. Returns where its integers and its numbers end."""
     region, count = regions.region[number], active.count
     if saving:
@@ -118,7 +120,7 @@ def carry_active_set(regions: Regions, number: int, active: ActiveSet, saving: n
     else:
         count.active, count.marginals, count.considered = region.active, region.marginals, region.considered
     size = count.active
-    carry(active.state, regions.state[number], np.int64(0), len(active.state), saving)
+    carry(active.state, regions.state[number], 0, len(active.state), saving)
     integers = carry(active.constraint, regions.integer, region.integers, size, saving)
     integers = carry(active.slot, regions.integer, integers, size, saving)
     integers = carry(active.marginal, regions.integer, integers, count.marginals, saving)

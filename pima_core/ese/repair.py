@@ -8,20 +8,20 @@ ascent ends. A budget of steps guards against rounding.
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from pima_core.arrays import Floats, Ints
 from pima_core.ese import line_search
 from pima_core.ese.active_set import AT_LOWER, AT_UPPER, ActiveSet, add_constraint, release_marginal
 from pima_core.ese.compiled import compiled
 from pima_core.ese.equations import Newton, Point, balance_marginals, choose_step, factorise, measure_residual
 from pima_core.ese.flows import NO_SLOT, Rows, evaluate, fetch_row
-from pima_core.ese.lanes import dot, largest, rank
+from pima_core.ese.lanes import dot, largest
 from pima_core.ese.problem import Constraints, Problem
+from pima_core.ese.sorting import sort
 
 SOLVED, NO_DISPATCH, UNSOLVED, NO_ROOM = range(4)
 OVERSHOOT = 1e-7  # MW past a bound that the ascent leaves alone
 LEVEL = 1e-8  # MW: a slope of the dual that counts as none
+WATCHED_PER_PASS = 8
 
 
 class Watch(NamedTuple):
@@ -29,7 +29,7 @@ class Watch(NamedTuple):
 
     count: Any  # record: seen
     constraint: Ints  # a ring
-    worst: Ints  # room for the few that one pass over the network adds
+    violated: Ints  # room for the limits that one pass over the network finds violated
     slack: Floats  # and their slacks
 
 
@@ -68,7 +68,7 @@ def release_worst(active: ActiveSet, point: Point) -> bool:
     j = active.marginal[worst]
     above = point.output[j] > point.upper[j]
     point.output[j] = point.upper[j] if above else point.lower[j]
-    release_marginal(active, worst, np.int8(AT_UPPER if above else AT_LOWER))
+    release_marginal(active, worst, AT_UPPER if above else AT_LOWER)
     return True
 
 
@@ -98,7 +98,7 @@ def worst_watched(
 
 @compiled
 def find_violated(constraints: Constraints, value: Floats, watch: Watch) -> int:
-    """Put the most violated limits in `watch.worst`, and count them."""
+    """List the violated limits, worst first, and count them."""
     lower, upper, found = constraints.lower, constraints.upper, 0
     for c in range(len(lower)):
         found += max(value[c] - upper[c], lower[c] - value[c]) > 10 * OVERSHOOT
@@ -108,7 +108,9 @@ def find_violated(constraints: Constraints, value: Floats, watch: Watch) -> int:
     for c in range(constraints.islands, len(lower)):
         slack = min(upper[c] - value[c], value[c] - lower[c])
         if slack < -10 * OVERSHOOT:
-            found = rank(watch.slack, watch.worst, found, slack, c)
+            watch.violated[found], watch.slack[found] = c, slack
+            found += 1
+    sort(watch.slack, watch.violated, found)
     return found
 
 
@@ -146,7 +148,7 @@ def ascend(problem: Problem, work: Workspace) -> int:
         if disturbed or (idle < 6 and not at_top(active, newton.residual)):
             changes, disturbed = active.count.changes, False
             factorise(active, newton, offers.total_response)
-            choose_step(active, rows.row, newton, np.True_)
+            choose_step(active, rows.row, newton, True)
             outcome = line_search.search(offers, active, rows, point, newton, work.event)
             if outcome == line_search.ENDLESS and proves_infeasible(constraints, active, point, newton):
                 return NO_DISPATCH
@@ -171,10 +173,10 @@ def ascend(problem: Problem, work: Workspace) -> int:
 
         evaluate(problem.grid, constraints, rows, point.output, active.count.considered, point.value)
         news = False
-        for k in range(find_violated(constraints, point.value, watch)):
-            if fetch_row(problem.grid, rows, constraints.islands, offers.offered, watch.worst[k]) == NO_SLOT:
+        for k in range(min(find_violated(constraints, point.value, watch), WATCHED_PER_PASS)):
+            if fetch_row(problem.grid, rows, constraints.islands, offers.offered, watch.violated[k]) == NO_SLOT:
                 return NO_ROOM
-            news |= start_watching(watch, watch.worst[k])
+            news |= start_watching(watch, watch.violated[k])
         if not news:
             return SOLVED
     return UNSOLVED

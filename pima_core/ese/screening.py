@@ -17,10 +17,11 @@ from pima_core.ese.compiled import compiled
 from pima_core.ese.equations import Point
 from pima_core.ese.flows import evaluate
 from pima_core.ese.labels import enter
-from pima_core.ese.lanes import LANES, blocks, combine, rank
+from pima_core.ese.lanes import LANES, blocks, combine
 from pima_core.ese.problem import Constraints, Offers, Problem
 from pima_core.ese.regions import Regions, carry_active_set, copy, evict
 from pima_core.ese.repair import Workspace
+from pima_core.ese.sorting import sort
 from pima_core.market.prices import TIE
 
 STEP = 30.0  # in units of deviation: about as far as scenarios go, so that rounding is not magnified
@@ -114,11 +115,19 @@ def choose_checks(survey: Survey, reach: float) -> tuple[int, float]:
             norm[label] += (stepped[label] - centre[label]) ** 2
     for label in range(len(norm)):
         norm[label] = np.sqrt(norm[label]) / STEP
-    count = 0
-    for label in range(len(norm)):
-        if not centre[label] > reach * norm[label]:
-            count = rank(survey.radius, survey.label, count, centre[label] / norm[label], label)
-    return count, reach if count < len(survey.label) else min(reach, survey.radius[count - 1])
+    while True:
+        count = 0
+        for label in range(len(norm)):
+            if not centre[label] > reach * norm[label]:
+                if count < len(survey.label):
+                    survey.radius[count], survey.label[count] = centre[label] / norm[label], label
+                count += 1
+        if count <= len(survey.label):
+            sort(survey.radius, survey.label, count)
+            return count, reach
+        if reach < 1e-3:
+            return 0, -1.0
+        reach *= 0.7
 
 
 @compiled
@@ -174,7 +183,7 @@ def build_region(
     region, table = regions.region[number], regions.number
     region.key, region.listed, region.wanted_reach = key, listed, reach
     region.integers, region.snapshot = regions.count.integers, regions.count.numbers
-    integers, at = carry_active_set(regions, number, active, np.True_)
+    integers, at = carry_active_set(regions, number, active, True)
     copy(regions.integer[integers:], answer.listed, listed)
     region.answers = blocks(at) * LANES
     region.checks = region.answers + blocks(answer.count.active + listed) * size * LANES
@@ -184,7 +193,7 @@ def build_region(
     for k in range(listed):
         survey.is_listed[answer.listed[k]] = True
     equations.factorise(active, work.newton, problem.offers.total_response)
-    drift, count, region.reach = 1e-30, np.int64(0), -1.0
+    drift, count, region.reach = 1e-30, 0, -1.0
     for along in range(len(survey.slack) - 1, -1, -1):
         error = probe(problem, work, survey, along)
         drift = drift if error <= drift else error if error < np.inf else np.inf

@@ -97,7 +97,7 @@ def account(offers: Offers, point: Point, profit: Floats) -> tuple[float, float,
 
 @compiled
 def unit_losses(offers: Offers, ledger: Ledger, point: Point) -> tuple[float, float]:
-    """The shortfall in inequality (7), and the make-whole payment. A unit's first piece has its lowest marginal cost."""
+    """The shortfall in inequality (7), and the make-whole payment. A unit's first piece is its cheapest."""
     price, output, profit, constant = point.price, point.output, ledger.profit, ledger.unit_constant
     linear, quadratic, units = offers.linear, offers.quadratic, len(constant)
     for k in range(len(ledger.piece_unit)):

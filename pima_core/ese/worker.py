@@ -1,6 +1,7 @@
 """One thread's share of an Engine: it drives the kernel, and does what compiled code cannot."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pima_core.ese import clearing, memory
 from pima_core.ese.active_set import AT_LOWER
 from pima_core.ese.labels import keys_of
 from pima_core.ese.lanes import LANES
+from pima_core.ese.pinned import Pinned
 from pima_core.ese.prediction import predictor_of
 from pima_core.ese.problem import UNBOUNDED, Circuits, Problem
 from pima_core.ese.repair import NO_ROOM, SOLVED, UNSOLVED
@@ -19,8 +21,10 @@ from pima_core.market.hour import Hour
 from pima_core.market.ragged import Ragged
 from pima_core.market.result import INFEASIBLE, Batch
 
-HOPS = 6  # between regions, before a scenario is repaired
-SIGHTINGS = 4  # of an active set, before it gets a region: building one costs some twenty repairs
+if TYPE_CHECKING:
+    from pima_core.optimization.dcopf import Solution
+
+HOPS = 12  # between regions, before a scenario is repaired
 FULL_BOOK = 64 * memory.BATCH  # entries
 LAST_RESORTS = ("clarabel", "piqp", "highs")
 
@@ -39,8 +43,7 @@ class Worker:
         self._policy = memory.record(
             start=start,
             hops=HOPS,
-            sightings=SIGHTINGS,
-            solve_guess=1,
+            repairs_per_region=0.6 * (len(self._spread) + 1),  # what building one costs
             least_reach=0.3 * float(np.linalg.norm(self._spread[: len(hour.farm_rows)])),
             full_book=FULL_BOOK,
             all_shed_at_zero=keys_of(2 * shed),
@@ -53,54 +56,58 @@ class Worker:
         self._restart(self._first_room)
         self._first_room = len(self.kernel.work.active.constraint)
 
-    def clear(self, scenarios: Floats, first: int) -> Iterator[Batch]:
-        """At most a book's worth of scenarios, the first of which is number `first` of the caller's."""
+    def clear(self, scenarios: Floats, first: int, ahead: int) -> Iterator[Batch]:
+        """At most a book's worth, from the caller's number `first`. About `ahead` are left for this worker."""
         done = 0
         while done < len(scenarios):
-            self._book.count["scenarios"] = 0
+            self.kernel.progress["ahead"] = ahead - done
             status = self._run(scenarios[done:])
             if entered := int(self._book.count["scenarios"]):
                 yield self._batch(scenarios[done : done + entered])
                 done += entered
             if status == clearing.BAD_INPUT:
-                raise bad_input(self._hour, scenarios[done], first + done)
+                raise _bad_input(self._hour, scenarios[done], first + done)
             if status == NO_ROOM:
                 self._restart(self._more_room())
             elif status == UNSOLVED:
-                yield self.clear_by_solver(scenarios[done : done + 1], LAST_RESORTS)
+                yield self._last_resort(scenarios[done : done + 1])
                 done += 1
 
-    def clear_by_solver(self, scenario: Floats, solvers: Sequence[str]) -> Batch:
-        """One scenario, (1, inputs): a general solver's answer, polished by the ESE and certified like any other."""
+    def polish(self, scenario: Floats, solution: "Solution") -> Batch | None:
+        """Carry a general solver's answer to one scenario, (1, inputs), through the ESE and the certificate."""
+        status = NO_ROOM if solution.status == "solved" else UNSOLVED
+        while status == NO_ROOM:
+            limits = self._hint(solution)
+            status = self._run(scenario)
+            self.kernel.hint.count["from_solver"] = 0
+            if status == NO_ROOM:
+                self._restart(self._more_room(limits))
+        return self._batch(scenario) if status == SOLVED else None
+
+    def nothing(self) -> Batch:
+        return self._batch(np.zeros((0, len(self._spread))))
+
+    def _last_resort(self, scenario: Floats) -> Batch:
         from pima_core.optimization.dcopf import Status, solve_dcopf
 
-        outcomes = []
-        for solver in solvers:
+        source, outcomes = self._hour.case.source, []
+        for solver in LAST_RESORTS:
             solution = solve_dcopf(self._hour, scenario[0], solver)
-            outcomes.append(f"{solver}: {solution.status}")
             if solution.status is Status.INFEASIBLE:
                 return self._infeasible(scenario)
             if solution.status is Status.UNBOUNDED:
-                raise InputError(
-                    self._hour.case.source, "the cost has no minimum: it falls without end as outputs grow"
-                )
-            while solution.status is Status.SOLVED:
-                self._hint(solution.island_prices, solution.shadow_price, solution.output)
-                self._book.count["scenarios"] = 0
-                status = self._run(scenario)
-                self.kernel.hint.count["from_solver"] = 0
-                if status == SOLVED:
-                    return self._batch(scenario)
-                if status != NO_ROOM:
-                    break
-                self._restart(self._more_room(int(self.kernel.hint.count["limits"])))
-        raise PimaError(f"{self._hour.case.source}: no answer passes the certificate ({'; '.join(outcomes)})")
+                raise InputError(source, "the cost has no minimum: it falls without end as outputs grow")
+            if (batch := self.polish(scenario, solution)) is not None:
+                return batch
+            outcomes.append(f"{solver}: {solution.status}")
+        raise PimaError(f"{source}: no answer passes the certificate ({'; '.join(outcomes)})")
 
     def _restart(self, room: int) -> None:
         hour, problem = self._hour, self._problem
         while True:
             self.kernel = clearing.Kernel(
                 self._policy,
+                memory.record(seen=0, ahead=0),
                 problem,
                 self._predictor,
                 memory.new_regions(hour),
@@ -112,29 +119,28 @@ class Worker:
                 self._book,
                 np.ones(len(self._spread) + 1),
             )
-            self._book.count["scenarios"] = 0
-            if clearing.clear(self.kernel, hour.expected[None]) != NO_ROOM:
+            self._pinned: Any = Pinned(self.kernel)
+            if self._run(hour.expected[None]) != NO_ROOM:
                 break
             room *= 2
-        # Dispatching on a hundred arrays' types would take longer than a scenario does.
-        self._compiled = clearing.clear.overloads[clearing.clear.signatures[0]].entry_point  # type: ignore[attr-defined]
 
     def _run(self, scenarios: Floats) -> int:
-        return int(self._compiled(self.kernel, scenarios))
+        return clearing.clear(self._pinned, scenarios)
 
     def _more_room(self, limits: int = 0) -> int:
         return max(2 * len(self.kernel.work.active.constraint), self._problem.constraints.islands + limits + LANES)
 
-    def _hint(self, island_prices: Floats, shadow_price: Floats, output: Floats) -> None:
+    def _hint(self, solution: "Solution") -> int:
         hint, circuits, constraints = self.kernel.hint, self._circuits, self._problem.constraints
         owner = np.repeat(np.arange(len(constraints.base)), np.diff(circuits.first))
-        shares = np.sign(circuits.share) * shadow_price[circuits.branch]
+        shares = np.sign(circuits.share) * solution.shadow_price[circuits.branch]
         multiplier = np.bincount(owner, shares, minlength=len(constraints.base))
         limits = np.flatnonzero(np.abs(multiplier) > 1e-6)
         hint.count["limits"], hint.count["from_solver"] = len(limits), 1
         hint.constraint[: len(limits)], hint.side[: len(limits)] = limits, np.sign(multiplier[limits])
-        hint.multiplier[: constraints.islands + len(limits)] = np.concatenate([island_prices, multiplier[limits]])
-        hint.state[:], hint.output[:] = AT_LOWER, np.where(np.abs(output) < 1e-10, 0.0, output)
+        hint.multiplier[: constraints.islands + len(limits)] = [*solution.island_prices, *multiplier[limits]]
+        hint.state[:], hint.output[:] = AT_LOWER, np.where(np.abs(solution.output) < 1e-10, 0.0, solution.output)
+        return len(limits)
 
     def _batch(self, scenarios: Floats) -> Batch:
         book, count = self._book, len(scenarios)
@@ -162,11 +168,8 @@ class Worker:
         book.binding_offsets[1] = book.marginal_offsets[1] = 0
         return self._batch(scenario)
 
-    def nothing(self) -> Batch:
-        return self._batch(np.zeros((0, len(self._spread))))
 
-
-def bad_input(hour: Hour, inputs: Floats, position: int) -> InputError:
+def _bad_input(hour: Hour, inputs: Floats, position: int) -> InputError:
     column = int(np.argmin((inputs >= 0) & (inputs < UNBOUNDED)))
     cause = f"{inputs[column]:g} is not a number of MW from 0 to {UNBOUNDED:,.0f}"
     return InputError("scenarios", cause, f"row {position}, column {hour.inputs[column]}")

@@ -89,7 +89,7 @@ def _positives(truth: Result, binds: Bools) -> dict[str, tuple[Ints, Bools]]:
     lines = np.flatnonzero(hour.network.in_service)
     return {
         "generators": (hour.unit_rows, ~free[hour.unit_rows].T),
-        "lines": (lines, sides[:, len(injections) + lines].any(axis=2)),
+        "lines": (lines, sides[:, len(injections) + lines, 0] | sides[:, len(injections) + lines, 1]),
         "load": (injections.bus[injections.shed], ~sides[:, injections.shed, 0]),
         "wind": (hour.farm_rows, ~sides[:, injections.farms, 1]),
     }
@@ -108,7 +108,8 @@ def _revenue_adequate(truth: Result, guess: Uncertified) -> Bools:
     penalties = (guess.output - counted)[:, injections.farms] @ injections.linear[injections.farms]
     penalties += guess.output[:, injections.shed] @ injections.linear[injections.shed]
     surplus = (guess.lmp * (injections.fixed_load - counted @ injections.placement.T)).sum(axis=1) - penalties
-    return np.greater_equal(surplus, -CHECK_FLOOR - CHECK_SHARE * np.abs(truth.cost))
+    adequate: Bools = surplus >= -CHECK_FLOOR - CHECK_SHARE * np.abs(truth.cost)
+    return adequate
 
 
 def _unrecovered(truth: Result, guess: Uncertified) -> Bools:

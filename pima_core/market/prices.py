@@ -21,7 +21,8 @@ def injection_prices(network: Network, injections: Injections, island_prices: Fl
     placement = injections.placement[:, : injections.shed.start]
     branches, shadow_price = binding.dense()
     energy: Floats = island_prices @ (network.membership @ placement)
-    return energy - shadow_price @ (network.ptdf_rows(branches) @ placement)
+    rows: Floats = network.ptdf_rows(branches) @ placement
+    return energy - shadow_price @ rows
 
 
 def outputs_at(injections: Injections, prices: Floats, inputs: Floats, marginal: Ragged) -> Floats:
