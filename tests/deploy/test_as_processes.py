@@ -128,7 +128,11 @@ def running(containers):
             servers["ray-worker"].start()
         for started in others:
             started.result()
-        yield machine
+        try:
+            yield machine
+        finally:  # pytest shows this if the test fails
+            for name, server in servers.items():
+                print(f"--- {name}, exit status {server.process.poll()}", server.log.read_text()[-3000:], sep="\n")
 
 
 @pytest.mark.parametrize("platform", ["kubernetes", "compose"])
