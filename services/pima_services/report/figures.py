@@ -18,7 +18,8 @@ def decimals(value: float | None) -> int:
 
 
 def money(dollars: float) -> str:
-    text = f"{abs(dollars) / 1e6:,.2f} million" if abs(dollars) >= 1e6 else amount(abs(dollars))
+    size = abs(dollars)
+    text = f"{size / 1e6:,.2f} million" if size >= 1e6 else number(size, 2 if decimals(size) else 0)
     return f"{'−' if dollars < 0 and text != '0' else ''}${text}"
 
 

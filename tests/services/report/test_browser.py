@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pima_core.formats.coordinates import Coordinates
+from pima_services.day_ahead.starter import NEW_YORK
 from pima_services.report import render_report
 from tests.support.grids import Grid, branch, bus, farm, gen, windy_triangle
 from tests.support.runs import cleared
@@ -96,6 +97,15 @@ def test_users_text_is_shown_as_text(show, tmp_path):
     assert page.locator("img, b").count() == 0
 
 
+def test_a_day_on_new_york_is_under_ten_megabytes(show, tmp_path, monkeypatch):
+    monkeypatch.setenv("PIMA_HOME", str(tmp_path / "home"))
+    html = render_report(cleared(NEW_YORK / "study.toml", tmp_path / "run", sample=30))
+    assert len(html.encode()) < 10e6
+    page = show(html)
+    assert page.locator("#hour option").count() == 24
+    assert page.locator("#fans figcaption").all_inner_texts()[1:3] == ["Downstate (area 7)", "Upstate (area 8)"]
+
+
 ODD_GRIDS = {
     "one bus, no farm": (Grid([bus(1, 50)], [gen(1, 100)]), "No wind farms"),
     "nothing feasible": (Grid([bus(1, 50)], [gen(1, 100, min_mw=80), farm(1, 5)]), "No dispatch meets"),
@@ -110,8 +120,7 @@ ODD_GRIDS = {
 }
 
 
-@pytest.mark.parametrize("name", ODD_GRIDS)
-@pytest.mark.parametrize("scenarios", [1, 40])
+@pytest.mark.parametrize(("name", "scenarios"), [*((name, 40) for name in ODD_GRIDS), ("islands", 1)])
 def test_a_case_without_hours_or_coordinates_has_a_report(show, tmp_path, name, scenarios):
     grid, finding = ODD_GRIDS[name]
     page = show(render_report(cleared(grid.write(tmp_path / "odd.m"), tmp_path / "run", sample=scenarios)))

@@ -8,9 +8,12 @@ const classesByMeasure = {};
 const busLabel = (bus) => `Bus ${data.buses.number[bus]}${data.buses.name[bus] ? ` (${data.buses.name[bus]})` : ""}`;
 const pricesByBus = (measure, hour) => data.buses.profile.map((profile) => data.prices[measure][hour][profile]);
 const pricesAtBus = (bus, hour) =>
-  Object.fromEntries(Object.entries(data.prices).map(([name, values]) => [name, values[hour][data.buses.profile[bus]]]));
+  Object.fromEntries(
+    Object.entries(data.prices).map(([name, values]) => [name, values[hour][data.buses.profile[bus]]]),
+  );
 
 const map = new PriceMap(byId("map"), data.grid, {
+  numbers: data.buses.number,
   describeBus: (bus) => ({ heading: busLabel(bus), details: describePrices(pricesAtBus(bus, chosen.hour)) }),
   chooseBus: (bus) => choose({ bus }),
 });
@@ -30,8 +33,15 @@ function choose(change) {
 
 function showMap() {
   const { measure, hour, bus } = chosen;
-  const classes = (classesByMeasure[measure] ??= priceClasses(data.hours.flatMap((_, any) => pricesByBus(measure, any))));
-  map.show({ prices: pricesByBus(measure, hour), colourOf: classes.colourOf, lines: data.hours[hour].lines, chosenBus: bus });
+  const classes = (classesByMeasure[measure] ??= priceClasses(
+    data.hours.flatMap((_, any) => pricesByBus(measure, any)),
+  ));
+  map.show({
+    prices: pricesByBus(measure, hour),
+    colourOf: classes.colourOf,
+    lines: data.hours[hour].lines,
+    chosenBus: bus,
+  });
   drawLegend(byId("legend"), classes);
 }
 
@@ -65,7 +75,11 @@ function showFans() {
 function findBus(text) {
   const wanted = text.trim().toLowerCase();
   const names = data.buses.name.map((name) => name.toLowerCase());
-  const matches = [data.buses.number.indexOf(Number(wanted)), names.indexOf(wanted), names.findIndex((name) => name.includes(wanted))];
+  const matches = [
+    data.buses.number.indexOf(Number(wanted)),
+    names.indexOf(wanted),
+    names.findIndex((name) => name.includes(wanted)),
+  ];
   return matches.find((bus) => bus >= 0) ?? -1;
 }
 

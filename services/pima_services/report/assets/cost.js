@@ -43,5 +43,10 @@ function drawMark(chart, x, name, row) {
   }
   const side = x > chart.left + 70 ? -1 : 1;
   appendShape(chart.svg, "line", { class: "mark", x1: x, x2: x, y1: y - 10, y2: chart.bottom });
-  appendShape(chart.svg, "text", { class: "mark", x: x + 4 * side, y, "text-anchor": side > 0 ? "start" : "end" }, name);
+  appendShape(
+    chart.svg,
+    "text",
+    { class: "mark", x: x + 4 * side, y, "text-anchor": side > 0 ? "start" : "end" },
+    name,
+  );
 }

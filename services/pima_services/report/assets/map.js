@@ -1,10 +1,21 @@
 // The map: a dot for each bus in the colour of its price, and a ring on each line that may congest.
 
 // Viridis, light to dark. Its lightness falls steadily, so it reads the same with any colour vision or in grey.
-const PRICE_COLOURS = ["#fde725", "#addc30", "#5ec962", "#28ae80", "#21918c", "#2c728e", "#3b528b", "#472d7b", "#440154"];
+const PRICE_COLOURS = [
+  "#fde725",
+  "#addc30",
+  "#5ec962",
+  "#28ae80",
+  "#21918c",
+  "#2c728e",
+  "#3b528b",
+  "#472d7b",
+  "#440154",
+];
 const CLASS_LEVELS = [0.02, 0.1, 0.25, 0.45, 0.65, 0.8, 0.92, 0.985];
 const CONGESTION_COLOUR = "#d55e00";
 const MAX_ZOOM = 256;
+const MAX_NUMBERED = 40; // on a map of so few buses, each has its number beside it
 
 /** Classes for the values of all hours together, so that a colour means one price all day. */
 function priceClasses(values) {
@@ -13,7 +24,9 @@ function priceClasses(values) {
   const digits = at(0.985) - at(0.02) >= 10 ? 0 : 1;
   const rounded = CLASS_LEVELS.map((level) => Number(at(level)?.toFixed(digits)));
   const breaks = [...new Set(rounded)].filter((value) => value > sorted[0] && value <= sorted.at(-1));
-  const colours = [0, ...breaks].map((_, index) => PRICE_COLOURS[breaks.length ? Math.round((8 * index) / breaks.length) : 4]);
+  const colours = [0, ...breaks].map(
+    (_, index) => PRICE_COLOURS[breaks.length ? Math.round((8 * index) / breaks.length) : 4],
+  );
   const ends = breaks.length ? breaks : sorted.slice(0, 1);
   return {
     colours,
@@ -33,8 +46,8 @@ function drawLegend(holder, { colours, labels }) {
 
 class PriceMap {
   /** `grid` has the buses' x and y in [-1, 1], null where unknown, and each branch's ends. */
-  constructor(canvas, grid, { describeBus, chooseBus }) {
-    Object.assign(this, { canvas, grid, describeBus });
+  constructor(canvas, grid, { numbers, describeBus, chooseBus }) {
+    Object.assign(this, { canvas, grid, numbers, describeBus });
     this.placed = grid.x.flatMap((x, bus) => (x === null ? [] : [bus]));
     this.extent = [grid.x, grid.y].map((axis) => axis.reduce((most, value) => Math.max(most, Math.abs(value)), 0.1));
     this.view = { zoom: 1, x: 0, y: 0 };
@@ -93,19 +106,27 @@ class PriceMap {
     for (const branch of this.grid.in_service) traceLine(pen, this.endsOf(branch));
     stroke(pen, "#c9ced6", this.placed.length > 200 ? 0.6 : 1.5);
 
-    const radius = Math.min(8, (Math.sqrt(this.view.zoom) * Math.min(...this.size)) / Math.sqrt(10 * this.placed.length));
+    const radius = Math.min(
+      8,
+      (Math.sqrt(this.view.zoom) * Math.min(...this.size)) / Math.sqrt(10 * this.placed.length),
+    );
     for (const bus of scene.cheapestFirst) {
       traceCircle(pen, this.pointOf(bus), Math.max(radius, 1.3));
       pen.fillStyle = scene.colourOf(scene.prices[bus]);
       pen.fill();
     }
     this.rings = scene.lines.flatMap((line) => this.drawCongestion(pen, line));
-    if (this.grid.x[scene.chosenBus] !== null) {
-      const [x, y] = this.pointOf(scene.chosenBus);
-      pen.beginPath();
-      pen.rect(x - radius - 4, y - radius - 4, 2 * radius + 8, 2 * radius + 8);
-      stroke(pen, "#fff", 4);
-      stroke(pen, "#000", 1.5);
+    if (this.grid.x[scene.chosenBus] !== null) drawSquare(pen, this.pointOf(scene.chosenBus), radius + 4);
+    if (this.placed.length <= MAX_NUMBERED) this.drawNumbers(pen, radius + 6);
+  }
+
+  drawNumbers(pen, offset) {
+    Object.assign(pen, { fillStyle: "#1b2430", font: "12px system-ui, sans-serif" });
+    for (const bus of this.placed) {
+      const [x, y] = this.pointOf(bus);
+      const side = x > 0.8 * this.size[0] ? -1 : 1;
+      pen.textAlign = side > 0 ? "left" : "right";
+      pen.fillText(this.numbers[bus], x + side * offset, y + 4);
     }
   }
 
@@ -154,6 +175,13 @@ function traceLine(pen, ends) {
 function traceCircle(pen, [x, y], radius) {
   pen.beginPath();
   pen.arc(x, y, radius, 0, 2 * Math.PI);
+}
+
+function drawSquare(pen, [x, y], half) {
+  pen.beginPath();
+  pen.rect(x - half, y - half, 2 * half, 2 * half);
+  stroke(pen, "#fff", 4);
+  stroke(pen, "#000", 1.5);
 }
 
 function stroke(pen, colour, width) {
