@@ -7,6 +7,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 from dbos import DBOS
+from dbos import error as dbos_error
 
 from pima_core.errors import InputError
 from pima_services.jobs.job import QueueUnavailableError
@@ -19,6 +20,7 @@ APPLICATION_VERSION = "1"
 
 _SETUP_LOCK = int.from_bytes(b"pima")
 _CONNECT_SECONDS = 5
+_MIGRATION_TRIES = 10
 
 _tables = sa.MetaData()
 queue_format = sa.Table("pima_format", _tables, sa.Column("version", sa.Integer, nullable=False))
@@ -71,9 +73,19 @@ class Database:
                 cause = f"the queue has format {version}, and this pima reads up to {FORMAT_VERSION}: upgrade pima"
                 raise InputError(self.name, cause)
             _tables.create_all(connection)
-        DBOS.migrate(self.url)
+        self._migrate()
         if self._is_sqlite:
             self._log_ahead()
+
+    def _migrate(self) -> None:
+        """DBOS waits 30 seconds for another process's migration, which on a large or busy database is too short."""
+        for tries_left in reversed(range(_MIGRATION_TRIES)):
+            try:
+                DBOS.migrate(self.url)
+                return
+            except dbos_error.DBOSInitializationError as error:
+                if not tries_left:
+                    raise QueueUnavailableError(f"The queue's database {self.name} was not set up: {error}") from error
 
     def _log_ahead(self) -> None:
         """Let SQLite's readers work beside its writer. The mode is kept in the file."""

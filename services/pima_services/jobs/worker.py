@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from typing import Any, Self
 
 from dbos import DBOS, DBOSPortableJSONSerializer
+from dbos import error as dbos_error
 
 from pima_core.errors import InfeasibleError, InputError, PimaError
 from pima_services.jobs.database import APPLICATION, APPLICATION_VERSION
@@ -35,6 +36,12 @@ _MAX_RECOVERIES = 10  # a job that takes its worker down must not do so for ever
 
 class _Stopping(BaseException):
     """Unwinds a job and records nothing, which leaves it for another worker."""
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """DBOS logs a traceback for every job that fails or is cancelled, though neither is a fault of the service."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, PimaError | dbos_error.DBOSAwaitedWorkflowCancelledError)
 
 
 class Worker:
@@ -68,6 +75,7 @@ class Worker:
             log.warning("%s. This worker's jobs will be recovered when its heartbeat is missed.", error)
 
     def _launch(self) -> None:
+        DBOS.logger.addFilter(_is_news)
         DBOS(
             config={
                 "name": APPLICATION,

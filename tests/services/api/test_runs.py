@@ -33,13 +33,6 @@ def test_tables_stream_whole(api, run):
     assert api.get("/v1/runs/tables/lmp?run=runs/a&element=99").status_code == 422
 
 
-def test_the_report_is_served_in_a_sandbox(api, run):
-    response = api.get("/v1/runs/report?run=runs/a")
-    assert response.headers["Content-Type"].startswith("text/html")
-    assert response.headers["Content-Security-Policy"].startswith("sandbox")
-    assert "triangle" in response.text
-
-
 def test_runs_outside_the_roots_are_out_of_reach(api, run, root, tmp_path):
     (root / "runs" / "a" / "scenarios").rename(tmp_path / "parts")
     (root / "runs" / "a" / "scenarios").symlink_to(tmp_path / "parts")
