@@ -47,4 +47,4 @@ def report(
         return
     target = opened.location / layout.REPORT if out is None else locate(out)
     target.write(page)
-    notice(f"Wrote {target} ({len(page) / 1e6:.1f} MB)")
+    notice(f"Wrote {target}")

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pima_services.report.figures import amount, counted, money, percent
 from pima_services.report.outlook import Outlook, over_the_day
 
+SPIKE = 0.25  # a price that is less than this share above the system's median is not called one
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -34,12 +36,15 @@ def _prices(hours: list[Outlook]) -> Finding:
 def _spikes(hours: list[Outlook]) -> Finding:
     hour = max(hours, key=lambda hour: hour.spikes[0]["lmp_p99"])
     bus = hour.spikes[0]
+    usual = hour.summary["lmp_p50"]
+    spiking = bus["lmp_p99"] > usual + SPIKE * abs(usual)
+    headline = f"{'Spikes to' if spiking else 'Little rise: up to'} {amount(bus['lmp_p99'])} $/MWh"
     text = f"One scenario in 100 reaches this at {bus['label']}{hour.at}; the median is {amount(bus['lmp_p50'])}."
     hour = max(hours, key=lambda hour: hour.least_certain["lmp_p95"] - hour.least_certain["lmp_p05"])
     low, high = (amount(hour.least_certain[column]) for column in ("lmp_p05", "lmp_p95"))
     if low != high:
         text += f" Least certain is {hour.least_certain['label']}{hour.at}: 9 in 10 lie from {low} to {high} $/MWh."
-    return Finding("Price spikes", f"Spikes to {amount(bus['lmp_p99'])} $/MWh", text)
+    return Finding("Price spikes", headline, text)
 
 
 def _congestion(hours: list[Outlook]) -> Finding:

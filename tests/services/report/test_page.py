@@ -19,6 +19,7 @@ def test_the_findings_are_those_of_a_market_solved_by_hand(tmp_path):
     page = render_report(cleared(grid.write(tmp_path / "two.m"), tmp_path / "run", scenarios=tmp_path / "wind.csv"))
     for finding in (
         "40.0 $/MWh expected",
+        "Little rise: up to 40.0 $/MWh",
         "1 line likely to congest",
         "congestion rent is $3,250 in the hour",  # 50 MW times 40 + 25 $/MWh
         "30.0 of 80.0 MWh go unused",
