@@ -55,24 +55,27 @@ def measure_deviation(survey: Survey, inputs: Floats, deviation: Floats) -> floa
 
 
 @compiled
-def walk(cache: Regions, region: int, key: int, hops: int, deviation: Floats, distance: float) -> tuple[int, int, int]:
+def walk(cache: Regions, region: int, key: int, hops: int, deviation: Floats, distance: float) -> tuple[bool, int, int]:
     """Go from region to region, flipping what fails. A shortcut that may lead nowhere, so its hops are counted.
 
-    Returns the hop at which a region's certificate held, or -1; the last region; and the last key followed.
+    Returns whether the last region's certificate held, that region, and the last key followed.
     """
-    for hop in range(hops + 1):
+    for _ in range(hops):
         flips, worst = regions.check(cache, region, deviation, len(deviation), distance)
         here = cache.region[region]
-        if worst == 0:
-            return hop if distance <= here.reach else -1, region, key
-        key = here.key ^ flips
-        following = regions.find(cache, key)
+        if worst == 0 and distance <= here.reach:
+            return True, region, key
+        if worst == 0:  # the same active set may have been stored again since, with a longer reach
+            following = look_up(cache.home, here.key)
+            following = MISSING if following == region else following
+        else:
+            key = here.key ^ flips
+            following = regions.find(cache, key)
+            following = regions.find(cache, here.key ^ worst) if following == MISSING else following
         if following == MISSING:
-            following = regions.find(cache, here.key ^ worst)
-        if following == MISSING or hop == hops:
             break
         region = following
-    return -1, region, key
+    return False, region, key
 
 
 @compiled
@@ -163,12 +166,12 @@ def answer_scenario(kernel: Kernel, inputs: Floats, distance: float) -> tuple[in
     origin, region, guess, followed = _MULTIPLIERS if from_solver else _AFRESH, 0, 0, 0
     if cache.count.regions and not from_solver:
         first, guess = first_region(kernel.policy, kernel.predictor, cache, deviation)
-        hop, region, followed = walk(cache, max(first, 0), guess, kernel.policy.hops, deviation, distance)
-        if hop >= 0:
+        holds, region, followed = walk(cache, max(first, 0), guess, kernel.policy.hops, deviation, distance)
+        if holds:
             if first == MISSING:
                 enter(cache.detour, guess, region)
             regions.read_answer(cache, region, deviation, len(deviation), kernel.answer)
-            return SOLVED, PREDICTED if hop == 0 and first != MISSING else REPAIRED
+            return SOLVED, PREDICTED if followed == guess and first != MISSING else REPAIRED
         origin = _GUESS if first == MISSING else _REGION
 
     equations.move_bounds(bounds, kernel.work.point, inputs, len(bounds.injection))

@@ -41,7 +41,8 @@ def entry_point(function: Function) -> Function:
 @cache
 def _cache_folder() -> Path | None:
     """numba notices edits to an entry point's own file only, so the folder is named after all that it can call."""
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    sources = [path for path in sorted(Path(__file__).parent.glob("*.py")) if b"@compiled" in path.read_bytes()]
+    sources.append(Path(__file__).with_name("pinned.py"))
     digest = "pima-" + hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     for root in _cache_roots():
         try:

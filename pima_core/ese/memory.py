@@ -78,7 +78,7 @@ def new_regions(hour: Hour) -> Regions:
         number=padded_zeros(BUDGET),
         integer=_integers(BUDGET // 16),
         state=np.zeros((MOST_REGIONS, len(hour.injections)), dtype=np.int8),
-        anchor=padded_zeros(MOST_REGIONS * (len(hour.expected) + 1)),
+        anchor=padded_zeros((MOST_REGIONS + LANES) * (len(hour.expected) + 1)),
         home=Index(_integers(4 * MOST_REGIONS, 2)),
         detour=Index(_integers(INDEX_SIZE, 2)),
         sightings=Index(_integers(INDEX_SIZE, 2)),

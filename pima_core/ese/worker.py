@@ -133,7 +133,12 @@ class Worker:
     def _hint(self, solution: "Solution") -> int:
         hint, circuits, constraints = self.kernel.hint, self._circuits, self._problem.constraints
         owner = np.repeat(np.arange(len(constraints.base)), np.diff(circuits.first))
-        shares = np.sign(circuits.share) * solution.shadow_price[circuits.branch]
+        network, injections = self._hour.network, self._hour.injections
+        flow = network.flows(injections.placement @ solution.output - injections.fixed_load)
+        slack = np.where(solution.shadow_price > 0, network.upper - flow, flow - network.lower)
+        # An interior point gives every limit some shadow price. Those that bind have more of it than slack.
+        shadow_price = np.where(np.abs(solution.shadow_price) > slack, solution.shadow_price, 0.0)
+        shares = np.sign(circuits.share) * shadow_price[circuits.branch]
         multiplier = np.bincount(owner, shares, minlength=len(constraints.base))
         limits = np.flatnonzero(np.abs(multiplier) > 1e-6)
         hint.count["limits"], hint.count["from_solver"] = len(limits), 1

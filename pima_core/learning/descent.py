@@ -1,6 +1,6 @@
 """Gradient descent with early stopping."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import torch
 
@@ -26,7 +26,10 @@ def descend(
     inputs, targets, weights = (torch.tensor(each, dtype=torch.float32) for each in (features, binds, weight))
     batches = list(zip(*(each[:seen].chunk(-(-seen // MOST_IN_BATCH)) for each in (inputs, targets)), strict=True))
     # The penalty is set against the sum of the losses, of which `weighted_loss` is the mean: more data, less penalty.
-    penalised = {"params": network.weights, "weight_decay": settings.weight_decay / targets[:seen].numel()}
+    penalised: dict[str, Any] = {
+        "params": network.weights,
+        "weight_decay": settings.weight_decay / targets[:seen].numel(),
+    }
     optimiser = torch.optim.Adam(
         [penalised, {"params": network.biases}], settings.learning_rate, (0.9, 0.99), fused=True
     )

@@ -82,4 +82,4 @@ def loss_weights(magnitude: Floats) -> Floats:
     if not magnitude.any():
         return np.ones(len(magnitude))
     floored: Floats = np.maximum(magnitude, magnitude.mean())
-    return floored / floored.mean()
+    return floored / float(floored.mean())

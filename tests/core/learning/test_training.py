@@ -1,0 +1,87 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pima_core import Classifier, Engine, Hour, train
+from pima_core.learning.accuracy import assess
+from pima_core.learning.features import feature_map, feature_matrix
+from pima_core.learning.labels import labels_of
+from pima_core.learning.published import guess_and_solve
+from pima_core.learning.training import TrainingSettings, fit
+from tests.support.exactness import new_york, noisy
+from tests.support.grids import Grid, branch, bus, farm, gen, random_grid, windy_triangle
+
+
+@pytest.fixture(scope="module")
+def hour():
+    return Hour.of(windy_triangle().case())
+
+
+@pytest.fixture(scope="module")
+def busy_hour():
+    """One whose active set changes from scenario to scenario."""
+    return Hour.of(random_grid(1, buses=12, farms=3).case())
+
+
+def test_labels_name_what_binds():
+    grid = Grid([bus(1), bus(2, 100)], [gen(2, 30, 10), farm(1, 80)], [branch(2, 1, rating=50)])
+    binds, magnitude = labels_of(Engine(Hour.of(grid.case())).clear([80]))
+    unit, farm_, shed, line = binds.reshape(-1, 2).tolist()
+    assert (unit, farm_, shed, line) == ([False, True], [False, False], [False, False], [True, False])
+    np.testing.assert_allclose(magnitude[[1, 3, 4, 6]], [9990.01, 30, 20, 10025.01])
+
+
+def test_folded_features_keep_the_geometry_of_all_net_loads_and_load_flows():
+    hour = Hour.of(random_grid(3, farms=3).case())
+    deviations = noisy(hour, 0.3, 10) - hour.expected
+    full, folded = deviations @ feature_matrix(hour, True).T, deviations @ feature_map(hour, deviations, True).T
+    assert full.shape[1] == len(hour.case.buses) + len(hour.case.branches)
+    np.testing.assert_allclose(folded @ folded.T, full @ full.T / np.square(full).sum(axis=1).mean(), atol=1e-12)
+
+
+def test_training_beats_no_training_and_repeats_by_seed(busy_hour):
+    hour = busy_hour
+    classifier, truth = train(hour, noise=0.5, samples=400), Engine(hour).clear(noisy(hour, 0.5, 500, seed=9))
+    untrained = fit(truth, TrainingSettings(max_epochs=0)).classifier
+    assert assess(classifier, truth).right_first_time > 0.8
+    assert assess(untrained, truth).right_first_time < 0.5
+    assert train(hour, noise=0.5, samples=400).to_bytes() == classifier.to_bytes()
+    again = Classifier.from_bytes(classifier.to_bytes())
+    np.testing.assert_array_equal(again.predict(truth.inputs), classifier.predict(truth.inputs))
+
+
+def test_training_stops_when_held_out_samples_stop_improving(busy_hour):
+    truth = Engine(busy_hour).clear(noisy(busy_hour, 0.5, 40))
+    losses = fit(truth, TrainingSettings(max_epochs=5000, patience=5)).curves["held_out_loss"]
+    assert np.argmin(losses) == len(losses) - 6
+
+
+def test_an_hour_without_farms_or_noise_trains_a_constant(hour):
+    still = Hour.of(hour.case, farms=[])
+    for each, classifier in ((still, train(still, samples=5)), (hour, train(hour, noise=0, samples=5))):
+        assert len(classifier.labels) == 0
+        assert list(Engine(each, classifier).clear(each.expected).method) == ["predicted"]
+
+
+def test_a_right_guess_gives_the_optimum_and_the_engine_calls_it_predicted():
+    hour = new_york("A17H")
+    classifier, wind = train(hour, samples=300), noisy(hour, 0.15, 150, seed=4)
+    result, guess = Engine(hour, classifier).clear(wind), guess_and_solve(classifier, hour, wind)
+    right = (labels_of(result).binds == guess.binds).all(axis=1)
+    assert 0.4 < right.mean() < 1
+    np.testing.assert_allclose(guess.lmp[right], result.lmp()[right], atol=1e-5)
+    assert (result.method[right] == "predicted").mean() > 0.95
+
+
+def test_mistakes_are_counted_by_group(hour):
+    """A classifier that knows only the forecast misses the line in every scenario where it binds."""
+    constant = train(hour, noise=0, samples=5)
+    truth = Engine(hour).clear(noisy(hour, 0.8, 200))
+    line = 2 * (len(hour.injections) + 2) + 1
+    constant = replace(constant, always=np.setdiff1d(constant.always, line))
+    lines = assess(constant, truth).mistakes["lines"]
+    binding = np.count_nonzero(truth.binding.index == 2)
+    assert binding > 0
+    assert (list(lines.false_negatives), list(lines.false_positives)) == ([0, 0, binding], [0, 0, 0])
+    assert lines.share == binding / 600
