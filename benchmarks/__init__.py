@@ -1,0 +1,1 @@
+"""Benchmarks. `python -m benchmarks` gives the figures of docs/performance.md."""
