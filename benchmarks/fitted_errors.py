@@ -1,6 +1,6 @@
 """Fit wind errors to the odd months of RTS-GMLC's year, and compare draws with the even months, which it never saw.
 
-python benchmarks/fitted_errors.py FOLDER [--figure docs/fitted_errors.png]
+python benchmarks/fitted_errors.py FOLDER [--figure docs/images/fitted_errors.png]
 
 FOLDER holds RTS-GMLC's DAY_AHEAD_wind.csv and REAL_TIME_wind.csv.
 """

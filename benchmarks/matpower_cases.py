@@ -15,11 +15,11 @@ from importlib.metadata import distribution
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pima_core.errors import InfeasibleError, InputError, PimaError
 from pima_core.formats.matpower import read_case
+from pima_core.market.hour import Hour
 from pima_core.optimization.optimum import solve_case
 from pima_core.risk.recheck import CONDITIONS, Recheck
 
@@ -35,26 +35,24 @@ def case_files():
 
 
 def highs_finds_infeasible(case):
-    """The constraints in angles and flows, stated from the tables alone."""
-    buses, units, lines = case.buses, case.generators, case.branches
-    on = units.in_service & buses.in_service[units.bus]
-    live = lines.in_service & buses.in_service[lines.from_bus] & buses.in_service[lines.to_bus]
-    at = sparse.eye_array(len(buses), format="csr")
-    ends = at[lines.from_bus[live]] - at[lines.to_bus[live]]
-    difference, impedance = sparse.eye_array(live.sum()), sparse.diags_array((lines.reactance * lines.tap)[live])
-    equations = sparse.block_array(  # outputs, flows, angle differences and angles, all times the MVA base
-        [
-            [at[units.bus[on]].T, -ends.T, None, None],
-            [None, -impedance, difference, None],
-            [None, None, -difference, ends],
-        ]
-    )
-    shift, least, most = np.radians([lines.shift, lines.min_angle, lines.max_angle])[:, live] * case.base_mva
-    lower = np.concatenate([units.min_mw[on], -lines.rating[live], least, np.full(len(buses), -np.inf)])
-    upper = np.concatenate([units.max_mw[on], lines.rating[live], most, np.full(len(buses), np.inf)])
-    right = np.concatenate([buses.load, shift, np.zeros(live.sum())])
-    found = linprog(np.zeros(len(lower)), A_eq=equations, b_eq=right, bounds=np.c_[lower, upper], method="highs-ipm")
-    return found.status == 2
+    """HiGHS on the PTDF form, with violated limits added until it gives up or none is left."""
+    hour = Hour.of(case, farms=(), shed_penalty=None)
+    network, offers, watched = hour.network, hour.injections, np.zeros(0, dtype=int)
+    load, base = network.membership @ offers.fixed_load, network.flows(-offers.fixed_load)
+    while True:
+        rows = np.vstack([network.membership.toarray(), network.ptdf_rows(watched)]) @ offers.placement
+        lower, upper = (np.r_[load, (limit - base)[watched]] for limit in (network.lower, network.upper))
+        bounds = Bounds(offers.lower, offers.upper)
+        found = milp(offers.linear, constraints=LinearConstraint(rows, lower, upper), bounds=bounds)
+        if found.status != 0:
+            return found.status == 2
+        flows = network.flows(offers.placement @ found.x - offers.fixed_load)
+        excess = np.maximum(flows - network.upper, network.lower - flows)
+        excess[watched] = 0
+        if excess.max() <= 1e-6:
+            return False
+        worst = np.argsort(-excess)[:50]
+        watched = np.r_[watched, worst[excess[worst] > 1e-6]]
 
 
 def judge(case, objective):

@@ -48,7 +48,7 @@ def daqp_peer(hour, binding):
 
 
 def pypsa_peer(hour):
-    """PyPSA with HiGHS, which builds its model anew for each scenario. For cases with polynomial costs, without taps."""
+    """PyPSA with HiGHS, which builds its model anew for each scenario. It leaves out shedding and phase shifts."""
     import pypsa
 
     logging.disable(logging.WARNING)
