@@ -25,6 +25,7 @@ CLIENT_DEFAULTS = {
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
 }
+UI_DEFAULTS = {"MLFLOW_ENABLE_AI_GATEWAY": "false", "PYTHONWARNINGS": "ignore"}
 
 
 class RegistryError(PimaError):
@@ -82,8 +83,8 @@ def connect(settings: Settings) -> Iterator["MlflowClient"]:
 
 def become_ui(settings: Settings, port: int) -> NoReturn:
     """Replace this process by MLflow's server, on loopback."""
-    with connect(settings):
-        environment = os.environ | {"MLFLOW_BACKEND_STORE_URI": tracking_uri(settings)}
+    _configure()
+    environment = UI_DEFAULTS | dict(os.environ) | {"MLFLOW_BACKEND_STORE_URI": tracking_uri(settings)}
     artifacts = ["--no-serve-artifacts", "--default-artifact-root", str(artifact_root(settings))]
     listen = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1", "--uvicorn-opts", "--log-level warning"]
     os.execve(sys.executable, [sys.executable, "-m", "mlflow", "server", *artifacts, *listen], environment)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 EXPERIMENT = "pima"
 DAY = "day"  # the tag of a day's run
 DESCRIPTION, PARENT = "mlflow.note.content", "mlflow.parentRunId"
+TRAINING_VIEW = "?workflowType=machine_learning"  # without it, the UI shows its pages for language models
 CURVE_POINTS = 60  # of each curve; the plot has every epoch
 
 
@@ -62,7 +63,7 @@ class DayRun:
             version = self._apply_rule(client, version, origin, candidate)
             description = f"**{candidate.headline}**\n\nVersion {version.number}, {version.verdict}."
             _log(client, run.run_id, tags={DESCRIPTION: description, VERDICT: version.verdict})
-            client.update_run(run.run_id, name=f"{origin.label} v{version.number}")
+            client.update_run(run.run_id, name=_run_name(origin, version, candidate))
             client.set_terminated(run.run_id)
             client.set_model_version_tag(version.model, str(version.number), VERDICT, version.verdict)
         return version
@@ -114,10 +115,16 @@ def day_run(settings: Settings, label: str) -> Iterator[DayRun]:
             client.set_terminated(run_id, status)
 
 
+def first_page(settings: Settings) -> str:
+    """The path in MLflow's UI at which a review starts."""
+    with store.connect(settings) as client:
+        return f"/#/experiments/{_experiment(client, settings)}/runs{TRAINING_VIEW}"
+
+
 def _experiment(client: "MlflowClient", settings: Settings) -> str:
     if client.get_experiment_by_name(EXPERIMENT) is None:
         with _unless_it_exists():
-            kind = {"mlflow.experimentKind": "custom_model_development"}  # the UI then opens on runs, not on traces
+            kind = {"mlflow.experimentKind": "custom_model_development"}
             client.create_experiment(EXPERIMENT, store.artifact_root(settings), kind)
     experiment = client.get_experiment_by_name(EXPERIMENT)
     if experiment.lifecycle_stage != "active":  # a deleted experiment keeps its name
@@ -175,15 +182,22 @@ def _log(
     )
 
 
+def _run_name(origin: Origin, version: Version, candidate: Candidate) -> str:
+    """`h17 v2: 78% right`. The UI's list of runs shows no metric until it is asked to."""
+    subject = f"h{origin.parameters['hour']:02}" if "hour" in origin.parameters else origin.label
+    return f"{subject} v{version.number}: {candidate.contest.score.right_first_time:.0%} right"
+
+
 def _table(newest_first: Sequence[Any]) -> str:
     """In Markdown, the latest run of each hour."""
     latest = {int(run.data.params.get("hour", -1)): run for run in reversed(newest_first)}
-    rows = [("Latest model", *scorecard.HEADINGS, "Verdict"), ("---",) * (len(scorecard.HEADINGS) + 2)]
+    rows = [("Latest model", *scorecard.HEADINGS, "Verdict")]
     for hour, run in sorted(latest.items()):
         name = "the case" if hour < 0 else f"hour {hour}"
-        link = f"[{name}](#/experiments/{run.info.experiment_id}/runs/{run.info.run_id})"
+        link = f"[{name}](#/experiments/{run.info.experiment_id}/runs/{run.info.run_id}{TRAINING_VIEW})"
         rows.append((link, *scorecard.cells(run.data.metrics), run.data.tags.get(VERDICT, "").partition(":")[0]))
-    return "\n".join([*(f"|{'|'.join(row)}|" for row in rows), "", scorecard.LEGEND])
+    heading, *lines = (f"|{'&emsp;|'.join(row)}|" for row in rows)  # the UI puts no space between cells
+    return "\n".join([heading, "|---" * len(rows[0]) + "|", *lines, "", scorecard.LEGEND])
 
 
 def _source_tags() -> dict[str, str]:

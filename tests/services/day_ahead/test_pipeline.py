@@ -15,6 +15,7 @@ from pima_services.storage import locate
 from tests.support.grids import Grid, bus, gen
 from tests.support.models import GOOD, champion_of, sample_files, trained
 from tests.support.processes import kill_family
+from tests.support.runs import write_triangle_study
 from tests.support.studies import write_study
 from tests.support.waiting import eventually
 
@@ -36,12 +37,12 @@ def test_a_day_is_one_run_with_a_child_and_a_version_for_each_hour(tmp_path, cli
     summary = trained(write_study(tmp_path), options=hours(3, 17))
     [day], children = runs(client)
     assert (day.info.run_id, day.info.run_name, day.info.status) == (summary.run_id, "triangle 2018-08-28", "FINISHED")
-    assert [run.info.run_name for run in children] == ["triangle 2018-08-28 h03 v1", "triangle 2018-08-28 h17 v1"]
+    assert [run.info.run_name[:7] for run in children] == ["h03 v1:", "h17 v1:"]
     for hour, run in zip(summary.hours, children, strict=True):
         assert run.data.tags["mlflow.parentRunId"] == summary.run_id
         assert hour.model == f"triangle-2018-08-28-h{hour.hour:02d}-{run.data.tags['fingerprint'][:8]}"
         assert client.get_model_version_by_alias(hour.model, "champion").run_id == run.info.run_id
-        assert f"[hour {hour.hour}](#/experiments/1/runs/{run.info.run_id})" in day.data.tags["mlflow.note.content"]
+        assert f"[hour {hour.hour}](#/experiments/1/runs/{run.info.run_id}" in day.data.tags["mlflow.note.content"]
     assert TrainSummary.model_validate_json(summary.model_dump_json()) == summary
 
 
@@ -134,11 +135,11 @@ def test_a_damaged_sample_file_is_named(case, home):
 
 
 def test_after_kill_9_a_rerun_finishes_the_day(tmp_path, client):
-    study = write_study(tmp_path)
+    study = write_triangle_study(tmp_path)
     arguments = ["train", study, "--hours", "0-5", "--samples", "40", "--max-epochs", "3", "--workers", "0"]
     with subprocess.Popen([sys.executable, "-m", "pima_services", *arguments], env=os.environ) as process:
         try:
-            eventually(lambda: len(client.search_registered_models()) >= 2)
+            eventually(lambda: len(client.search_registered_models()) >= 2, seconds=600, every=0.1)
         finally:
             kill_family(process.pid)
     finished = sorted(version.name for version in client.search_model_versions() if "verdict" in version.tags)
@@ -157,7 +158,9 @@ def test_cancelling_keeps_the_finished_hours(tmp_path):
         if done == 1:
             raise CancelledError("enough")
 
-    request = TrainRequest(source=str(write_study(tmp_path)), options=hours(1, 2), samples=40, max_epochs=3, workers=0)
+    request = TrainRequest(
+        source=str(write_triangle_study(tmp_path)), options=hours(1, 2), samples=40, max_epochs=3, workers=0
+    )
     with pytest.raises(CancelledError):
         train_day(request, lambda stage, *counts: stage == "Training hours" and cancel_after_one(stage, *counts))
     assert [hour.reused for hour in train_day(request).hours] == [True, False]

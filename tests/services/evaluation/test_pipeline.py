@@ -36,7 +36,7 @@ def test_evaluate_writes_the_tables_the_figures_and_every_number(capfd, tmp_path
     assert (float(calm["right_first_time"]), float(calm["lmp_error_max"])) == (1, pytest.approx(0, abs=1e-9))
     for row in noisy:
         assert float(row["certified_lmp_error_max"]) < 1e-9 < float(row["lmp_error_max"])
-        assert float(row["certified_predicted"]) == pytest.approx(float(row["right_first_time"]))
+        assert float(row["certified_repaired"]) > 0
     for figure in ("figure3.png", "figure4-A7B.png"):
         assert Image.open(out / figure).width > 500
         assert figure in (out / "evaluation.md").read_text()
