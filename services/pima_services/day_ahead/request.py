@@ -13,12 +13,14 @@ class TrainRequest(BaseModel):
 
     source: str = Field(min_length=1, description="CASE.m or STUDY.toml, as a path or an s3:// address")
     options: DayOptions = DayOptions()
-    sampling: SamplingOptions = Field(SamplingOptions(), description="How to draw; its seed also seeds the training")
-    samples: int | None = Field(None, ge=10, le=1_000_000, description="For each hour, the held-out ones included")
-    solver: str | None = Field(None, description="The solver that finds the ground truth")
-    max_epochs: int | None = Field(None, ge=0)
-    force: bool = Field(False, description="Also train the hours that have a model from the same inputs")
-    workers: int | None = Field(None, ge=0, description="Ray workers; 0 for none, null to let the work decide")
+    sampling: SamplingOptions = Field(default=SamplingOptions(), description="Its seed also seeds the training")
+    samples: int | None = Field(
+        default=None, ge=10, le=1_000_000, description="For each hour, the held-out ones included"
+    )
+    solver: str | None = Field(default=None, description="The solver that finds the ground truth")
+    max_epochs: int | None = Field(default=None, ge=0)
+    force: bool = Field(default=False, description="Also train the hours that have a model from the same inputs")
+    workers: int | None = Field(default=None, ge=0, description="Ray workers; 0 for none, null to let the work decide")
 
 
 class TrainedHour(BaseModel):

@@ -39,7 +39,7 @@ def find_rival(settings: Settings, hour: Hour) -> Rival | None:
         with store.connect(settings) as client:
             model = versions.model_for(client, hour.fingerprint)
         return Rival(model.champion, None) if model and model.champion else None
-    return found and Rival(found.version, found.weights)
+    return Rival(found.version, found.weights) if found else None
 
 
 def train_and_review(recipe: Recipe, samples: Result, rival: Rival | None) -> Candidate:
@@ -56,7 +56,7 @@ def train_and_review(recipe: Recipe, samples: Result, rival: Rival | None) -> Ca
     compared = {"this model": accuracy}
     contest = Contest(_score(accuracy), rival.version if rival else None)
     if rival and rival.weights:
-        compared[f"version {rival.version}, then champion"] = theirs = assess(
+        compared[f"the champion, version {rival.version}"] = theirs = assess(
             Classifier.from_bytes(rival.weights), truth
         )
         contest = replace(contest, rival_score=_score(theirs))

@@ -35,7 +35,7 @@ def _plot_loss(axes: Axes, curves: Mapping[str, Sequence[float]]) -> None:
     epochs = np.arange(len(curves["train_loss"])) + 1
     axes.plot(epochs, curves["train_loss"], color="0.6", label="training samples")
     axes.plot(epochs, curves["held_out_loss"], color=COLOURS[0], label="held-out samples")
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, axes.get_ylim()[1] * 1.3)  # room for the legend
     axes.legend(loc="upper right", frameon=False)
 
 
@@ -45,9 +45,9 @@ def _plot_mistakes(axes: Axes, compared: Mapping[str, Accuracy]) -> None:
         shares = [100 * accuracy.mistakes[group].share for group in GROUPS]
         centres = np.arange(len(GROUPS)) - 0.4 + (place + 0.5) * width
         bars = axes.bar(centres, shares, width, color=COLOURS[place], label=name)
-        axes.bar_label(bars, fmt="%.2g", fontsize=8)
+        axes.bar_label(bars, fmt="%.2g", fontsize=8, rotation=90, padding=2)
     axes.set(title="Misclassified", ylabel="% of the group", xticks=range(len(GROUPS)), xticklabels=GROUPS)
-    axes.set_ylim(0, max(axes.get_ylim()[1] * 1.4, 1))
+    axes.set_ylim(0, max(axes.get_ylim()[1] * 1.6, 1))
     axes.legend(loc="upper right", frameon=False)
 
 

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Sequence
 from itertools import cycle, product
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -83,8 +84,8 @@ def _draw_prices(axes: Axes, finding: Finding, places: Floats, scale: LogNorm) -
         segments = _segments(finding, places, lines.rows[wrong_lines])
         axes.add_collection(LineCollection(segments, colors=colour, linewidths=2, zorder=3))
         middles = np.reshape(segments, (-1, 2, 2)).mean(axis=1)  # a short line would not be seen
-        axes.scatter(*middles.T, s=22, marker="x", color=colour, zorder=3)
-        axes.scatter(*at_generator[farms.rows[wrong_farms]].T, s=70, marker="*", color=colour, zorder=4)
+        _mark(axes, middles, s=22, marker="x", color=colour, zorder=3)
+        _mark(axes, at_generator[farms.rows[wrong_farms]], s=70, marker="*", color=colour, zorder=4)
 
 
 def _draw_dispatch(axes: Axes, finding: Finding, places: Floats, scale: LogNorm) -> None:
@@ -94,14 +95,18 @@ def _draw_dispatch(axes: Axes, finding: Finding, places: Floats, scale: LogNorm)
     _draw_errors(axes, at_unit, error, scale, size=24)
     for marker, colour, wrong in zip("v^", (MISSED, FALSE_ALARM), _wrong(units), strict=True):
         consequential = at_unit[wrong & (error > paper.MAPPED_DISPATCH_THRESHOLD)]
-        axes.scatter(*consequential.T, s=80, marker=marker, facecolors="none", edgecolors=colour, zorder=3)
+        _mark(axes, consequential, s=80, marker=marker, facecolors="none", edgecolors=colour, zorder=3)
 
 
 def _draw_errors(axes: Axes, places: Floats, errors: Floats, scale: LogNorm, size: float) -> None:
     """The largest go on top."""
     order = np.argsort(errors)
     shown = np.maximum(errors[order], scale.vmin or 0)
-    axes.scatter(*places[order].T, c=shown, s=size, cmap="GnBu", norm=scale, linewidths=0)
+    _mark(axes, places[order], c=shown, s=size, cmap="GnBu", norm=scale, linewidths=0)
+
+
+def _mark(axes: Axes, places: Floats, **style: Any) -> None:
+    axes.scatter(places[:, 0], places[:, 1], **style)
 
 
 def _wrong(mistakes: Mistakes) -> tuple[Bools, Bools]:
@@ -120,7 +125,7 @@ def _scale(floor: float, largest: Sequence[float]) -> LogNorm:
 
 
 def _legend() -> list[Line2D]:
-    kinds = (("line", "xx", "full"), ("farm", "**", "full"), ("unit", "v^", "none"))
+    kinds: tuple[tuple[str, str, Any], ...] = (("line", "xx", "full"), ("farm", "**", "full"), ("unit", "v^", "none"))
     return [
         Line2D([], [], linestyle="", marker=marker, color=colour, fillstyle=fill, label=f"{kind}: false {sign}")
         for kind, markers, fill in kinds

@@ -15,7 +15,7 @@ from pima_core.market.hour import Hour
 from pima_services.cluster import Pool
 from pima_services.day_ahead.day import Day
 from pima_services.evaluation import tables
-from pima_services.evaluation.trials import PUBLISHED, Design, Finding, Trialist, trials_of
+from pima_services.evaluation.trials import PUBLISHED, Design, Finding, Trial, Trialist, trials_of
 from pima_services.progress import Progress
 from pima_services.settings import Settings
 from pima_services.storage import Location, locate
@@ -51,15 +51,16 @@ def evaluate(
     hours: Mapping[str, Hour], design: Design, settings: Settings, progress: Progress, *, in_process: bool
 ) -> list[Finding]:
     """In the order of the hours, then of noise."""
-    trials, outcomes = list(trials_of(hours, design)), {}
+    trials = list(trials_of(hours, design))
+    found: dict[Trial, Finding] = {}
 
     def report() -> None:
-        progress("Trials", len(outcomes), len(trials))
+        progress("Trials", len(found), len(trials))
 
     with Pool(Trialist, settings, in_process=in_process, background=True) as pool:
         for trial, outcome in pool.map(trials, heartbeat=report):
-            outcomes[trial] = outcome
-    return [Finding(trial, *outcomes[trial]) for trial in trials]
+            found[trial] = Finding(trial, *outcome)
+    return [found[trial] for trial in trials]
 
 
 def write_findings(findings: Sequence[Finding], coordinates: Coordinates | None, out: Location) -> list[str]:
