@@ -20,8 +20,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
+from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -29,7 +31,8 @@ import pyarrow as pa
 
 sys.path.insert(0, str(Path(__file__).parents[1]))  # the servers are those of the tests
 
-from pima_core import Engine, read_hour
+from pima_core import Engine, read_hour, train
+from pima_core.arrays import Floats
 from pima_core.scenarios import Sampling
 from pima_services import open_run
 from pima_services.api.bodies import ARROW, JSON, table_response
@@ -150,33 +153,35 @@ def time_the_synchronous_route(deployment: Deployment, clients: int, count: int)
     print("| scenarios a request | format | clients | requests/s | p50 (ms) | p99 (ms) | `Engine.clear` alone (ms) |")
     print("|---|---|---|---|---|---|---|")
     cases = [(1, JSON, 1), (100, JSON, 1), (100, ARROW, 1), (100, ARROW, clients)]
-    for seed, (size, media_type, at_once) in enumerate(cases):
-        print(time_requests(deployment.api, case, Sampling(seed=seed), size, media_type, at_once, count))
-
-
-def time_requests(api: Service, case: Path, sampling: Sampling, size: int, form: str, clients: int, count: int) -> str:
     hour = read_hour(case)
-    warm_up, *batches = np.split(sampling.draw(hour, 0, size * (count + 1)), count + 1)
-    bodies = [table_response(pa.table(list(wind.T), names=hour.farms), form).body for wind in (*batches, warm_up)]
+    engine = Engine(hour, train(hour))  # the same work without HTTP
+    for seed, (size, media_type, at_once) in enumerate(cases):
+        batches = np.split(Sampling(seed=seed).draw(hour, 0, size * (count + 1)), count + 1)
+        bodies = [table_response(pa.table(list(wind.T), names=hour.farms), media_type).body for wind in batches]
+        rate, p50, p99 = time_requests(deployment.api, f"/v1/clear?source={case}", bodies, media_type, at_once)
+        name, alone = "JSON" if media_type == JSON else "Arrow", time_engine(engine, batches)
+        print(f"| {size} | {name} | {at_once} | {rate:.0f} | {p50:.1f} | {p99:.1f} | {alone:.2f} |")
+
+
+def time_requests(api: Service, path: str, bodies: list[Any], media_type: str, clients: int) -> tuple[float, ...]:
+    """Requests a second, and p50 and p99 in ms. The last body is sent first, to warm the hour."""
+    count = len(bodies) - 1
 
     def clear(client: Client, number: int) -> float:
         started = time.perf_counter()
-        status, answer = client.call(f"/v1/clear?source={case}", bytes(bodies[number]), Content_Type=form)
+        status, answer = client.call(path, bodies[number], Content_Type=media_type)
         require(status == 200, f"the route answered {status}: {answer[:200]!r}")
         return time.perf_counter() - started
 
     from_clients(api, 1, 1, lambda client, _: clear(client, count))
     started = time.perf_counter()
-    p50, p99 = 1000 * np.percentile(from_clients(api, clients, count, clear), [50, 99])
-    rate = count / (time.perf_counter() - started)
-    engine = Engine(hour)
-    engine.clear(warm_up)
-    started = time.perf_counter()
-    for wind in batches:
-        engine.clear(wind)
-    alone = 1000 * (time.perf_counter() - started) / count
-    name = "JSON" if form == JSON else "Arrow"
-    return f"| {size} | {name} | {clients} | {rate:.0f} | {p50:.1f} | {p99:.1f} | {alone:.2f} |"
+    seconds = from_clients(api, clients, count, clear)
+    return count / (time.perf_counter() - started), *(1000 * np.percentile(seconds, [50, 99]))
+
+
+def time_engine(engine: Engine, batches: list[Floats]) -> float:
+    """The median, in ms."""
+    return 1000 * float(np.median([timeit(partial(engine.clear, wind), number=1) for wind in batches]))
 
 
 def require(condition: object, complaint: str) -> None:

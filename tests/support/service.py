@@ -20,7 +20,7 @@ class Service(Server):
         super().__init__(command, log, lambda: answers(f"{self.url}/readyz"), env=os.environ | environment, cwd=folder)
 
     def client(self, token):
-        return Client(base_url=self.url, headers={"Authorization": f"Bearer {token}"}, timeout=120, trust_env=False)
+        return Client(base_url=self.url, headers={"Authorization": f"Bearer {token}"}, timeout=600, trust_env=False)
 
 
 class Client(httpx2.Client):

@@ -1,7 +1,6 @@
 """Submitting, watching, cancelling and retrying jobs, from any process that reaches the database."""
 
 import json
-import threading
 from datetime import UTC, datetime
 from typing import Any, Self
 
@@ -40,7 +39,6 @@ class JobQueue:
             retry_connection_errors=False,  # a caller hears of an outage at once
         )
         self._capacity = settings.max_queued_jobs
-        self._admission = threading.Lock()
 
     def __enter__(self) -> Self:
         return self
@@ -57,8 +55,7 @@ class JobQueue:
     def submit(self, job_id: str, order: Order) -> tuple[Job, bool]:
         """The job, and whether it is new. Submitting the same order under the same id again changes nothing."""
         with self.database.reaching():
-            with self._admission:
-                is_new = self._has_room(order.kind) and self.enqueue(job_id, order)
+            is_new = self._has_room(order.kind) and self.enqueue(job_id, order)
             try:
                 job = self.job(job_id)
             except UnknownJobError:
@@ -133,6 +130,7 @@ class JobQueue:
         return counts
 
     def _has_room(self, kind: Kind) -> bool:
+        """Takes no lock, so submissions that are under way together may each pass the limit by one."""
         return not self.client.list_workflows(
             queue_name=kind.value,
             status="ENQUEUED",
