@@ -39,13 +39,13 @@ def highs_finds_infeasible(case):
     hour = Hour.of(case, farms=(), shed_penalty=None)
     network, offers, watched = hour.network, hour.injections, np.zeros(0, dtype=int)
     load, base = network.membership @ offers.fixed_load, network.flows(-offers.fixed_load)
+    limits = offers.lower, offers.upper
     while True:
         rows = np.vstack([network.membership.toarray(), network.ptdf_rows(watched)]) @ offers.placement
         lower, upper = (np.r_[load, (limit - base)[watched]] for limit in (network.lower, network.upper))
-        bounds = Bounds(offers.lower, offers.upper)
-        found = milp(offers.linear, constraints=LinearConstraint(rows, lower, upper), bounds=bounds)
+        found = milp(offers.linear, constraints=LinearConstraint(rows, lower, upper), bounds=Bounds(*limits))
         if found.status != 0:
-            return found.status == 2
+            return found.status == 2 or least_violation(rows, lower, upper, limits) > 1e-4
         flows = network.flows(offers.placement @ found.x - offers.fixed_load)
         excess = np.maximum(flows - network.upper, network.lower - flows)
         excess[watched] = 0
@@ -53,6 +53,14 @@ def highs_finds_infeasible(case):
             return False
         worst = np.argsort(-excess)[:50]
         watched = np.r_[watched, worst[excess[worst] > 1e-6]]
+
+
+def least_violation(rows, lower, upper, limits):
+    """MW by which the rows must give way. HiGHS solves this where it cannot decide on the rows as they stand."""
+    slacks = 2 * len(rows)
+    elastic = LinearConstraint(np.hstack([rows, np.eye(len(rows)), -np.eye(len(rows))]), lower, upper)
+    bounds = Bounds(np.r_[limits[0], np.zeros(slacks)], np.r_[limits[1], np.full(slacks, np.inf)])
+    return milp(np.r_[np.zeros(rows.shape[1]), np.ones(slacks)], constraints=elastic, bounds=bounds).fun or 0.0
 
 
 def judge(case, objective):

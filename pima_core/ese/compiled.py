@@ -38,6 +38,12 @@ def entry_point(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def needs_compiling(entry: Any) -> bool:
+    """Whether an entry point is neither loaded nor on disk."""
+    folder = _cache_folder()
+    return not entry.signatures and (folder is None or not any(folder.rglob(f"*.{entry.__name__}-*.nbi")))
+
+
 @cache
 def _cache_folder() -> Path | None:
     """numba notices edits to an entry point's own file only, so the folder is named after all that it can call."""

@@ -1,5 +1,6 @@
 """The Engine clears scenarios of one hour, and returns nothing that it has not certified."""
 
+import logging
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from queue import SimpleQueue
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from pima_core.arrays import Floats
 from pima_core.errors import InputError
 from pima_core.ese import clearing
+from pima_core.ese.compiled import needs_compiling
 from pima_core.ese.memory import BATCH
 from pima_core.ese.problem import circuits_of, problem_of
 from pima_core.ese.worker import Worker
@@ -40,6 +42,8 @@ class Engine:
         start = start or ("forecast" if classifier is None else "classifier")
         if start not in _STARTS or (start == "classifier" and classifier is None):
             raise InputError("", 'give "forecast", "nearest" or, with a classifier, "classifier"', "start")
+        if needs_compiling(clearing.clear):
+            logging.getLogger(__name__).warning("pima is compiling for this machine: about half a minute, once")
         self.hour = hour
         circuits = circuits_of(hour)
         problem = problem_of(hour, circuits)

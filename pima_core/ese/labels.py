@@ -5,14 +5,14 @@ active set's *key* is the XOR of a hash of each label that binds, so flipping a 
 Keys only suggest where to look: a collision costs time, never correctness.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pima_core.arrays import Ints
 from pima_core.ese.active_set import AT_LOWER, AT_UPPER, ActiveSet
 from pima_core.ese.compiled import compiled
+from pima_core.hashing import splitmix
 
 MISSING = -1
 PROBES = 4
@@ -24,20 +24,17 @@ class Index(NamedTuple):
     entry: Ints  # (a power of two, 2): key, and number + 1
 
 
-def _mix(labels: Any) -> Any:
-    """SplitMix64's mixer, for one label or for an array of them."""
-    bits = (np.uint64(labels) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(bits ^ (bits >> np.uint64(31)))
+_splitmix = compiled(splitmix)
 
 
-key_of: Callable[[int], int] = compiled(_mix)
+@compiled
+def key_of(label: int) -> int:
+    return int(np.int64(_splitmix(label)))
 
 
 def keys_of(labels: Ints) -> int:
     """The key of a set of labels, from Python."""
-    return int(np.bitwise_xor.reduce(_mix(labels)))
+    return int(np.bitwise_xor.reduce(splitmix(labels).view(np.int64)))
 
 
 @compiled

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pima_core.arrays import Bools, Floats, Ints
-from pima_core.market.hour import Hour
+from pima_core.market.hour import MOST_MW, Hour
 
 Indices = NDArray[np.uint32]
 
-UNBOUNDED = 1e6  # MW that stand in for an infinite bound; an answer that reaches them is not certified
+UNBOUNDED = MOST_MW  # stands in for an infinite bound; an answer that reaches it is not certified
 NUDGE = 5e-9  # $/MWh: equal flat costs are spread over this range, so that ties break one way and repair cannot cycle
 STIFF = 1e4  # MW per $/MWh: beyond it, a unit's output cannot be rebuilt from its price to 1e-7 MW
 

@@ -19,6 +19,7 @@ from pima_core.packing import pack, unpack
 
 SHED_PENALTY = 10_000.0
 CURTAIL_PENALTY = 25.0
+MOST_MW = 1e6  # no input or output reaches this
 FORMAT_VERSION = 1
 
 

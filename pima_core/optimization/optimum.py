@@ -11,12 +11,16 @@ from pima_core.market.result import Result
 SOLVERS = ("ese", "clarabel", "ecos", "highs", "piqp")  # the first is the compiled path, and by far the fastest
 
 
+def check_solver(solver: str) -> None:
+    if solver not in SOLVERS:
+        raise InputError("solver", f'"{solver}" is not one of {", ".join(SOLVERS)}')
+
+
 def solve_scenarios(hour: Hour, inputs: Floats, solver: str = "ese") -> Result:
     """Ground truth. A general solver's answers are blurry, so each is polished by the ESE and then certified."""
     from pima_core.ese.engine import Engine
 
-    if solver not in SOLVERS:
-        raise InputError("", f'"{solver}" is not one of {", ".join(SOLVERS)}', "solver")
+    check_solver(solver)
     engine = Engine(hour)
     return engine.clear(inputs) if solver == "ese" else engine._clear_by_solver(inputs, solver)
 

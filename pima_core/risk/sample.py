@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pima_core.arrays import Floats, Ints
+from pima_core.hashing import splitmix
 from pima_core.market.ragged import Ragged
 
 SAMPLE_SIZE = 4096
@@ -24,7 +25,7 @@ class Sample:
 
     @staticmethod
     def of(positions: Ints, island_prices: Floats, binding: Ragged) -> "Sample":
-        return _lowest(_hashed(positions), island_prices, binding)
+        return _lowest(splitmix(positions), island_prices, binding)
 
     @property
     def binding(self) -> Ragged:
@@ -56,11 +57,3 @@ def _lowest(ticket: NDArray[np.uint64], island_prices: Floats, binding: Ragged) 
     kept = np.argpartition(ticket, SAMPLE_SIZE)[:SAMPLE_SIZE] if len(ticket) > SAMPLE_SIZE else np.arange(len(ticket))
     kept = kept[np.argsort(ticket[kept])]
     return Sample(ticket[kept], island_prices[kept], *binding.take(kept))
-
-
-def _hashed(positions: Ints) -> NDArray[np.uint64]:
-    """SplitMix64. It is one to one, so no two scenarios tie, and it follows no period of a scenario file."""
-    bits = (positions + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.asarray(bits ^ (bits >> np.uint64(31)))

@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -71,15 +71,8 @@ class Sampling:
         return inputs
 
     def to_json(self) -> str:
+        """What the digests of runs and of training samples are made from, so it must not change."""
         return json.dumps({"version": FORMAT_VERSION, **asdict(self)})
-
-    @classmethod
-    def from_json(cls, text: str, source: str = "stored sampling") -> Self:
-        fields = json.loads(text, object_hook=lambda stored: {key: _frozen(value) for key, value in stored.items()})
-        if (version := fields.pop("version")) > FORMAT_VERSION:
-            raise InputError(source, f"its sampling has version {version}, from a newer pima: upgrade to read it")
-        errors = fields.pop("errors")
-        return cls(**fields, errors=errors and tuple(FarmErrors(**farm) for farm in errors))
 
     @cached_property
     def _mixing(self) -> Floats | None:
@@ -110,7 +103,3 @@ def _perturb(normals: Floats, forecast: Floats, noise: float) -> Floats:
     normals *= noise * forecast
     normals += forecast
     return normals
-
-
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value

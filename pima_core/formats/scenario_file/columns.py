@@ -13,7 +13,7 @@ from pima_core.errors import InputError
 from pima_core.formats.generator_names import generator_rows
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.table import listed
-from pima_core.market.hour import Hour
+from pima_core.market.hour import MOST_MW, Hour
 
 _ID_KEYS = ("scenario", "scenarioid")
 _IGNORED_KEYS = ("index", "year", "month", "day", "period")  # from pandas' reset_index(), and RTS-GMLC's layout
@@ -72,7 +72,12 @@ class Columns:
         return cls(id_column, hour_column, tuple(headings[name] for name in inputs), hour.load_areas)
 
     def megawatts(self, table: Table) -> Iterator[Floats]:
-        return (table.numbers(heading, minimum=0) for heading in self.inputs)
+        for heading in self.inputs:
+            values = table.numbers(heading, minimum=0)
+            if values.max(initial=0) >= MOST_MW:
+                row = np.argmax(values >= MOST_MW)
+                raise table.error(row, heading, f"{values[row]:g} MW is not below the limit of {MOST_MW:,.0f} MW")
+            yield values
 
     def hours(self, table: Table) -> Ints | None:
         return table.integers(self.hour, minimum=0) if self.hour else None

@@ -39,7 +39,7 @@ class Market:
         self.versions = versions  # location -> its version, for every file that was read
         self._day = day
         self._refresh_seconds = refresh_seconds
-        self._clearing = threading.Lock()  # an Engine takes one caller at a time
+        self._clearing = threading.Lock()  # so that an answer names the model that gave it
         self._champion = self._find_champion()
         self._engine = self._engine_for(self._champion)
         self._next_refresh = time.monotonic() + refresh_seconds

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from pima_services.cli.printing import aligned
 from pima_services.progress import Progress
 
 SECONDS_BETWEEN_LINES = 10.0
@@ -25,10 +26,7 @@ def print_fields(fields: Iterable[tuple[str, str]]) -> None:
 
 def print_rows(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Prints a table to stdout in aligned columns, a line for each row."""
-    lines = [headings, *([" ".join(cell.splitlines()) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    print(aligned([headings, *rows], text_columns=len(headings)))
 
 
 @contextmanager

@@ -45,8 +45,8 @@ def evaluate(
       pima evaluate A7B.m A7H.m A17B.m A17H.m F0B.m F0H.m --out evaluation
     """
     from pima_core.errors import InputError
+    from pima_core.optimization.optimum import check_solver
     from pima_services.day_ahead.day import DayOptions, load_day
-    from pima_services.day_ahead.recipe import check_solver
     from pima_services.evaluation import pipeline, tables
     from pima_services.evaluation.trials import PUBLISHED, Design
     from pima_services.settings import Settings

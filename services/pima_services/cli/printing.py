@@ -41,7 +41,3 @@ def printable(text: str) -> str:
 def figure(value: float, digits: int = 2) -> str:
     """A number with thousands separators, and never a negative zero."""
     return "n/a" if math.isnan(value) else f"{value:z,.{digits}f}"
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

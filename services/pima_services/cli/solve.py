@@ -6,7 +6,8 @@ import typer
 
 from pima_services.cli import options
 from pima_services.cli.console import notice, print_fields
-from pima_services.cli.printing import aligned, counted, figure, print_json
+from pima_services.cli.printing import aligned, figure, print_json
+from pima_services.wording import counted
 
 if TYPE_CHECKING:
     from pima_core.market.result import Result

@@ -14,7 +14,8 @@ from pima_core.formats.timeseries import Series, is_series, read_series
 from pima_core.formats.timeseries.stamps import DateOrder
 from pima_core.formats.timeseries.time_columns import TIME_HEADINGS
 from pima_core.market.hour import Hour
-from pima_services.cli.printing import aligned, counted, figure, printable
+from pima_services.cli.printing import aligned, figure, printable
+from pima_services.wording import counted
 
 _COLUMNS_SHOWN = 60
 _CHARACTERS_SHOWN = 30

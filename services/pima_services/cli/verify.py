@@ -7,7 +7,8 @@ import typer
 
 from pima_services.cli import options
 from pima_services.cli.console import progress_bars
-from pima_services.cli.printing import aligned, counted, print_json
+from pima_services.cli.printing import aligned, print_json
+from pima_services.wording import counted
 
 if TYPE_CHECKING:
     from pima_core.risk.verification import Audit, Finding

@@ -16,7 +16,11 @@ from typing import Any, NoReturn
 import psutil
 
 OBJECT_STORE_BYTES = 512 << 20  # only the tasks in flight: results go through storage
-SYSTEM_CONFIG = {"enable_metrics_collection": False, "task_events_report_interval_ms": 0}
+SYSTEM_CONFIG = {
+    "enable_metrics_collection": False,
+    "task_events_report_interval_ms": 0,
+    "worker_niceness": 0,  # Ray's 15 would leave little between real-time work and training, which adds 10
+}
 
 
 def main(folder: Path, join: str | None, cpus: int | None) -> NoReturn:

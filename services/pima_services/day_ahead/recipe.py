@@ -9,7 +9,7 @@ from typing import BinaryIO
 from pima_core.errors import InputError
 from pima_core.learning.training import TrainingSettings
 from pima_core.market.hour import Hour
-from pima_core.optimization.optimum import SOLVERS
+from pima_core.optimization.optimum import check_solver
 from pima_core.scenarios import Sampling
 from pima_core.scenarios.options import SamplingOptions
 from pima_services.day_ahead.day import Day
@@ -77,11 +77,6 @@ def recipes_for(day: Day, request: TrainRequest, confine: Callable[[str], object
         Recipe(key, _label(day, key), hour, sampling.for_hour(key), options, samples, solver, training)
         for key, hour in hours.items()
     ]
-
-
-def check_solver(solver: str) -> None:
-    if solver not in SOLVERS:
-        raise InputError("solver", f'"{solver}" is not one of {", ".join(SOLVERS)}')
 
 
 def _label(day: Day, key: int | None) -> str:

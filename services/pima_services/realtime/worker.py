@@ -30,7 +30,7 @@ from pima_services.settings import Settings
 
 Outcome = TypeVar("Outcome")
 
-_warm = threading.local()  # an Engine takes one caller at a time, and a service clears in several threads
+_warm = threading.local()  # a service clears in several threads, and a shard's bits depend on its engine's history
 
 
 @cache

@@ -38,7 +38,6 @@ class ClearingModel(PythonModel):  # type: ignore[misc]
             raise InputError("model", "it was written by a newer pima; upgrade to load it")
         self._hour = Hour.from_bytes(Path(context.artifacts["hour"]).read_bytes())
         self._engine = Engine(self._hour, Classifier.from_bytes(Path(context.artifacts["classifier"]).read_bytes()))
-        self._lock = threading.Lock()  # a model server calls from several threads
 
     def predict(self, context: Any, model_input: pd.DataFrame, params: Mapping[str, str] | None = None) -> pd.DataFrame:
         """One row for each row of `model_input`. `params={"table": "lmp"}` chooses a table as `pima export` does."""
@@ -49,8 +48,7 @@ class ClearingModel(PythonModel):  # type: ignore[misc]
             model_input = pd.DataFrame(model_input, columns=self._hour.inputs)
         wind = pa.Table.from_pandas(pd.DataFrame(model_input), preserve_index=False)
         scenarios = scenarios_of(wind, self._hour, "model input")
-        with self._lock:
-            stored = result_to_table(self._engine.clear(scenarios.inputs)).add_column(0, "scenario", scenarios.ids)
+        stored = result_to_table(self._engine.clear(scenarios.inputs)).add_column(0, "scenario", scenarios.ids)
         if name == "scenarios":
             return stored.select(["scenario", *stored_columns(name, self._hour)]).to_pandas().astype({"method": str})
         return pa.concat_tables(expand(name, [stored], lambda _: self._hour, None, None)).to_pandas()

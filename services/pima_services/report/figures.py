@@ -30,7 +30,3 @@ def percent(share: float | None) -> str:
     if 0 < share < 0.1:
         return f"{100 * share:.2g}%" if share >= 1e-5 else "<0.001%"
     return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from pima_services.report.figures import amount, counted, money, percent
+from pima_services.report.figures import amount, money, percent
 from pima_services.report.outlook import Outlook, over_the_day
+from pima_services.wording import counted
 
 SPIKE = 0.25  # a price that is less than this share above the system's median is not called one
 

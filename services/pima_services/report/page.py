@@ -13,11 +13,12 @@ from pima_core.formats.coordinates import Coordinates
 from pima_core.risk.statistics import CHECKS
 from pima_services.report.chart_data import chart_data
 from pima_services.report.drawing import projected, schematic
-from pima_services.report.figures import amount, counted, decimals, number, percent
+from pima_services.report.figures import amount, decimals, number, percent
 from pima_services.report.findings import findings_of
 from pima_services.report.names import Names
 from pima_services.report.outlook import outlooks_of, over_the_day, share_passing
 from pima_services.runs.run import Run
+from pima_services.wording import counted
 
 STYLES = ("page.css", "charts.css")
 SCRIPTS = ("chart.js", "fan.js", "cost.js", "map.js", "controls.js")  # one module, in this order

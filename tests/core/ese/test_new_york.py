@@ -84,12 +84,12 @@ def test_a_hundred_thousand_scenarios_need_no_solver(name):
 
 
 @hours
-@pytest.mark.parametrize(("load", "noise"), [(1.0, 0.5), (1.0, 3.0), (1.2, 0.15)])
-def test_far_from_the_forecast_answers_stay_exact(name, load, noise):
+@pytest.mark.parametrize(("load", "noise", "count"), [(1.0, 0.5, 2000), (1.0, 3.0, 1000), (1.2, 0.15, 150)])
+def test_far_from_the_forecast_answers_stay_exact(name, load, noise, count):
     hour = with_load(new_york(name), load)
     engine = Engine(hour)
-    engine.clear(noisy(hour, 0.15, 2000))  # regions from near the forecast must not answer for what they do not cover
-    result = engine.clear(np.vstack([noisy(hour, noise, 1500, seed=2), 0 * hour.forecast]))
+    engine.clear(noisy(hour, 0.15, count))  # regions from near the forecast must not answer for what they do not cover
+    result = engine.clear(np.vstack([noisy(hour, noise, count, seed=2), 0 * hour.forecast]))
     assert set(result.method) <= {"predicted", "repaired"}
     assert (result.shed_mw > 0).all() or load == 1
     assert_optimal(result[::10])

@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 from itertools import pairwise
 
@@ -55,11 +54,9 @@ def test_farms_at_one_place_move_as_one():
 
 
 @pytest.mark.parametrize("name", SAMPLINGS)
-def test_a_scenario_is_the_same_however_the_range_is_cut_and_after_storage(name):
+def test_a_scenario_is_the_same_however_the_range_is_cut(name):
     sampling, cuts = SAMPLINGS[name], [0, 1, 8, 8, BLOCK, BLOCK + 1, 2 * BLOCK + 77, 3 * BLOCK]
-    stored = Sampling.from_json(sampling.to_json())
-    pieces = [stored.draw(HOUR, start, stop) for start, stop in pairwise(cuts)]
-    assert stored == sampling
+    pieces = [sampling.draw(HOUR, start, stop) for start, stop in pairwise(cuts)]
     assert np.array_equal(np.concatenate(pieces), sampling.draw(HOUR, 0, 3 * BLOCK))
 
 
@@ -92,8 +89,6 @@ def test_sobol_averages_settle_sooner():
     assert sobol < random / 10
 
 
-def test_a_newer_format_and_a_negative_noise_are_refused():
-    with pytest.raises(InputError, match="newer pima"):
-        Sampling.from_json(json.dumps({"version": 2, "unheard_of": 1}))
+def test_a_negative_noise_is_refused():
     with pytest.raises(InputError, match="noise"):
         Sampling(noise=-0.1)
