@@ -12,15 +12,16 @@ from pima_core.ese.lanes import LANES, padded_zeros
 
 SCENARIOS = 100_000
 REPEATS = 3
+STARTS = ("classifier", "forecast", "nearest")
 trained = cache(train)
 
 
-def time_engine(hour, noise, threads=1, start=None, count=SCENARIOS):
+def time_engine(hour, noise, threads=1, count=SCENARIOS):
     """A new Engine's result, its µs a scenario, and its µs on as many further scenarios. Medians of REPEATS."""
     first, further = unseen(hour, noise, count), unseen(hour, noise, count, seed=2)
     times = []
     for _ in range(REPEATS):
-        engine = Engine(hour, trained(hour), threads, start=start)
+        engine = Engine(hour, trained(hour), threads)
         result, seconds = timed(engine.clear, first)
         times.append((seconds, timed(engine.clear, further)[1]))
     return result, *(1e6 * median(each) / count for each in zip(*times, strict=True))
@@ -72,16 +73,22 @@ def two_threads(hour):
 
 
 def starts(hour):
+    """The starts take turns, and each gives its best time: they differ by less than a machine's speed drifts."""
     rows = {}
-    for noise in (0.15, 0.5):
-        for start in ("classifier", "forecast", "nearest"):
-            rows[f"{start}, {noise:.0%} noise (µs)"] = time_engine(hour, noise, start=start, count=SCENARIOS // 2)[1]
+    for noise, count, repeats in ((0.15, SCENARIOS, 7), (0.5, SCENARIOS // 5, 3)):
+        scenarios = unseen(hour, noise, count)
+        for start in STARTS * repeats:
+            row, seconds = (
+                f"{start}, {noise:.0%} noise (µs)",
+                timed(Engine(hour, trained(hour), start=start).clear, scenarios)[1],
+            )
+            rows[row] = min(rows.get(row, np.inf), 1e6 * seconds / count)
     return rows
 
 
 def first_guesses(hour):
     rows, scenarios = {}, unseen(hour, 0.15, SCENARIOS)
-    for start in ("classifier", "forecast", "nearest"):
+    for start in STARTS:
         method = Engine(hour, trained(hour), start=start).clear(scenarios).method
         rows[f"{start}: right first time (%)"] = 100 * np.mean(method == "predicted")
         rows["solver calls, all starts"] = rows.pop("solver calls, all starts", 0) + np.sum(method == "solver")

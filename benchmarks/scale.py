@@ -1,8 +1,9 @@
 """Training and clearing on continental grids, each in a process of its own so that its memory can be read."""
 
 import multiprocessing
-import resource
+import re
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -25,7 +26,8 @@ def _measure(name):
     with threadpool_limits(1):
         classifier, training = timed(train, hour)
         result, clearing = timed(Engine(hour, classifier).clear, unseen(hour, 0.15, SCENARIOS))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    # Not getrusage, whose peak a process inherits from its parent.
+    peak = 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
     misses = Recheck(hour).misses(result[::1000])
     if not all(misses[name].max() <= condition.tolerance for name, condition in CONDITIONS.items()):
         raise RuntimeError(f"{name}: an answer fails the independent recheck")

@@ -9,7 +9,18 @@ from pima_core.arrays import Floats, Ints
 from pima_core.ese.active_set import AT_LOWER, AT_UPPER, FREE
 from pima_core.ese.compiled import compiled
 from pima_core.ese.labels import key_of, keys_of
-from pima_core.ese.lanes import LANES, affine, blocks, lowest_bit, negatives, padded_zeros, store
+from pima_core.ese.lanes import (
+    LANES,
+    Lanes,
+    add_scaled,
+    affine,
+    blocks,
+    lowest_bit,
+    negatives,
+    padded_zeros,
+    store,
+    zero,
+)
 from pima_core.ese.problem import Circuits, Problem
 from pima_core.ese.start import Hint
 from pima_core.learning.classifier import Classifier
@@ -52,7 +63,8 @@ def predictor_of(classifier: Classifier | None, problem: Problem, circuits: Circ
     *hidden, (weight, bias) = classifier.layers
     hidden[0] = hidden[0][0] * spread, hidden[0][1]
     tables = [np.vstack([np.column_stack(layer), np.eye(layer[0].shape[1] + 1)[-1]]) for layer in hidden]
-    tables.append(-np.column_stack([weight, bias])[label >= 0])  # negated: a label fires where this is negative
+    tables[0] = -tables[0]  # and so every layer comes out negated: a unit fires where it is negative
+    tables.append(np.column_stack([weight, bias])[label >= 0])
     flat = np.concatenate([_in_blocks(table) for table in tables])
     weights = padded_zeros(len(flat))
     weights[:] = flat
@@ -69,18 +81,29 @@ def _in_blocks(table: Floats) -> Floats:
 
 
 @compiled
+def next_layer(weights: Floats, at: int, hidden: Floats, firing: int) -> Lanes:
+    """ReLU and product in one: only the units that fire are read, which is about half."""
+    total = zero()
+    while firing:
+        unit = lowest_bit(firing)
+        total = add_scaled(total, hidden[unit], weights, at + unit * LANES)
+        firing &= firing - 1
+    return total
+
+
+@compiled
 def predict(predictor: Predictor, deviation: Floats, size: int) -> int:
     """The key of the guessed active set."""
-    weights, hidden, width = predictor.weights, predictor.hidden, predictor.width
-    at = 0
-    for layer in range(predictor.layers if len(predictor.label) else 0):
-        store(affine(weights, at, hidden if layer else deviation, width if layer else size), hidden, 0)
-        at += (width if layer else size) * LANES
-        for lane in range(LANES):
-            hidden[lane] = hidden[lane] if hidden[lane] > 0 else 0.0
-    key = predictor.constant_key
+    weights, hidden, width, key = predictor.weights, predictor.hidden, predictor.width, predictor.constant_key
+    if len(predictor.label) == 0:
+        return key
+    layer, at = affine(weights, 0, deviation, size), size * LANES
+    for _ in range(predictor.layers - 1):
+        store(layer, hidden, 0)
+        layer, at = next_layer(weights, at, hidden, negatives(layer)), at + width * LANES
+    store(layer, hidden, 0)
     for block in range(blocks(len(predictor.label))):
-        fired = negatives(affine(weights, at + block * width * LANES, hidden, width))
+        fired = negatives(next_layer(weights, at + block * width * LANES, hidden, negatives(layer)))
         fired &= (1 << min(LANES, len(predictor.label) - block * LANES)) - 1
         predictor.fired[block] = fired
         while fired:

@@ -1,8 +1,12 @@
 """Gradient descent with early stopping."""
 
-from typing import TYPE_CHECKING, Any
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import torch
+from torch import Tensor
+from torch.optim.adam import adam
 
 from pima_core.arrays import Bools, Floats
 from pima_core.learning.network import Network, weighted_loss
@@ -11,6 +15,23 @@ if TYPE_CHECKING:
     from pima_core.learning.training import TrainingSettings
 
 MOST_IN_BATCH = 1000
+
+
+class _Adam:
+    """torch's Adam as a function. Its optimiser classes import a compiler, which takes longer than training does."""
+
+    def __init__(self, parameters: Iterable[Tensor], penalty: float) -> None:
+        self._parameters, self._penalty = list(parameters), penalty
+        self._means, self._squares = ([torch.zeros_like(each) for each in self._parameters] for _ in range(2))
+        self._steps = [torch.zeros(()) for _ in self._parameters]
+
+    def step(self, rate: float) -> None:
+        gradients = [each.grad for each in self._parameters if each.grad is not None]
+        with torch.no_grad():
+            adam(
+                self._parameters, gradients, self._means, self._squares, [], self._steps, fused=True, amsgrad=False,
+                beta1=0.9, beta2=0.99, lr=rate, weight_decay=self._penalty, eps=1e-8, maximize=False,
+            )  # fmt: skip
 
 
 def descend(
@@ -26,26 +47,19 @@ def descend(
     inputs, targets, weights = (torch.tensor(each, dtype=torch.float32) for each in (features, binds, weight))
     batches = list(zip(*(each[:seen].chunk(-(-seen // MOST_IN_BATCH)) for each in (inputs, targets)), strict=True))
     # The penalty is set against the sum of the losses, of which `weighted_loss` is the mean: more data, less penalty.
-    penalised: dict[str, Any] = {
-        "params": network.weights,
-        "weight_decay": settings.weight_decay / targets[:seen].numel(),
-    }
-    optimiser = torch.optim.Adam(
-        [penalised, {"params": network.biases}], settings.learning_rate, (0.9, 0.99), fused=True
-    )
-    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, max(settings.max_epochs, 1))
+    optimisers = _Adam(network.weights, settings.weight_decay / targets[:seen].numel()), _Adam(network.biases, 0.0)
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # faster at this size, and the same result on any number of cores
     try:
         for epoch in range(settings.max_epochs):
-            total = 0.0
+            total, rate = 0.0, settings.learning_rate * (1 + math.cos(math.pi * epoch / settings.max_epochs)) / 2
             for batch_inputs, batch_targets in batches:
-                optimiser.zero_grad()
+                network.zero_grad()
                 loss = weighted_loss(network(batch_inputs), batch_targets, weights)
                 loss.backward()  # type: ignore[no-untyped-call]
-                optimiser.step()
+                for optimiser in optimisers:
+                    optimiser.step(rate)
                 total += loss.item()
-            schedule.step()
             with torch.no_grad():
                 logits = network(inputs[seen:])
                 curves["train_loss"].append(total / len(batches))

@@ -53,7 +53,7 @@ def check_scenarios(
     """
     source = source or name_of(file)
     with seekable(file, source) as stream:
-        parquet = ParquetTable(stream, source) if is_parquet(stream) else None
+        parquet = ParquetTable(stream, source, threads=True) if is_parquet(stream) else None  # all else waits for this
         head = parquet.header if parquet else next(_stream_text(stream, hour, source))
         columns, groups = Columns.of(head, hour), parquet.row_groups if parquet else ()
         labels = [heading for heading in (columns.id, columns.hour) if heading]

@@ -40,8 +40,8 @@ def _named_ranges(schema: pa.Schema) -> list[tuple[str, int, int]]:
 class ParquetTable:
     """An open Parquet file, of which only the footer has been read."""
 
-    def __init__(self, stream: BinaryIO, source: str) -> None:
-        self._source = source
+    def __init__(self, stream: BinaryIO, source: str, threads: bool = False) -> None:
+        self._source, self._threads = source, threads
         with self._damage_refused():
             self._file = pq.ParquetFile(stream, buffer_size=MB, pre_buffer=False, page_checksum_verification=True)
             groups = [self._file.metadata.row_group(group) for group in range(self._file.num_row_groups)]
@@ -68,7 +68,7 @@ class ParquetTable:
     def _stream_group(self, group: int, first: int, rows: range, names: list[str], size: int) -> Iterator[Table]:
         end = min(rows.stop, first + self.row_groups[group])
         with self._damage_refused():
-            for batch in self._file.iter_batches(size, [group], names, use_threads=False):
+            for batch in self._file.iter_batches(size, [group], names, use_threads=self._threads):
                 batch.validate(full=True)
                 start, stop = max(rows.start, first), min(end, first + len(batch))
                 if start < stop:

@@ -1,5 +1,7 @@
 """The `pima` command: the list of subcommands, and what every failure looks like."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -45,6 +47,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     chosen = arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # users' names may not fit the locale
+    # The libraries make millions of objects that live to the end. Sweeping them again and again takes seconds.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     previous = signal.signal(signal.SIGTERM, _terminate)
     try:
         _application(chosen)(arguments or ["--help"], prog_name="pima")

@@ -1,5 +1,6 @@
 """The Ray actor in which a pool's worker lives, and what it reserves of the cluster."""
 
+import gc
 import os
 import traceback
 from collections.abc import Callable
@@ -51,6 +52,7 @@ class PimaWorker:
     def __init__(self) -> None:
         self._work: Any = None
         os.environ.update(THREAD_LIMITS)
+        gc.set_threshold(50_000)  # or loading the libraries sweeps their objects again and again
         if USER_HOME in os.environ:
             os.environ["HOME"] = os.environ[USER_HOME]
 

@@ -90,6 +90,7 @@ def test_load_alone_or_nothing_at_all_can_vary():
         ("gen_3,gen_4\n1,2\n3,NaN\n", 'line 3, column gen_4: "NaN" is not a number of MW'),
         ("gen_3,gen_4\n1,inf\n", '"inf" is not a number of MW'),
         ("gen_3,gen_4\n1,2\n\n-0.5,4\n", "line 4, column gen_3: -0.5 MW is negative"),
+        ("gen_3,gen_4\n1,2\n3,4e6\n", "line 3, column gen_4: 4e+06 MW is not below the limit of 1,000,000 MW"),
         ("gen_3,gen_4\n1,\n", "line 2, column gen_4: the cell is empty"),
         (as_parquet([["gen_3", "gen_4"], [1.0, 2.0], [None, 2.0]]), "row 2, column gen_3: the cell is empty or NaN"),
         (as_parquet([["gen_3", "gen_4"], [[1.0], 2.0]]), "column gen_3: values of the type list"),
