@@ -26,6 +26,7 @@ def _measure(name):
     with threadpool_limits(1):
         classifier, training = timed(train, hour)
         result, clearing = timed(Engine(hour, classifier).clear, unseen(hour, 0.15, SCENARIOS))
+        without = timed(Engine(hour).clear, result.inputs)[1]
     # Not getrusage, whose peak a process inherits from its parent.
     peak = 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
     misses = Recheck(hour).misses(result[::1000])
@@ -38,6 +39,7 @@ def _measure(name):
         "binding lines, mean": len(result.binding.index) / SCENARIOS,
         "training, with torch's import (s)": training,
         "clearing (µs a scenario)": 1e6 * clearing / SCENARIOS,
+        "the same from the forecast (µs)": 1e6 * without / SCENARIOS,
         "right first time (%)": 100 * np.mean(result.method == "predicted"),
         "solver calls or infeasible": np.isin(result.method, ["solver", "infeasible"]).sum(),
         "peak memory (GB)": peak / 1e9,
