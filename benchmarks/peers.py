@@ -52,6 +52,7 @@ def pypsa_peer(hour):
     import pypsa
 
     logging.disable(logging.WARNING)
+    pypsa.options.api.legacy_string_dtype = False
     injections, branches, network = hour.injections, hour.case.branches, hour.network
     grid, lines = pypsa.Network(), np.flatnonzero(network.in_service)
     buses = np.array([f"bus_{row}" for row in range(len(hour.case.buses))])

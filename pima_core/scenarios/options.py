@@ -18,6 +18,7 @@ from pima_core.scenarios.sampling import Sampling
 
 OpenFile = Callable[[str], AbstractContextManager[BinaryIO]]
 
+NOTHING_TO_DRAW = "there are no wind farms, so every scenario is the same: name them with --farms"
 _FILES = ("nameplate", "correlation", "coordinates", "forecast_history", "actual_history")
 _RIVALS = (("correlation", "correlation_km"), ("noise", "forecast_history"), ("noise", "actual_history"))
 _PLAIN = {"noise", "seed", "sobol", "load_noise", "load_correlation"}

@@ -39,7 +39,7 @@ def sample(
       pima sample A7H.m --sample 1000 --out wind.csv
       pima sample study.toml --sample 100000 --correlation-km 150 --bounded --load-noise 0.02 --out day.parquet
     """
-    from pima_core.scenarios.options import SamplingOptions
+    from pima_core.scenarios.options import NOTHING_TO_DRAW, SamplingOptions
     from pima_services.cli.table_file import write_table
     from pima_services.day_ahead.day import DayOptions, load_day
     from pima_services.storage import locate
@@ -50,7 +50,7 @@ def sample(
     chosen = given.over(day.sampling)
     prepared = {key: chosen.prepare(hour) for key, hour in day.hours.items()}
     resolved = chosen.resolve(next(iter(prepared.values())), lambda location: locate(location).open())
-    for message in day.notices:
+    for message in day.notices + (() if next(iter(prepared.values())).inputs else (NOTHING_TO_DRAW,)):
         notice(f"note: {message}")
     write_table(_pieces(resolved, prepared, count), out, count * len(prepared))
     if out != "-":

@@ -23,7 +23,7 @@ def print_summary(summary: ClearSummary, *, as_json: bool = False, report: str |
             ("Cost", _range(summary.cost, ",.0f", "$/h")),
             ("Load shed", f"in {summary.shedding:,} of {summary.scenarios:,} scenarios"),
             ("Congested lines", "\n".join(map(_line, summary.congested)) or "none"),
-            ("Results", f"{summary.run}\npima export {run} --table lmp --out lmp.parquet"),
+            ("Results", f"{summary.run}\npima export {run} --table scenarios --out scenarios.parquet"),
             ("Report", report or f"pima report {run} --out report.html"),
             ("MLflow", how_to_open() if summary.models else "no model was used"),
         ]

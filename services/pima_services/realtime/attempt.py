@@ -98,9 +98,8 @@ class Attempt:
         if not (self._joined_cluster and self._reachable(file) and self._reachable(self.claim.location)):
             return carry(self.workload.stored_shards, self.workload.any_hour)
         stage = Stage(self.workload.stored_shards, self._markets[self._plan.hours[0].hour].hour, self.claim)
-        staged: list[Shard]
         [(_, staged)] = pool.map([stage], lambda: self.progress("Splitting the scenario file", 0, None))
-        return iter(staged)
+        return iter(list[Shard](staged))
 
     def _store_statistics(self, pool: Workers, totals: Totals) -> tuple[str, ...]:
         tasks = [Tabulate(key, self._markets[key].hour, state.to_bytes()) for key, state in totals.statistics.items()]

@@ -12,6 +12,7 @@ from pima_core.errors import InputError
 from pima_core.formats.coordinates import read_coordinates
 from pima_core.formats.scenario_file import ScenarioFile, check_scenarios
 from pima_core.market.hour import Hour
+from pima_core.scenarios.options import NOTHING_TO_DRAW
 from pima_services.day_ahead.day import Day
 from pima_services.progress import Progress
 from pima_services.realtime.request import ClearRequest
@@ -75,7 +76,9 @@ def drawn_workload(request: ClearRequest, count: int, day: Day, confine: Callabl
     if request.sampling.coordinates:  # the report's map can use them too
         with open_file(request.sampling.coordinates) as file:
             day = replace(day, coordinates=read_coordinates(file, request.sampling.coordinates))
-    return Workload(replace(day, hours=hours, sampling=options), dict.fromkeys(hours, count), shards, digest, stated)
+    notices = () if next(iter(hours.values())).inputs else (NOTHING_TO_DRAW,)
+    day = replace(day, hours=hours, sampling=options)
+    return Workload(day, dict.fromkeys(hours, count), shards, digest, stated, notices=notices)
 
 
 def file_workload(

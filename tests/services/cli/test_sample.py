@@ -4,7 +4,9 @@ import pytest
 
 from pima_core.scenarios.options import SamplingOptions
 from pima_services import open_run
+from pima_services.cli import main
 from pima_services.cli.sampling import FLAGS
+from tests.support.grids import Grid, bus, gen
 from tests.support.runs import cleared, matrix, run_pima, write_triangle, write_triangle_study
 
 
@@ -45,3 +47,12 @@ def test_bad_options_exit_2(capfd, tmp_path, flags, message):
     finished = run_pima(capfd, "sample", write_triangle(tmp_path), *flags)
     assert (finished.status, finished.out) == (2, "")
     assert message in finished.err
+
+
+@pytest.mark.parametrize("command", [["sample"], ["clear", "--no-model"]])
+def test_drawing_without_farms_says_that_nothing_varies(command, tmp_path, capsys):
+    case = Grid([bus(1, 10)], [gen(1, 20)]).write(tmp_path / "still.m")
+    with pytest.raises(SystemExit) as ended:
+        main([*command, str(case), "--sample", "3", "--out", str(tmp_path / "out.csv")])
+    assert ended.value.code == 0
+    assert "every scenario is the same: name them with --farms" in capsys.readouterr().err
