@@ -1,6 +1,5 @@
 """`Engine.clear` on the New York hours. Each function returns one hour's column of a table."""
 
-from dataclasses import replace
 from functools import cache
 from statistics import median
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from benchmarks.measuring import time_peer, timed, unseen
 from benchmarks.peers import cvxpy_peer, daqp_peer, pypsa_peer
-from pima_core import Engine, Hour, train
+from pima_core import Engine, train
 from pima_core.ese.lanes import LANES, padded_zeros
 
 SCENARIOS = 100_000
@@ -103,12 +102,9 @@ def training(hour):
 
 
 def orientation(hour):
-    """With the costs' quadratic terms dropped, as HiGHS then takes seconds rather than minutes."""
-    generators = hour.case.generators
-    costs = replace(generators.costs, quadratic=0 * generators.costs.quadratic)
-    linear = Hour.of(replace(hour.case, generators=replace(generators, costs=costs)))
-    times = time_peer(pypsa_peer(linear), Engine(linear).clear(unseen(linear, 0.15, 9)), 3, 1e-6)
-    return {"PyPSA with HiGHS, linear costs (s)": times.mean() / 1e6}
+    result, seconds = timed(Engine(hour).clear, unseen(hour, 0.15, SCENARIOS))
+    peer = time_peer(pypsa_peer(hour), result, 3, 1e-5)
+    return {"pima, new engine (µs)": 1e6 * seconds / SCENARIOS, "PyPSA with HiGHS (s)": peer.mean() / 1e6}
 
 
 @cache
