@@ -21,13 +21,13 @@ def restored_logging(monkeypatch):
 def test_a_record_is_one_json_object_with_its_fields(capsys):
     configure_logging(Settings.load(log_format="json"))
     with log_context(job="j1"):
-        log.info("cleared %s", "a\nb.csv", extra={"scenarios": 5, "_ray_timestamp_ns": 1})
+        log.info("cleared %s", "a\nb.csv", extra={"scenarios": 5, "_private": 1})
     log.debug("too fine")
     logging.getLogger("library").info("too chatty")
     log.warning("after")
     first, second = map(json.loads, capsys.readouterr().err.splitlines())
     assert first.items() >= {"level": "info", "message": "cleared a\nb.csv", "job": "j1", "scenarios": 5}.items()
-    assert "_ray_timestamp_ns" not in first
+    assert "_private" not in first
     assert "job" not in second
 
 
