@@ -9,7 +9,7 @@ from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.formats.generator_names import generator_rows
 from pima_core.formats.study.files import StudyFiles
-from pima_core.formats.study.schema import AvailabilitySection, LoadSection, WindSection
+from pima_core.formats.study.series_keys import AvailabilitySection, LoadSection, WindSection
 from pima_core.formats.study.spelling import suggestion
 from pima_core.formats.study.unit_table import generator_groups
 from pima_core.formats.tables import name_key
