@@ -7,7 +7,7 @@ from pima_core.formats.study.key_types import FileName, Names, Section
 
 class LoadSection(Section):
     file: FileName
-    areas: dict[int, Names] = {}  # the file's zones that make up each of the case's areas
+    areas: dict[int, Names] = Field(default_factory=dict)  # the zones that make up each of the case's areas
     scale: float = Field(default=1.0, gt=0)
 
 
