@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from pima_core.formats.matpower import read_case
+from pima_core.formats.cases import read_case
 from pima_core.market.hour import CURTAIL_PENALTY, SHED_PENALTY, Hour
 
 

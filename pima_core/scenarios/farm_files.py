@@ -7,10 +7,10 @@ import numpy as np
 from pima_core.arrays import Floats
 from pima_core.errors import InputError
 from pima_core.formats import limits
+from pima_core.formats.cases import is_case, parse_case
 from pima_core.formats.coordinates import read_coordinates
 from pima_core.formats.generator_names import generator_rows
 from pima_core.formats.limits import File
-from pima_core.formats.matpower import parse_case
 from pima_core.formats.tables import name_key, read_table
 from pima_core.formats.tables.headings import INDEX
 from pima_core.formats.tables.table import listed
@@ -25,7 +25,7 @@ _ROUNDING = 0.005  # of an entry of a matrix that was typed to two decimals
 
 def read_nameplates(file: File, source: str, hour: Hour) -> Floats:
     """(farms,) MW from a table of farm and nameplate, or from the Pmax of a case with the same generators."""
-    if source.lower().endswith((".m", ".mat")):
+    if is_case(source):
         with limits.opened(file, source) as stream:
             generators = parse_case(stream.read(limits.MAX_FILE_BYTES + 1), source).generators
         if not np.array_equal(generators.bus, hour.case.generators.bus):

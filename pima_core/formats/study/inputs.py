@@ -8,8 +8,8 @@ import numpy as np
 
 from pima_core.arrays import Bools, Floats
 from pima_core.errors import InputError
+from pima_core.formats.cases import parse_case
 from pima_core.formats.coordinates import Coordinates, read_coordinates
-from pima_core.formats.matpower import parse_case
 from pima_core.formats.study import profiles
 from pima_core.formats.study.files import StudyFiles
 from pima_core.formats.study.schedule import read_schedule

@@ -30,7 +30,7 @@ def init(
     """Write a working study and its tables. No file is ever overwritten."""
     from pima_services.day_ahead import starter
 
-    if case is None and where.suffix.lower() in (".m", ".mat"):
+    if case is None and where.suffix.lower() in (".m", ".mat", ".raw", ".nc"):
         where, case = Path("study.toml"), where
     study = where if where.suffix.lower() == ".toml" else where / "study.toml"
     if case is not None:

@@ -7,8 +7,6 @@ import typer
 from pima_services.cli import options
 from pima_services.cli.console import print_fields
 
-_CASE_SUFFIXES = (".m", ".mat")
-
 
 def inspect(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A case (.m, .mat), a table or a time series.")],
@@ -30,11 +28,12 @@ def inspect(
     It gives sizes, islands, farms and kinds of cost, or columns and their ranges, and what was ignored.
     """
     from pima_core.errors import InputError
+    from pima_core.formats.cases import is_case
     from pima_services.cli.case_file import load_case
 
     if file.lower().endswith(".toml"):
         raise InputError(file, "this is a study: inspect the case and the tables that it names")
-    if file.lower().endswith(_CASE_SUFFIXES):
+    if is_case(file):
         from pima_services.cli.case_description import describe_case
 
         print_fields(describe_case(load_case(file), options.split_list(farms)))

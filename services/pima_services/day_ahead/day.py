@@ -9,15 +9,15 @@ from pathlib import PurePath
 from pydantic import BaseModel, ConfigDict, Field
 
 from pima_core.errors import InputError
+from pima_core.formats.cases import parse_case
 from pima_core.formats.coordinates import Coordinates
-from pima_core.formats.limits import MAX_FILE_BYTES, check_size
-from pima_core.formats.matpower import parse_case
 from pima_core.formats.study.files import StudyFiles
 from pima_core.formats.study.inputs import DayInputs, read_inputs
 from pima_core.formats.study.reader import parse_study
 from pima_core.formats.study.schema import Study, TrainingSection
 from pima_core.market.hour import Hour
 from pima_core.scenarios.options import SamplingOptions
+from pima_services.case_files import fetch
 from pima_services.day_ahead.commitment import commit_day
 from pima_services.progress import Progress, silent
 from pima_services.storage import Location, locate
@@ -63,17 +63,17 @@ def load_day(
     location = locate(source)
     confine(str(location))
     if not is_study(source):
-        return _case_day(location, options)
+        return _case_day(location, options, confine)
 
     progress("Reading the study", 0, None)
-    study = _overridden(parse_study(_read(location), str(location)), options)
+    study = _overridden(parse_study(*fetch(location)), options)
 
     def beside(name: str) -> Location:
         file = locate(_DAY_IN_NAME.sub(lambda field: format(study.day, field[1] or ""), name), base=location.parent)
         confine(str(file))
         return file
 
-    inputs = read_inputs(StudyFiles(study, str(location), lambda name: (_read(file := beside(name)), str(file))))
+    inputs = read_inputs(StudyFiles(study, str(location), lambda name: fetch(beside(name), confine)))
     sampling = study.sampling.over(SamplingOptions(coordinates=study.coordinates))
     return _study_day(location, inputs, sampling.with_files(lambda name: str(beside(name))), options, progress)
 
@@ -82,10 +82,10 @@ def is_study(source: str) -> bool:
     return source.lower().endswith(".toml")
 
 
-def _case_day(location: Location, options: DayOptions) -> Day:
+def _case_day(location: Location, options: DayOptions, confine: Confine) -> Day:
     if options.hours is not None or options.day is not None:
         raise InputError(str(location), "a case is a single hour; only a study has hours and days to choose from")
-    case = parse_case(_read(location), str(location))
+    case = parse_case(*fetch(location, confine))
     hour = Hour.of(case, **options.model_dump(exclude_none=True))
     return Day(str(location), PurePath(location.name).stem, {None: hour}, notices=case.notices + _ignored(hour))
 
@@ -131,8 +131,3 @@ def _ignored(hour: Hour) -> tuple[str, ...]:
     if hour.case.dc_lines.in_service.any() and not hour.dc_lines:
         return ("the case's DC lines are off, as in MATPOWER; --dc-lines dispatches them",)
     return ()
-
-
-def _read(file: Location) -> bytes:
-    check_size(file.stat().size, MAX_FILE_BYTES, str(file))
-    return file.read()

@@ -1,0 +1,64 @@
+"""A case from a file of any format that pima reads. The file's content picks the reader, or else its name."""
+
+import os
+from collections.abc import Callable, Iterable
+from io import BytesIO
+from pathlib import Path
+from zipfile import ZipFile
+
+from pima_core.errors import InputError
+from pima_core.formats import limits, matpower
+from pima_core.grid.case import Case
+
+FilePath = str | os.PathLike[str]
+Snapshot = int | str  # of a PyPSA network: its position from 0, or its time or label
+
+_SUFFIXES = (".m", ".mat", ".raw", ".nc")
+
+
+def is_case(name: str) -> bool:
+    """Whether a name is that of a case, where a table could also stand."""
+    return name.lower().endswith(_SUFFIXES) or Path(name).is_dir()
+
+
+def read_case(path: FilePath, *, costs: FilePath | None = None, snapshot: Snapshot | None = None) -> Case:
+    """Read a MATPOWER case (.m, .mat), a PSS/E case (.raw) or a PyPSA network (.nc, or a folder of CSV files).
+
+    `costs` is a table of the generators' costs and fuels. `snapshot` chooses among a PyPSA network's snapshots.
+    """
+    source = os.fspath(path)
+    if Path(path).is_dir():
+        names = sorted(file.name for file in Path(path).iterdir() if file.is_file())
+        data = folder_bytes(names, lambda name: limits.read_bytes(Path(path, name)), source)
+    else:
+        data = limits.read_bytes(path)
+    table = None if costs is None else (limits.read_bytes(costs), os.fspath(costs))
+    return parse_case(data, source, costs=table, snapshot=snapshot)
+
+
+def parse_case(
+    data: bytes, source: str, *, costs: tuple[bytes, str] | None = None, snapshot: Snapshot | None = None
+) -> Case:
+    """Like `read_case`, from a file's bytes and its name for messages. `costs` holds the same two of the table."""
+    limits.check_size(len(data), limits.MAX_FILE_BYTES, source)
+    if snapshot is not None:
+        raise InputError(source, "only a PyPSA network has snapshots to choose from")
+    case = matpower.parse_case(data, source)
+    if costs is None:
+        return case
+    from pima_core.formats.cost_table import with_costs  # Arrow is slow to load
+
+    return with_costs(case, BytesIO(costs[0]), costs[1])
+
+
+def folder_bytes(names: Iterable[str], read: Callable[[str], bytes], source: str) -> bytes:
+    """The CSV files of a PyPSA folder as one ZIP archive, so that a folder goes wherever a file's bytes go."""
+    tables = [name for name in names if name.lower().endswith(".csv") and not name.startswith(".")]
+    if "buses.csv" not in tables:
+        raise InputError(source, "is a folder, and not a PyPSA network: it has no buses.csv")
+    packed = BytesIO()
+    with ZipFile(packed, "w") as archive:
+        for name in tables:
+            archive.writestr(name, read(name))
+            limits.check_size(packed.tell(), limits.MAX_FILE_BYTES, source, "the folder")
+    return packed.getvalue()

@@ -1,0 +1,32 @@
+"""Cases, and other files that are read whole, from a folder or S3."""
+
+from collections.abc import Callable
+
+from pima_core.formats.cases import Snapshot, folder_bytes, parse_case
+from pima_core.formats.limits import MAX_FILE_BYTES, check_size
+from pima_core.grid.case import Case
+from pima_services.storage import Location, MissingError, locate
+
+Confine = Callable[[str], object]  # sees each location before it is read, and refuses it by raising
+
+
+def fetch(file: Location, confine: Confine = str) -> tuple[bytes, str]:
+    """A file's bytes and its address. A PyPSA folder comes as one archive, which `parse_case` reads."""
+    confine(str(file))
+    try:
+        size = file.stat().size
+    except MissingError:
+        if not (file / "buses.csv").exists():
+            raise
+        names = [entry.location.name for entry in file.files()]
+        return folder_bytes(names, lambda name: fetch(file / name, confine)[0], str(file)), str(file)
+    check_size(size, MAX_FILE_BYTES, str(file))
+    return file.read(), str(file)
+
+
+def fetch_case(
+    source: str, *, costs: str | None = None, snapshot: Snapshot | None = None, confine: Confine = str
+) -> Case:
+    """Read a case of any format, with its table of costs if it has one."""
+    data, name = fetch(locate(source), confine)
+    return parse_case(data, name, costs=None if costs is None else fetch(locate(costs), confine), snapshot=snapshot)
