@@ -49,7 +49,7 @@ class Heartbeat:
         if gone:
             log.warning("Recovering the jobs of workers that are gone: %s", ", ".join(gone))
             # The public resume_workflow would also requeue a job that a third worker has recovered meanwhile.
-            DBOS._recover_pending_workflows(gone)
+            DBOS.recover_workflows(gone)
         if lost:
             self._forget(lost)
 
