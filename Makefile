@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/pima demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	PATH="$(CURDIR)/.programs/bin:$$PATH" $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

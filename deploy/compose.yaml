@@ -16,6 +16,7 @@ x-s3: &s3
   AWS_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:?set it in deploy/.env}
 
 x-ray: &ray
+  RAY_worker_niceness: "0" # Ray's 15 leaves training no room below clearing
   RAY_AUTH_MODE: token
   RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?set it in deploy/.env}
 

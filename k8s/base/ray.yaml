@@ -34,6 +34,7 @@ spec:
         containers:
           - name: ray-head
             image: pima
+            env: &niceness [{name: RAY_worker_niceness, value: "0"}] # Ray's 15 leaves training no room below clearing
             ports: [{name: gcs-server, containerPort: 6379}]
             livenessProbe: {tcpSocket: {port: 6379}, initialDelaySeconds: 30, failureThreshold: 12}
             readinessProbe: {tcpSocket: {port: 6379}}
@@ -62,6 +63,7 @@ spec:
           containers:
             - name: ray-worker
               image: pima
+              env: *niceness
               envFrom:
                 - configMapRef: {name: pima}
                 - secretRef: {name: pima-s3}

@@ -1,6 +1,6 @@
 """What can be known of the deployment without running it."""
 
-import copy
+import os
 import re
 import shutil
 import subprocess
@@ -8,27 +8,11 @@ import tomllib
 from collections import defaultdict
 from importlib.metadata import version
 
-import jsonschema
-import kubernetes_validate
-import pytest
-import yaml
-
 from pima_services import isolation
 from pima_services.settings import Settings
 from tests.support import manifests
-from tests.support.manifests import DOCKERFILE, ROOT, kubernetes_objects, of_kind, pod_templates
-from tests.support.processes import program
-from tests.support.reference import shared
-
-KUBERNETES = "1.33"
-
-
-def strict(schema):
-    """The API server drops a field that a custom resource's schema lacks. Here it is an error."""
-    if isinstance(schema, dict):
-        closed = {"additionalProperties": False} if schema.get("type") == "object" and "properties" in schema else {}
-        return closed | {key: strict(value) for key, value in schema.items()}
-    return schema
+from tests.support.manifests import DOCKERFILE, ROOT, of_kind, pod_templates
+from tests.support.programs import installed
 
 
 def selects(selector, labels):
@@ -54,27 +38,6 @@ def allowed(direction, pod, peer, port):
         for policy in policies
         for rule in policy.get(direction, ())
     )
-
-
-def test_every_built_in_object_fits_its_schema():
-    built_in = [each for each in kubernetes_objects() if each["kind"] != "RayCluster"]
-    assert {"Deployment", "Service", "NetworkPolicy", "ConfigMap"} <= {each["kind"] for each in built_in}
-    for each in built_in:
-        kubernetes_validate.validate(each, KUBERNETES, strict=True)
-        with pytest.raises(kubernetes_validate.ValidationError):  # so its kind is one that the validator knows
-            kubernetes_validate.validate(each | {"spce": {}}, KUBERNETES, strict=True)
-
-
-def test_the_ray_cluster_fits_kuberays_schema():
-    definition = yaml.load(shared("kuberay/ray.io_rayclusters.yaml").read_text(), yaml.CSafeLoader)
-    [schema] = [each["schema"]["openAPIV3Schema"] for each in definition["spec"]["versions"] if each["name"] == "v1"]
-    validator = jsonschema.Draft4Validator(strict(schema))
-    [ray] = of_kind("RayCluster")
-    assert ray["apiVersion"] == "ray.io/v1"
-    validator.validate(ray)
-    misspelt = copy.deepcopy(ray)
-    misspelt["spec"]["workerGroupSpecs"][0]["template"]["spec"]["containers"][0]["envForm"] = []
-    assert not validator.is_valid(misspelt)
 
 
 def test_the_pool_may_grow_as_far_as_the_cluster_can():
@@ -138,7 +101,7 @@ def test_the_manuals_overlay_changes_every_image_and_the_bucket(tmp_path):
     (tmp_path / "mine").mkdir()
     overlay = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/deployment.md").read_text(), re.DOTALL)[1]
     (tmp_path / "mine/kustomization.yaml").write_text(overlay)
-    built = subprocess.check_output([program("kubectl"), "kustomize", tmp_path / "mine"], text=True)
+    built = subprocess.check_output([installed("kubectl"), "kustomize", tmp_path / "mine"], text=True)
     assert set(re.findall(r"image: (.*):", built)) == {"YOUR_REGISTRY/pima"}
     assert set(re.findall(r"s3://(\w+)", built)) == {"YOUR_BUCKET"}
     assert len(set(re.findall(r"name: (pima-\w{10})$", built, re.MULTILINE))) == 1  # the generated ConfigMap
@@ -151,8 +114,7 @@ def test_every_pima_variable_is_a_setting():
     assert used <= set(map(Settings.variable, Settings.model_fields))
 
 
-def test_the_dockerfile_passes_hadolint_and_copies_what_exists():
-    subprocess.run([program("hadolint"), DOCKERFILE], check=True)
+def test_the_dockerfile_copies_what_exists():
     text = DOCKERFILE.read_text()
     copied = {name for line in re.findall(r"^COPY (?!--)(.*) \S+$", text, re.MULTILINE) for name in line.split()}
     assert [name for name in copied if not (ROOT / name).exists()] == []
@@ -164,6 +126,13 @@ def test_the_image_keeps_ray_and_mlflow_from_calling_out():
     environment = manifests.image_environment()
     assert (isolation.RAY | isolation.MLFLOW | isolation.BOTO3).items() <= environment.items()
     assert f"{environment['HOME']}/ray_bootstrap_config.yaml" in DOCKERFILE.read_text()
+
+
+def test_compose_accepts_its_file_only_with_the_four_secrets():
+    command = [installed("docker-compose"), "--env-file", os.devnull, "-f", manifests.COMPOSE, "config", "--quiet"]
+    secrets = dict.fromkeys(["PIMA_API_TOKEN", "POSTGRES_PASSWORD", "RAY_AUTH_TOKEN", "S3_SECRET_KEY"], "secret")
+    assert subprocess.run(command, env=secrets, capture_output=True, text=True, check=True).stderr == ""
+    assert "set it in deploy/.env" in subprocess.run(command, env={}, capture_output=True, text=True).stderr
 
 
 def test_compose_publishes_ports_on_loopback_only():

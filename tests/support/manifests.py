@@ -9,7 +9,7 @@ from pathlib import Path
 
 import yaml
 
-from tests.support.processes import program
+from tests.support.programs import installed
 
 ROOT = Path(__file__).parents[2]
 DOCKERFILE = ROOT / "deploy/Dockerfile"
@@ -32,7 +32,7 @@ def image_environment():
 
 @cache
 def kubernetes_objects():
-    built = subprocess.check_output([program("kubectl"), "kustomize", ROOT / "k8s/base"])
+    built = subprocess.check_output([installed("kubectl"), "kustomize", ROOT / "k8s/base"])
     return list(yaml.safe_load_all(built))
 
 
