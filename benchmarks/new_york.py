@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.measuring import time_peer, timed, unseen
 from benchmarks.peers import cvxpy_peer, daqp_peer, pypsa_peer
 from pima_core import Engine, train
-from pima_core.ese.lanes import LANES, padded_zeros
+from pima_core.native.lanes import LANES, padded_zeros
 
 SCENARIOS = 100_000
 REPEATS = 3

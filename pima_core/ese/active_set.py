@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pima_core.arrays import Floats, Ints
-from pima_core.ese.compiled import compiled
-from pima_core.ese.lanes import LANES, add_row, blocks, dot, largest, set_row
+from pima_core.native.compiled import compiled
+from pima_core.native.lanes import LANES, add_row, blocks, dot, largest, set_row
 
 AT_LOWER, FREE, AT_UPPER, MARGINAL, PINNED = -1, 0, 1, 2, 3
 

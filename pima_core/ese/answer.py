@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 from pima_core.arrays import Floats, Ints
 from pima_core.ese.active_set import AT_LOWER, AT_UPPER, MARGINAL, ActiveSet
-from pima_core.ese.compiled import compiled
 from pima_core.ese.equations import Point
 from pima_core.ese.problem import Offers
 from pima_core.market.prices import TIE
+from pima_core.native.compiled import compiled
 
 REBUILT_WITHIN = 1e-7  # MW
 

@@ -2,12 +2,12 @@
 
 from pima_core.arrays import Floats
 from pima_core.ese.active_set import ActiveSet
-from pima_core.ese.compiled import compiled
 from pima_core.ese.equations import Point
 from pima_core.ese.flows import Rows
-from pima_core.ese.lanes import combine
 from pima_core.ese.line_search import shed_price_bound
 from pima_core.ese.problem import UNBOUNDED, Constraints, Offers
+from pima_core.native.compiled import compiled
+from pima_core.native.lanes import combine
 
 TOLERANCE = 1e-5  # MW, and $/MWh
 BALANCE, LIMIT, BOUND, STATIONARITY, SIGN, COMPLEMENTARITY = (1 << bit for bit in range(6))

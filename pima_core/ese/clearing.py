@@ -8,10 +8,8 @@ from pima_core.arrays import Floats
 from pima_core.ese import equations, regions, start
 from pima_core.ese.answer import Answer, summarise
 from pima_core.ese.certificate import certify
-from pima_core.ese.compiled import compiled, entry_point
 from pima_core.ese.flows import evaluate
 from pima_core.ese.labels import MISSING, enter, key_of_set, look_up
-from pima_core.ese.lanes import LANES
 from pima_core.ese.prediction import Predictor, hint_prediction, predict
 from pima_core.ese.problem import UNBOUNDED, Problem
 from pima_core.ese.regions import Regions
@@ -20,6 +18,8 @@ from pima_core.ese.screening import Survey, build_region
 from pima_core.ese.settlement import Book, Ledger, enter_answer, enter_infeasible, settle
 from pima_core.ese.start import Hint
 from pima_core.market.result import PREDICTED, REPAIRED, SOLVER
+from pima_core.native.compiled import compiled, entry_point
+from pima_core.native.lanes import LANES
 
 BAD_INPUT = 4  # a status beside those of `repair`
 FROM_CLASSIFIER, FROM_FORECAST, FROM_NEAREST = range(3)

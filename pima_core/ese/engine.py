@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from pima_core.arrays import Floats
 from pima_core.errors import InputError
 from pima_core.ese import clearing
-from pima_core.ese.compiled import needs_compiling
 from pima_core.ese.memory import BATCH
 from pima_core.ese.problem import circuits_of, problem_of
 from pima_core.ese.worker import Worker
 from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
 from pima_core.market.result import Batch, Result
+from pima_core.native.compiled import needs_compiling
 
 Start = Literal["classifier", "forecast", "nearest"]
 _STARTS = {"classifier": clearing.FROM_CLASSIFIER, "forecast": clearing.FROM_FORECAST, "nearest": clearing.FROM_NEAREST}

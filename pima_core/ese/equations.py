@@ -6,9 +6,9 @@ import numpy as np
 
 from pima_core.arrays import Floats, Ints
 from pima_core.ese.active_set import AT_LOWER, AT_UPPER, FREE, PINNED, ActiveSet, swap_rows
-from pima_core.ese.compiled import compiled
-from pima_core.ese.lanes import LANES, add_row, blocks, combine, dot, set_row
 from pima_core.ese.problem import Bounds, Offers
+from pima_core.native.compiled import compiled
+from pima_core.native.lanes import LANES, add_row, blocks, combine, dot, set_row
 
 
 class Point(NamedTuple):

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pima_core.arrays import Floats, Ints
-from pima_core.ese.compiled import compiled
-from pima_core.ese.lanes import dot
 from pima_core.ese.problem import Constraints, Grid, Indices
+from pima_core.native.compiled import compiled
+from pima_core.native.lanes import dot
 
 NO_SLOT = -1
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from pima_core.arrays import Ints
 from pima_core.ese.active_set import AT_LOWER, AT_UPPER, ActiveSet
-from pima_core.ese.compiled import compiled
 from pima_core.hashing import splitmix
+from pima_core.native.compiled import compiled
 
 MISSING = -1
 PROBES = 4

@@ -4,11 +4,11 @@ import numpy as np
 
 from pima_core.arrays import Floats
 from pima_core.ese.active_set import AT_LOWER, AT_UPPER, FREE, ActiveSet, add_marginal, count_response, drop_constraint
-from pima_core.ese.compiled import compiled
 from pima_core.ese.equations import Newton, Point, advance
 from pima_core.ese.flows import Rows
-from pima_core.ese.lanes import combine, dot, largest
 from pima_core.ese.problem import Offers
+from pima_core.native.compiled import compiled
+from pima_core.native.lanes import combine, dot, largest
 
 MOVED, ENDLESS, STUCK = range(3)
 FARTHEST = 1e11  # $/MWh: a dual that still rises at such prices is taken to rise for ever

@@ -10,7 +10,6 @@ from pima_core.ese.answer import Answer
 from pima_core.ese.equations import Newton, Point
 from pima_core.ese.flows import NO_SLOT, Rows
 from pima_core.ese.labels import Index
-from pima_core.ese.lanes import LANES, padded_zeros
 from pima_core.ese.problem import UNBOUNDED, Problem
 from pima_core.ese.regions import REGION, Regions
 from pima_core.ese.repair import Watch, Workspace
@@ -19,6 +18,7 @@ from pima_core.ese.settlement import Book
 from pima_core.ese.start import Hint
 from pima_core.market.hour import Hour
 from pima_core.market.result import TOTALS
+from pima_core.native.lanes import LANES, padded_zeros
 
 BUDGET = 2**25  # doubles (256 MB) for each of: the PTDF rows, the regions, the survey of a new region
 MOST_REGIONS = 4096

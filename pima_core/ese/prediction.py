@@ -7,9 +7,12 @@ from numpy.typing import NDArray
 
 from pima_core.arrays import Floats, Ints
 from pima_core.ese.active_set import AT_LOWER, AT_UPPER, FREE
-from pima_core.ese.compiled import compiled
 from pima_core.ese.labels import key_of, keys_of
-from pima_core.ese.lanes import (
+from pima_core.ese.problem import Circuits, Problem
+from pima_core.ese.start import Hint
+from pima_core.learning.classifier import Classifier
+from pima_core.native.compiled import compiled
+from pima_core.native.lanes import (
     LANES,
     Lanes,
     add_scaled,
@@ -21,9 +24,6 @@ from pima_core.ese.lanes import (
     store,
     zero,
 )
-from pima_core.ese.problem import Circuits, Problem
-from pima_core.ese.start import Hint
-from pima_core.learning.classifier import Classifier
 
 
 class Predictor(NamedTuple):

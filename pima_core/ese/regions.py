@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from pima_core.arrays import Floats, Ints
 from pima_core.ese.active_set import ActiveSet
 from pima_core.ese.answer import Answer
-from pima_core.ese.compiled import compiled
 from pima_core.ese.labels import MISSING, Index, key_of, look_up, wipe
-from pima_core.ese.lanes import LANES, affine, blocks, lowest_bit, negatives, store
+from pima_core.native.compiled import compiled
+from pima_core.native.lanes import LANES, affine, blocks, lowest_bit, negatives, store
 
 REGION = np.dtype(
     [(name, np.int64) for name in ("key", "active", "marginals", "considered", "listed", "blocks")]

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 from pima_core.arrays import Floats, Ints
 from pima_core.ese import line_search
 from pima_core.ese.active_set import AT_LOWER, AT_UPPER, ActiveSet, add_constraint, release_marginal
-from pima_core.ese.compiled import compiled
 from pima_core.ese.equations import Newton, Point, balance_marginals, choose_step, factorise, measure_residual
 from pima_core.ese.flows import NO_SLOT, Rows, evaluate, fetch_row
-from pima_core.ese.lanes import dot, largest
 from pima_core.ese.problem import Constraints, Problem
 from pima_core.ese.sorting import sort
+from pima_core.native.compiled import compiled
+from pima_core.native.lanes import dot, largest
 
 SOLVED, NO_DISPATCH, UNSOLVED, NO_ROOM = range(4)
 OVERSHOOT = 1e-7  # MW past a bound that the ascent leaves alone

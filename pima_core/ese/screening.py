@@ -13,16 +13,16 @@ from pima_core.arrays import Bools, Floats, Ints
 from pima_core.ese import equations
 from pima_core.ese.active_set import AT_LOWER, AT_UPPER, FREE, MARGINAL, ActiveSet
 from pima_core.ese.answer import REBUILT_WITHIN, Answer
-from pima_core.ese.compiled import compiled
 from pima_core.ese.equations import Point
 from pima_core.ese.flows import evaluate
 from pima_core.ese.labels import enter
-from pima_core.ese.lanes import LANES, blocks, combine
 from pima_core.ese.problem import Constraints, Offers, Problem
 from pima_core.ese.regions import Regions, carry_active_set, copy, evict
 from pima_core.ese.repair import Workspace
 from pima_core.ese.sorting import sort
 from pima_core.market.prices import TIE
+from pima_core.native.compiled import compiled
+from pima_core.native.lanes import LANES, blocks, combine
 
 STEP = 30.0  # in units of deviation: about as far as scenarios go, so that rounding is not magnified
 SLACK = 1e-6  # MW or $/MWh that a check allows: a tenth of the certificate's tolerance

@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from pima_core.arrays import Floats, Ints
 from pima_core.ese.answer import Answer, best_response
-from pima_core.ese.compiled import compiled
 from pima_core.ese.equations import Point
-from pima_core.ese.lanes import combine, padded_zeros
 from pima_core.ese.problem import UNBOUNDED, Circuits, Offers, Problem
 from pima_core.market.hour import Hour
 from pima_core.market.result import INFEASIBLE
+from pima_core.native.compiled import compiled
+from pima_core.native.lanes import combine, padded_zeros
 
 
 class Ledger(NamedTuple):

@@ -1,7 +1,7 @@
 """Sorting in place: numba's own sorts allocate."""
 
 from pima_core.arrays import Floats, Ints
-from pima_core.ese.compiled import compiled
+from pima_core.native.compiled import compiled
 
 
 @compiled

@@ -18,12 +18,12 @@ from pima_core.ese.active_set import (
     add_marginal,
     count_response,
 )
-from pima_core.ese.compiled import compiled
 from pima_core.ese.equations import Point
 from pima_core.ese.flows import NO_SLOT, Rows, fetch_row
 from pima_core.ese.line_search import consider_shed, shed_price_bound
 from pima_core.ese.problem import Offers, Problem
 from pima_core.ese.repair import Workspace
+from pima_core.native.compiled import compiled
 
 INDIFFERENT = 1e-10  # $/MWh between a price and a marginal cost
 

@@ -10,8 +10,6 @@ from pima_core.errors import InputError, PimaError
 from pima_core.ese import clearing, memory
 from pima_core.ese.active_set import AT_LOWER
 from pima_core.ese.labels import keys_of
-from pima_core.ese.lanes import LANES
-from pima_core.ese.pinned import Pinned
 from pima_core.ese.prediction import predictor_of
 from pima_core.ese.problem import UNBOUNDED, Circuits, Problem
 from pima_core.ese.repair import NO_ROOM, SOLVED, UNSOLVED
@@ -20,6 +18,8 @@ from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
 from pima_core.market.ragged import Ragged
 from pima_core.market.result import INFEASIBLE, Batch
+from pima_core.native.lanes import LANES
+from pima_core.native.pinned import Pinned
 
 if TYPE_CHECKING:
     from pima_core.optimization.dcopf import Solution

@@ -15,18 +15,22 @@ def read_hour(
     curtail_penalty: float = CURTAIL_PENALTY,
     dc_lines: bool = False,
     load_areas: Iterable[int] = (),
+    units: Iterable[str] = (),
+    costs: str | Path | None = None,
+    snapshot: int | str | None = None,
 ) -> Hour:
-    """Read a MATPOWER case (.m or .mat) as one hour's market.
+    """Read a case as one hour's market. `costs` is a table for a PSS/E case, and `snapshot` chooses PyPSA's.
 
     `farms` names the wind farms, as `gen_17` or by name; by default they are the wind units in service.
     The penalties are in $/MWh, and `shed_penalty=None` forbids shedding. `dc_lines` dispatches the case's DC lines.
-    The load of each area in `load_areas` becomes a further column of the scenarios, after the farms.
+    The load of each area in `load_areas` becomes a further column of the scenarios, after the farms, and
+    then the available MW of each of `units`.
     """
     return Hour.of(
-        read_case(path),
+        read_case(path, costs=costs, snapshot=snapshot),
         farms=farms,
         shed_penalty=shed_penalty,
         curtail_penalty=curtail_penalty,
         dc_lines=dc_lines,
         load_areas=load_areas,
-    )
+    ).with_units(units)

@@ -20,6 +20,7 @@ class Buses:
     shunt: Floats  # Gs, MW
     area: Ints
     name: tuple[str, ...]  # "" where the case has none
+    base_kv: Floats  # 0 where the case has none
 
     def __len__(self) -> int:
         return len(self.number)
@@ -88,6 +89,9 @@ class Branches:
     rating: Floats  # MW; inf for no limit
     min_angle: Floats  # degrees; -inf for no limit
     max_angle: Floats  # degrees; inf for no limit
+    resistance: Floats  # per unit; only losses use it
+    emergency_rating: Floats  # MW after an outage; 0 where the normal rating serves, inf for no limit
+    name: tuple[str, ...]  # "" where the case has none
 
     def __len__(self) -> int:
         return len(self.from_bus)
@@ -112,7 +116,7 @@ class DcLines:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """One MATPOWER case, validated."""
+    """One case, validated."""
 
     source: str  # the file's name, for messages
     base_mva: float

@@ -22,11 +22,14 @@ class Network:
         buses, branches = case.buses, case.branches
         self.in_service: Bools = branches.in_service & buses.in_service[branches.from_bus]
         self.in_service &= buses.in_service[branches.to_bus]
+        self.ends: Ints = np.column_stack([branches.from_bus, branches.to_bus])  # (branches, 2) bus rows
         self.incidence = _incidence(case, self.in_service)  # (branches, buses): 1 at from, -1 at to
         self.island, self.reference = _islands(case, self.incidence)  # (buses,), -1 if isolated; (islands,) bus rows
 
         impedance = branches.reactance * branches.tap
-        self.ties: Ints = np.flatnonzero(self.in_service & (impedance == 0))
+        is_tie = self.in_service & (impedance == 0)
+        self.in_loop_of_ties: Bools = is_tie & ~bridges(self.ends, is_tie)
+        self.ties: Ints = np.flatnonzero(is_tie & ~self._spare_ties(case))
         self.susceptance: Floats = np.divide(
             1.0, impedance, out=np.zeros(len(branches)), where=self.in_service & (impedance != 0)
         )
@@ -69,8 +72,27 @@ class Network:
 
     def ptdf_rows(self, branches: Ints) -> Floats:
         """(len(branches), buses): MW on each branch per MW sent from a bus to its island's reference."""
-        rows: Floats = self.factors.solve(self.flow_of_state[np.asarray(branches)].toarray().T, trans="T").T
+        return self.sensitivities(sparse.eye_array(len(self.ends), format="csr")[np.asarray(branches)])
+
+    def sensitivities(self, weights: Floats | sparse.csr_array) -> Floats:
+        """(sums, buses): the PTDF rows of weighted sums of flows, (sums, branches)."""
+        sensors = (sparse.csr_array(weights) @ self.flow_of_state).toarray()
+        rows: Floats = self.factors.solve(sensors.T, trans="T").T
         return rows[:, : len(self.island)]
+
+    def _spare_ties(self, case: Case) -> Bools:
+        """Ties that close a loop of ties. Nothing decides how a loop shares its flow, so the last tie carries none."""
+        looped = np.flatnonzero(self.in_loop_of_ties)
+        spare = np.zeros(len(self.ends), dtype=bool)
+        if len(matter := looped[np.isfinite(case.branches.rating[looped]) | (case.branches.shift[looped] != 0)]):
+            cause = "its flow is not determined: it has a rating or a shift, in a loop of branches without reactance"
+            raise InputError(case.source, cause, f"branch_{matter[0] + 1}")
+        group = np.arange(len(case.buses))  # buses that the ties so far join share a number
+        for tie in looped:
+            first, second = group[self.ends[tie]]
+            spare[tie] = first == second
+            group[group == second] = first
+        return spare
 
     def _limits(self, case: Case) -> tuple[Floats, Floats]:
         """Flow is affine in a branch's angle difference, so its rating and its angle limits are one interval."""
@@ -90,6 +112,16 @@ class Network:
             place = f"branch_{np.argmax(crossed) + 1}"
             raise InputError(case.source, "no flow meets both its rating and its angle limits", place)
         return lower, upper
+
+
+def bridges(ends: Ints, present: Bools) -> Bools:
+    """(branches,) those of the `present` branches that are the only way between their ends."""
+    if not present.any():
+        return present.copy()
+    import networkx
+
+    only_ways = {frozenset(pair) for pair in networkx.bridges(networkx.MultiGraph(ends[present].tolist()))}
+    return present & np.array([frozenset(pair) in only_ways for pair in ends.tolist()])
 
 
 def _incidence(case: Case, in_service: Bools) -> sparse.csr_array:

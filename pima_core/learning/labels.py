@@ -35,7 +35,7 @@ def labels_of(truth: Result) -> Labels:
 
     output = truth.outputs()
     lower, upper = injections.bounds(truth.inputs, offered)
-    price = injection_prices(hour.network, injections, truth.island_prices, truth.binding)
+    price = injection_prices(hour, truth.island_prices, truth.binding, offered)
     margin = price - injections.linear[offered] - 2 * injections.quadratic[offered] * output
     at_lower, at_upper = output <= lower + AT_BOUND, output >= upper - AT_BOUND
     binds[:, offered, 1] = at_upper & (~at_lower | (margin > TIE))  # a farm without wind is at both: its price decides

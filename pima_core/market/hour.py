@@ -1,11 +1,12 @@
-"""One hour's market: a case, its farms and its penalties."""
+"""One hour's market: a case, its farms, its penalties and its rules."""
 
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,26 +15,26 @@ from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.grid.case import Case
 from pima_core.grid.network import Network
-from pima_core.market.injections import Injections, injections_of
-from pima_core.packing import pack, unpack
+from pima_core.market.assembly import injections_of
+from pima_core.market.batteries import Batteries
+from pima_core.market.injections import Injections
+from pima_core.market.labels import generator_labels
+from pima_core.market.limits import Limits, with_securable_outages
+from pima_core.market.losses import Losses, losses_at
+from pima_core.market.ramps import Ramps
+from pima_core.market.rules import Market, fast_start_rows, with_ratings, with_started
+from pima_core.market.terms import MOST_MW as MOST_MW
+from pima_core.market.terms import Terms, area_load
+from pima_core.packing import Stored, pack, unpack
 
 SHED_PENALTY = 10_000.0
 CURTAIL_PENALTY = 25.0
-MOST_MW = 1e6  # no input or output reaches this
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Hour:
+class Hour(Terms):
     """The problem that all of an hour's scenarios share. Build one with `read_hour`."""
-
-    case: Case
-    farm_rows: Ints  # 0-based rows of the gen table
-    nameplate: Floats  # (farms,) MW; inf where unknown
-    shed_penalty: float | None  # $/MWh at the first bus; None forbids shedding
-    curtail_penalty: float  # $/MWh at the first farm
-    dc_lines: bool
-    load_areas: tuple[int, ...]  # areas whose load is an input of each scenario
 
     @classmethod
     def of(
@@ -47,8 +48,8 @@ class Hour:
         load_areas: Iterable[int] = (),
         nameplate: ArrayLike | None = None,
     ) -> Self:
-        """Validate a market on `case`. Farms are the wind units in service, unless named (`gen_17` or by name)."""
-        rows = _wind_rows(case) if farms is None else _named_rows(case, farms)
+        """Validate the paper's market on `case`. Farms are the wind units in service, unless they are named."""
+        rows = _wind_rows(case) if farms is None else _named_rows(case, farms, "farm")
         for row in rows:
             if not 0 <= case.generators.max_mw[row] < np.inf:
                 cause = f"a farm's Pmax is its forecast, and {case.generators.max_mw[row]:g} MW cannot be one"
@@ -59,64 +60,69 @@ class Hour:
         capacity = np.broadcast_to(np.asarray(np.inf if nameplate is None else nameplate, dtype=float), rows.shape)
         shed = None if shed_penalty is None else float(shed_penalty)
         areas = _checked_areas(case, load_areas)
-        hour = cls(case, rows, capacity.copy(), shed, float(curtail_penalty), dc_lines, areas)
-        _ = hour.network, hour.injections  # building them refuses what cannot be dispatched
-        return hour
+        return cls(case, rows, capacity.copy(), shed, float(curtail_penalty), dc_lines, areas)._validated()
 
     def with_load_areas(self, areas: Iterable[int]) -> Self:
         """The same hour, with the load of `areas` as further inputs of each scenario."""
         checked = _checked_areas(self.case, areas)
         return self if checked == self.load_areas else replace(self, load_areas=checked)
 
-    @property
-    def farms(self) -> list[str]:
-        return [f"gen_{row + 1}" for row in self.farm_rows]
+    def with_units(self, units: Iterable[str]) -> Self:
+        """The same hour, with the available MW of `units` (`gen_11`, or names) as further inputs."""
+        rows = tuple(_named_rows(self.case, list(units), "unit").tolist())
+        for row in rows:
+            if row in self.farm_rows or not 0 <= self.case.generators.max_mw[row] < MOST_MW:
+                cause = "it is a farm" if row in self.farm_rows else "it needs a finite Pmax, zero or more"
+                raise InputError(self.case.source, f"it cannot be an uncertain unit: {cause}", f"gen_{row + 1}")
+        return self if rows == self.uncertain_rows else replace(self, uncertain_rows=rows)._validated()
 
-    @property
-    def forecast(self) -> Floats:
-        """(farms,) available MW."""
-        return self.case.generators.max_mw[self.farm_rows]
+    def with_market(self, market: Market) -> Self:
+        """This hour of the paper's market under further rules. Losses count only once `loss_flows` are given."""
+        if self.market is not None:
+            raise InputError(market.source, f"the hour is under {self.market.source or 'a market'} already")
+        case = with_ratings(self.case, market.ratings)
+        started = np.setdiff1d(fast_start_rows(case, market), self.farm_rows)
+        case, market = with_started(case, started), with_securable_outages(market, case, self.network)
+        return replace(self, case=case, market=market, fast_start_rows=tuple(started.tolist()))._validated()
 
-    @property
-    def inputs(self) -> list[str]:
-        """The columns of a scenario: the farms, then the uncertain loads."""
-        return self.farms + [f"load_{area}" for area in self.load_areas]
+    def with_ramps(self, ramps: Ramps | None) -> Self:
+        """The same hour, with each limited unit's output in the hour before as a further input."""
+        return replace(self, ramps=ramps if ramps and len(ramps.rows) else None)._validated()
 
-    @cached_property
-    def expected(self) -> Floats:
-        """(inputs,) the forecast of every input, in MW."""
-        return np.concatenate([self.forecast, [_area_load(self.case, area) for area in self.load_areas]])
-
-    @property
-    def unit_rows(self) -> Ints:
-        """Rows of the generators in service that are not farms."""
-        generators = self.case.generators
-        running = generators.in_service & self.case.buses.in_service[generators.bus]
-        return np.setdiff1d(np.flatnonzero(running), self.farm_rows)
-
-    @property
-    def dc_line_rows(self) -> Ints:
-        lines, live = self.case.dc_lines, self.case.buses.in_service
-        return np.flatnonzero(lines.in_service & live[lines.from_bus] & live[lines.to_bus] & self.dc_lines)
+    def with_batteries(self, batteries: Batteries | None) -> Self:
+        """The same hour, with batteries whose charge is a further input."""
+        if batteries and (crossed := np.flatnonzero(~(batteries.bid < batteries.offer))).size:
+            cause = "its offer must be above its bid, or it would charge and discharge at once"
+            raise InputError("", cause, f'battery "{batteries.name[crossed[0]]}"')
+        return replace(self, batteries=batteries or None)._validated()
 
     @cached_property
     def network(self) -> Network:
         return Network(self.case)
 
     @cached_property
+    def limits(self) -> Limits:
+        return Limits(self.case, self.network, self.rules)
+
+    @cached_property
+    def losses(self) -> Losses:
+        return losses_at(self.case, self.network, self.rules.loss_flows if self.rules.losses else None)
+
+    @cached_property
     def injections(self) -> Injections:
-        return injections_of(self)
+        return injections_of(self, self.losses.load)
+
+    @property
+    def balance_weights(self) -> Floats:
+        """(islands, buses): an island balances when these times the net injections are -2 · `losses.total`."""
+        weights: Floats = self.network.membership.toarray() * (1 - self.losses.factor)
+        return weights
 
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two hours that pose the same problem with the same forecast."""
-        buses, branches, offers = self.case.buses, self.case.branches, self.injections
-        parts: list[ArrayLike] = [self.case.base_mva, self.expected, buses.number, self.network.reference]
-        parts += [getattr(branches, field.name) for field in fields(branches)]
-        parts += [self.network.in_service, offers.placement.indices, offers.placement.data, offers.constant]
-        parts += [offers.quadratic, offers.linear, offers.lower, offers.upper, offers.generator, offers.fixed_load]
         digest = hashlib.sha256()
-        for part in parts:
+        for part in (*self._grid_numbers(), *self._market_numbers(), *self._moving_numbers()):
             # Single precision, so that last-digit differences between machines leave the fingerprint alone.
             values = np.asarray(part, dtype="<f4") + np.float32(0)
             digest.update(values.size.to_bytes(8) + values.tobytes())
@@ -127,14 +133,57 @@ class Hour:
 
     @classmethod
     def from_bytes(cls, data: bytes, source: str = "stored hour") -> Self:
-        return unpack(cls, data, "hour", FORMAT_VERSION, source)
+        return unpack(cls, data, "hour", FORMAT_VERSION, source, _added_since)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """Other processes rebuild the cached factorisation, which cannot be sent."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __repr__(self) -> str:
         return f"Hour({self.case.source!r}, {len(self.case.buses)} buses, {len(self.farm_rows)} farms)"
+
+    def _validated(self) -> Self:
+        _ = self.network, self.injections  # building them refuses what cannot be dispatched
+        return self
+
+    def _grid_numbers(self) -> Iterator[ArrayLike]:
+        """Stored models are found by the fingerprint, so these parts and their order must stay as they are."""
+        branches, offers = self.case.branches, self.injections
+        yield from (self.case.base_mva, self.expected, self.case.buses.number, self.network.reference)
+        yield from (branches.from_bus, branches.to_bus, branches.in_service, branches.reactance, branches.tap)
+        yield from (branches.shift, branches.rating, branches.min_angle, branches.max_angle)
+        yield from (self.network.in_service, offers.placement.indices, offers.placement.data, offers.constant)
+        yield from (offers.quadratic, offers.linear, offers.lower, offers.upper, offers.generator, offers.fixed_load)
+
+    def _market_numbers(self) -> Iterator[ArrayLike]:
+        if market := self.market:
+            limits, offers = self.limits, self.injections
+            yield from (limits.lower, limits.upper, limits.emergency, market.overload, offers.in_reserve)
+            yield from ([len(each) for each in market.outages], [row for each in market.outages for row in each])
+            yield from (offers.unit_headroom, market.loss_flows if market.loss_flows is not None else [])
+            yield from (part for each in market.interfaces for part in (each.branches, each.weights))
+            yield from (each.shortage for each in market.reserves)
+
+    def _moving_numbers(self) -> Iterator[ArrayLike]:
+        if self.uncertain_rows:
+            yield self.uncertain_rows
+        if moving := self.injections.moving:
+            yield from (moving.units.tolist(), moving.pieces.tolist(), moving.reach, moving.ramp_price)
+        if batteries := self.batteries:
+            yield from (batteries.mw, batteries.mwh, batteries.charge_efficiency, batteries.discharge_efficiency)
+
+
+def _added_since(version: int, stored: Stored) -> Stored:
+    """Version 1 has the paper's market alone, and none of the columns that only other markets read."""
+    buses, branches = len(stored["case.buses.number"]), len(stored["case.branches.tap"])
+    return {
+        "case.buses.base_kv": np.zeros(buses),
+        "case.branches.resistance": np.zeros(branches),
+        "case.branches.emergency_rating": np.zeros(branches),
+        "case.branches.name": ("",) * branches,
+        **dict.fromkeys(("uncertain_rows", "fast_start_rows"), ()),
+        **dict.fromkeys(("market", "ramps", "batteries")),
+    }
 
 
 def _wind_rows(case: Case) -> Ints:
@@ -143,36 +192,19 @@ def _wind_rows(case: Case) -> Ints:
     return np.flatnonzero(wind & generators.in_service & case.buses.in_service[generators.bus])
 
 
-def _named_rows(case: Case, farms: Sequence[str]) -> Ints:
-    known: dict[str, set[int]] = {}
-    for row, name in enumerate(case.generators.name):
-        known.setdefault(name.strip().casefold(), set()).add(row)
-    known |= {f"gen_{row + 1}": {row} for row in range(len(case.generators))} | {"": set()}
-    rows: list[int] = []
-    for farm in farms:
-        matches = sorted(known.get(str(farm).strip().casefold(), ()))
-        if not matches:
-            cause = f"no such generator: give its name, or gen_1 to gen_{len(case.generators)}"
-        elif len(matches) > 1:
-            cause = f"several generators have this name: choose among {', '.join(f'gen_{m + 1}' for m in matches)}"
-        elif matches[0] in rows:
-            cause = "it is named twice"
-        elif not case.buses.in_service[case.generators.bus[matches[0]]]:
-            cause = "its bus is isolated (type 4)"
-        else:
-            rows.append(matches[0])
-            continue
-        raise InputError(case.source, cause, f'farm "{farm}"')
-    return np.array(rows, dtype=np.int64)
-
-
-def _area_load(case: Case, area: int) -> float:
-    return math.fsum(case.buses.load[case.buses.area == area])
+def _named_rows(case: Case, names: Sequence[str], role: str) -> Ints:
+    rows, named = generator_labels(case).rows([str(name) for name in names], role), Counter[int]()
+    for name, row in zip(names, rows, strict=True):
+        named[row] += 1
+        if named[row] > 1 or not case.buses.in_service[case.generators.bus[row]]:
+            cause = "it is named twice" if named[row] > 1 else "its bus is isolated (type 4)"
+            raise InputError(case.source, cause, f'{role} "{name}"')
+    return rows
 
 
 def _checked_areas(case: Case, areas: Iterable[int]) -> tuple[int, ...]:
     checked = tuple(dict.fromkeys(int(area) for area in areas))
     for area in checked:
-        if _area_load(case, area) <= 0:
+        if area_load(case, area) <= 0:
             raise InputError(case.source, "the case has no load in this area to scale", f"load_{area}")
     return checked

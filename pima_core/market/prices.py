@@ -3,36 +3,43 @@
 import numpy as np
 
 from pima_core.arrays import Floats, Ints
-from pima_core.grid.network import Network
+from pima_core.market.hour import Hour
 from pima_core.market.injections import Injections
 from pima_core.market.ragged import Ragged
 
 TIE = 1e-6  # $/MWh. Part of the run format: a flat cost runs at its upper bound when the price beats it by this.
 
 
-def congestion(network: Network, binding: Ragged, buses: Ints | slice) -> Floats:
+def congestion(hour: Hour, binding: Ragged, buses: Ints | slice) -> Floats:
     """The second term of equation (5), (scenarios, buses) in $/MWh."""
-    branches, shadow_price = binding.dense()
-    return shadow_price @ -network.ptdf_rows(branches)[:, buses]
+    limits, shadow_price = binding.dense()
+    return shadow_price @ -hour.limits.ptdf_rows(limits)[:, buses]
 
 
-def injection_prices(network: Network, injections: Injections, island_prices: Floats, binding: Ragged) -> Floats:
-    """(scenarios, injections but shed load): what each injection earns, in $/MWh."""
-    placement = injections.placement[:, : injections.shed.start]
-    branches, shadow_price = binding.dense()
-    energy: Floats = island_prices @ (network.membership @ placement)
-    rows: Floats = network.ptdf_rows(branches) @ placement
-    return energy - shadow_price @ rows
+def limit_rows(hour: Hour, limits: Ints) -> Floats:
+    """(limits, injections): MW more on each limit's flow, or in its reserve, per MW of each injection."""
+    rows: Floats = hour.limits.ptdf_rows(limits) @ hour.injections.placement
+    reserve = hour.limits.element(limits) - hour.limits.reserves.start
+    rows[reserve >= 0] -= hour.injections.in_reserve[reserve[reserve >= 0]]
+    return rows
 
 
-def outputs_at(injections: Injections, prices: Floats, inputs: Floats, marginal: Ragged) -> Floats:
-    """(scenarios, injections but shed load) MW: each one's best response to its price, unless it is listed."""
-    offered = slice(injections.shed.start)
-    lower, upper = injections.bounds(inputs, offered)
-    margin, quadratic = prices - injections.linear[offered], injections.quadratic[offered]
+def injection_prices(hour: Hour, island_prices: Floats, binding: Ragged, which: Ints | slice) -> Floats:
+    """(scenarios, injections) $/MWh: the LMP that each earns, less the reserve price that it forgoes."""
+    limits, shadow_price = binding.dense()
+    energy: Floats = island_prices @ (hour.balance_weights @ hour.injections.placement[:, which])
+    return energy - shadow_price @ limit_rows(hour, limits)[:, which]
+
+
+def outputs_at(injections: Injections, which: Ints, prices: Floats, inputs: Floats, marginal: Ragged) -> Floats:
+    """(scenarios, which) MW: each injection's best response to its price, unless it is listed."""
+    lower, upper, linear = injections.offers(inputs, which)
+    margin, quadratic = prices - linear, injections.quadratic[which]
     wanted = np.where(margin > TIE, np.inf, -np.inf)
     np.divide(margin, 2 * quadratic, out=wanted, where=quadratic > 0)
     output: Floats = np.clip(wanted, lower, upper)
-    listed = marginal.index < injections.shed.start
-    output[marginal.scenario[listed], marginal.index[listed]] = marginal.value[listed]
+    column = np.full(len(injections) + 1, -1)
+    column[which] = np.arange(len(which))
+    listed = column[np.minimum(marginal.index, len(injections))]
+    output[marginal.scenario[listed >= 0], listed[listed >= 0]] = marginal.value[listed >= 0]
     return output

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from pima_core.arrays import Floats, Ints
 
@@ -30,10 +31,26 @@ class Ragged(NamedTuple):
 
     def dense(self) -> tuple[Ints, Floats]:
         """The indices that occur, and a (scenarios, those indices) matrix with zero where one is absent."""
-        occurs = np.bincount(self.index) > 0
-        matrix = np.zeros((len(self.offsets) - 1, np.count_nonzero(occurs)))
-        matrix[self.scenario, (np.cumsum(occurs) - 1)[self.index]] = self.value
-        return np.flatnonzero(occurs), matrix
+        occurring, column = self.distinct()
+        matrix = np.zeros((len(self.offsets) - 1, len(occurring)))
+        matrix[self.scenario, column] = self.value
+        return occurring, matrix
+
+    def distinct(self) -> tuple[Ints, Ints]:
+        """The indices that occur, rising, and the position among them of each entry's."""
+        if self.index.max(initial=0) < len(self.index):
+            occurs = np.bincount(self.index) > 0
+            return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[self.index]
+        occurring = np.unique(self.index).astype(np.int64)
+        return occurring, np.searchsorted(occurring, self.index)
+
+    def columns(self, indices: slice) -> sparse.csc_array:
+        """(scenarios, a range of indices), with zero where one is absent."""
+        entries = np.flatnonzero((self.index >= indices.start) & (self.index < indices.stop))
+        places = (np.searchsorted(self.offsets, entries, side="right") - 1, self.index[entries] - indices.start)
+        return sparse.csc_array(
+            (self.value[entries], places), shape=(len(self.offsets) - 1, indices.stop - indices.start)
+        )
 
     @staticmethod
     def concatenate(parts: Sequence["Ragged"]) -> "Ragged":

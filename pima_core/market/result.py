@@ -1,18 +1,23 @@
 """Cleared scenarios. A few numbers each are kept, and everything else is expanded from them without a solve."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from pima_core.arrays import Bools, Floats, Ints
+from pima_core.grid.case import Case
 from pima_core.market import prices
 from pima_core.market.hour import Hour
+from pima_core.market.labels import Labels, branch_labels, bus_labels, generator_labels
 from pima_core.market.ragged import Ragged
+
+if TYPE_CHECKING:
+    import pandas
 
 METHODS = ("predicted", "repaired", "solver", "infeasible")
 PREDICTED, REPAIRED, SOLVER, INFEASIBLE = range(len(METHODS))
@@ -27,6 +32,7 @@ TOTALS = (
     "duality_gap",
 )
 CHECK_FLOOR, CHECK_SHARE = 1e-3, 1e-8  # a market check passes within this many $/h plus this share of the cost
+ROUNDING_MW = 1e-7
 
 
 class Batch(NamedTuple):
@@ -97,12 +103,16 @@ class Result:
 
     @cached_property
     def binding(self) -> Ragged:
-        """0-based branch rows and their shadow prices in $/MWh, positive where the flow binds from -> to."""
+        """The numbers of the `hour.limits` that bind, and their shadow prices in $/MWh."""
         return Ragged.concatenate([batch.binding for batch in self.batches])
 
     @cached_property
     def marginal(self) -> Ragged:
-        """The injections whose output does not follow from their price, and that output in MW."""
+        """The injections whose output does not follow from their price, and that output in MW.
+
+        An index beyond the injections stands for the element `index - len(injections)` of `hour.limits`, with the MW
+        by which it is overloaded or short.
+        """
         return Ragged.concatenate([batch.marginal for batch in self.batches])
 
     @cached_property
@@ -127,7 +137,7 @@ class Result:
 
     @property
     def cost(self) -> Floats:
-        """$/h: the units' costs with their constant terms, plus both penalties."""
+        """$/h: the costs of units and batteries with their constant terms, plus every penalty."""
         return self._total("cost")
 
     @property
@@ -140,7 +150,7 @@ class Result:
 
     @property
     def congestion_rent(self) -> Floats:
-        """$/h: shadow price times flow, over the binding branches."""
+        """$/h: shadow price times flow, over the binding branches and interfaces."""
         return self._total("congestion_rent")
 
     @property
@@ -175,17 +185,56 @@ class Result:
     def strong_duality(self) -> Bools:
         return self._negligible(np.abs(self.duality_gap))
 
+    @property
+    def overload_mw(self) -> Floats:
+        """Summed over the branches and interfaces."""
+        return self._relaxed_sum(slice(0, self.hour.limits.reserves.start))
+
+    @property
+    def shortage_mw(self) -> Floats:
+        """Summed over the reserve requirements."""
+        return self._relaxed_sum(self.hour.limits.reserves)
+
+    @property
+    def ramp_excess_mw(self) -> Floats:
+        """Summed over the units."""
+        return self._where_feasible(self.ramp_excess().sum(axis=1))
+
+    @property
+    def reserve_payment(self) -> Floats:
+        """$/h that loads pay and units earn: each reserve's price times the MW that count towards it."""
+        required = self.hour.limits.lower[self.hour.limits.reserves]
+        return np.sum(self.reserve_prices() * (required - self.shortages()), axis=1) + self._zeros
+
+    @property
+    def loss_surplus(self) -> Floats:
+        """$/h that marginal losses collect beyond the cost of the losses. It is part of `revenue_surplus`."""
+        hour, (limits, shadow_price) = self.hour, self.binding.dense()
+        losses = hour.losses
+        if not losses.load.any():
+            return self._zeros
+        energy: Floats = self.island_prices @ (2 * losses.total - hour.balance_weights @ losses.load)
+        return energy + shadow_price @ (hour.limits.ptdf_rows(limits) @ losses.load)
+
     def lmp(self, buses: ArrayLike | None = None) -> Floats:
-        """Equation (5), (scenarios, buses) in $/MWh; NaN at an isolated bus. `buses` are 0-based rows."""
+        """Equation (5), (scenarios, buses) in $/MWh; NaN at an isolated bus. Give 0-based rows, labels or names."""
+        rows = _rows(buses, bus_labels, self.hour)
         lmp = self.congestion(buses)
-        lmp += self.island_prices[:, self.hour.network.island[_rows(buses)]]
+        lmp += self.island_prices[:, self.hour.network.island[rows]] * (1 - self.hour.losses.factor[rows])
         return lmp
 
     def congestion(self, buses: ArrayLike | None = None) -> Floats:
-        """The LMP less the price at the island's reference bus."""
-        congestion = prices.congestion(self.hour.network, self.binding, _rows(buses))
-        congestion[:, self.hour.network.island[_rows(buses)] < 0] = np.nan
+        """The part of the LMP that binding limits make."""
+        rows = _rows(buses, bus_labels, self.hour)
+        congestion = prices.congestion(self.hour, self.binding, rows)
+        congestion[:, self.hour.network.island[rows] < 0] = np.nan
         return self._where_feasible(congestion)
+
+    def losses(self, buses: ArrayLike | None = None) -> Floats:
+        """The part of the LMP that marginal losses make. The rest is the price at the island's reference bus."""
+        rows = _rows(buses, bus_labels, self.hour)
+        island = self.hour.network.island[rows]
+        return self.island_prices[:, island] * np.where(island < 0, np.nan, -self.hour.losses.factor[rows]) + 0.0
 
     def dispatch(self, generators: ArrayLike | None = None) -> Floats:
         """(scenarios, generators) MW. A farm's is what it delivers."""
@@ -193,35 +242,108 @@ class Result:
         owner = injections.generator[: injections.shed.start]
         owned = np.flatnonzero(owner >= 0)
         shape = (len(owner), len(self.hour.case.generators))
-        ownership = sparse.csc_array((np.ones(len(owned)), (owned, owner[owned])), shape=shape)
-        return self._where_feasible(self.outputs() @ ownership[:, _rows(generators)])
+        ownership = sparse.csc_array((np.ones(len(owned)), (owned, owner[owned])), shape=shape)[
+            :, _rows(generators, generator_labels, self.hour)
+        ]
+        pieces = np.unique(ownership.indices)
+        return self._where_feasible(self.outputs(pieces) @ ownership[pieces])
 
     def shed(self, buses: ArrayLike | None = None) -> Floats:
         """(scenarios, buses) MW of load that is not served."""
         injections, marginal = self.hour.injections, self.marginal
-        entries = np.flatnonzero(marginal.index >= injections.shed.start)
+        entries = np.flatnonzero((marginal.index >= injections.shed.start) & (marginal.index < len(injections)))
         places = (marginal.scenario[entries], injections.bus[marginal.index[entries]])
         shed = sparse.csc_array((marginal.value[entries], places), shape=(len(self), len(self.hour.case.buses)))
-        return self._where_feasible(shed[:, _rows(buses)].toarray())
+        return self._where_feasible(shed[:, _rows(buses, bus_labels, self.hour)].toarray())
 
     def flows(self, branches: ArrayLike | None = None) -> Floats:
         """(scenarios, branches) MW, positive from -> to."""
         injections = self.hour.injections
         delivered = self.outputs() @ injections.placement[:, : injections.shed.start].T
-        return self.hour.network.flows(delivered + self.shed() - injections.fixed_load)[:, _rows(branches)]
+        flows = self.hour.network.flows(delivered + self.shed() - injections.fixed_load)
+        return flows[:, _rows(branches, branch_labels, self.hour)]
+
+    def interface_flows(self) -> Floats:
+        """(scenarios, interfaces) MW."""
+        limits = self.hour.limits
+        flows: Floats = self.flows() @ limits.flow_weights(np.arange(limits.elements)[limits.interfaces]).T
+        return flows
+
+    def overloads(self, branches: ArrayLike | None = None) -> Floats:
+        """(scenarios, branches) MW by which each exceeds its limits at worst, with or without an outage."""
+        overloads = self._relaxed(self.hour.limits.branches)[:, _rows(branches, branch_labels, self.hour)]
+        return self._where_feasible(overloads.toarray())
+
+    def interface_overloads(self) -> Floats:
+        """(scenarios, interfaces) MW."""
+        return self._where_feasible(self._relaxed(self.hour.limits.interfaces).toarray())
+
+    def reserve_prices(self) -> Floats:
+        """(scenarios, reserves) $/MWh."""
+        return self._where_feasible(0.0 - self.binding.columns(self.hour.limits.reserves).toarray())
+
+    def shortages(self) -> Floats:
+        """(scenarios, reserves) MW by which each requirement is not met."""
+        return self._where_feasible(self._relaxed(self.hour.limits.reserves).toarray())
+
+    def reserves(self) -> Floats:
+        """(scenarios, reserves, generators) MW that each unit can give in time."""
+        injections = self.hour.injections
+        pieces, owner = slice(injections.pieces.stop), injections.unit_of_piece
+        ownership = sparse.csr_array((np.ones(len(owner)), (np.arange(len(owner)), owner)))
+        outputs, headrooms = self.outputs()[:, pieces], injections.unit_headrooms(self.inputs)
+        held = np.zeros((*headrooms.shape[:2], len(self.hour.case.generators)))
+        for reserve, counts in enumerate(injections.in_reserve[:, pieces]):
+            held[:, reserve, self.hour.unit_rows] = headrooms[:, reserve] - (outputs * counts) @ ownership
+        return self._where_feasible(held)
 
     def dc_flows(self) -> Floats:
         """(scenarios, DC lines) MW that leave each line's from bus; zero where it is not dispatched."""
         injections = self.hour.injections
         ownership = injections.dc_line[injections.dc_lines, None] == np.arange(len(self.hour.case.dc_lines))
-        pieces = self.outputs()[:, injections.dc_lines] if len(ownership) else np.zeros((len(self), 0))
-        return self._where_feasible(pieces @ ownership)
+        return self._where_feasible(self.outputs(injections.dc_lines) @ ownership)
 
-    def outputs(self) -> Floats:
+    def battery_output(self) -> Floats:
+        """(scenarios, batteries) MW given to the grid; negative while charging."""
+        charging, discharging = np.split(self.outputs(self.hour.injections.batteries), 2, axis=1)
+        return charging + discharging
+
+    def ramp_excess(self) -> Floats:
+        """(scenarios, `hour.ramps.rows`) MW."""
+        hour, columns = self.hour, self.hour.input_columns
+        if not hour.ramps:
+            return np.zeros((len(self), 0))
+        available = np.full((len(self), len(hour.ramps.rows)), np.inf)
+        _, ramped, uncertain = np.intersect1d(hour.ramps.rows, hour.uncertain_rows, return_indices=True)
+        available[:, ramped] = self.inputs[:, columns.units][:, uncertain]
+        excess = hour.ramps.excess(self.inputs[:, columns.previous], available, self.dispatch(hour.ramps.rows))
+        return np.where(excess < ROUNDING_MW, 0.0, excess)
+
+    def outputs(self, which: Ints | slice = slice(None)) -> Floats:
         """(scenarios, injections but shed load) MW."""
         injections = self.hour.injections
-        earned = prices.injection_prices(self.hour.network, injections, self.island_prices, self.binding)
-        return self._where_feasible(prices.outputs_at(injections, earned, self.inputs, self.marginal))
+        chosen = np.arange(injections.shed.start)[which]
+        earned = prices.injection_prices(self.hour, self.island_prices, self.binding, chosen)
+        return self._where_feasible(prices.outputs_at(injections, chosen, earned, self.inputs, self.marginal))
+
+    def frame(self, table: str = "scenarios", elements: ArrayLike | None = None) -> "pandas.DataFrame":
+        """A labelled data frame: of the totals, of "inputs", or of the method named `table`, such as "lmp"."""
+        from pima_core.market.frames import frame_of
+
+        return frame_of(self.hour, lambda name: getattr(self, name), table, elements)
+
+    @property
+    def _zeros(self) -> Floats:
+        return np.where(self.feasible, 0.0, np.nan)
+
+    def _relaxed(self, elements: slice) -> sparse.csc_array:
+        first = len(self.hour.injections)
+        return self.marginal.columns(slice(first + elements.start, first + elements.stop))
+
+    def _relaxed_sum(self, elements: slice) -> Floats:
+        if self.hour.market is None:
+            return self._zeros
+        return self._where_feasible(self._relaxed(elements).sum(axis=1))
 
     def _total(self, name: str) -> Floats:
         return self.totals[:, TOTALS.index(name)]
@@ -238,5 +360,8 @@ def _joined(parts: list[Floats]) -> Floats:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def _rows(chosen: ArrayLike | None) -> Ints | slice:
-    return slice(None) if chosen is None else np.atleast_1d(np.asarray(chosen, dtype=np.int64))
+def _rows(chosen: ArrayLike | None, labels_of: Callable[[Case], Labels], hour: Hour) -> Ints | slice:
+    if chosen is None:
+        return slice(None)
+    given = np.atleast_1d(np.asarray(chosen))
+    return labels_of(hour.case).rows(chosen) if given.dtype.kind in "OUT" else given.astype(np.int64)

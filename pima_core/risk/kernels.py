@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from pima_core.arrays import Floats, Ints
-from pima_core.ese.compiled import compiled, entry_point
 from pima_core.market.ragged import Ragged
+from pima_core.native.compiled import compiled, entry_point
 
 NEGLIGIBLE = 1e-5  # MW, $/MWh or $/h: the certificate cannot tell less than this from zero
 

@@ -68,7 +68,8 @@ class _Builder:
         table.refuse(repeated, lambda row: f"bus {number[row]} is listed twice")
         table.refuse((kind < 1) | (kind > 4), lambda row: f"bus {number[row]} has type {kind[row]}, not 1, 2, 3 or 4")
         names = self._names("bus_name", len(table))
-        return Buses(number, kind, table.finite("PD"), table.finite("GS"), table.whole("BUS_AREA"), names)
+        demand, shunt, area = table.finite("PD"), table.finite("GS"), table.whole("BUS_AREA")
+        return Buses(number, kind, demand, shunt, area, names, _zero_if_unstated(table, "BASE_KV"))
 
     def _generators(self, bus_numbers: Ints) -> Generators:
         table = self._table("gen", columns.GEN, "PMIN")
@@ -96,6 +97,7 @@ class _Builder:
         if (in_service & (status != 1)).any():
             self._notices.append("a branch status other than 0 or 1 multiplies the susceptance, as in MATPOWER")
         min_angle, max_angle = self._angle_limits(table, in_service)
+        emergency = _zero_if_unstated(table, "RATE_B")
         return Branches(
             from_bus=table.bus_rows("F_BUS", bus_numbers),
             to_bus=table.bus_rows("T_BUS", bus_numbers),
@@ -106,6 +108,9 @@ class _Builder:
             rating=np.where((rating <= 0) | (rating >= _NO_RATING), np.inf, rating),
             min_angle=min_angle,
             max_angle=max_angle,
+            resistance=_zero_if_unstated(table, "BR_R"),
+            emergency_rating=np.where(emergency >= _NO_RATING, np.inf, emergency.clip(0)),
+            name=("",) * len(table),
         )
 
     def _angle_limits(self, table: Table, in_service: Bools) -> tuple[Floats, Floats]:
@@ -193,3 +198,8 @@ def _bounds(table: Table, low: str, high: str, in_use: Bools) -> tuple[Floats, F
     empty = (lower > upper) | np.isposinf(lower) | np.isneginf(upper)
     table.refuse(in_use & empty, lambda row: f"nothing lies between {low} = {lower[row]:g} and {high} = {upper[row]:g}")
     return lower, upper
+
+
+def _zero_if_unstated(table: Table, name: str) -> Floats:
+    """A column that only a market file brings into use, so that NaN in it does not refuse the case."""
+    return np.nan_to_num(table.field.value[:, table.columns[name] - 1])

@@ -36,6 +36,7 @@ def _bus_rows(case: Case) -> list[list[float]]:
         "PD": buses.demand,
         "GS": buses.shunt,
         "BUS_AREA": buses.area,
+        "BASE_KV": buses.base_kv,
     }
     return _rows(len(buses), columns.BUS, **stated, VM=1, ZONE=1, VMAX=1.1, VMIN=0.9)
 
@@ -52,7 +53,8 @@ def _branch_rows(case: Case) -> list[list[float]]:
     branches, number = case.branches, case.buses.number
     return _rows(
         len(branches), columns.BRANCH, F_BUS=number[branches.from_bus], T_BUS=number[branches.to_bus],
-        BR_X=branches.reactance, RATE_A=np.where(np.isinf(branches.rating), 0, branches.rating),
+        BR_R=branches.resistance, BR_X=branches.reactance,
+        RATE_A=np.where(np.isinf(branches.rating), 0, branches.rating), RATE_B=branches.emergency_rating,
         TAP=np.where(branches.tap == 1, 0, branches.tap), SHIFT=branches.shift, BR_STATUS=branches.in_service,
         ANGMIN=np.maximum(branches.min_angle, -360), ANGMAX=np.minimum(branches.max_angle, 360),
     )  # fmt: skip

@@ -54,8 +54,8 @@ def result_from_table(table: pa.Table, hour: Hour) -> Result:
             _matrix(table, hour.inputs),
             methods.to_numpy().astype(np.uint8),
             prices.reshape(len(table), len(hour.network.reference)),
-            _from_lists(table["binding_branch"], table["shadow_price"], len(hour.case.branches)),
-            _from_lists(table["marginal_injection"], table["marginal_mw"], len(hour.injections.bus)),
+            _from_lists(table["binding_branch"], table["shadow_price"], len(hour.limits)),
+            _from_lists(table["marginal_injection"], table["marginal_mw"], len(hour.injections) + hour.limits.elements),
             _matrix(table, TOTALS),
         )
     except (KeyError, ValueError, pa.ArrowException) as error:

@@ -7,7 +7,7 @@ import pytest
 from pima_core import Engine, Hour
 from pima_core.ese import certificate
 from pima_core.ese.flows import evaluate
-from pima_core.ese.pinned import Pinned
+from pima_core.native.pinned import Pinned
 from tests.support.grids import Grid, branch, bus, gen
 
 CHEAP, DEAR, IDLE, SHED = range(4)  # the injections

@@ -138,7 +138,7 @@ def test_compiled_code_is_cached_for_an_installation_that_cannot_be_written(tmp_
     )
     (package / "ese/__pycache__").touch()  # not even root can make a folder of it
     program = (
-        "import numpy; from pima_core.ese.pinned import _lay_out as f;"
+        "import numpy; from pima_core.native.pinned import _lay_out as f;"
         "f(1.0, numpy.zeros(8, 'u1')); print(sum(f.stats.cache_hits.values()))"
     )
     env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}

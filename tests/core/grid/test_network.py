@@ -19,8 +19,18 @@ def test_flows_and_ptdf_rows_match_a_dense_inverse(seed):
     np.testing.assert_allclose(network.flows(injection), injection @ ptdf.T, atol=1e-10)
 
 
-@pytest.mark.parametrize("reactances", [(0, 0), (0.1, -0.1)])
-def test_a_loop_without_reactance_is_refused_by_branch(reactances):
-    grid = Grid([bus(1), bus(2, 10)], [gen(1, 20)], [branch(1, 2, x) for x in reactances])
-    with pytest.raises(InputError, match="branch_2: the flows are not determined"):
-        Network(grid.case())
+@pytest.mark.parametrize(
+    ("branches", "message"),
+    [
+        ([branch(1, 2, 0.1), branch(1, 2, -0.1)], "branch_2: the flows are not determined"),
+        ([branch(1, 2, 0), branch(1, 2, 0, rating=5)], "branch_2: its flow is not determined"),
+    ],
+)
+def test_a_loop_without_reactance_is_refused_where_its_flows_matter(branches, message):
+    with pytest.raises(InputError, match=message):
+        Network(Grid([bus(1), bus(2, 10)], [gen(1, 20)], branches).case())
+
+
+def test_unrated_ties_in_parallel_carry_what_one_would():
+    network = Network(Grid([bus(1), bus(2, 10)], [gen(1, 20)], [branch(1, 2, 0), branch(2, 1, 0)]).case())
+    assert network.flows(np.array([10.0, -10.0])) @ [1, -1] == pytest.approx(10)

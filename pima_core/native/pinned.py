@@ -14,7 +14,7 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, intrinsic, lower_getattr_generic, models, register_model, unbox
 from numpy.typing import NDArray
 
-from pima_core.ese.compiled import entry_point
+from pima_core.native.compiled import entry_point
 
 Value = TypeVar("Value")
 

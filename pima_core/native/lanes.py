@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from pima_core.arrays import Floats, Ints
-from pima_core.ese.compiled import compiled
+from pima_core.native.compiled import compiled
 
 LANES = 32
 Lanes = NewType("Lanes", object)

@@ -28,7 +28,7 @@ def compiled(function: Function) -> Function:
 def entry_point(function: Function) -> Function:
     """A function that Python calls. It cannot allocate either, and is cached on disk with all that it calls."""
     dispatcher = numba.njit(function, _nrt=False, **_OPTIONS)
-    folder = _cache_folder()
+    folder = _cache_folder(_package_of(function))
     if folder is not None:
         configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
@@ -40,16 +40,21 @@ def entry_point(function: Function) -> Function:
 
 def needs_compiling(entry: Any) -> bool:
     """Whether an entry point is neither loaded nor on disk."""
-    folder = _cache_folder()
+    folder = _cache_folder(_package_of(entry))
     return not entry.signatures and (folder is None or not any(folder.rglob(f"*.{entry.__name__}-*.nbi")))
 
 
+def _package_of(function: Callable[..., Any]) -> str:
+    return function.__module__.split(".")[1]
+
+
 @cache
-def _cache_folder() -> Path | None:
+def _cache_folder(package: str) -> Path | None:
     """numba notices edits to an entry point's own file only, so the folder is named after all that it can call."""
-    sources = [path for path in sorted(Path(__file__).parent.glob("*.py")) if b"@compiled" in path.read_bytes()]
-    sources.append(Path(__file__).with_name("pinned.py"))
-    digest = "pima-" + hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    root = Path(__file__).parents[1]
+    paths = sorted({path for name in ("native", "market", package) for path in (root / name).rglob("*.py")})
+    sources = [source for path in paths if b"pima_core.native" in (source := path.read_bytes()) or b"numba" in source]
+    digest = "pima-" + hashlib.sha256(b"".join(sources)).hexdigest()[:16]
     for root in _cache_roots():
         try:
             root.mkdir(mode=0o700 if root == _shared_root() else 0o777, parents=True, exist_ok=True)

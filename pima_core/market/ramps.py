@@ -1,0 +1,30 @@
+"""Ramp limits, as one hour sees them: each unit's output in the hour before is an input of each scenario."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pima_core.arrays import Floats, Ints
+
+RAMP_PRICE = 5000.0  # $/MWh: above any overload step in use, below shedding
+
+
+@dataclass(frozen=True, eq=False)
+class Ramps:
+    """A unit runs from `previous - down` to the lesser of `previous + up` and `ceiling`, or pays for the excess.
+
+    A fall that a failure forces on an uncertain unit is no excess.
+    """
+
+    rows: Ints  # 0-based rows of units in service in this hour
+    previous: Floats  # MW that each is expected to have given in the hour before; 0 for one that starts
+    up: Floats  # MW; may be inf
+    down: Floats  # MW; may be inf
+    ceiling: Floats  # MW from which it could stop at the end of the hour; inf for one that stays on
+    price: float = RAMP_PRICE  # $/MWh of excess
+
+    def excess(self, previous: Floats, available: Floats, output: Floats) -> Floats:
+        """(..., rows) MW. `available` is inf for a unit that is not uncertain."""
+        lowest, highest = np.minimum(previous - self.down, available), np.minimum(previous + self.up, self.ceiling)
+        excess: Floats = np.maximum(lowest - output, 0.0) + np.maximum(output - highest, 0.0)
+        return excess
