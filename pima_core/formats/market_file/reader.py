@@ -1,0 +1,125 @@
+"""From a market file to a Market, checked against the case that it is used with."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pima_core.errors import InputError
+from pima_core.formats.limits import read_bytes
+from pima_core.formats.market_file.branch_tables import read_flows, read_ratings
+from pima_core.formats.market_file.files import Fetch, MarketFiles
+from pima_core.formats.market_file.schema import (
+    FORMAT_VERSION,
+    FastStartSection,
+    InterfaceSection,
+    MarketFile,
+    ReserveSection,
+)
+from pima_core.formats.market_file.security import read_security
+from pima_core.formats.study.spelling import suggestion
+from pima_core.formats.tables.table import listed
+from pima_core.formats.toml_file import parse_toml, read_document
+from pima_core.grid.case import Case
+from pima_core.market.rules import Interface, Market, Reserve
+
+# MATPOWER's names. A market file that several cases share may name one that this case lacks.
+_USUAL_FUELS = {"biomass", "coal", "dfo", "geothermal", "hydro", "hydrops", "jetfuel", "lng", "ng", "nuclear", "oil"}
+_USUAL_FUELS |= {"other", "refuse", "rfo", "solar", "syncgen", "wasteheat", "wind", "wood"}
+
+
+def read_market(path: str | os.PathLike[str], case: Case) -> Market:
+    """Read a market file, and the files that it names from beside it."""
+
+    def beside(name: str) -> tuple[bytes, str]:
+        file = Path(path).parent / name
+        return read_bytes(file), str(file)
+
+    return parse_market(read_bytes(path), os.fspath(path), case, beside)
+
+
+def parse_market(data: bytes, source: str, case: Case, fetch: Fetch) -> Market:
+    """Like `read_market`, from a file's bytes. `fetch` turns a name in it into that file's bytes and location."""
+    stated, files = parse_market_file(data, source), MarketFiles(source, case, fetch)
+    market = Market(
+        source,
+        ratings=read_ratings(files, stated.ratings) if stated.ratings else None,
+        overload=stated.overload.steps if stated.overload else (),
+        interfaces=tuple(_interface(files, each) for each in stated.interface),
+        reserves=tuple(_reserve(files, each) for each in stated.reserve),
+    )
+    if stated.security:
+        security = read_security(files, stated.security)
+        market = replace(market, outages=security.outages, outage_names=security.names, watched=security.watched)
+        market = replace(market, rating_factor=stated.security.rating_factor)
+    if stated.fast_start:
+        largest = stated.fast_start.max_mw or math.inf
+        market = replace(market, fast_start_fuels=_fuels(files, stated.fast_start), fast_start_max_mw=largest)
+    if stated.losses:
+        flows = read_flows(files, stated.losses.flows) if stated.losses.flows else None
+        market = replace(market, losses=True, loss_flows=flows)
+        if not case.branches.resistance.any():
+            files.note(source, f"there are no losses, since no branch of {case.source} has a resistance")
+    return replace(market, notices=tuple(files.notices))
+
+
+def parse_market_file(data: bytes, source: str) -> MarketFile:
+    """The keys alone, with every check that needs no case."""
+    if "case" in read_document(data, source):
+        raise InputError(source, "this is a study, not a market file: a market file names no case", "case")
+    stated = parse_toml(data, source, MarketFile, FORMAT_VERSION)
+    _refuse_equal_names(source, "interface", [each.name for each in stated.interface])
+    _refuse_equal_names(source, "reserve", [each.name for each in stated.reserve])
+    return stated
+
+
+def is_market_file(data: bytes, source: str) -> bool:
+    """Whether a TOML file is a market file, where a study could also stand."""
+    keys = read_document(data, source).keys() - {"version"}
+    return "case" not in keys and bool(keys & MarketFile.model_fields.keys())
+
+
+def _interface(files: MarketFiles, stated: InterfaceSection) -> Interface:
+    place = f'interface "{stated.name}", branches'
+    weights: dict[int, float] = {}
+    for branch in stated.branches:
+        row, weight = files.branches.signed_row(branch, files.source, place)
+        if row in weights:
+            raise files.error(place, f"branch_{row + 1} is listed twice")
+        weights[row] = weight
+    if not files.case.branches.in_service[list(weights)].any():
+        files.note(files.source, f'no branch of interface "{stated.name}" is in service')
+    lower, upper = -math.inf if stated.min is None else stated.min, math.inf if stated.max is None else stated.max
+    return Interface(stated.name, tuple(weights), tuple(weights.values()), lower, upper)
+
+
+def _reserve(files: MarketFiles, stated: ReserveSection) -> Reserve:
+    known = sorted(set(files.case.buses.area.tolist()))
+    for area in stated.areas:
+        if area not in known:
+            cause = f"{files.case.source} has no area {area}; its areas are {listed(list(map(str, known)))}"
+            raise files.error(f'reserve "{stated.name}", areas', cause)
+    return Reserve(stated.name, stated.mw, stated.minutes, tuple(dict.fromkeys(stated.areas)), stated.shortage)
+
+
+def _fuels(files: MarketFiles, stated: FastStartSection) -> tuple[str, ...]:
+    fuels = tuple(dict.fromkeys(fuel.strip().lower() for fuel in stated.fuels))
+    known = sorted(set(files.case.generators.fuel) - {""})
+    absent = [fuel for fuel in fuels if fuel not in known]
+    for fuel in absent:
+        cause = f'no unit of {files.case.source} has the fuel "{fuel}"'
+        if fuel not in _USUAL_FUELS or len(absent) == len(fuels):
+            others = f"; its fuels are {listed(known, 20)}" if known else "; it states no fuels"
+            raise files.error("fast_start.fuels", cause + (suggestion(fuel, known) or others))
+        files.note(files.source, cause)
+    return fuels
+
+
+def _refuse_equal_names(source: str, kind: str, names: Sequence[str]) -> None:
+    """Names become the headings of tables, whose readers may ignore letter case."""
+    seen = set()
+    for name in names:
+        if name.casefold() in seen:
+            raise InputError(source, f"another {kind} has this name", f'{kind} "{name}"')
+        seen.add(name.casefold())
