@@ -25,16 +25,20 @@ MLFLOW = {
     "MLFLOW_SKIP_PIP_REQUIREMENTS_CHECK": "true",
 }
 BOTO3 = {"AWS_EC2_METADATA_DISABLED": "true"}
+PLAIN_UPLOADS = {  # many stores refuse the CRC trailers and aws-chunked bodies that boto3 sends by default
+    "AWS_REQUEST_CHECKSUM_CALCULATION": "when_required",
+    "AWS_RESPONSE_CHECKSUM_VALIDATION": "when_required",
+}
 
 
 def isolate_boto3() -> None:
     """No look-up of an instance's role, unless the user has set AWS_EC2_METADATA_DISABLED=false."""
-    _set_defaults(BOTO3)
+    _set_defaults(BOTO3 | PLAIN_UPLOADS)
 
 
 def isolate_mlflow() -> None:
     """No telemetry and no downloads. MLflow reaches artifacts on S3 through boto3."""
-    _set_defaults(MLFLOW | BOTO3)
+    _set_defaults(MLFLOW | BOTO3 | PLAIN_UPLOADS)
 
 
 def isolate_ray(*, local: bool = True, loopback: bool = True) -> None:

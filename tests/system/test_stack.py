@@ -120,7 +120,7 @@ def test_postgresql_restarts(stack, ray_cluster, postgres_server, assert_undistu
         with stack.mid_run(stack.run("postgres"), ray_cluster.workers):
             postgres_server.stop()
         statuses = [stack.client.get(path).status_code for path in ("/healthz", "/readyz", "/v1/jobs")]
-        assert statuses == [200, 503, 503]
+        assert statuses == [200, 200, 503]
         assert "pima_queue_up 0" in stack.client.get("/metrics").text
     finally:
         postgres_server.start()

@@ -38,7 +38,7 @@ def create_app(queue: JobQueue, settings: Settings, token: str) -> FastAPI:
         metric_routes(metrics),
     ):
         app.include_router(routes, dependencies=documented_token)
-    app.include_router(probe_routes(queue))
+    app.include_router(probe_routes(queue, needs_queue=False))
     app.include_router(doc_routes)
     explain_errors(app)
     app.add_middleware(RequireToken, token=token)

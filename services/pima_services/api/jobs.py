@@ -2,9 +2,11 @@
 
 from typing import Annotated, Literal
 
+from anyio import to_thread
 from fastapi import APIRouter, Body, Header, Query, Response
 from pydantic import Field
 
+from pima_services.api.queue_calls import ask_queue
 from pima_services.day_ahead.request import TrainRequest
 from pima_services.jobs.job import Job, Kind, Status, job_id
 from pima_services.jobs.pipelines import Roots, order_for
@@ -44,7 +46,7 @@ def job_routes(queue: JobQueue, roots: Roots) -> APIRouter:
             429: {"description": "The queue is full"},
         },
     )
-    def submit_job(
+    async def submit_job(
         submission: Submission,
         response: Response,
         idempotency_key: Annotated[str | None, Header(description="Becomes the job's id.")] = None,
@@ -53,34 +55,35 @@ def job_routes(queue: JobQueue, roots: Roots) -> APIRouter:
         name = job_id(idempotency_key)
         if isinstance(submission, ClearJob) and not submission.out:
             submission = submission.model_copy(update={"out": f"runs/{name}"})
-        job, is_new = queue.submit(name, order_for(submission, roots))
+        order = await to_thread.run_sync(order_for, submission, roots)
+        job, is_new = await ask_queue(queue.submit, name, order)
         response.status_code = 202 if is_new else 200
         response.headers["Location"] = f"/v1/jobs/{name}"
         return job
 
     @routes.get("/v1/jobs")
-    def list_jobs(
+    async def list_jobs(
         status: Status | None = None,
         kind: Kind | None = None,
         limit: Annotated[int, Query(ge=1, le=1000)] = 100,
         offset: Annotated[int, Query(ge=0, lt=2**31)] = 0,
     ) -> list[Job]:
         """Jobs, newest first."""
-        return queue.jobs(status=status, kind=kind, limit=limit, offset=offset)
+        return await ask_queue(queue.jobs, status=status, kind=kind, limit=limit, offset=offset)
 
     @routes.get("/v1/jobs/{id}")
-    def show_job(id: str) -> Job:
+    async def show_job(id: str) -> Job:
         """A job's status, with its progress, its result or the cause of its failure."""
-        return queue.job(id)
+        return await ask_queue(queue.job, id)
 
     @routes.post("/v1/jobs/{id}/cancel", responses={409: {"description": "The job has already ended"}})
-    def cancel_job(id: str) -> Job:
+    async def cancel_job(id: str) -> Job:
         """Stop a job and its Ray work. What it has finished is kept for a retry."""
-        return queue.cancel(id)
+        return await ask_queue(queue.cancel, id)
 
     @routes.post("/v1/jobs/{id}/retry", responses={409: {"description": "The job is neither failed nor cancelled"}})
-    def retry_job(id: str) -> Job:
+    async def retry_job(id: str) -> Job:
         """Queue a failed or cancelled job again. It goes on from where it stopped."""
-        return queue.retry(id)
+        return await ask_queue(queue.retry, id)
 
     return routes

@@ -1,16 +1,16 @@
 """What Prometheus scrapes."""
 
 import time
-from collections.abc import Iterator
+from contextlib import suppress
 from http import HTTPMethod
 
+from anyio import move_on_after
 from fastapi import APIRouter, Response
-from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client import generate_latest as exposition
-from prometheus_client.core import GaugeMetricFamily
-from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from pima_services.api.queue_calls import BRIEF_SECONDS, ask_queue
 from pima_services.jobs.heartbeat import live_workers
 from pima_services.jobs.job import QueueUnavailableError
 from pima_services.jobs.queue import JobQueue
@@ -34,38 +34,33 @@ class Metrics:
             "pima_sync_scenarios", "Scenarios cleared by the synchronous route", ["method"], registry=self.registry
         )
         ProcessCollector(registry=self.registry)
-        self.registry.register(_QueueState(queue, worker_timeout))
+        self._queue = queue
+        self._worker_timeout = worker_timeout
+
+    async def text(self) -> bytes:
+        """In Prometheus's format."""
+        of_queue = CollectorRegistry()
+        up = Gauge("pima_queue_up", "Whether the queue's database answers", registry=of_queue)
+        with suppress(QueueUnavailableError), move_on_after(BRIEF_SECONDS):
+            counts = await ask_queue(self._queue.counts)
+            workers = await ask_queue(live_workers, self._queue, self._worker_timeout)
+            jobs = Gauge("pima_jobs", "Jobs in the queue's database", ["kind", "status"], registry=of_queue)
+            for labels, count in counts.items():
+                jobs.labels(*labels).set(count)
+            Gauge("pima_workers", "Queue workers with a recent heartbeat", registry=of_queue).set(workers)
+            up.set(1)
+        return exposition(self.registry) + exposition(of_queue)
 
 
 def metric_routes(metrics: Metrics) -> APIRouter:
     routes = APIRouter(tags=["monitoring"])
 
     @routes.get("/metrics", response_class=Response)
-    def scrape() -> Response:
+    async def scrape() -> Response:
         """Metrics in Prometheus's text format."""
-        return Response(exposition(metrics.registry), media_type=CONTENT_TYPE_LATEST)
+        return Response(await metrics.text(), media_type=CONTENT_TYPE_LATEST)
 
     return routes
-
-
-class _QueueState(Collector):
-    def __init__(self, queue: JobQueue, worker_timeout: float) -> None:
-        self._queue = queue
-        self._worker_timeout = worker_timeout
-
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        up = ("pima_queue_up", "Whether the queue's database answers")
-        try:
-            counts, workers = self._queue.counts(), live_workers(self._queue, self._worker_timeout)
-        except QueueUnavailableError:
-            yield GaugeMetricFamily(*up, 0)
-            return
-        jobs = GaugeMetricFamily("pima_jobs", "Jobs in the queue's database", labels=["kind", "status"])
-        for labels, count in counts.items():
-            jobs.add_metric(labels, count)
-        yield jobs
-        yield GaugeMetricFamily("pima_workers", "Queue workers with a recent heartbeat", workers)
-        yield GaugeMetricFamily(*up, 1)
 
 
 class TimeRequests:

@@ -6,8 +6,9 @@ from fastapi.responses import JSONResponse
 from pydantic import ValidationError
 
 from pima_core.errors import InfeasibleError, InputError, PimaError
-from pima_services.jobs.job import JobConflictError, QueueFullError, QueueUnavailableError, UnknownJobError
+from pima_services.jobs.job import JobConflictError, QueueFullError, UnknownJobError
 from pima_services.logs import redact
+from pima_services.outages import UnavailableError
 from pima_services.storage import MissingError, OutsideRootsError, StorageError
 
 
@@ -30,7 +31,7 @@ _STATUS: dict[type[PimaError], int] = {
     BusyError: 429,
     QueueFullError: 429,
     PimaError: 500,
-    QueueUnavailableError: 503,
+    UnavailableError: 503,
     StorageError: 503,
 }
 

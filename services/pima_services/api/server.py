@@ -31,7 +31,7 @@ def serve_api(settings: Settings, host: str, port: int, *, with_worker: bool) ->
     from pima_services.api.token import load_token
 
     configure_logging(settings)
-    with _listen(host, port) as listener, JobQueue(settings) as queue:
+    with _listen(host, port) as listener, JobQueue(settings, required=False) as queue:
         token = load_token(settings)
         configure_logging(settings, [token])
         app = create_app(queue, settings, token)
@@ -46,14 +46,14 @@ def work(settings: Settings, kinds: Sequence[Kind], host: str, port: int | None)
     configure_logging(settings)
     with (
         nullcontext() if port is None else _listen(host, port) as listener,
-        JobQueue(settings) as queue,
+        JobQueue(settings, required=False) as queue,
         _worker(queue, settings, kinds),
     ):
         if listener is None:
             while True:
                 signal.pause()
         app = FastAPI(openapi_url=None)
-        app.include_router(probe_routes(queue))
+        app.include_router(probe_routes(queue, needs_queue=True))
         log.info("Serving %s, for /healthz and /readyz", _address(listener))
         _serve(app, listener)
 

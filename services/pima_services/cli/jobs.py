@@ -127,14 +127,22 @@ def _submit(request: "TrainRequest | ClearRequest", key: str | None, wait: bool,
 
 
 def _follow(queue: "JobQueue", job_id: str) -> "Job":
+    from pima_services.jobs.job import QueueUnavailableError
+
     with progress_bars() as show_progress:
-        while not (job := queue.job(job_id)).status.is_final:
-            if job.progress:
-                show_progress(job.progress.stage, job.progress.done, job.progress.total)
+        while True:
+            try:
+                job = queue.job(job_id)
+            except QueueUnavailableError as outage:
+                show_progress(f"waiting for {outage.server}", 0, None)
             else:
-                show_progress("waiting for a worker", 0, None)
+                if job.status.is_final:
+                    return job
+                if job.progress:
+                    show_progress(job.progress.stage, job.progress.done, job.progress.total)
+                else:
+                    show_progress("waiting for a worker", 0, None)
             time.sleep(_POLL_SECONDS)
-    return job
 
 
 def _require_success(job: "Job") -> None:

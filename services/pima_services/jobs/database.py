@@ -1,6 +1,7 @@
 """The queue's database, SQLite or PostgreSQL: DBOS's tables and two of our own."""
 
 import logging
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,7 +20,13 @@ APPLICATION = "pima"
 APPLICATION_VERSION = "1"
 
 _SETUP_LOCK = int.from_bytes(b"pima")
-_CONNECT_SECONDS = 5
+_POSTGRES_OPTIONS = {  # or a connection to a machine that has vanished would wait for many minutes
+    "connect_timeout": "5",
+    "keepalives_idle": "10",
+    "keepalives_interval": "5",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "25000",
+}
 _MIGRATION_TRIES = 10
 
 _tables = sa.MetaData()
@@ -33,28 +40,32 @@ heartbeats = sa.Table(
 
 
 class Database:
-    """Opens the database, creating or upgrading its tables. A format newer than ours is refused untouched."""
+    """Its tables are created or upgraded when it is first reached. A format newer than ours is refused untouched."""
 
     def __init__(self, settings: Settings) -> None:
         url = _url(settings)
         self.url = url.render_as_string(hide_password=False)
         self.name = url.set(query={}).render_as_string(hide_password=True)
-        self._is_sqlite = url.get_backend_name() == "sqlite"
-        self.engine = sa.create_engine(url, pool_pre_ping=True, connect_args={"timeout": 30} if self._is_sqlite else {})
+        self.is_sqlite = url.get_backend_name() == "sqlite"
+        self.engine = sa.create_engine(url, pool_pre_ping=True, connect_args={"timeout": 30} if self.is_sqlite else {})
         # Given a handler, DBOS adds none of its own, and its messages join ours.
         logging.getLogger("dbos").handlers = [logging.NullHandler()]
         logging.getLogger("dbos").setLevel(logging.WARNING)
-        with self.reaching():
-            self._prepare()
+        self._preparing = threading.Lock()
+        self._prepared = False
 
     def dbos_table(self, name: str, *columns: str) -> sa.TableClause:
         """One of DBOS's system tables, for the reads that its client lacks."""
-        return sa.table(name, *map(sa.column, columns), schema=None if self._is_sqlite else "dbos")
+        return sa.table(name, *map(sa.column, columns), schema=None if self.is_sqlite else "dbos")
 
     @contextmanager
     def reaching(self) -> Iterator[None]:
         """Turn the driver's failures into one error, which names the database without its password."""
         try:
+            with self._preparing:
+                if not self._prepared:
+                    self._prepare()
+                    self._prepared = True
             yield
         except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
             cause = str(getattr(error, "orig", error)).partition("\n")[0]
@@ -63,7 +74,7 @@ class Database:
     def _prepare(self) -> None:
         with self.engine.begin() as connection:
             # Several processes may start at once on an empty database.
-            lock = "BEGIN IMMEDIATE" if self._is_sqlite else f"SELECT pg_advisory_xact_lock({_SETUP_LOCK})"
+            lock = "BEGIN IMMEDIATE" if self.is_sqlite else f"SELECT pg_advisory_xact_lock({_SETUP_LOCK})"
             connection.exec_driver_sql(lock)
             queue_format.create(connection, checkfirst=True)
             version = connection.scalar(sa.select(queue_format.c.version))
@@ -74,7 +85,7 @@ class Database:
                 raise InputError(self.name, cause)
             _tables.create_all(connection)
         self._migrate()
-        if self._is_sqlite:
+        if self.is_sqlite:
             self._log_ahead()
 
     def _migrate(self) -> None:
@@ -105,7 +116,7 @@ def _url(settings: Settings) -> sa.URL:
     except (sa.exc.ArgumentError, ValueError):
         url = sa.URL.create("unreadable")
     if url.get_backend_name() in ("postgresql", "postgres"):
-        return url.set(drivername="postgresql+psycopg", query={"connect_timeout": str(_CONNECT_SECONDS), **url.query})
+        return url.set(drivername="postgresql+psycopg", query={**_POSTGRES_OPTIONS, **url.query})
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
         Path(str(url.database)).parent.mkdir(parents=True, exist_ok=True)
         return url

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from pima_core.errors import InputError, PimaError
+from pima_services.outages import UnavailableError
 
 JOB_ID = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$"  # safe in a URL and as the name of a folder
 
@@ -55,7 +56,7 @@ class Job(BaseModel):
     kind: Kind
     status: Status
     request: dict[str, Any]
-    attempt: int = Field(description="Counts from 1 once the job has started. Bad input gets one attempt.")
+    attempt: int = Field(description="Counts from 1 once the job has started. An outage spends no attempt.")
     progress: JobProgress | None = Field(description="The last report of a job that has started and not succeeded.")
     result: dict[str, Any] | None = Field(description="The summary of a job that succeeded.")
     error: str | None = Field(description="The cause of a failure.")
@@ -77,8 +78,10 @@ class QueueFullError(PimaError):
     """Too many jobs of this kind are waiting."""
 
 
-class QueueUnavailableError(PimaError):
+class QueueUnavailableError(UnavailableError):
     """The queue's database does not answer."""
+
+    server = "the queue's database"
 
 
 def job_id(idempotency_key: str | None) -> str:

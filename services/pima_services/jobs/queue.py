@@ -1,6 +1,7 @@
 """Submitting, watching, cancelling and retrying jobs, from any process that reaches the database."""
 
 import json
+import logging
 from datetime import UTC, datetime
 from typing import Any, Self
 
@@ -9,8 +10,19 @@ from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions, Workflo
 from dbos import error as dbos_error
 
 from pima_services.jobs.database import APPLICATION, APPLICATION_VERSION, Database
-from pima_services.jobs.job import Job, JobConflictError, Kind, Order, QueueFullError, Status, UnknownJobError
+from pima_services.jobs.job import (
+    Job,
+    JobConflictError,
+    Kind,
+    Order,
+    QueueFullError,
+    QueueUnavailableError,
+    Status,
+    UnknownJobError,
+)
 from pima_services.settings import Settings
+
+log = logging.getLogger(__name__)
 
 JOB_WORKFLOW = "job"
 PROGRESS_EVENT = "progress"
@@ -27,9 +39,12 @@ _STATUS = {
 
 
 class JobQueue:
-    """A connection to the queue, safe to share between threads. It runs nothing: workers do."""
+    """A connection to the queue, safe to share between threads. It runs nothing: workers do.
 
-    def __init__(self, settings: Settings) -> None:
+    A long-lived process, which must start during an outage too, gives `required=False`.
+    """
+
+    def __init__(self, settings: Settings, *, required: bool = True) -> None:
         self.database = Database(settings)
         self.client = DBOSClient(
             system_database_url=self.database.url,
@@ -39,6 +54,12 @@ class JobQueue:
             retry_connection_errors=False,  # a caller hears of an outage at once
         )
         self._capacity = settings.max_queued_jobs
+        try:
+            self.check()
+        except QueueUnavailableError as error:
+            if required or self.database.is_sqlite:  # a file does not come back by itself
+                raise
+            log.warning("%s. Jobs wait for it.", error)
 
     def __enter__(self) -> Self:
         return self
@@ -74,7 +95,8 @@ class JobQueue:
             "app_version": APPLICATION_VERSION,
         }
         try:
-            self.client.enqueue(options, order.model_dump(mode="json"))
+            with self.database.reaching():
+                self.client.enqueue(options, order.model_dump(mode="json"))
         except dbos_error.DBOSWorkflowIDInUseError:
             return False
         return True

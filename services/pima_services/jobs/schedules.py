@@ -75,7 +75,7 @@ def remove_schedule(queue: JobQueue, name: str) -> None:
 
 
 def catch_up(queue: JobQueue, now: datetime) -> None:
-    """Submit each schedule's last tick, in case no worker was up for it, unless the day that it trains is over.
+    """Submit each schedule's last tick, in case an outage lost it, unless the day that it trains is over.
 
     DBOS's own backfill would train every past day, and would miss a schedule that has never fired.
     """
@@ -83,8 +83,7 @@ def catch_up(queue: JobQueue, now: datetime) -> None:
         local = now.astimezone(ZoneInfo(schedule.time_zone))
         tick = croniter(schedule.cron, local, second_at_beginning=True).get_prev(datetime)
         if tick >= schedule.created_at and schedule.operating_day(tick) >= local.date():
-            with queue.database.reaching():
-                queue.enqueue(*schedule.job_at(tick))
+            queue.enqueue(*schedule.job_at(tick))
 
 
 def _validate(schedule: Schedule) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import BinaryIO, Self
 
 from pima_core.errors import InputError, PimaError
+from pima_services.outages import UnavailableError
 
 
 class MissingError(InputError):
@@ -23,6 +24,12 @@ class OutsideRootsError(InputError):
 
 class StorageError(PimaError):
     """The storage failed: it is full, unreachable or refuses to be written. Trying later may succeed."""
+
+
+class StorageUnavailableError(StorageError, UnavailableError):
+    """S3 has not answered for PIMA_S3_PATIENCE_SECONDS."""
+
+    server = "S3"
 
 
 @dataclass(frozen=True)

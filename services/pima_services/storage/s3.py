@@ -10,16 +10,27 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import TYPE_CHECKING, BinaryIO, Self, TypedDict
 
 from pima_core.errors import InputError
 from pima_services.storage.folder import write_failure
 from pima_services.storage.location import Entry, Location, MissingError
 from pima_services.storage.s3_client import PreconditionError, request
+from pima_services.storage.s3_upload import content_md5, upload_in_parts
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
+    from types_boto3_s3 import S3Client
+    from types_boto3_s3.type_defs import ListObjectsV2OutputTypeDef, ListObjectsV2RequestTypeDef
 
 PAGE_KEYS = 1000  # the most that S3 lists in one answer
 READ_AHEAD_BYTES = 1 << 20
 SINGLE_PUT_BYTES = 64 << 20
+
+
+class _Object(TypedDict):
+    Bucket: str
+    Key: str
 
 
 @dataclass(frozen=True)
@@ -62,11 +73,12 @@ class S3Path(Location):
         return Entry(self, head["ContentLength"], head["LastModified"].timestamp(), head["ETag"])
 
     def read(self) -> bytes:
-        return self.get()
+        return request(self, lambda s3: s3.get_object(**self._object())["Body"].read())
 
-    def get(self, **conditions: str) -> bytes:
-        """The body of a GetObject request."""
-        return bytes(request(self, lambda s3: s3.get_object(**self._object(), **conditions)["Body"].read()))
+    def read_range(self, start: int, stop: int, version: str) -> bytes:
+        """Some bytes of the object, if it still has this version."""
+        span = f"bytes={start}-{stop - 1}"
+        return request(self, lambda s3: s3.get_object(**self._object(), Range=span, IfMatch=version)["Body"].read())
 
     def open(self) -> BinaryIO:
         return io.BufferedReader(_RangeReader(self, self.stat()), READ_AHEAD_BYTES)
@@ -78,7 +90,10 @@ class S3Path(Location):
                 draft = Path(folder, "draft")
                 with draft.open("wb") as file:
                     yield file
-                request(self, lambda s3: self._upload(s3, draft))
+                if draft.stat().st_size > SINGLE_PUT_BYTES:
+                    upload_in_parts(draft, self.bucket, self._object()["Key"])
+                else:
+                    self.write(draft.read_bytes())
         except OSError as error:
             raise write_failure(f"{tempfile.gettempdir()}, on the way to {self}", error) from error
 
@@ -86,14 +101,14 @@ class S3Path(Location):
         if len(data) > SINGLE_PUT_BYTES:
             super().write(data)
         else:
-            request(self, lambda s3: s3.put_object(**self._object(), Body=bytes(data)))
+            request(self, lambda s3: s3.put_object(**self._object(), Body=bytes(data), ContentMD5=content_md5(data)))
 
     def create(self, data: bytes | memoryview) -> bool:
         attempts = count()
 
-        def put(s3: Any) -> None:
+        def put(s3: "S3Client") -> None:
             next(attempts)
-            s3.put_object(**self._object(), Body=bytes(data), IfNoneMatch="*")
+            s3.put_object(**self._object(), Body=bytes(data), ContentMD5=content_md5(data), IfNoneMatch="*")
 
         try:
             request(self, put)
@@ -122,17 +137,15 @@ class S3Path(Location):
         for entry in list(self.files(recursive=True)):
             entry.location.delete()
 
-    def _object(self) -> dict[str, str]:
+    def _object(self) -> _Object:
         if not self.key:
             raise MissingError(str(self), "is a bucket, not a file")
         return {"Bucket": self.bucket, "Key": self.key}
 
-    def _upload(self, s3: Any, draft: Path) -> None:
-        with draft.open("rb") as file:
-            s3.upload_fileobj(file, **self._object())  # in parts if large; they appear as one object, or not at all
-
-    def _pages(self, delimiter: str) -> Iterator[dict[str, Any]]:
-        query = {"Bucket": self.bucket, "Prefix": self.key and f"{self.key}/", "MaxKeys": PAGE_KEYS}
+    def _pages(self, delimiter: str) -> Iterator["ListObjectsV2OutputTypeDef"]:
+        """One request a page, unlike boto3's paginator, so that a page that fails is asked for again."""
+        prefix = self.key and f"{self.key}/"
+        query: ListObjectsV2RequestTypeDef = {"Bucket": self.bucket, "Prefix": prefix, "MaxKeys": PAGE_KEYS}
         if delimiter:
             query["Delimiter"] = delimiter
         while True:
@@ -164,9 +177,10 @@ class _RangeReader(io.RawIOBase):
         self._position = position
         return position
 
-    def readinto(self, buffer: Any) -> int:
-        data = self._fetch(len(buffer))
-        buffer[: len(data)] = data
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        view = memoryview(buffer)
+        data = self._fetch(len(view))
+        view[: len(data)] = data
         return len(data)
 
     def readall(self) -> bytes:
@@ -176,6 +190,6 @@ class _RangeReader(io.RawIOBase):
         stop = min(self._position + size, self._entry.size)
         if stop <= self._position:
             return b""
-        data = self._location.get(Range=f"bytes={self._position}-{stop - 1}", IfMatch=self._entry.version)
+        data = self._location.read_range(self._position, stop, self._entry.version)
         self._position += len(data)
         return data

@@ -10,6 +10,7 @@ from pima_services.jobs.job import Kind, Order
 from pima_services.jobs.queue import JobQueue
 from pima_services.jobs.worker import Worker
 from pima_services.settings import Settings
+from pima_services.storage.location import StorageUnavailableError
 
 
 def order(folder, kind=Kind.CLEAR, **script):
@@ -32,6 +33,8 @@ def perform(order, progress):
             raise InputError("wind.csv", '"n/a" is not a number of MW', "line 14")
         if events(folder).count("start") <= script.get("failures", 0):
             raise OSError(script.get("cause", "storage is away"))
+        if script.get("outage") and not (folder / "go").exists():
+            raise StorageUnavailableError("no answer at https://me:hunter2@store/")
         while script.get("hold") and not (folder / "go").exists():
             progress("holding", 3, 10)
             time.sleep(0.05)

@@ -57,6 +57,20 @@ class TestOneWorker:
         assert queue.retry("lasting").error is None
         assert ended(queue, "lasting").status == Status.SUCCEEDED
 
+    def test_an_outage_is_waited_for_and_named_and_spends_no_attempt(self, queue, tmp_path):
+        for name in ("patient", "unwanted"):
+            queue.submit(name, order(tmp_path / name, outage=True))
+        eventually(lambda: events(tmp_path / "patient").count("end") >= 2)  # as many as it has attempts
+        job = queue.job("patient")
+        assert (job.status, job.progress.stage) == (
+            Status.RUNNING,
+            "waiting for S3: no answer at https://me:***@store/",
+        )
+        assert queue.cancel("unwanted").status == Status.CANCELLED
+        (tmp_path / "patient" / "go").touch()
+        job = ended(queue, "patient")
+        assert (job.status, job.attempt) == (Status.SUCCEEDED, 1)
+
     def test_cancelling_unwinds_the_work_and_it_can_be_retried(self, queue, tmp_path):
         queue.submit("long", order(tmp_path, hold=True))
         eventually(lambda: events(tmp_path))

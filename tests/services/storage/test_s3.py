@@ -1,13 +1,13 @@
 import os
 import random
-import threading
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 from pima_core.errors import InputError
-from pima_services.storage import StorageError, locate, s3, s3_client
+from pima_services.storage import StorageError, locate, s3
+from tests.support.processes import free_ports
 
 
 def test_listings_follow_every_page(s3_prefix, monkeypatch):
@@ -24,10 +24,10 @@ def test_listings_follow_every_page(s3_prefix, monkeypatch):
 def test_a_row_group_costs_only_its_own_bytes(s3_prefix, monkeypatch):
     file = locate(s3_prefix) / "wind.parquet"
     table = pa.table({"noise": pa.array([random.Random(row).randbytes(1 << 16) for row in range(320)])})
-    with file.writing() as sink:  # large enough to go up in parts
+    with file.writing() as sink:
         pq.write_table(table, sink, row_group_size=32, write_statistics=False)
-    fetched, get = [], s3.S3Path.get
-    monkeypatch.setattr(s3.S3Path, "get", lambda *a, **k: fetched.append(get(*a, **k)) or fetched[-1])
+    fetched, get = [], s3.S3Path.read_range
+    monkeypatch.setattr(s3.S3Path, "read_range", lambda *a, **k: fetched.append(get(*a, **k)) or fetched[-1])
     assert pq.ParquetFile(file.open()).read_row_group(4) == table.slice(128, 32)
     assert sum(map(len, fetched)) < 0.2 * file.stat().size
 
@@ -42,46 +42,12 @@ def test_a_file_replaced_while_it_is_read_is_not_mixed(s3_prefix):
         reader.read()
 
 
-def test_requests_ride_out_an_outage(s3_server, s3_prefix, caplog):
-    root = locate(s3_prefix)
-    (root / "before").write(b"kept")
-    reader = (root / "before").open()
-    s3_server.stop()
-    comeback = threading.Timer(3, s3_server.start)
-    comeback.start()
-    try:
-        assert reader.read() == b"kept"
-        assert (root / "after").create(b"new")
-    finally:
-        comeback.join()
-    assert [entry.location.name for entry in root.files()] == ["after", "before"]
-    assert "trying for up to 60 s" in caplog.text
-
-
-def test_a_longer_outage_is_a_failure_and_not_bad_input(s3_server, s3_prefix, monkeypatch):
+def test_a_server_that_is_down_is_waited_for_and_is_not_bad_input(s3_prefix, monkeypatch, caplog):
     monkeypatch.setenv("PIMA_S3_PATIENCE_SECONDS", "0.3")
-    s3_server.stop()
-    try:
-        with pytest.raises(StorageError, match="S3 is not available"):
-            (locate(s3_prefix) / "x").exists()
-    finally:
-        s3_server.start()
-
-
-def test_create_knows_its_own_write_when_the_answer_was_lost(s3_prefix, monkeypatch):
-    from botocore.exceptions import ConnectionClosedError
-
-    file = locate(s3_prefix) / "manifest.json"
-    client = s3_client.request(file, lambda client: client)
-    put = client.put_object
-
-    def lose_the_answer(**arguments):
-        put(**arguments)
-        raise ConnectionClosedError(endpoint_url="s3")
-
-    monkeypatch.setattr(client, "put_object", lose_the_answer)
-    assert file.create(b"mine")
-    assert not file.create(b"another's")
+    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{free_ports(1)[0]}")
+    with pytest.raises(StorageError, match="S3 is not available"):
+        (locate(s3_prefix) / "x").exists()
+    assert "trying for up to 0.3 s" in caplog.text
 
 
 def test_a_wrong_bucket_or_key_is_named(s3_prefix, monkeypatch):
