@@ -3,7 +3,7 @@
 Three things are left out at first. Each omission can only lower the cost, so every bound on the relaxation
 also bounds the real problem:
 
-- Line limits are added when they are violated.
+- Limits on branches and interfaces, in the base case and after each outage, are added when they are violated.
 - A quadratic cost is the highest of its tangents, and gains one where it is underestimated.
 - Shedding is one pool per island, at the lowest penalty, which relieves each line as much as any bus could.
   If a solution draws on the pool, the buses take its place.
@@ -15,7 +15,8 @@ from scipy import sparse
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.market.hour import Hour
 from pima_core.optimization.commitment.problem import reach
-from pima_core.optimization.commitment.program import ABSENT, Program, Solution
+from pima_core.optimization.commitment.program import ABSENT, Program, Solution, Term
+from pima_core.optimization.commitment.violations import ViolationFinder
 
 TOLERANCE_MW = 1e-5
 _SMALLEST_CUT = 1e-5  # $/h; HiGHS would not enforce a tangent that is violated by less
@@ -25,13 +26,15 @@ _LIMITS_PER_ROUND = 10  # relieving the worst overloads clears most of the other
 class HourlyDispatch:
     """The columns and rows of one hour. `on` (generators,) has the commitment's column of each switchable unit."""
 
-    def __init__(self, program: Program, hour: Hour, on: Ints) -> None:
-        self._program, self._hour = program, hour
+    def __init__(self, program: Program, hour: Hour, on: Ints, violations: ViolationFinder) -> None:
+        self._program, self._hour, self._violations = program, hour, violations
         self._offers = offers = hour.injections
         self._lower, self._upper = np.clip(offers.bounds(hour.expected), -reach(hour), reach(hour))
         self._switch = np.where(offers.generator >= 0, on[offers.generator], ABSENT)
         self._pooled = np.arange(len(offers)) >= offers.shed.start  # the injections that are not columns yet
-        self._watched = np.zeros((2, len(hour.network.upper)), dtype=bool)  # upper and lower limits that are rows
+        self._added: set[tuple[int, int]] = set()  # the limits that are rows: side and number
+        self._overload = np.full((hour.limits.interfaces.stop, len(hour.rules.overload)), ABSENT)  # (elements, steps)
+        self._delivered = 1 - hour.losses.factor[offers.bus[offers.shed]]  # MW in the balance for each MW shed
         self._network_rows: list[tuple[Ints, Floats]] = []  # each with its coefficients (rows, buses)
 
         self._injection = self._add_injections()
@@ -53,6 +56,14 @@ class HourlyDispatch:
     def shed_mw(self, solution: Solution) -> float:
         return float(solution.of(self._injection[self._offers.shed]).sum())
 
+    def overload_mw(self, solution: Solution) -> float:
+        return float(solution.of(self._overload).sum())
+
+    def flows(self, solution: Solution) -> Floats:
+        """(branches,) MW."""
+        offers = self._offers
+        return self._hour.network.flows(offers.placement @ solution.of(self._injection) - offers.fixed_load)
+
     def underestimate(self, solution: Solution) -> Floats:
         """(injections,) $/h by which the tangents fall short of the quadratic cost."""
         point, share = self._operating_point(solution)
@@ -67,14 +78,16 @@ class HourlyDispatch:
         if solution.of(self._pool).sum() > TOLERANCE_MW:
             self._shed_by_bus()
             return True
-        network = self._hour.network
-        flows = network.flows(self._offers.placement @ solution.of(self._injection) - self._offers.fixed_load)
-        overload = np.where(self._watched, 0.0, [flows - network.upper, network.lower - flows]).ravel()
-        worst = np.argsort(-overload, kind="stable")[:_LIMITS_PER_ROUND]
-        worst = worst[overload[worst] > TOLERANCE_MW]
-        if len(worst):
-            self._add_limits(*np.divmod(worst, len(flows)))
-        return len(worst) > 0
+        excess, numbers = self._violations.worst(self.flows(solution))
+        excess = excess - solution.of(self._overload).sum(axis=1)
+        side, element = np.nonzero(excess > TOLERANCE_MW)
+        order = np.argsort(-excess[side, element], kind="stable")
+        violated = zip(side[order].tolist(), numbers[side, element][order].tolist(), strict=True)
+        worst = [limit for limit in violated if limit not in self._added][:_LIMITS_PER_ROUND]
+        if worst:
+            self._added.update(worst)
+            self._add_limits(*np.array(worst).T)
+        return bool(worst)
 
     def _sharpen_costs(self, solution: Solution, tolerance: float) -> bool:
         error = self.underestimate(solution)
@@ -93,33 +106,43 @@ class HourlyDispatch:
         return injection
 
     def _add_pools(self) -> Ints:
+        """A pool counts its MW as they enter the balance, after losses."""
         network, offers = self._hour.network, self._offers
         island = network.island[offers.bus[offers.shed]]
-        load = np.bincount(island, self._upper[offers.shed], minlength=len(network.reference))
-        return self._program.variables(0.0, load, self._hour.shed_penalty or 0.0, where=load > 0)
+        load = np.bincount(island, self._upper[offers.shed] * self._delivered, minlength=len(network.reference))
+        price = (self._hour.shed_penalty or 0.0) / self._delivered.max(initial=1.0)
+        return self._program.variables(0.0, load, price, where=load > 0)
 
     def _add_balance(self) -> None:
         """Equation (1b), for each island."""
-        islands = self._hour.network.membership.toarray()
-        self._add_network_rows(islands, pool=np.eye(len(islands)), at_least=0.0, at_most=0.0)
+        total = -2 * self._hour.losses.total
+        self._add_network_rows(self._hour.balance_weights, (np.eye(len(total)), self._pool), lower=total, upper=total)
 
-    def _add_limits(self, side: Ints, branches: Ints) -> None:
-        """Equation (1c), for the upper (side 0) or lower (side 1) limit of each branch."""
-        network, sign = self._hour.network, 1 - 2 * side
-        ptdf = sign[:, None] * network.ptdf_rows(branches)
-        limit = np.where(side == 0, network.upper[branches], network.lower[branches])
+    def _add_limits(self, side: Ints, numbers: Ints) -> None:
+        """Equation (1c), for the upper (side 0) or lower (side 1) bound of each limit, loosened by its overload."""
+        network, limits, sign = self._hour.network, self._hour.limits, 1 - 2 * side
+        weights, (lower, upper) = limits.flow_weights(numbers), limits.bounds(numbers)
+        ptdf = sign[:, None] * network.sensitivities(weights)
+        room = sign * (np.where(side == 0, upper, lower) - weights @ network.loop_flow)
         shedding = self._offers.bus[self._offers.shed]
-        relief = np.zeros((len(self._pool), len(branches)))
-        np.minimum.at(relief, network.island[shedding], ptdf[:, shedding].T)
-        self._add_network_rows(ptdf, relief.T, -np.inf, sign * (limit - network.loop_flow[branches]))
-        self._watched[side, branches] = True
+        relief = np.zeros((len(self._pool), len(numbers)))
+        np.minimum.at(relief, network.island[shedding], (ptdf[:, shedding] / self._delivered).T)
+        overload = self._overload_columns(limits.element(numbers))
+        self._add_network_rows(ptdf, (relief.T, self._pool), (-1, overload), lower=-np.inf, upper=room)
 
-    def _add_network_rows(self, by_bus: Floats, pool: Floats, at_least: float, at_most: Floats | float) -> None:
-        """Bound `by_bus` (rows, buses) times the net injections."""
+    def _overload_columns(self, elements: Ints) -> Ints:
+        """(elements, steps). All of an element's limits share its columns, which are added with the first."""
+        if steps := self._hour.rules.overload:
+            new, (mw, price) = np.unique(elements[self._overload[elements, 0] == ABSENT]), np.array(steps).T
+            self._overload[new] = self._program.variables(0.0, np.tile(mw, (len(new), 1)), price)
+        return self._overload[elements]
+
+    def _add_network_rows(self, by_bus: Floats, *others: Term, lower: Floats | float, upper: Floats) -> None:
+        """Bound `by_bus` (rows, buses) times the net injections, plus `others`."""
         load = by_bus @ self._offers.fixed_load
-        terms = (by_bus @ self._offers.placement, self._injection), (pool, self._pool)
+        terms = (by_bus @ self._offers.placement, self._injection), *others
         every: Bools = np.ones(len(by_bus), dtype=bool)
-        rows = self._program.require(*terms, at_least=at_least + load, at_most=at_most + load, where=every)
+        rows = self._program.require(*terms, at_least=lower + load, at_most=upper + load, where=every)
         self._network_rows.append((rows, by_bus))
 
     def _shed_by_bus(self) -> None:

@@ -1,12 +1,13 @@
 """A unit commitment as it is posed, and as it is answered."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pima_core.arrays import Bools, Floats
 from pima_core.market.hour import Hour
+from pima_core.market.rules import Market
 from pima_core.optimization.commitment.units import Units
 
 
@@ -14,10 +15,23 @@ from pima_core.optimization.commitment.units import Units
 class Problem:
     """Consecutive hours of one grid. The units in service, the same in every hour, are those that may run."""
 
-    hours: tuple[Hour, ...]
+    hours: tuple[Hour, ...]  # of the paper's market
     units: Units
     reserve: Floats  # (hours, islands) MW of spinning reserve
     reserve_penalty: float = 1000.0  # $ per MW short, per hour
+    market: Market | None = None
+    loss_flows: Floats | None = None  # (hours, branches) MW to linearise losses at, where the market gives none
+
+    @cached_property
+    def market_hours(self) -> tuple[Hour, ...]:
+        """The hours under the market's rules, but for its reserves, which depend on the units that are on."""
+        if self.market is None:
+            return self.hours
+        market = replace(self.market, reserves=())
+        flows = [market.loss_flows] * len(self.hours) if self.loss_flows is None else list(self.loss_flows)
+        return tuple(
+            hour.with_market(replace(market, loss_flows=each)) for hour, each in zip(self.hours, flows, strict=True)
+        )
 
     @cached_property
     def min_mw(self) -> Floats:
@@ -54,10 +68,12 @@ class Commitment:
     """A schedule with a dispatch that meets every limit, and the proof of how good it is."""
 
     on: Bools  # (hours, generators); farms are on
-    cost: float  # $ for the day: the hours' true costs, start-ups, shut-downs and the reserve's penalty
+    cost: float  # $ for the day: the hours' true costs, start-ups, shut-downs and the reserves' penalties
     bound: float  # $: no schedule costs less
     shed_mwh: float
-    reserve_short_mw: float  # in the worst hour
+    reserve_short_mw: float  # of spinning reserve, in the worst hour
+    overload_mw: float = 0.0  # over all branches and interfaces, in the worst hour
+    shortage_mw: float = 0.0  # over all of the market's reserves, in the worst hour
 
     @property
     def gap(self) -> float:

@@ -32,10 +32,13 @@ def commit_units(
 
     `report` gets the gap so far (inf before the first schedule) several times a second, and cancels by raising.
     """
-    search = _Search(problem, gap, time.monotonic() + time_limit, report)
+    deadline, search = time.monotonic() + time_limit, None
     with suppress(OutOfTimeError):
+        if (market := problem.market) and market.losses and market.loss_flows is None:
+            problem = replace(problem, loss_flows=_Search(problem, gap, deadline, lambda _: report(np.inf)).flows())
+        search = _Search(problem, gap, deadline, report)
         search.run()
-    if search.best is None:
+    if search is None or search.best is None:
         raise PimaError(f"the unit commitment found no schedule in {time_limit:g} s: raise its time_limit")
     return replace(search.best, bound=search.bound)
 
@@ -70,6 +73,11 @@ class _Search:
         while unfinished and self.gap > self._target:
             bound, unfinished = self._branch(self._must, self._may, _BRANCHING_TIME)
             self._raise_bound(bound)
+
+    def flows(self) -> Floats:
+        """(hours, branches) MW with units that may be partly on: near those of the schedule that is not known yet."""
+        solution = self._solve_linear(self._must, self._may, solved=self._raise_bound)
+        return np.array([hour.flows(solution) for hour in self._statement.hours])
 
     def _relax(self) -> Floats:
         """Bound the cost with units that may be partly on, and return the share of each that is."""
@@ -144,7 +152,9 @@ class _Search:
             on[:, self._problem.hours[0].farm_rows] = True
             shed = sum(hour.shed_mw(solution) for hour in statement.hours)
             short = float(solution.of(statement.reserve_short).sum(axis=1).max())
-            self.best = Commitment(on, cost, self.bound, shed, short)
+            overload = max(hour.overload_mw(solution) for hour in statement.hours)
+            shortage = float(solution.of(statement.shortage).sum(axis=1).max())
+            self.best = Commitment(on, cost, self.bound, shed, short, overload, shortage)
 
     def _raise_bound(self, bound: float) -> None:
         if bound < np.inf:
@@ -160,4 +170,9 @@ class _Search:
                 return (
                     f"in hour {number}, units that must run make at least {least[number]:g} MW for {load:g} MW of load"
                 )
+        if problem.market:
+            limits = f"the limits and reserves of {problem.market.source or 'the market'}"
+            return (
+                f"the units cannot keep their minimum output, their ramps and {limits}; add overload or shortage steps"
+            )
         return "the units that must run cannot keep to their minimum output, their ramps and the line limits at once"

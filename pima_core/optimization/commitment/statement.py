@@ -6,7 +6,8 @@ from pima_core.arrays import Bools, Ints
 from pima_core.optimization.commitment.dispatch import HourlyDispatch
 from pima_core.optimization.commitment.problem import Problem
 from pima_core.optimization.commitment.program import ABSENT, Program
-from pima_core.optimization.commitment.units import WEATHER_FUELS
+from pima_core.optimization.commitment.reserves import add_market_reserves, add_spinning_reserve
+from pima_core.optimization.commitment.violations import ViolationFinder
 
 
 class Statement:
@@ -16,21 +17,22 @@ class Statement:
         self._program, self._problem, self._units = program, problem, problem.units
         self._switchable = np.broadcast_to(problem.switchable, problem.max_mw.shape)
         self._first_hour = (np.arange(len(problem.hours)) == 0)[:, None]
-        # In its first and last hour on, a unit stays within one ramp of zero, or at its minimum.
-        self._edge_mw = np.minimum(np.maximum(self._units.ramp, problem.min_mw), problem.max_mw)
+        self._edge_mw = self._units.edge_mw(problem.min_mw, problem.max_mw)
 
         self.must_be_on, self.may_be_on = self._initial_obligations()
         self.on = program.variables(self.must_be_on, self.may_be_on, problem.no_load_cost, where=problem.available)
         self._start, self._stop = self._add_switching()
         switches = np.where(self._switchable, self.on, ABSENT)
-        self.hours = [HourlyDispatch(program, hour, on) for hour, on in zip(problem.hours, switches, strict=True)]
+        hours, violations = problem.market_hours, ViolationFinder(problem.market_hours[0])
+        self.hours = [HourlyDispatch(program, hour, on, violations) for hour, on in zip(hours, switches, strict=True)]
         most_pieces = int(np.diff(problem.hours[0].case.generators.costs.first_line).max()) + 1
         self._output = np.array([hour.unit_pieces(most_pieces) for hour in self.hours])  # one more axis, to sum
 
         self._add_minimum_times()
         self._add_start_and_stop_limits()
         self._add_ramps()
-        self.reserve_short = self._add_reserve()
+        self.reserve_short = add_spinning_reserve(program, problem, self.on, self._output)
+        self.shortage = add_market_reserves(program, problem, self.on, self._output)
 
     def _initial_obligations(self) -> tuple[Bools, Bools]:
         """Where units must and may be on. Each first serves out the minimum time that it began the day before."""
@@ -86,25 +88,6 @@ class Statement:
         known = problem.available & self._first_hour & np.isfinite(units.initial_mw + units.ramp)
         require((1, now), (-units.initial_mw - ramp, self.on), at_most=0, where=known)
         require((1, now), (-units.initial_mw + ramp, self.on), at_least=0, where=known)
-
-    def _add_reserve(self) -> Ints:
-        """Each island's running units hold spare capacity, each at most its ramp. Returns the shortfall's columns."""
-        program, problem, ramp = self._program, self._problem, self._units.ramp
-        generators, needed = problem.hours[0].case.generators, problem.reserve > 0
-        offers = problem.available & (problem.min_mw >= 0) & ~np.isin(generators.fuel, WEATHER_FUELS)
-        slow = offers & (ramp < problem.max_mw - problem.min_mw) & needed.any()
-        held = program.variables(0.0, ramp, where=slow)
-        program.require((1, held), (1, self._output), (-problem.max_mw, self.on), at_most=0, where=slow)
-
-        short = program.variables(0.0, problem.reserve, problem.reserve_penalty, where=needed)
-        unit_island = problem.hours[0].network.island[generators.bus]
-        for island in np.flatnonzero(needed.any(axis=0)):
-            here = unit_island == island
-            quick = offers & ~slow & here
-            output = np.where(quick[..., None], self._output, ABSENT).reshape(len(quick), -1)
-            spare = (quick * problem.max_mw, self.on), (-1, output), (here, held)
-            program.require(*spare, (1, short[:, island]), at_least=problem.reserve[:, island], where=needed[:, island])
-        return short
 
 
 def _earlier(columns: Ints, hours: int = 1) -> Ints:

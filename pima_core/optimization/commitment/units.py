@@ -43,6 +43,10 @@ class Units:
     initial_hours: Ints  # hours it has been on (positive) or off (negative); 0 if unknown
     initial_mw: Floats  # NaN if unknown
 
+    def edge_mw(self, min_mw: Floats, max_mw: Floats) -> Floats:
+        """The most that each unit gives in its first and its last hour on: one ramp from zero, or its minimum."""
+        return np.minimum(np.maximum(self.ramp, min_mw), max_mw)
+
     @classmethod
     def of(cls, generators: Generators) -> "Units":
         """The case's own ramps and start-up costs where it has them, and the fuel's defaults otherwise."""

@@ -3,18 +3,19 @@
 import hashlib
 import math
 import time
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from pima_core.formats.study.schema import CommitmentSection
+from pima_core.market.rules import Market
 from pima_core.optimization.commitment.problem import Commitment, Problem
-from pima_core.packing import pack, unpack
+from pima_core.packing import Stored, pack, unpack
 from pima_services.progress import Progress
 from pima_services.settings import Settings
 from pima_services.storage import Location, locate
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,17 +38,29 @@ class SolvedDay:
             notices.append(f"the commitment sheds {found.shed_mwh:,.3f} MWh of load at the forecast")
         if found.reserve_short_mw > 0.001:
             notices.append(f"the commitment is up to {found.reserve_short_mw:,.3f} MW short of its spinning reserve")
+        if found.overload_mw > 0.001:
+            notices.append(f"the commitment overloads branches and interfaces by up to {found.overload_mw:,.3f} MW")
+        if found.shortage_mw > 0.001:
+            notices.append(f"the commitment is up to {found.shortage_mw:,.3f} MW short of the market's reserves")
         return tuple(notices)
 
 
-def commit_day(problem: Problem, settings: CommitmentSection, progress: Progress) -> SolvedDay:
+def commit_day(
+    problem: Problem, settings: CommitmentSection, progress: Progress, market: Market | None = None
+) -> SolvedDay:
     """The commitment that is kept for these inputs, solved first if there is none."""
+    problem = replace(problem, market=market)
     kept = _store(Settings.load()) / f"{_key(problem, settings)}.safetensors"
     if not kept.exists():
         solved = _solve(problem, settings, progress)
         # A time limit makes the answer depend on the machine, so the first to finish decides for all.
         kept.create(pack(solved, "commitment", FORMAT_VERSION))
-    return unpack(SolvedDay, kept.read(), "commitment", FORMAT_VERSION, str(kept))
+    return unpack(SolvedDay, kept.read(), "commitment", FORMAT_VERSION, str(kept), _added_since)
+
+
+def _added_since(version: int, stored: Stored) -> Stored:
+    """Version 1 has the paper's market alone."""
+    return {"commitment.overload_mw": 0.0, "commitment.shortage_mw": 0.0}
 
 
 def _solve(problem: Problem, settings: CommitmentSection, progress: Progress) -> SolvedDay:
@@ -72,8 +85,14 @@ def _store(settings: Settings) -> Location:
 def _key(problem: Problem, settings: CommitmentSection) -> str:
     digest = hashlib.sha256(repr([hour.fingerprint for hour in problem.hours]).encode())
     digest.update(repr(problem.hours[0].case.generators.fuel).encode())
+    if market := problem.market:
+        rules = market.fast_start_fuels, market.fast_start_max_mw, market.losses, market.reserves
+        digest.update(repr((problem.hours[0].with_market(market).fingerprint, rules)).encode())
     parts = [getattr(problem.units, field.name) for field in fields(problem.units)]
     parts += [problem.no_load_cost, problem.reserve, [problem.reserve_penalty, settings.gap, settings.time_limit]]
+    if market:
+        case = problem.hours[0].case
+        parts += [case.branches.resistance, case.buses.area, case.generators.ramp_30, problem.max_mw]
     for part in parts:
         digest.update(np.asarray(part, dtype="<f4").tobytes())  # as coarse as the hours' fingerprints
     return digest.hexdigest()[:32]

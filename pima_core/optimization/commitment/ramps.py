@@ -1,0 +1,50 @@
+"""The commitment's ramp rules, as limits on one hour of real-time dispatch."""
+
+import numpy as np
+
+from pima_core.arrays import Bools, Floats
+from pima_core.market.hour import Hour
+from pima_core.market.ramps import RAMP_PRICE, Ramps
+from pima_core.optimization.commitment.units import Units
+
+
+def hour_ramps(
+    units: Units,
+    before: Hour | None,
+    hour: Hour,
+    after: Hour | None,
+    output_before: Floats | None = None,
+    price: float = RAMP_PRICE,
+) -> Ramps:
+    """The ramp limits that can bind in `hour`, between the committed hours `before` and `after` it.
+
+    A running unit moves by at most its ramp. In its first and its last hour on it stays within `Units.edge_mw`.
+    `output_before` (generators,) is the MW expected in the hour before. The day's first hour has none before it,
+    and starts from the units' initial state. Units that only the market starts have no limit.
+    """
+    table, on = hour.case.generators, _committed(hour)
+    if before is None:
+        starts, runs = on & (units.initial_hours < 0), on & np.isfinite(units.initial_mw)
+        least_before = most_before = expected = units.initial_mw
+    else:
+        assert output_before is not None
+        starts, runs = on & ~_committed(before), on & _committed(before)
+        least_before, most_before, expected = (
+            before.case.generators.min_mw,
+            before.case.generators.max_mw,
+            output_before,
+        )
+    stops = on & ~_committed(after or hour)
+
+    edge = units.edge_mw(table.min_mw, table.max_mw)
+    up = np.where(starts, edge, np.where(runs, units.ramp, np.inf))
+    down, ceiling = np.where(runs, units.ramp, np.inf), np.where(stops, edge, np.inf)
+    with np.errstate(invalid="ignore"):  # an unlimited unit with an unlimited ramp
+        highest = np.minimum(np.where(runs, least_before, 0.0) + up, ceiling)
+        can_bind = (highest < table.max_mw) | (runs & (most_before - down > table.min_mw))
+    rows = np.flatnonzero(on & can_bind & np.isfinite(table.min_mw) & np.isfinite(table.max_mw))
+    return Ramps(rows, np.where(runs, expected, 0.0)[rows], up[rows], down[rows], ceiling[rows], price)
+
+
+def _committed(hour: Hour) -> Bools:
+    return np.isin(np.arange(len(hour.case.generators)), np.setdiff1d(hour.unit_rows, hour.fast_start_rows))
