@@ -29,8 +29,11 @@ class Scenarios:
     first: int  # position in the file, from 0
     ids: pa.Array  # text; the positions, where the file has no ids
     hours: Ints | None
-    inputs: Floats  # (scenarios, inputs) MW, as `hour.with_load_areas(load_areas).inputs` lists them
+    inputs: (
+        Floats  # (scenarios, inputs) MW, in the order of `hour.with_load_areas(load_areas).with_units(units).inputs`
+    )
     load_areas: tuple[int, ...]
+    units: tuple[str, ...] = ()  # uncertain ones, as gen_<row>
 
     def __len__(self) -> int:
         return len(self.inputs)
@@ -52,24 +55,28 @@ class Columns:
     hour: str | None
     inputs: tuple[str, ...]
     load_areas: tuple[int, ...]
+    units: tuple[str, ...]
 
     @classmethod
     def of(cls, table: Table, hour: Hour) -> Self:
-        """Match the headings. If `hour` has no load areas, the file says which there are."""
+        """Match the headings. If `hour` has no load areas, or no uncertain units, the file says which there are."""
         id_column, hour_column = table.find(*_ID_KEYS), table.find("hour")
         labels = (id_column, hour_column, *map(table.find, _IGNORED_KEYS))
         headings = _headings_by_input(table, hour, [heading for heading in table.columns if heading not in labels])
         areas = sorted(int(name.removeprefix("load_")) for name in headings if name.startswith("load_"))
+        rows = sorted(int(name.removeprefix("gen_")) - 1 for name in headings if name.startswith("gen_"))
+        units = tuple(f"gen_{row + 1}" for row in hour.uncertain_rows or rows if row not in hour.farm_rows)
         try:
-            hour = hour.with_load_areas(hour.load_areas or areas)
+            hour = hour.with_load_areas(hour.load_areas or areas).with_units(units)
         except InputError as error:
-            raise InputError(table.source, error.cause, f"column {headings[error.place]}") from None
-        inputs = hour.inputs
+            name = error.place.removeprefix("unit ").strip('"')
+            raise InputError(table.source, error.cause, f"column {headings[name]}") from None
+        inputs = hour.inputs[: hour.input_columns.units.stop]
         if missing := [name for name in inputs if name not in headings]:
             raise InputError(table.source, f"there is no column for {listed(missing)}")
         for name in headings.keys() - set(inputs):
-            raise InputError(table.source, "this area's load is not an input of the hour", f"column {headings[name]}")
-        return cls(id_column, hour_column, tuple(headings[name] for name in inputs), hour.load_areas)
+            raise InputError(table.source, f"{name} is not an input of the hour", f"column {headings[name]}")
+        return cls(id_column, hour_column, tuple(headings[name] for name in inputs), hour.load_areas, units)
 
     def megawatts(self, table: Table) -> Iterator[Floats]:
         for heading in self.inputs:
@@ -88,18 +95,21 @@ class Columns:
             tile = slice(start, start + _TILE_ROWS)
             inputs[tile] = np.array([column[tile] for column in columns]).T
         ids = table.strings(self.id) if self.id else pa.array(np.arange(first, first + len(table))).cast(pa.string())
-        return Scenarios(first, ids, self.hours(table), inputs, self.load_areas)
+        return Scenarios(first, ids, self.hours(table), inputs, self.load_areas, self.units)
 
 
 def _headings_by_input(table: Table, hour: Hour, headings: list[str]) -> dict[str, str]:
-    farms = generator_rows(hour.case, hour.farm_rows)
+    generators = generator_rows(hour.case, hour.farm_rows)
+    if any(name_key(heading) not in generators for heading in headings):
+        generators = generator_rows(hour.case) | generators
     found: dict[str, str] = {}
     for heading in headings:
         key = name_key(heading)
-        if key in farms:
-            name = f"gen_{farms[key] + 1}"
-        elif load := _LOAD.fullmatch(key):
+        load, row = _LOAD.fullmatch(key), generators.get(key)
+        if load and (row is None or row not in hour.farm_rows):
             name = f"load_{int(load[1])}"
+        elif row is not None:
+            name = f"gen_{row + 1}"
         else:
             raise InputError(table.source, _why_unknown(key, hour), f"column {listed([heading])}")
         if found.setdefault(name, heading) != heading:
@@ -112,6 +122,4 @@ def _why_unknown(key: str, hour: Hour) -> str:
     if namesakes:
         return f"several farms have this name: head their columns {listed(namesakes)}"
     farms = f"the farms are {listed(hour.farms)}" if hour.farms else "the case has no farms"
-    if key in generator_rows(hour.case):
-        return f"this generator is not a farm; {farms}"
-    return f"unknown column: it is not a farm, scenario, hour or load_<area>; {farms}"
+    return f"unknown column: it is not a generator, scenario, hour or load_<area>; {farms}"

@@ -33,6 +33,7 @@ class ScenarioFile:
     load_areas: tuple[int, ...]
     row_groups: tuple[int, ...] = ()  # the rows in each, if the file is Parquet
     notices: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()  # uncertain ones, as gen_<row>
 
     @property
     def count(self) -> int:
@@ -73,7 +74,8 @@ def check_scenarios(
         counts = _check(read, columns, source, hours, values or not parquet)
     used = {*labels, *columns.inputs}
     ignored = [f"ignored the column {name}" for name in head.columns if name not in used]
-    return ScenarioFile(counts, columns.load_areas, groups, (*head.notices, *ignored))
+    units = [f"took {listed(columns.units)} as the available MW of units that are no farms"] if columns.units else []
+    return ScenarioFile(counts, columns.load_areas, groups, (*head.notices, *ignored, *units), columns.units)
 
 
 def stream_scenarios(

@@ -88,8 +88,8 @@ class _Column:
 
 def _scenarios(head: Table, hour: Hour) -> str:
     columns = Columns.of(head, hour)
-    hour = hour.with_load_areas(columns.load_areas)
-    rows = zip(columns.inputs, hour.inputs, map(figure, hour.expected), strict=True)
+    hour = hour.with_load_areas(columns.load_areas).with_units(columns.units)
+    rows = zip(columns.inputs, hour.inputs, map(figure, hour.expected), strict=False)
     listing = aligned([("column", "stands for", "forecast MW"), *rows], text_columns=2, most=_COLUMNS_SHOWN)
     return f"valid for {hour.case.source}\n{listing}"
 

@@ -73,6 +73,15 @@ def test_an_unnamed_farm_answers_to_its_rts_gmlc_name():
     assert "ignored the column Period" in check_scenarios(published, hour).notices
 
 
+def test_a_column_for_a_unit_that_is_no_farm_makes_it_uncertain():
+    file = file_of("gen_2,South,load_1,gen_1,North\n1,2,3,4,5\n")
+    assert check_scenarios(file, HOUR).units == read_scenarios(file, HOUR).units == ("gen_1", "gen_2")
+    assert read_scenarios(file, HOUR).inputs.tolist() == [[5, 2, 3, 4, 1]]
+    assert read_scenarios(file, HOUR.with_units(["gen_2", "gen_1"])).inputs.tolist() == [[5, 2, 3, 1, 4]]
+    with pytest.raises(InputError, match="column gen_1: gen_1 is not an input of the hour"):
+        read_scenarios(file, HOUR.with_units(["gen_2"]))
+
+
 def test_load_alone_or_nothing_at_all_can_vary():
     hour = Hour.of(HOUR.case, farms=[])
     assert read_scenarios(file_of("load_1\n70\n"), hour).inputs.tolist() == [[70]]
@@ -83,7 +92,7 @@ def test_load_alone_or_nothing_at_all_can_vary():
     ("content", "message"),
     [
         ("gen_3,gen_4,gen_9\n1,2,3\n", "wind.csv, column gen_9: unknown column"),
-        ("gen_3,gen_4,gen_1\n1,2,3\n", "column gen_1: this generator is not a farm; the farms are gen_3, gen_4"),
+        ("gen_3,gen_1\n1,2\n", "there is no column for gen_4"),
         ("gen_3\n1\n", "there is no column for gen_4"),
         ("gen_3,gen_4,North\n1,2,3\n", "column North: gen_3 already has the column gen_3"),
         ("gen_3,gen_4,load_5\n1,2,3\n", "column load_5: the case has no load in this area"),
