@@ -1,7 +1,9 @@
 """A case from a file of any format that pima reads. The file's content picks the reader, or else its name."""
 
 import os
+import re
 from collections.abc import Callable, Iterable
+from importlib.util import find_spec
 from io import BytesIO
 from pathlib import Path
 from zipfile import ZipFile
@@ -13,7 +15,11 @@ from pima_core.grid.case import Case
 FilePath = str | os.PathLike[str]
 Snapshot = int | str  # of a PyPSA network: its position from 0, or its time or label
 
-_SUFFIXES = (".m", ".mat", ".raw", ".nc")
+_NOT_READ = (".sav", ".rawx")
+_SUFFIXES = (".m", ".mat", ".raw", ".nc", *_NOT_READ)
+_ZIP = b"PK\x03\x04"
+_PYPSA_STARTS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", _ZIP)
+_RAW_HEADER = re.compile(r"(?:\s*@!.*\n)*\s*[01][,\s]+[\d.]+[,\s]+[23]\d\b")  # IC, SBASE, REV
 
 
 def is_case(name: str) -> bool:
@@ -41,9 +47,38 @@ def parse_case(
 ) -> Case:
     """Like `read_case`, from a file's bytes and its name for messages. `costs` holds the same two of the table."""
     limits.check_size(len(data), limits.MAX_FILE_BYTES, source)
+    if _is_pypsa(data, source):
+        from pima_core.formats.pypsa.hour import parse_network
+
+        return _priced(parse_network(data, source, snapshot), costs)
     if snapshot is not None:
         raise InputError(source, "only a PyPSA network has snapshots to choose from")
-    case = matpower.parse_case(data, source)
+    if _is_raw(data, source):
+        from pima_core.formats.psse import parse_raw
+
+        return _priced(parse_raw(limits.decode_text(data, source), source), costs)
+    return _priced(matpower.parse_case(data, source), costs)
+
+
+def _is_pypsa(data: bytes, source: str) -> bool:
+    """Whether this is a PyPSA network. One is refused if PyPSA is not there to read it."""
+    if not (data.startswith(_PYPSA_STARTS) or source.lower().endswith(".nc")) or source.lower().endswith(".mat"):
+        return False
+    if data.startswith(_ZIP) and b"buses.csv" not in data:
+        raise InputError(source, "this is a workbook or an archive, and no case: it has no buses.csv, as PyPSA's do")
+    if find_spec("pypsa") is None:
+        raise InputError(source, "reading a PyPSA network needs PyPSA: pip install 'pima[pypsa]'")
+    return True
+
+
+def _is_raw(data: bytes, source: str) -> bool:
+    if source.lower().endswith(_NOT_READ):
+        raise InputError(source, "pima does not read this format of PSS/E: save the case as a RAW file")
+    start = data[:4096].decode(limits.wide_encoding(data) or "utf-8-sig", errors="replace")
+    return source.lower().endswith(".raw") or _RAW_HEADER.match(start) is not None
+
+
+def _priced(case: Case, costs: tuple[bytes, str] | None) -> Case:
     if costs is None:
         return case
     from pima_core.formats.cost_table import with_costs  # Arrow is slow to load

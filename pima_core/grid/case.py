@@ -21,9 +21,17 @@ class Buses:
     area: Ints
     name: tuple[str, ...]  # "" where the case has none
     base_kv: Floats  # 0 where the case has none
+    zone: tuple[int, ...] = ()  # empty if the case has none; only PSS/E's subsystems use zones and owners
+    owner: tuple[int, ...] = ()
+    known_by_name: bool = False  # the file has no bus numbers, and the reader made them up
 
     def __len__(self) -> int:
         return len(self.number)
+
+    @property
+    def labels(self) -> list[str]:
+        """What the file calls each bus."""
+        return list(self.name) if self.known_by_name else [str(number) for number in self.number]
 
     @property
     def in_service(self) -> Bools:
@@ -92,6 +100,7 @@ class Branches:
     resistance: Floats  # per unit; only losses use it
     emergency_rating: Floats  # MW after an outage; 0 where the normal rating serves, inf for no limit
     name: tuple[str, ...]  # "" where the case has none
+    circuit: tuple[str, ...] = ()  # what tells parallel branches apart in PSS/E; empty if the case has none
 
     def __len__(self) -> int:
         return len(self.from_bus)
@@ -109,6 +118,8 @@ class DcLines:
     fixed_loss: Floats  # MW
     loss_share: Floats
     costs: Costs  # zero where the case has none
+    name: tuple[str, ...] = ()  # empty if the case has none
+    always_on: bool = False  # PyPSA's links are part of the network; other DC lines are dispatched on request
 
     def __len__(self) -> int:
         return len(self.from_bus)

@@ -60,6 +60,7 @@ class Hour(Terms):
         capacity = np.broadcast_to(np.asarray(np.inf if nameplate is None else nameplate, dtype=float), rows.shape)
         shed = None if shed_penalty is None else float(shed_penalty)
         areas = _checked_areas(case, load_areas)
+        dc_lines = dc_lines or case.dc_lines.always_on
         return cls(case, rows, capacity.copy(), shed, float(curtail_penalty), dc_lines, areas)._validated()
 
     def with_load_areas(self, areas: Iterable[int]) -> Self:
@@ -181,6 +182,8 @@ def _added_since(version: int, stored: Stored) -> Stored:
         "case.branches.resistance": np.zeros(branches),
         "case.branches.emergency_rating": np.zeros(branches),
         "case.branches.name": ("",) * branches,
+        **dict.fromkeys(("case.buses.zone", "case.buses.owner", "case.branches.circuit", "case.dc_lines.name"), ()),
+        **dict.fromkeys(("case.buses.known_by_name", "case.dc_lines.always_on"), False),
         **dict.fromkeys(("uncertain_rows", "fast_start_rows"), ()),
         **dict.fromkeys(("market", "ramps", "batteries")),
     }

@@ -69,7 +69,8 @@ class _Builder:
         table.refuse((kind < 1) | (kind > 4), lambda row: f"bus {number[row]} has type {kind[row]}, not 1, 2, 3 or 4")
         names = self._names("bus_name", len(table))
         demand, shunt, area = table.finite("PD"), table.finite("GS"), table.whole("BUS_AREA")
-        return Buses(number, kind, demand, shunt, area, names, _zero_if_unstated(table, "BASE_KV"))
+        zone = tuple(int(each) for each in _zero_if_unstated(table, "ZONE").clip(0, 2**31))
+        return Buses(number, kind, demand, shunt, area, names, _zero_if_unstated(table, "BASE_KV"), zone)
 
     def _generators(self, bus_numbers: Ints) -> Generators:
         table = self._table("gen", columns.GEN, "PMIN")

@@ -38,7 +38,7 @@ def _bus_rows(case: Case) -> list[list[float]]:
         "BUS_AREA": buses.area,
         "BASE_KV": buses.base_kv,
     }
-    return _rows(len(buses), columns.BUS, **stated, VM=1, ZONE=1, VMAX=1.1, VMIN=0.9)
+    return _rows(len(buses), columns.BUS, **stated, VM=1, ZONE=buses.zone or 1, VMAX=1.1, VMIN=0.9)
 
 
 def _generator_rows(case: Case) -> list[list[float]]:
@@ -54,7 +54,8 @@ def _branch_rows(case: Case) -> list[list[float]]:
     return _rows(
         len(branches), columns.BRANCH, F_BUS=number[branches.from_bus], T_BUS=number[branches.to_bus],
         BR_R=branches.resistance, BR_X=branches.reactance,
-        RATE_A=np.where(np.isinf(branches.rating), 0, branches.rating), RATE_B=branches.emergency_rating,
+        RATE_A=np.where(np.isinf(branches.rating), 0, np.maximum(branches.rating, 1e-9)),  # 0 would be no limit
+        RATE_B=branches.emergency_rating,
         TAP=np.where(branches.tap == 1, 0, branches.tap), SHIFT=branches.shift, BR_STATUS=branches.in_service,
         ANGMIN=np.maximum(branches.min_angle, -360), ANGMAX=np.minimum(branches.max_angle, 360),
     )  # fmt: skip

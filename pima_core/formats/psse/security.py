@@ -1,0 +1,69 @@
+"""The .con, .mon and .sub files of a contingency analysis, as rules of a market on one case."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from pima_core.arrays import Ints
+from pima_core.errors import InputError
+from pima_core.formats import limits
+from pima_core.formats.psse.contingencies import ConFile, read_outages
+from pima_core.formats.psse.elements import Elements, Statement
+from pima_core.formats.psse.equipment import Model, convert
+from pima_core.formats.psse.monitored import MonFile, read_interfaces, read_watched
+from pima_core.formats.psse.subsystems import SubFile
+from pima_core.formats.tables.headings import quoted
+from pima_core.grid.case import Case
+from pima_core.market.rules import Interface
+
+Text = tuple[bytes, str]  # a file's bytes, and its name for messages
+
+_MOST_NOTICES = 12  # of one file
+_MODES = ("BUSNUMBERS", "BUSNAMES")  # both ways to name a bus are always understood
+
+
+@dataclass(frozen=True, eq=False)
+class Security:
+    outages: Mapping[tuple[int, ...], str] = field(default_factory=dict)  # branch rows, and a name or ""
+    watched: Ints | None = None  # branch rows; None unless a .mon file lists some
+    interfaces: tuple[Interface, ...] = ()
+    notices: tuple[str, ...] = ()  # each begins with its file's name
+
+
+def read_security(case: Case, *, con: Text | None = None, mon: Text | None = None, sub: Text | None = None) -> Security:
+    """Bind the files to a case of any format, by bus numbers and circuits."""
+    elements, security, subsystems = Elements(case), Security(), SubFile()
+    notices: list[str] = []
+    if sub is not None:
+        subsystems = _parse(SubFile, sub, "psse-sub", elements)
+        notices += _notices(sub[1], list(subsystems.notices()), subsystems.not_understood())
+    if con is not None:
+        contingencies = _parse(ConFile, con, "psse-con", elements)
+        outages, left_out = read_outages(contingencies, con[1], elements, subsystems)
+        security = replace(security, outages=outages)
+        notices += _notices(con[1], left_out, contingencies.retained)
+    if mon is not None:
+        monitored = _parse(MonFile, mon, "psse-mon", elements)
+        watched, unwatched = read_watched(monitored, mon[1], elements, subsystems)
+        interfaces, unrated = read_interfaces(monitored, mon[1], elements)
+        if not len(watched) and not interfaces:
+            raise InputError(mon[1], f"it monitors no branch and no interface of {case.source}")
+        security = replace(security, watched=watched if len(watched) else None, interfaces=tuple(interfaces))
+        notices += _notices(mon[1], unwatched + unrated, monitored.not_understood())
+    return replace(security, notices=tuple(notices))
+
+
+def _parse(model: type[Model], file: Text, kind: str, elements: Elements) -> Model:
+    data, source = file
+    limits.check_size(len(data), limits.MAX_FILE_BYTES, source)
+    return convert(model, elements.with_bus_numbers(limits.decode_text(data, source)), kind, source)[0]
+
+
+def _notices(source: str, found: list[str], unknown: Iterable[Statement]) -> list[str]:
+    notices = found + [
+        f"left out line {each.line}, {quoted(each.text)}, which is not understood"
+        for each in unknown
+        if each.text.upper() not in _MODES
+    ]
+    if len(notices) > _MOST_NOTICES:
+        notices[_MOST_NOTICES:] = [f"and {len(notices) - _MOST_NOTICES:,} more such notices"]
+    return [f"{source}: {notice}" for notice in notices]

@@ -1,0 +1,138 @@
+"""A network's generators, storage units and links in one hour: their limits and their costs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pima_core.arrays import Floats
+from pima_core.formats.matpower.columns import POLYNOMIAL, PW_LINEAR
+from pima_core.formats.matpower.costs import read_costs
+from pima_core.formats.matpower.fields import Field
+from pima_core.formats.pypsa.components import Components, View
+from pima_core.grid.case import Costs, DcLines, Generators
+
+_FUELS = {"wind": "wind", "solar": "solar", "ccgt": "gas", "ocgt": "gas"}  # by a part of the carrier's name
+
+
+class _Offers(NamedTuple):
+    min_mw: Floats
+    max_mw: Floats
+    costs: list[list[float]]  # rows as in MATPOWER's gencost
+
+    def convex_costs(self) -> Costs:
+        table = np.zeros((len(self.costs), max(map(len, self.costs), default=0)))
+        for row, numbers in zip(table, self.costs, strict=True):
+            row[: len(numbers)] = numbers
+        return read_costs(Field(table), np.maximum(np.abs(self.min_mw), np.abs(self.max_mw)))
+
+
+def generators(view: View, *, with_storage: bool) -> Generators:
+    """The generators, and then the storage units if they are to run for this hour alone."""
+    units, storage = view["generators"], view["storage_units"]
+    tables, offers = [units], _generator_offers(units)
+    fuel = [
+        next((fuel for part, fuel in _FUELS.items() if part in c), c) for c in map(str.lower, units.texts("carrier"))
+    ]
+    if with_storage:
+        stored = _storage_offers(storage)
+        tables, fuel = [units, storage], fuel + ["storage"] * len(storage)
+        offers = _Offers(
+            *(np.concatenate(pair) for pair in zip(offers[:2], stored[:2], strict=True)), offers.costs + stored.costs
+        )
+    ramp_30 = np.zeros(len(fuel))
+    ramp_30[: len(units)] = np.nan_to_num(hourly_ramp(units) / 2, posinf=0.0)
+    return Generators(
+        bus=np.concatenate([table.bus_rows("bus") for table in tables]),
+        in_service=np.concatenate([table.active for table in tables]),
+        min_mw=offers.min_mw,
+        max_mw=offers.max_mw,
+        ramp_30=ramp_30,
+        costs=offers.convex_costs(),
+        fuel=tuple(fuel),
+        name=tuple(name for table in tables for name in table.names),
+    )
+
+
+def dc_lines(view: View) -> DcLines:
+    links = view["links"]
+    terms = zip(links.finite("marginal_cost_quadratic"), links.finite("marginal_cost"), strict=True)
+    offers = _Offers(*_limits(links), [[POLYNOMIAL, 0, 0, 3, c2, c1, 0] for c2, c1 in terms])
+    return DcLines(
+        from_bus=links.bus_rows("bus0"),
+        to_bus=links.bus_rows("bus1"),
+        in_service=links.active,
+        min_mw=offers.min_mw,
+        max_mw=offers.max_mw,
+        fixed_loss=np.zeros(len(links)),
+        loss_share=1 - links.finite("efficiency"),
+        costs=offers.convex_costs(),
+        name=links.names,
+        always_on=len(links) > 0,
+    )
+
+
+def hourly_ramp(units: Components) -> Floats:
+    """MW an hour, by the tighter of the two limits; inf for none."""
+    share = np.fmin(units.values("ramp_limit_up"), units.values("ramp_limit_down"))
+    with np.errstate(invalid="ignore"):
+        ramp = share * units.capacity("p_nom") * np.abs(units.finite("sign")) / units.view.hours_of_a_snapshot
+    return np.where(np.isnan(ramp), np.inf, ramp)
+
+
+def _limits(table: Components) -> tuple[Floats, Floats]:
+    """A `p_set` fixes the power, as in PyPSA's optimisation."""
+    low, high, fixed = table.megawatts("p_min_pu"), table.megawatts("p_max_pu"), table.values("p_set")
+    table.refuse(low > high, "its p_min_pu is above its p_max_pu")
+    table.refuse(
+        (fixed < low - 1e-6) | (fixed > high + 1e-6), "its p_set, which fixes its power, is outside its limits"
+    )
+    return np.where(np.isnan(fixed), low, fixed), np.where(np.isnan(fixed), high, fixed)
+
+
+def _generator_offers(units: Components) -> _Offers:
+    """The grid gets `sign` times PyPSA's p, which may thus be a demand, or be in kW."""
+    sign, committable = units.finite("sign"), units.switches("committable")
+    units.refuse(sign == 0, "its sign is 0")
+    sign = np.where(sign == 0, 1.0, sign)
+    low, high = _limits(units)
+    startup, shutdown, constant = (
+        units.finite(f"{name}_cost") * committable for name in ("start_up", "shut_down", "stand_by")
+    )
+    quadratic, slope = units.finite("marginal_cost_quadratic") / sign**2, units.finite("marginal_cost") / sign
+    costs = np.column_stack(
+        [np.full(len(units), POLYNOMIAL), startup, shutdown, np.full(len(units), 3), quadratic, slope, constant]
+    ).tolist()
+    if (curves := units.curves.get("marginal_cost")) is not None:
+        curved = np.isin(units.names, curves.columns.get_level_values(0))
+        units.refuse(
+            curved & ((quadratic != 0) | (sign < 0)), "its cost is piecewise, with a quadratic term or a negative sign"
+        )
+        for row in np.flatnonzero(curved):
+            share, price = curves[units.names[row]][["p_pu", "marginal_cost"]].dropna().to_numpy(float).T
+            power = share * units.capacity("p_nom")[row]
+            cost = constant[row] + np.concatenate([[0], np.cumsum(price[1:] * np.diff(power))])
+            costs[row] = [
+                PW_LINEAR,
+                startup[row],
+                shutdown[row],
+                len(power),
+                *np.column_stack([power * sign[row], cost]).flat,
+            ]
+            low[row], high[row] = max(low[row], power[0]), min(high[row], power[-1])
+    return _Offers(np.minimum(low * sign, high * sign), np.maximum(low * sign, high * sign), costs)
+
+
+def _storage_offers(storage: Components) -> _Offers:
+    """What each unit can give or take in this snapshot alone. Only discharging has a cost."""
+    hours, cyclic = storage.view.weighting("stores"), storage.switches("cyclic_state_of_charge")
+    held = np.where(cyclic, 0.0, storage.finite("state_of_charge_initial"))
+    energy = held + storage.finite("inflow") * hours
+    room = np.where(cyclic, 0.0, np.maximum(storage.megawatts("max_hours") - energy, 0.0))
+    most = np.minimum(storage.megawatts("p_max_pu"), energy * storage.finite("efficiency_dispatch") / hours)
+    least = np.maximum(
+        storage.megawatts("p_min_pu"), -room / np.maximum(storage.finite("efficiency_store") * hours, 1e-9)
+    )
+    storage.refuse(least > most, "nothing lies between its limits")
+    return _Offers(
+        least, most, [[PW_LINEAR, 0, 0, 3, -1, 0, 0, 0, 1, price] for price in storage.finite("marginal_cost")]
+    )
