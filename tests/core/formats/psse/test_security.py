@@ -92,7 +92,8 @@ def test_whatever_is_left_out_is_named():
         + contingency("unit", line + " CKT 2", "REMOVE MACHINE 1 FROM BUS 1")
         + contingency("odd", "CLOSE LINE FROM BUS 1 TO BUS 2 CKT B")
         + "SINGLE UNIT IN SUBSYSTEM ALL\nPARALLEL CIRCUITS",
-        mon="MONITOR VOLTAGE RANGE SUBSYSTEM ALL 0.9 1.1\nMONITOR INTERFACE FREE\n1 2\nEND\nMONITOR BRANCHES\n1 4\n1 2\nEND",
+        mon="MONITOR VOLTAGE RANGE ALL BUSES 0.9 1.1\nMONITOR INTERFACE FREE\n1 2\nEND\n"
+        "MONITOR BRANCHES\n1 4\n1 2\nEND",
         sub=SUB.replace("ZONE 7", "KVRANGE 1 5\nEXCEPT BUS 3"),
     )
     assert list(security.outages.values()) == ["kept"]
