@@ -85,7 +85,8 @@ def read_inputs(files: StudyFiles) -> DayInputs:
 
 def _base_hour(files: StudyFiles) -> Hour:
     study = files.study
-    case = parse_case(*files.read("case", study.case))
+    costs = files.read("costs", study.costs) if study.costs else None
+    case = parse_case(*files.read("case", study.case), costs=costs)
     files.note(case.source, *case.notices)
     try:
         return Hour.of(case, farms=study.farms, dc_lines=study.dc_lines)

@@ -47,6 +47,8 @@ class Study(Section):
     version: int = Field(default=FORMAT_VERSION, ge=1)
     name: str | None = Field(default=None, min_length=1, max_length=100)
     case: FileName
+    costs: FileName | None = None
+    market: FileName | None = None
     day: date = Field(ge=date(1900, 1, 1), le=date(2999, 12, 31))
     timezone: TimeZone
     date_order: Literal["mdy", "dmy"] | None = None

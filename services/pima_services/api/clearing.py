@@ -44,6 +44,9 @@ class ClearQuery(BaseModel):
     source: str = Field(description="CASE.m or STUDY.toml, within the storage roots.")
     hour: int | None = Field(None, description="The hour of a study.")
     day: date | None = Field(None, description="Another operating day than the study's own.")
+    market: str | None = Field(None, min_length=1, description="A market file, within the storage roots.")
+    costs: str | None = Field(None, min_length=1, description="A table of costs, for a PSS/E case.")
+    snapshot: str | None = Field(None, description="Of a PyPSA case: its position from 0, or its time.")
     farms: str | None = Field(None, description="The wind farms, with commas between.")
     shed_penalty: float | None = None
     curtail_penalty: float | None = None
@@ -55,7 +58,9 @@ class ClearQuery(BaseModel):
     shed: Elements = None
 
     def options(self) -> DayOptions:
-        shared = self.model_dump(include={"day", "shed_penalty", "curtail_penalty", "dc_lines"})
+        shared = self.model_dump(
+            include={"day", "market", "costs", "snapshot", "shed_penalty", "curtail_penalty", "dc_lines"}
+        )
         farms = None if self.farms is None else tuple(farm.strip() for farm in self.farms.split(","))
         return DayOptions(**shared, farms=farms, hours=None if self.hour is None else (self.hour,))
 
@@ -67,7 +72,8 @@ def clearing_routes(settings: Settings, roots: Roots, metrics: Metrics) -> APIRo
 
     def answer(query: ClearQuery, body: bytes, content_type: str, accept: str) -> Response:
         table = read_body(body, content_type, settings.max_sync_scenarios)
-        key = MarketKey(str(within(roots, query.source)), query.options(), load_areas=())
+        options = query.options().with_files(lambda address: str(within(roots, address)))
+        key = MarketKey(str(within(roots, query.source)), options, load_areas=())
         market, scenarios = _market_and_scenarios(markets, key, table)
         result, champion = market.clear(scenarios.inputs)
         answers = _answers(scenarios, result, query)
@@ -125,7 +131,7 @@ def _answers(scenarios: Scenarios, result: Result, query: ClearQuery) -> pa.Tabl
 def _expansions(stored: pa.Table, result: Result, query: ClearQuery) -> Iterator[tuple[str, pa.Array]]:
     cells = 0
     for name in exports.EXPANSIONS:
-        if (chosen := getattr(query, name)) is None:
+        if (chosen := getattr(query, name, None)) is None:
             continue
         elements = None if chosen == "all" else chosen.split(",")
         pieces = exports.expand(name, [stored], lambda _: result.hour, None, elements)

@@ -10,9 +10,11 @@ from pima_services.cli.request_flags import with_flags_of
 from pima_services.cli.sampling import with_sampling_flags
 
 if TYPE_CHECKING:
+    from pima_services.day_ahead.day import DayOptions
     from pima_services.realtime.request import ClearRequest
 
 
+@with_flags_of(options.hour_flags, "day_options")
 def clear_request(
     source: options.Source,
     *,
@@ -25,13 +27,9 @@ def clear_request(
         int | None, typer.Option(metavar="N", min=1, help="Draw N scenarios for each hour, instead of reading a file.")
     ] = None,
     sampling: dict[str, Any],
-    hours: options.Hours = None,
-    farms: options.Farms = None,
-    shed_penalty: options.ShedPenalty = None,
-    curtail_penalty: options.CurtailPenalty = None,
-    dc_lines: options.DcLines = False,
-    no_model: Annotated[bool, typer.Option("--no-model", help="Use no classifier. The answers are the same.")] = False,
-    no_statistics: Annotated[bool, typer.Option("--no-statistics", help="Skip the risk statistics.")] = False,
+    day_options: "DayOptions",
+    no_model: options.NoModel = False,
+    no_statistics: options.NoStatistics = False,
     resume: options.Resume = False,
     overwrite: options.Overwrite = False,
     workers: options.Workers = None,
@@ -48,7 +46,7 @@ def clear_request(
             "scenarios": scenarios,
             "sample": sample,
             "sampling": sampling,
-            "options": options.day_options(hours, farms, shed_penalty, curtail_penalty, dc_lines),
+            "options": day_options,
             "use_model": not no_model,
             "statistics": not no_statistics,
             "resume": resume,

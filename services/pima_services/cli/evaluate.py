@@ -1,18 +1,24 @@
 """`pima evaluate`: the paper's case study, on any hours."""
 
 import math
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pima_services.cli import options
 from pima_services.cli.console import notice, print_fields, progress_bars
+from pima_services.cli.request_flags import with_flags_of
+
+if TYPE_CHECKING:
+    from pima_services.day_ahead.day import DayOptions
 
 
+@with_flags_of(options.hour_flags, "day_options")
 def evaluate(
     sources: Annotated[
-        list[str], typer.Argument(metavar="CASE.m...|STUDY.toml", help="MATPOWER cases of one hour each, or a study.")
+        list[str], typer.Argument(metavar="CASE...|STUDY.toml", help="Cases of one hour each, or a study.")
     ],
+    *,
     out: Annotated[str, typer.Option(metavar="FOLDER", help="Where the tables and figures go.")] = "evaluation",
     noise: Annotated[str, typer.Option(metavar="LIST", help="Noise levels, as shares.")] = "0.01,0.05,0.1,0.15",
     samples: Annotated[int, typer.Option(metavar="N", min=10, max=100_000, help="Training samples.")] = 500,
@@ -26,11 +32,7 @@ def evaluate(
             help="A table of bus, lat and lon, for the maps.  [default: the study's, or buses.csv beside the case]",
         ),
     ] = None,
-    hours: options.Hours = None,
-    farms: options.Farms = None,
-    shed_penalty: options.ShedPenalty = None,
-    curtail_penalty: options.CurtailPenalty = None,
-    dc_lines: options.DcLines = False,
+    day_options: "DayOptions",
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier evaluation.")] = False,
     workers: options.Workers = None,
     ray_address: options.RayAddress = None,
@@ -46,7 +48,7 @@ def evaluate(
     """
     from pima_core.errors import InputError
     from pima_core.optimization.optimum import check_solver
-    from pima_services.day_ahead.day import DayOptions, load_day
+    from pima_services.day_ahead.day import load_day
     from pima_services.evaluation import pipeline, tables
     from pima_services.evaluation.trials import PUBLISHED, Design
     from pima_services.settings import Settings
@@ -57,9 +59,8 @@ def evaluate(
     settings, folder = Settings.load(ray_address=ray_address, workers=workers or None), locate(out)
     if (folder / pipeline.PAGE).exists() and not overwrite:
         raise InputError(out, "an evaluation is already there: choose another folder, or give --overwrite")
-    chosen = DayOptions.model_validate(options.day_options(hours, farms, shed_penalty, curtail_penalty, dc_lines))
     with progress_bars() as progress:
-        days = [load_day(source, chosen, progress) for source in sources]
+        days = [load_day(source, day_options, progress) for source in sources]
         named, places = pipeline.named_hours(days), pipeline.find_coordinates(coordinates, days[0])
         in_process = workers == 0 or (workers is None and ray_address is None and len(named) == 1 and solver == "ese")
         findings = pipeline.evaluate(named, design, settings, progress, in_process=in_process)

@@ -1,11 +1,18 @@
 """Arguments and options that several commands share. Each command gives the default."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+if TYPE_CHECKING:
+    from pima_services.day_ahead.day import DayOptions
+
 Source = Annotated[
-    str, typer.Argument(metavar="CASE.m|STUDY.toml", help="A MATPOWER case (one hour) or a study (a day).")
+    str,
+    typer.Argument(
+        metavar="CASE|STUDY.toml",
+        help="One hour, from MATPOWER (.m, .mat), PSS/E (.raw) or PyPSA (.nc, a folder); or a study of a day.",
+    ),
 ]
 RunLocation = Annotated[str, typer.Argument(metavar="RUN", help="A run: a folder or an s3:// prefix.")]
 Unfinished = Annotated[bool, typer.Option("--unfinished", help="Read what there is of a run that has not finished.")]
@@ -21,7 +28,7 @@ Farms = Annotated[
     typer.Option(
         "--farms",
         metavar="LIST",
-        help="The wind farms, as gen_<row> or names, with commas between.  [default: units whose genfuel is wind]",
+        help="The farms, as gen_<row>, names or fuels, such as wind,solar.  [default: units whose genfuel is wind]",
     ),
 ]
 ShedPenalty = Annotated[
@@ -31,6 +38,22 @@ CurtailPenalty = Annotated[
     float | None, typer.Option("--curtail-penalty", metavar="PRICE", help="$/MWh of wind curtailed.  [default: 25]")
 ]
 DcLines = Annotated[bool, typer.Option("--dc-lines", help="Dispatch the case's DC lines, with their losses.")]
+Market = Annotated[
+    str | None,
+    typer.Option(
+        "--market", metavar="FILE", help="A market file: outages, interfaces, overloads, reserves and losses."
+    ),
+]
+Costs = Annotated[
+    str | None,
+    typer.Option("--costs", metavar="FILE", help="A table of generators' costs and fuels, which a PSS/E case lacks."),
+]
+Snapshot = Annotated[
+    str | None,
+    typer.Option("--snapshot", metavar="N|TIME", help="The snapshot of a PyPSA network.  [default: 0, the first]"),
+]
+NoModel = Annotated[bool, typer.Option("--no-model", help="Use no classifier. The answers are the same.")]
+NoStatistics = Annotated[bool, typer.Option("--no-statistics", help="Skip the risk statistics.")]
 
 Workers = Annotated[
     int | None,
@@ -47,17 +70,29 @@ RayAddress = Annotated[
 ]
 
 
-def day_options(
-    hours: str | None, farms: str | None, shed_penalty: float | None, curtail_penalty: float | None, dc_lines: bool
-) -> dict[str, Any]:
-    """The fields of DayOptions."""
-    return {
-        "hours": parse_hours(hours),
-        "farms": split_list(farms),
-        "shed_penalty": shed_penalty,
-        "curtail_penalty": curtail_penalty,
-        "dc_lines": dc_lines or None,
-    }
+def hour_flags(
+    hours: Hours = None,
+    market: Market = None,
+    farms: Farms = None,
+    shed_penalty: ShedPenalty = None,
+    curtail_penalty: CurtailPenalty = None,
+    dc_lines: DcLines = False,
+    costs: Costs = None,
+    snapshot: Snapshot = None,
+) -> "DayOptions":
+    """The flags that say which hours are meant, and what their market is. See `with_flags_of`."""
+    from pima_services.day_ahead.day import DayOptions
+
+    return DayOptions(
+        hours=parse_hours(hours),
+        market=market,
+        farms=split_list(farms),
+        shed_penalty=shed_penalty,
+        curtail_penalty=curtail_penalty,
+        dc_lines=dc_lines or None,
+        costs=costs,
+        snapshot=snapshot,
+    )
 
 
 def split_list(text: str | None) -> tuple[str, ...] | None:

@@ -1,12 +1,17 @@
 """`pima stream`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pima_services.cli import options
+from pima_services.cli.request_flags import with_flags_of
+
+if TYPE_CHECKING:
+    from pima_services.day_ahead.day import DayOptions
 
 
+@with_flags_of(options.hour_flags, "day_options")
 def stream(
     source: options.Source,
     *,
@@ -19,13 +24,9 @@ def stream(
     poll: Annotated[
         float, typer.Option(metavar="SECONDS", min=0.05, max=86_400, help="Time between looks at the inbox.")
     ] = 1,
-    hours: options.Hours = None,
-    farms: options.Farms = None,
-    shed_penalty: options.ShedPenalty = None,
-    curtail_penalty: options.CurtailPenalty = None,
-    dc_lines: options.DcLines = False,
-    no_model: Annotated[bool, typer.Option("--no-model", help="Use no classifier. The answers are the same.")] = False,
-    no_statistics: Annotated[bool, typer.Option("--no-statistics", help="Skip the risk statistics.")] = False,
+    day_options: "DayOptions",
+    no_model: options.NoModel = False,
+    no_statistics: options.NoStatistics = False,
     workers: Annotated[
         int | None, typer.Option(metavar="N", min=0, help="Warm Ray workers; 0 for no Ray.  [default: one a core]")
     ] = None,
@@ -41,7 +42,6 @@ def stream(
       pima stream study.toml --inbox s3://markets/inbox --out s3://markets/cleared
     """
     from pima_core.errors import InputError
-    from pima_services.day_ahead.day import DayOptions
     from pima_services.logs import configure_logging
     from pima_services.realtime.stream import StreamRequest, stream_files
     from pima_services.realtime.stream_ledger import Record
@@ -54,7 +54,7 @@ def stream(
         source,
         locate(inbox),
         locate(out),
-        DayOptions.model_validate(options.day_options(hours, farms, shed_penalty, curtail_penalty, dc_lines)),
+        day_options,
         use_model=not no_model,
         statistics=not no_statistics,
         workers=workers,

@@ -10,9 +10,11 @@ from pima_services.cli.request_flags import with_flags_of
 from pima_services.cli.sampling import with_sampling_flags
 
 if TYPE_CHECKING:
+    from pima_services.day_ahead.day import DayOptions
     from pima_services.day_ahead.request import TrainedHour, TrainRequest, TrainSummary
 
 
+@with_flags_of(options.hour_flags, "day_options")
 def train_request(
     source: options.Source,
     *,
@@ -24,11 +26,7 @@ def train_request(
     ] = None,
     max_epochs: Annotated[int | None, typer.Option(metavar="N", help="Stop after N epochs at the latest.")] = None,
     sampling: dict[str, Any],
-    hours: options.Hours = None,
-    farms: options.Farms = None,
-    shed_penalty: options.ShedPenalty = None,
-    curtail_penalty: options.CurtailPenalty = None,
-    dc_lines: options.DcLines = False,
+    day_options: "DayOptions",
     force: Annotated[bool, typer.Option("--force", help="Also train hours whose inputs have not changed.")] = False,
     workers: options.Workers = None,
 ) -> "TrainRequest":
@@ -37,7 +35,7 @@ def train_request(
     return TrainRequest.model_validate(
         {
             "source": source,
-            "options": options.day_options(hours, farms, shed_penalty, curtail_penalty, dc_lines),
+            "options": day_options,
             "sampling": sampling,
             "samples": samples,
             "solver": solver,

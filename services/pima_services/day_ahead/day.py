@@ -5,25 +5,27 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from pathlib import PurePath
+from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from pima_core.errors import InputError
-from pima_core.formats.cases import parse_case
 from pima_core.formats.coordinates import Coordinates
 from pima_core.formats.study.files import StudyFiles
 from pima_core.formats.study.inputs import DayInputs, read_inputs
 from pima_core.formats.study.reader import parse_study
 from pima_core.formats.study.schema import Study, TrainingSection
 from pima_core.market.hour import Hour
+from pima_core.market.rules import Market
+from pima_core.optimization.markets import apply_market
 from pima_core.scenarios.options import SamplingOptions
-from pima_services.case_files import fetch
+from pima_services.case_files import Confine, fetch, fetch_case
 from pima_services.day_ahead.commitment import commit_day
+from pima_services.market_files import fetch_market
 from pima_services.progress import Progress, silent
 from pima_services.storage import Location, locate
 
-Confine = Callable[[str], object]  # sees each location before it is read, and refuses it by raising
-
+_FILES = ("market", "costs")
 _DAY_IN_NAME = re.compile(r"\{day(?::([^{}]{1,40}))?\}")
 
 
@@ -38,6 +40,13 @@ class DayOptions(BaseModel):
     dc_lines: bool | None = None
     hours: tuple[int, ...] | None = None
     day: date | None = None  # another operating day than the study's own
+    market: str | None = Field(default=None, min_length=1, description="A market file")
+    costs: str | None = Field(default=None, min_length=1, description="A table of costs, for a PSS/E case")
+    snapshot: int | str | None = Field(default=None, description="Of a PyPSA case: its position from 0, or its time")
+
+    def with_files(self, convert: Callable[[str], str]) -> Self:
+        """The same options with every file's location passed through `convert`, to anchor or confine it."""
+        return self.model_copy(update={key: convert(given) for key in _FILES if (given := getattr(self, key))})
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +74,8 @@ def load_day(
     if not is_study(source):
         return _case_day(location, options, confine)
 
+    if options.snapshot is not None:
+        raise InputError(str(location), "a study has hours; only a PyPSA case has a snapshot to choose")
     progress("Reading the study", 0, None)
     study = _overridden(parse_study(*fetch(location)), options)
 
@@ -75,7 +86,8 @@ def load_day(
 
     inputs = read_inputs(StudyFiles(study, str(location), lambda name: fetch(beside(name), confine)))
     sampling = study.sampling.over(SamplingOptions(coordinates=study.coordinates))
-    return _study_day(location, inputs, sampling.with_files(lambda name: str(beside(name))), options, progress)
+    market = fetch_market(beside(study.market), inputs.base.case, confine) if study.market else None
+    return _study_day(location, inputs, market, sampling.with_files(lambda name: str(beside(name))), options, progress)
 
 
 def is_study(source: str) -> bool:
@@ -85,36 +97,45 @@ def is_study(source: str) -> bool:
 def _case_day(location: Location, options: DayOptions, confine: Confine) -> Day:
     if options.hours is not None or options.day is not None:
         raise InputError(str(location), "a case is a single hour; only a study has hours and days to choose from")
-    case = parse_case(*fetch(location, confine))
-    hour = Hour.of(case, **options.model_dump(exclude_none=True))
+    case = fetch_case(str(location), costs=options.costs, snapshot=options.snapshot, confine=confine)
+    terms = options.model_dump(include={"farms", "shed_penalty", "curtail_penalty", "dc_lines"}, exclude_none=True)
+    market = fetch_market(locate(options.market), case, confine) if options.market else None
+    hour = apply_market(Hour.of(case, **terms), market)
     return Day(str(location), PurePath(location.name).stem, {None: hour}, notices=case.notices + _ignored(hour))
 
 
 def _study_day(
-    location: Location, inputs: DayInputs, sampling: SamplingOptions, options: DayOptions, progress: Progress
+    location: Location,
+    inputs: DayInputs,
+    market: Market | None,
+    sampling: SamplingOptions,
+    options: DayOptions,
+    progress: Progress,
 ) -> Day:
-    study, on, notices = inputs.study, inputs.schedule, inputs.notices + _ignored(inputs.base)
+    study, on, notices = inputs.study, inputs.schedule, inputs.notices
     numbers, figures = _chosen_hours(str(location), inputs, options), {}
     if on is None:
         solved = commit_day(inputs.commitment_problem(), study.commitment, progress)
         on, figures, notices = solved.commitment.on, solved.figures(), notices + solved.notices(study.commitment)
+    hours = {number: apply_market(inputs.hour(number, on[number]), market) for number in numbers}
     return Day(
         source=str(location),
         name=study.name or PurePath(study.case).stem,
-        hours={number: inputs.hour(number, on[number]) for number in numbers},
+        hours=dict(hours.items()),
         sampling=sampling,
         training=study.training,
         starts={number: inputs.starts[number] for number in numbers},
         coordinates=inputs.coordinates,
         commitment=figures,
-        notices=notices,
+        notices=notices + _ignored(hours[numbers[0]]),
     )
 
 
 def _overridden(study: Study, options: DayOptions) -> Study:
     given = {"shed": options.shed_penalty, "curtail": options.curtail_penalty}
     penalties = study.penalties.model_copy(update={key: price for key, price in given.items() if price is not None})
-    others = options.model_dump(include={"farms", "dc_lines", "day"}, exclude_none=True)
+    anchored = options.with_files(lambda name: str(locate(name)))  # an option's file does not lie beside the study
+    others = anchored.model_dump(include={"farms", "dc_lines", "day", *_FILES}, exclude_none=True)
     return study.model_copy(update=others | {"penalties": penalties})
 
 
@@ -129,5 +150,5 @@ def _chosen_hours(source: str, inputs: DayInputs, options: DayOptions) -> list[i
 
 def _ignored(hour: Hour) -> tuple[str, ...]:
     if hour.case.dc_lines.in_service.any() and not hour.dc_lines:
-        return ("the case's DC lines are off, as in MATPOWER; --dc-lines dispatches them",)
-    return ()
+        return ("the case's DC lines are off, as in MATPOWER; --dc-lines dispatches them", *hour.rules.notices)
+    return hour.rules.notices

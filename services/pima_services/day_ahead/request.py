@@ -1,5 +1,8 @@
 """What a caller asks of the day-ahead pipeline, and what it gets back. Both go to and from JSON."""
 
+from collections.abc import Callable
+from typing import Self
+
 from pydantic import BaseModel, ConfigDict, Field
 
 from pima_core.scenarios.options import SamplingOptions
@@ -21,6 +24,11 @@ class TrainRequest(BaseModel):
     max_epochs: int | None = Field(default=None, ge=0)
     force: bool = Field(default=False, description="Also train the hours that have a model from the same inputs")
     workers: int | None = Field(default=None, ge=0, description="Ray workers; 0 for none, null to let the work decide")
+
+    def with_files(self, convert: Callable[[str], str]) -> Self:
+        """The same request with every location passed through `convert`, to anchor or confine it."""
+        nested = {"options": self.options.with_files(convert), "sampling": self.sampling.with_files(convert)}
+        return self.model_copy(update=nested | {"source": convert(self.source)})
 
 
 class TrainedHour(BaseModel):

@@ -48,15 +48,10 @@ def perform(order: Order, progress: Progress, ray_address: str | None = None) ->
 
 
 def _located(request: Request, roots: Roots | None) -> Request:
-    def absolute(address: str) -> str:
-        return str(within(roots, address))
-
-    changes: dict[str, Any] = {"source": absolute(request.source), "sampling": request.sampling.with_files(absolute)}
+    located = request.with_files(lambda address: str(within(roots, address)))
     if isinstance(request, ClearRequest):
-        changes["out"] = absolute(request.out)
-        changes["scenarios"] = request.scenarios and absolute(request.scenarios)
         _refuse_links_out(within(roots, request.out))
-    return cast(Request, request.model_copy(update=changes))
+    return cast(Request, located)
 
 
 def _refuse_links_out(run: Location) -> None:

@@ -1,5 +1,6 @@
 """What to clear, and where the run goes."""
 
+from collections.abc import Callable
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -29,6 +30,12 @@ class ClearRequest(BaseModel):
     overwrite: bool = Field(default=False, description="Delete the run at `out` first")
     workers: int | None = Field(default=None, ge=0, description="Ray workers; 0 for none, null to let the work decide")
     shard_size: int = Field(default=262_144, ge=1, le=1_048_576, description="Scenarios that a worker takes at a time")
+
+    def with_files(self, convert: Callable[[str], str]) -> Self:
+        """The same request with every location passed through `convert`, to anchor or confine it."""
+        files = {key: convert(given) for key in ("source", "out", "scenarios") if (given := getattr(self, key))}
+        nested = {"options": self.options.with_files(convert), "sampling": self.sampling.with_files(convert)}
+        return self.model_copy(update=files | nested)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 
 from pima_core.errors import InputError
-from pima_core.formats.study.reader import known_keys, parse_study
+from pima_core.formats.study.reader import parse_study
 from pima_core.formats.study.schema import Study
+from pima_core.formats.toml_file import known_keys
 
 LEAST = 'case = "Grün.m"\nday = 2018-08-28\ntimezone = "America/New_York"\n'
 FULL = (
