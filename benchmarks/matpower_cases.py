@@ -21,7 +21,7 @@ from pima_core.errors import InfeasibleError, InputError, PimaError
 from pima_core.formats.matpower import read_case
 from pima_core.market.hour import Hour
 from pima_core.optimization.optimum import solve_case
-from pima_core.risk.recheck import CONDITIONS, Recheck
+from pima_core.verification.recheck import CONDITIONS, Recheck
 
 PATTERNS = {"matpower": "data/case*.m", "pypglib": "**/*.m"}
 ANSWERS = Path(__file__).resolve().parents[2] / "shared/matpower/answers.csv"

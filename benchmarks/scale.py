@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.continental_grids import continental_hour
 from benchmarks.measuring import timed, unseen
 from pima_core import Engine, train
-from pima_core.risk.recheck import CONDITIONS, Recheck
+from pima_core.verification.recheck import CONDITIONS, Recheck
 
 SCENARIOS = 100_000
 

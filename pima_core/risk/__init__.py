@@ -1,4 +1,4 @@
-"""Risk statistics that merge across shards, and the explanation and verification of single answers."""
+"""Risk statistics that merge across shards."""
 
 from pima_core.risk.statistics import Statistics
 

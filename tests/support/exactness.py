@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from pima_core import read_hour
-from pima_core.risk.recheck import CONDITIONS, Recheck
+from pima_core.verification.recheck import CONDITIONS, Recheck
 from tests.support.reference import shared
 
 

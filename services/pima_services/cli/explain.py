@@ -10,7 +10,7 @@ from pima_services.cli import options
 from pima_services.cli.printing import aligned, figure, print_json, printable
 
 if TYPE_CHECKING:
-    from pima_core.risk.explanation import Explanation
+    from pima_core.explanation.price import Explanation
 
 _UNITS_SHOWN = 10
 
@@ -32,7 +32,7 @@ def explain(
     for more wind and for less, which differ where the scenario sits on a limit.
     """
     from pima_core.errors import InputError
-    from pima_core.risk.explanation import explain_price
+    from pima_core.explanation.price import explain_price
     from pima_services.runs.run import open_run
 
     opened = open_run(run, unfinished=unfinished)

@@ -11,14 +11,16 @@ from pima_services.cli.printing import aligned, print_json
 from pima_services.wording import counted
 
 if TYPE_CHECKING:
-    from pima_core.risk.verification import Audit, Finding
+    from pima_core.verification.audit import Audit, Finding
     from pima_services.runs.run import Run
 
 
 def verify(
     run: options.RunLocation,
     *,
-    resolve: Annotated[int, typer.Option(metavar="N", min=0, help="Scenarios to solve again with ECOS.")] = 10,
+    resolve: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Scenarios to solve again with a general solver.")
+    ] = 10,
     sample: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Recheck about N random scenarios.  [default: all]")
     ] = None,
@@ -26,13 +28,13 @@ def verify(
     as_json: options.Json = False,
     unfinished: options.Unfinished = False,
 ) -> None:
-    """Recheck a run's answers with plain NumPy, and some with ECOS.
+    """Recheck a run's answers with plain NumPy, and solve some again.
 
     Every optimality condition is computed afresh from the case that the run holds, without the compiled path.
     The exit status is 1 if any fails.
     """
     from pima_core.errors import PimaError
-    from pima_core.risk.verification import Audit
+    from pima_core.verification.audit import Audit
     from pima_services.runs.run import open_run
 
     opened = open_run(run, unfinished=unfinished)
@@ -55,7 +57,7 @@ def _carry_out(audit: "Audit", run: "Run") -> None:
         for key, ids, result in run.results():
             audit.check(key, ids.to_pylist(), result, lambda done: progress("Rechecking", done, run.plan.scenarios))
         for done, total in audit.resolve():
-            progress("Solving with ECOS", done, total)
+            progress("Solving again", done, total)
 
 
 def _record_faults(run: "Run", audit: "Audit") -> list[str]:
@@ -93,5 +95,5 @@ def _table(audit: "Audit") -> str:
         aligned([("condition", "unit", "checked", "failed", "worst", "allowed"), *rows], text_columns=2),
     ]
     return "\n".join(
-        lines + ([f"ECOS gave no answer for {counted(audit.undecided, 'scenario')}."] * bool(audit.undecided))
+        lines + ([f"The solver gave no answer for {counted(audit.undecided, 'scenario')}."] * bool(audit.undecided))
     )

@@ -11,7 +11,7 @@ from pima_core import Engine, read_hour
 from pima_core.formats.matpower import read_case
 from pima_core.market.hour import Hour
 from pima_core.optimization.optimum import solve_case
-from pima_core.risk.recheck import CONDITIONS, Recheck
+from pima_core.verification.recheck import CONDITIONS, Recheck
 from tests.support.conventions import CONVENTIONS
 from tests.support.grids import farm, polynomial
 from tests.support.reference import shared

@@ -8,7 +8,8 @@ import pytest
 from pima_core import Engine
 from pima_core.market.hour import Hour
 from pima_core.market.result import TOTALS, Result
-from pima_core.risk.recheck import CONDITIONS, Recheck
+from pima_core.market.rules import Interface, Market, Reserve
+from pima_core.verification.recheck import CONDITIONS, Recheck
 from tests.support.conventions import pair
 from tests.support.grids import branch, random_grid
 
@@ -36,16 +37,16 @@ def test_true_optima_pass(seed):
 @pytest.mark.parametrize(
     ("change", "conditions"),
     [
-        ("mpc.bus(1, PD) = 0.001", {"balance"}),
+        ("mpc.bus(1, PD) = 0.001", {"balance", "settlement"}),
         ("mpc.gen(2, PMAX) = 59.999", {"bounds"}),
         ("mpc.gen(1, PMIN) = 40.001", {"bounds"}),
         ("mpc.branch(1, RATE_A) = 39.999", {"limits", "slackness"}),
         ("mpc.branch(1, ANGMAX) = 2", {"limits", "slackness"}),
         ("mpc.branch(1, RATE_A) = 40.001", {"slackness"}),
-        ("mpc.branch(2, :) = mpc.branch(1, :); mpc.branch(1, RATE_A) = 20", {"prices"}),
-        ("mpc.gencost(2, 5:6) = [30.001 -0.06]", {"stationarity"}),
+        ("mpc.branch(2, :) = mpc.branch(1, :); mpc.branch(1, RATE_A) = 20", {"prices", "settlement"}),
+        ("mpc.gencost(2, 5:6) = [30.001 -0.06]", {"stationarity", "settlement"}),
         ("mpc.gencost(2, 5:6) = [29.999 0.06]", {"stationarity"}),
-        ("mpc.gencost(1, 6) = 0.01", {"cost"}),
+        ("mpc.gencost(1, 6) = 0.01", {"cost", "settlement"}),
     ],
 )
 def test_the_optimum_of_a_slightly_different_market_fails(change, conditions):
@@ -59,7 +60,7 @@ def test_a_shadow_price_of_the_wrong_sign_fails():
 
 
 @pytest.mark.parametrize(
-    ("total", "condition"), [("shed_mw", "quantities"), ("curtailed_mw", "quantities"), ("cost", "cost")]
+    ("total", "condition"), list(zip(TOTALS, ["cost", "quantities", "quantities", *["settlement"] * 5], strict=True))
 )
 @pytest.mark.parametrize("error", [0.01, np.nan])
 def test_a_wrong_total_fails(total, condition, error):
@@ -69,3 +70,17 @@ def test_a_wrong_total_fails(total, condition, error):
         right.hour, right.inputs, right.method_code, right.island_prices, right.binding, right.marginal, totals
     )
     assert failed(wrong) == {condition}
+
+
+@pytest.mark.parametrize(
+    ("rules", "condition"),
+    [
+        (lambda mw: Market(outages=((0,),), watched=np.array([1]), rating_factor=2 - mw / 20), "outages"),
+        (lambda mw: Market(interfaces=(Interface("west", (0, 1), (-1, -1), min_mw=mw - 40),)), "interfaces"),
+        (lambda mw: Market(reserves=(Reserve("spinning", 500 + mw, 10),)), "reserves"),
+    ],
+)
+def test_a_rule_that_the_answer_ignored_fails_once_it_is_too_tight(rules, condition):
+    right = answer(market("mpc.branch(2, :) = mpc.branch(1, :);", rating=20))
+    assert failed(replace(right, hour=right.hour.with_market(rules(0.0)))) == set()
+    assert failed(replace(right, hour=right.hour.with_market(rules(0.001)))) == {condition}

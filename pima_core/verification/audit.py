@@ -1,20 +1,21 @@
-"""An audit of stored answers: the optimality conditions for each, and a fresh solve with ECOS for a sample."""
+"""An audit of stored answers: the optimality conditions for each, and a fresh solve for a sample."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
 
 from pima_core.market.result import Result
-from pima_core.risk.recheck import CONDITIONS, Condition, Recheck
+from pima_core.verification.recheck import CONDITIONS, Condition, Recheck
 
-_CELLS_AT_ONCE = 200_000  # scenarios times buses
+SOLVER = "ecos" if find_spec("ecos") else "clarabel"  # ECOS has no build for some machines
 _SOLVER_CONDITIONS = {
-    "ecos_cost": Condition("ECOS finds the same cost", "of the cost", 1e-6),
-    "ecos_infeasible": Condition("ECOS finds no dispatch for an infeasible scenario", "", 0.0),
+    "ecos_cost": Condition(f"{SOLVER.upper()} finds the same cost", "of the cost", 1e-6),
+    "ecos_infeasible": Condition(f"{SOLVER.upper()} finds no dispatch for an infeasible scenario", "", 0.0),
 }
 
 
@@ -44,7 +45,7 @@ class Audit:
     """Takes a run's answers part by part, in bounded memory."""
 
     def __init__(self, resolves: int, seed: int = 0, share: float = 1.0) -> None:
-        """Recheck a random `share` of the scenarios, and keep `resolves` feasible and infeasible ones for ECOS."""
+        """Recheck a random `share` of the scenarios, and keep `resolves` feasible and infeasible ones to solve."""
         self._resolves, self._share = resolves, share
         self._random = np.random.default_rng(seed)
         self._recheck = lru_cache(maxsize=25)(Recheck)  # the hours of a day
@@ -52,7 +53,7 @@ class Audit:
         self._findings = {name: Finding(name, *each) for name, each in (CONDITIONS | _SOLVER_CONDITIONS).items()}
         self.scenarios = 0
         self.infeasible = 0
-        self.undecided = 0  # re-solves in which ECOS gave no answer
+        self.undecided = 0  # re-solves in which the solver gave no answer
 
     @property
     def findings(self) -> list[Finding]:
@@ -67,22 +68,21 @@ class Audit:
             drawn += [_Drawn(lots[row], hour, ids[row], result[[row]]) for row in lowest]
             drawn[:] = sorted(drawn, key=lambda each: each.lot)[: self._resolves]
         chosen = np.flatnonzero(result.feasible & (lots < self._share))
-        step = max(_CELLS_AT_ONCE // len(result.hour.case.buses), 1)
+        recheck = self._recheck(result.hour)
+        step = recheck.scenarios_at_once
         for rows in (chosen[start : start + step] for start in range(0, len(chosen), step)):
-            with np.errstate(invalid="ignore", over="ignore"):
-                misses = self._recheck(result.hour).misses(result[rows])
-            for name, miss in misses.items():
+            for name, miss in recheck.misses(result[rows]).items():
                 self._record(name, miss.tolist(), hour, [ids[row] for row in rows.tolist()])
             tick(self.scenarios + int(rows[-1]) + 1)
         self.scenarios += len(result)
         self.infeasible += int((~result.feasible).sum())
 
     def resolve(self) -> Iterator[tuple[int, int]]:
-        """Solve the sample with ECOS, giving (done, total) before each solve."""
+        """Solve the sample again, giving (done, total) before each solve."""
         sample = sorted(self._drawn[True] + self._drawn[False], key=lambda each: each.hour or 0)
         for done, (_, hour, scenario, result) in enumerate(sample):
             yield done, len(sample)
-            cost = _ecos_cost(result)
+            cost = _solver_cost(result)
             if cost is None:
                 self.undecided += 1
             elif result.feasible[0]:
@@ -101,9 +101,9 @@ class Audit:
         self._findings[name] = finding
 
 
-def _ecos_cost(result: Result) -> float | None:
-    """The optimal cost of a result's one scenario, unpolished; inf if it is infeasible, None if ECOS fails."""
+def _solver_cost(result: Result) -> float | None:
+    """The optimal cost of a result's one scenario, unpolished; inf if it is infeasible, None if the solver fails."""
     from pima_core.optimization.dcopf import Status, solve_dcopf
 
-    solution = solve_dcopf(result.hour, result.inputs[0], "ecos")
+    solution = solve_dcopf(result.hour, result.inputs[0], SOLVER)
     return {Status.SOLVED: solution.cost, Status.INFEASIBLE: math.inf}.get(solution.status)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pima_core.errors import InfeasibleError, InputError
+from pima_core.explanation.sensitivity import Neighbourhood, Response
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
-from pima_core.risk.sensitivity import Neighbourhood, Response
 
 _SAME_PRICE = 1e-5  # $/MWh: the certificate's tolerance
 

@@ -7,9 +7,9 @@ import pytest
 
 from pima_core import Engine, read_hour
 from pima_core.errors import InfeasibleError, InputError
+from pima_core.explanation.price import explain_price
+from pima_core.explanation.sensitivity import Neighbourhood
 from pima_core.market.hour import Hour
-from pima_core.risk.explanation import explain_price
-from pima_core.risk.sensitivity import Neighbourhood
 from tests.support.conventions import CONVENTIONS, one_bus
 from tests.support.grids import Grid, branch, bus, farm, gen, random_grid
 from tests.support.reference import shared
