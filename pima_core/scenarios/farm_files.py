@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pima_core.arrays import Floats
+from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.formats import limits
 from pima_core.formats.cases import is_case, parse_case
@@ -20,6 +20,7 @@ from pima_core.scenarios.history import LEAST_HOURS
 
 _FARM = ("farm", "generator", "gen", "gen uid", "name")
 _NAMEPLATE = ("nameplate", "nameplate mw", "capacity", "capacity mw", "pmax", "pmax mw", "mw")
+_SECONDS_AN_HOUR = 3600
 _ROUNDING = 0.005  # of an entry of a matrix that was typed to two decimals
 
 
@@ -73,8 +74,8 @@ def read_farm_points(file: File, source: str, hour: Hour) -> Floats:
     return points
 
 
-def paired_history(forecasts: Series, actuals: Series, hour: Hour) -> tuple[Floats, Floats]:
-    """(hours, farms) forecast and actual MW, over the hours in which both files have every farm."""
+def paired_history(forecasts: Series, actuals: Series, hour: Hour) -> tuple[Ints, Floats, Floats]:
+    """The hours in which both files have every farm, counted from the first, and (hours, farms) MW from each."""
     hours = np.intersect1d(forecasts.hours(), actuals.hours())
     forecast, actual = (
         series.means(hours, [series.names[i] for i in _positions_of_farms(series.names, hour, series.source, "column")])
@@ -84,7 +85,7 @@ def paired_history(forecasts: Series, actuals: Series, hour: Hour) -> tuple[Floa
     if whole.sum() < LEAST_HOURS:
         cause = f"it has {whole.sum()} hours in common with {forecasts.source}, and a fit needs {LEAST_HOURS}"
         raise InputError(actuals.source, cause)
-    return forecast[whole], actual[whole]
+    return (hours[whole] - hours[0]).astype(np.int64) // _SECONDS_AN_HOUR, forecast[whole], actual[whole]
 
 
 def _positions_of_farms(names: Sequence[str], hour: Hour, source: str, kind: str) -> list[int]:

@@ -44,6 +44,27 @@ def fit_errors(forecast: Floats, actual: Floats) -> tuple[tuple[FarmErrors, ...]
     return farms, _matching_copula(_correlation(actual - forecast), quantiles, first_band + np.column_stack(bands))
 
 
+def fit_persistence(hours: Ints, forecast: Floats, actual: Floats) -> float | None:
+    """The correlation between a farm's errors in one hour and the next, or None if too few `hours` are consecutive.
+
+    It is that of the errors' normal scores within their bands, as they are drawn, and farms count by their variance.
+    """
+    from scipy.special import ndtri
+    from scipy.stats import rankdata
+
+    earlier, errors = np.flatnonzero(np.diff(hours) == 1), actual - forecast
+    if len(earlier) < LEAST_HOURS // 2:
+        return None
+    scores = np.zeros_like(errors)
+    for farm in range(errors.shape[1]):
+        band_of = _bands(forecast[:, farm])
+        for inside in band_of == np.arange(band_of.max() + 1)[:, None]:
+            scores[inside, farm] = ndtri((rankdata(errors[inside, farm]) - 0.5) / inside.sum())
+    scores *= errors.std(axis=0)
+    pairs = np.column_stack([scores[earlier].ravel(), scores[earlier + 1].ravel()])
+    return round(float(np.clip(_correlation(pairs)[0, 1], 0, 1)), 3)
+
+
 def quantile_table(farms: Sequence[FarmErrors], forecast: Floats) -> Floats:
     """(farms, scores) the quantiles of available MW in an hour with this forecast."""
     return np.array([mw + errors.at(mw) for errors, mw in zip(farms, forecast, strict=True)])
@@ -68,13 +89,18 @@ def _fit_farm(forecast: Floats, actual: Floats) -> tuple[FarmErrors, Ints]:
     """The farm's errors, and the band of each hour."""
     from scipy.special import ndtr
 
-    count = int(np.clip(len(forecast) // _HOURS_A_BAND, 2, _MOST_BANDS))
-    edges = np.quantile(forecast, np.arange(1, count) / count)
-    band_of = np.unique(edges.searchsorted(forecast), return_inverse=True)[1]  # equal forecasts stay together
+    band_of = _bands(forecast)
     bands = [band_of == band for band in range(band_of.max() + 1)]
     means = np.round([forecast[hours].mean() for hours in bands], 3)
     quantiles = np.round([np.quantile((actual - forecast)[hours], ndtr(_SCORES), method="hazen") for hours in bands], 3)
     return FarmErrors(tuple(means.tolist()), tuple(map(tuple, quantiles.tolist()))), band_of
+
+
+def _bands(forecast: Floats) -> Ints:
+    """The band of each hour. Equal forecasts stay together."""
+    count = int(np.clip(len(forecast) // _HOURS_A_BAND, 2, _MOST_BANDS))
+    edges = np.quantile(forecast, np.arange(1, count) / count)
+    return np.unique(edges.searchsorted(forecast), return_inverse=True)[1]
 
 
 def _matching_copula(target: Floats, quantiles: Floats, rows: Ints) -> Floats:

@@ -1,4 +1,4 @@
-"""Standard normal draws in numbered blocks, so that any worker can make any part of one endless sequence."""
+"""Random draws in numbered blocks, so that any worker can make any part of one endless sequence."""
 
 from functools import lru_cache
 
@@ -13,10 +13,14 @@ _SOBOL_BITS = 48
 Stream = tuple[int, ...]  # sequences that differ in this are independent, under the same seed too
 
 
-def random_block(seed: int, stream: Stream, block: int, width: int) -> Floats:
-    """(BLOCK, width) independent draws. Every stream and block has a generator of its own."""
-    bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(*stream, block)))
-    return np.random.Generator(bits).standard_normal((BLOCK, width))
+def random_block(seed: int, stream: Stream, block: int, width: int, rows: int = BLOCK) -> Floats:
+    """The first `rows` of (BLOCK, width) independent standard normals."""
+    return block_generator(seed, stream, block).standard_normal((rows, width))
+
+
+def block_generator(seed: int, stream: Stream, block: int) -> np.random.Generator:
+    """Every stream and block has a generator of its own."""
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(*stream, block))))
 
 
 def sobol_block(seed: int, stream: Stream, block: int, width: int) -> Floats:

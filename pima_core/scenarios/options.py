@@ -1,28 +1,38 @@
 """How a user asks for scenarios: the same options on the command line, in a request and in a study."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
-from typing import BinaryIO, Self
+from typing import Annotated, BinaryIO, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from pima_core.arrays import Floats
+from pima_core.arrays import Bools, Floats
 from pima_core.errors import InputError
 from pima_core.formats.limits import opened
-from pima_core.market.hour import Hour
+from pima_core.market.hour import MOST_MW, Hour
 from pima_core.scenarios.correlation import by_distance
-from pima_core.scenarios.history import fit_errors
-from pima_core.scenarios.sampling import Sampling
+from pima_core.scenarios.failures import UnitRisk
+from pima_core.scenarios.history import fit_errors, fit_persistence
+from pima_core.scenarios.sampling import Sampling, is_solar
 
 OpenFile = Callable[[str], AbstractContextManager[BinaryIO]]
 
 NOTHING_TO_DRAW = "there are no wind farms, so every scenario is the same: name them with --farms"
-_FILES = ("nameplate", "correlation", "coordinates", "forecast_history", "actual_history")
+_FILES = ("nameplate", "correlation", "coordinates", "forecast_history", "actual_history", "failures")
 _RIVALS = (("correlation", "correlation_km"), ("noise", "forecast_history"), ("noise", "actual_history"))
-_PLAIN = {"noise", "seed", "sobol", "load_noise", "load_correlation"}
+_PLAIN = {"noise", "solar_noise", "seed", "sobol", "load_noise", "load_correlation"}
 _HISTORY_MARGIN = 1.25  # a forecast this far above all of a farm's history means that they do not belong together
+
+
+def _correlation_or_fit(given: object) -> object:
+    if given is None or given == "fit":
+        return given
+    with suppress(ValueError):
+        if isinstance(given, str | int | float) and not isinstance(given, bool) and 0 <= float(given) <= 1:
+            return float(given)
+    raise ValueError('must be a number from 0 to 1, or "fit" to take it from the history')
 
 
 class SamplingOptions(BaseModel):
@@ -43,6 +53,10 @@ class SamplingOptions(BaseModel):
     history_time_zone: str | None = None
     load_noise: float | None = Field(default=None, ge=0, le=1)
     load_correlation: float | None = Field(default=None, ge=0, le=1)
+    hour_correlation: Annotated[float | Literal["fit"] | None, BeforeValidator(_correlation_or_fit)] = None
+    solar_noise: float | None = Field(default=None, ge=0, le=10)
+    failure_rate: float | None = Field(default=None, ge=0, le=1)
+    failures: str | None = None
 
     @model_validator(mode="after")
     def _refuse_rivals(self) -> Self:
@@ -61,6 +75,24 @@ class SamplingOptions(BaseModel):
         """The same options with every file's location passed through `locate`, to anchor or confine it."""
         return self.model_copy(update={key: locate(given) for key in _FILES if (given := getattr(self, key))})
 
+    def for_hours(
+        self, hours: Mapping[int | None, Hour], open_file: OpenFile = opened
+    ) -> tuple[dict[int | None, Hour], Sampling]:
+        """The hours with all that is uncertain among their inputs, which are the same in each, and their sampler.
+
+        The uncertain units are those that may fail and run in any of the hours, unless the hours have some already.
+        """
+        prepared = {key: self.prepare(hour) for key, hour in hours.items()}
+        first = next(iter(prepared.values()))
+        sampling = self.resolve(first, open_file)
+        if sampling.failures and not first.uncertain_rows:
+            max_mw = np.max([hour.case.generators.max_mw for hour in hours.values()], axis=0)
+            running = {row for hour in hours.values() for row in hour.unit_rows.tolist() if 0 < max_mw[row] < MOST_MW}
+            sampling = replace(sampling, failures=tuple(risk for risk in sampling.failures if risk.row in running))
+            units = [f"gen_{risk.row + 1}" for risk in sampling.failures]
+            prepared = {key: hour.with_units(units) for key, hour in prepared.items()}
+        return prepared, sampling
+
     def prepare(self, hour: Hour) -> Hour:
         """The hour, with every area that has load as an input if load is uncertain."""
         if not self.load_noise or hour.load_areas:
@@ -71,6 +103,13 @@ class SamplingOptions(BaseModel):
     def resolve(self, hour: Hour, open_file: OpenFile = opened) -> Sampling:
         """Read the files. The result serves every hour that has this hour's farms."""
         sampling = Sampling(**self.model_dump(include=_PLAIN, exclude_none=True))
+        sampling = replace(sampling, failures=self._unit_risks(hour, open_file))
+        if self.hour_correlation != "fit":
+            sampling = replace(sampling, hour_correlation=self.hour_correlation or 0.0)
+        elif not (hour.farms and (self.forecast_history or self.actual_history)):
+            raise InputError("", "a fit needs farms, forecast_history and actual_history", "hour_correlation")
+        if self.solar_noise is not None and not is_solar(hour).any():
+            raise InputError("", "no farm's fuel is solar: add them, as in --farms wind,solar", "solar_noise")
         if not hour.farms:
             return sampling
         if self.forecast_history or self.actual_history:
@@ -81,22 +120,45 @@ class SamplingOptions(BaseModel):
             sampling = replace(sampling, capacity=tuple(self._nameplates(hour, open_file).tolist()))
         return sampling
 
+    def _unit_risks(self, hour: Hour, open_file: OpenFile) -> tuple[UnitRisk, ...]:
+        risks = np.tile([self.failure_rate or 0.0, 0.0, 0.0], (len(hour.case.generators), 1))
+        if self.failures:
+            from pima_core.scenarios.failure_table import read_failures
+
+            with open_file(self.failures) as file:
+                risks = read_failures(file, self.failures, hour, self.failure_rate or 0.0)
+        rows = np.setdiff1d(np.flatnonzero(risks[:, :2].any(axis=1)), hour.farm_rows)
+        return tuple(UnitRisk(row, *risks[row].tolist()) for row in rows.tolist())
+
+    def _with_own_noise(self, hour: Hour) -> Bools:
+        """(farms,) the solar farms, if they are drawn apart from the wind."""
+        return is_solar(hour) & (self.solar_noise is not None)
+
     def _fitted(self, sampling: Sampling, hour: Hour, open_file: OpenFile) -> Sampling:
         from pima_core.formats.timeseries import read_series
         from pima_core.scenarios.farm_files import paired_history
 
         if not (self.forecast_history and self.actual_history):
             raise InputError("", "a fit needs both forecast_history and actual_history")
+        fitted = ~self._with_own_noise(hour)
+        if not fitted.any():
+            raise InputError("", "every farm is solar: give solar_noise or a history, not both")
+        wind = replace(hour, farm_rows=hour.farm_rows[fitted], nameplate=hour.nameplate[fitted])
         with open_file(self.forecast_history) as forecasts, open_file(self.actual_history) as actuals:
-            forecast, actual = paired_history(
+            hours, forecast, actual = paired_history(
                 read_series(forecasts, self.forecast_history, self.history_time_zone),
                 read_series(actuals, self.actual_history, self.history_time_zone),
-                hour,
+                wind,
             )
         highest = np.maximum(forecast, actual).max(axis=0, initial=0)
-        _refuse_forecasts_above(highest, hour, self.actual_history, "highest output", _HISTORY_MARGIN)
-        errors, correlation = fit_errors(forecast, actual)
-        capacity = np.minimum(highest, hour.nameplate)
+        _refuse_forecasts_above(highest, wind, self.actual_history, "highest output", _HISTORY_MARGIN)
+        if self.hour_correlation == "fit":
+            if (persistence := fit_persistence(hours, forecast, actual)) is None:
+                raise InputError(self.actual_history, "too few of its hours are consecutive to fit hour_correlation")
+            sampling = replace(sampling, hour_correlation=persistence)
+        correlation, capacity = np.eye(len(fitted)), hour.nameplate.copy()
+        errors, correlation[np.ix_(fitted, fitted)] = fit_errors(forecast, actual)
+        capacity[fitted] = np.minimum(highest, wind.nameplate)
         return replace(sampling, errors=errors, correlation=_stored(correlation), capacity=tuple(capacity.tolist()))
 
     def _correlation(self, hour: Hour, open_file: OpenFile) -> Floats:
@@ -108,7 +170,8 @@ class SamplingOptions(BaseModel):
         if not (self.coordinates and self.correlation_km):
             raise InputError("", "correlation by distance needs coordinates: a table of bus, lat and lon")
         with open_file(self.coordinates) as file:
-            return by_distance(read_farm_points(file, self.coordinates, hour), self.correlation_km)
+            points, solar = read_farm_points(file, self.coordinates, hour), self._with_own_noise(hour)
+        return np.where(solar[:, None] == solar, by_distance(points, self.correlation_km), 0.0)
 
     def _nameplates(self, hour: Hour, open_file: OpenFile) -> Floats:
         from pima_core.scenarios.farm_files import read_nameplates

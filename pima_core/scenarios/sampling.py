@@ -7,15 +7,19 @@ from typing import Self
 
 import numpy as np
 
-from pima_core.arrays import Floats
+from pima_core.arrays import Bools, Floats
 from pima_core.errors import InputError
 from pima_core.market.hour import Hour
 from pima_core.scenarios.correlation import correlate, mixing_matrix
+from pima_core.scenarios.failures import UnitRisk, available_mw
 from pima_core.scenarios.history import FarmErrors, quantile_table, wind_at_scores
-from pima_core.scenarios.normals import BLOCK, random_block, sobol_block
+from pima_core.scenarios.normals import BLOCK, block_generator, random_block, sobol_block
+from pima_core.scenarios.persistence import weights_of_draws
 
 FORMAT_VERSION = 1
-_WIND, _LOAD = 0, 1
+SOLAR_FUELS = ("solar", "pv", "rtpv")
+_FARMS, _LOAD, _UNITS, _SHUFFLE = range(4)  # independent streams
+_LATER_FIELDS = ("hour_correlation", "solar_noise", "failures")
 
 
 @dataclass(frozen=True)
@@ -32,73 +36,134 @@ class Sampling:
     errors: tuple[FarmErrors, ...] | None = field(default=None, repr=False)  # fitted; they replace `noise`
     hour_key: int | None = None
     training: bool = False
+    hour_correlation: float = 0.0  # between an input's errors in one hour of a study and in the next
+    solar_noise: float | None = None  # for solar farms, in place of `noise`; `errors` are then the other farms'
+    failures: tuple[UnitRisk, ...] = field(default=(), repr=False)  # of the hour's uncertain units
 
     def __post_init__(self) -> None:
         for name in ("noise", "load_noise", "seed"):
             if not 0 <= getattr(self, name) < np.inf:
                 raise InputError("", f"{getattr(self, name)} is not a number from zero up", name)
+        if not 0 <= self.hour_correlation <= 1:
+            raise InputError("", f"{self.hour_correlation} is not between 0 and 1", "hour_correlation")
 
     def __str__(self) -> str:
         traits = {
             "errors fitted to history" if self.errors else f"{self.noise * 100:g}% noise": True,
+            f"{(self.solar_noise or 0) * 100:g}% solar noise": self.solar_noise is not None,
             "correlated between farms": self.correlation is not None,
+            f"correlation {self.hour_correlation:g} from hour to hour": self.hour_correlation > 0,
             "bounded by capacity": self.capacity is not None,
             f"{self.load_noise * 100:g}% load noise": self.load_noise > 0,
+            f"{len(self.failures):,} unit{'s' * (len(self.failures) != 1)} that may fail": bool(self.failures),
             "Sobol points": self.sobol,
             f"seed {self.seed}": True,
         }
         return ", ".join(trait for trait, holds in traits.items() if holds)
 
     def for_hour(self, key: int | None) -> Self:
-        """The same distribution, drawn independently for this hour of a study. A lone case has the key None."""
+        """The draws of this hour of a study. A lone case has the key None."""
         return replace(self, hour_key=key)
 
     def for_training(self) -> Self:
-        """The same distribution, from a stream that no cleared scenario comes from."""
-        return replace(self, training=True)
+        """The same distribution, from a stream that no cleared scenario comes from. A model sees one hour only."""
+        return replace(self, training=True, hour_correlation=0.0)
 
     def draw(self, hour: Hour, start: int, stop: int) -> Floats:
-        """Scenarios `start` to `stop` as (scenarios, hour.inputs) MW, the same however the range is cut."""
-        farms, loads = len(hour.farm_rows), hour.expected[len(hour.farm_rows) :]
-        table = quantile_table(self.errors, hour.forecast) if self.errors else None
-        inputs = np.empty((stop - start, len(hour.expected)))
+        """Scenarios `start` to `stop` as (scenarios, hour.inputs), the same however the range is cut.
+
+        What the hour before leaves, outputs and charges, is as expected.
+        """
+        columns, expected = hour.input_columns, hour.expected
+        farms, loads = len(hour.farm_rows), expected[columns.loads]
+        noisy, noise = self._noise_of_farms(hour)
+        table = quantile_table(self.errors, hour.forecast[~noisy]) if self.errors else None
+        inputs = np.empty((stop - start, len(expected)))
+        inputs[:, columns.units.start :] = expected[columns.units.start :]
         for first in range(start - start % BLOCK, stop, BLOCK):
-            low, high = max(start, first), min(stop, first + BLOCK)
-            wind, load = (z[low - first : high - first] for z in self._normals(first // BLOCK, farms, len(loads)))
-            inputs[low - start : high - start, :farms] = self._wind(hour.forecast, table, wind)
+            block, rows = first // BLOCK, slice(max(start - first, 0), min(stop - first, BLOCK))
+            drawn = inputs[first + rows.start - start : first + rows.stop - start]
+            of_farms, of_loads = self._normals(block, rows, farms, len(loads))
+            drawn[:, columns.farms] = self._farms(hour.forecast, noise, noisy, table, of_farms)
             if len(loads):
-                inputs[low - start : high - start, farms:] = self._load(loads, load)
+                drawn[:, columns.loads] = self._load(loads, of_loads)
+            if self.failures and hour.uncertain_rows:
+                drawn[:, columns.units] = self._units(hour, block, rows)
         return inputs
 
     def to_json(self) -> str:
         """What the digests of runs and of training samples are made from, so it must not change."""
-        return json.dumps({"version": FORMAT_VERSION, **asdict(self)})
+        unused = [name for name in _LATER_FIELDS if getattr(self, name) == getattr(Sampling, name)]
+        stated = {name: value for name, value in asdict(self).items() if name not in unused}
+        return json.dumps({"version": FORMAT_VERSION, **stated})
 
     @cached_property
     def _mixing(self) -> Floats | None:
         return mixing_matrix(self.correlation) if self.correlation else None
 
-    def _normals(self, block: int, farms: int, loads: int) -> tuple[Floats, Floats]:
-        """Independent draws for the farms and for the loads."""
-        stream = (int(self.training), 0 if self.hour_key is None else self.hour_key + 1)
+    def _noise_of_farms(self, hour: Hour) -> tuple[Bools, Floats]:
+        """(farms,) which follow equation (12), not fitted errors, and with what noise."""
+        own = is_solar(hour) & (self.solar_noise is not None)
+        return own | (not self.errors), np.where(own, self.solar_noise or 0.0, self.noise)
+
+    def _normals(self, block: int, rows: slice, farms: int, loads: int) -> tuple[Floats, Floats]:
+        """Draws for the farms and for the loads, independent of each other."""
+        if self.hour_key is None or not self.hour_correlation:
+            return self._independent_normals(self.hour_key, block, rows, farms, loads)
+        sums = np.zeros((rows.stop - rows.start, farms)), np.zeros((rows.stop - rows.start, loads))
+        for key, weight in weights_of_draws(self.hour_key, self.hour_correlation).items():
+            for total, normals in zip(sums, self._independent_normals(key, block, rows, farms, loads), strict=True):
+                normals *= weight
+                total += normals
+        return sums
+
+    def _independent_normals(
+        self, key: int | None, block: int, rows: slice, farms: int, loads: int
+    ) -> tuple[Floats, Floats]:
+        stream = (int(self.training), 0 if key is None else key + 1)
         if self.sobol and farms + loads:
             points = sobol_block(self.seed, stream, block, farms + loads)
-            return points[:, :farms], points[:, farms:]
-        wind = random_block(self.seed, (*stream, _WIND), block, farms)
-        return wind, random_block(self.seed, (*stream, _LOAD), block, loads) if loads else np.empty((BLOCK, 0))
+            if self.hour_correlation and key is not None:
+                # Two scramblings of one sequence depend on each other point by point, unless they are shuffled.
+                points = block_generator(self.seed, (*stream, _SHUFFLE), block).permutation(points)
+            return points[rows, :farms], points[rows, farms:]
+        of_farms = random_block(self.seed, (*stream, _FARMS), block, farms, rows.stop)[rows]
+        if not loads:
+            return of_farms, of_farms[:, :0]
+        return of_farms, random_block(self.seed, (*stream, _LOAD), block, loads, rows.stop)[rows]
 
-    def _wind(self, forecast: Floats, table: Floats | None, normals: Floats) -> Floats:
+    def _farms(self, forecast: Floats, noise: Floats, noisy: Bools, table: Floats | None, normals: Floats) -> Floats:
         if self._mixing is not None:
             normals = correlate(normals, self._mixing)
-        wind = _perturb(normals, forecast, self.noise) if table is None else wind_at_scores(table, normals)
-        return wind.clip(0, self.capacity, out=wind)
+        if table is None:
+            available = _perturb(normals, forecast, noise)
+        elif noisy.any():
+            fitted = wind_at_scores(table, normals[:, ~noisy])
+            available = _perturb(normals, forecast, noise)
+            available[:, ~noisy] = fitted
+        else:
+            available = wind_at_scores(table, normals)
+        return available.clip(0, self.capacity, out=available)
+
+    def _units(self, hour: Hour, block: int, rows: slice) -> Floats:
+        """Each generator has its own row of draws, so a unit fails in the same scenarios whichever others may."""
+        units, known = list(hour.uncertain_rows), {risk.row: risk for risk in self.failures}
+        generator = block_generator(self.seed, (int(self.training), 0, _UNITS), block)
+        uniforms = generator.random((max(units) + 1, BLOCK), dtype=np.float32)[units, rows]
+        risks = [known.get(row, UnitRisk(row, 0.0)) for row in units]
+        return available_mw(risks, hour.expected[hour.input_columns.units], uniforms, self.hour_key).T
 
     def _load(self, forecast: Floats, normals: Floats) -> Floats:
         mixing = mixing_matrix(np.where(np.eye(len(forecast)), 1, self.load_correlation))
         return _perturb(correlate(normals, mixing), forecast, self.load_noise).clip(0)
 
 
-def _perturb(normals: Floats, forecast: Floats, noise: float) -> Floats:
+def is_solar(hour: Hour) -> Bools:
+    """(farms,) by their fuel. The other farms are wind."""
+    return np.array([hour.case.generators.fuel[row] in SOLAR_FUELS for row in hour.farm_rows], dtype=bool)
+
+
+def _perturb(normals: Floats, forecast: Floats, noise: float | Floats) -> Floats:
     """Equation (12), w = w⁰ (1 + η ξ), in the place of ξ."""
     normals *= noise * forecast
     normals += forecast

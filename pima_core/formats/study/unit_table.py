@@ -57,7 +57,7 @@ def unknown_generator(case: Case, name: str) -> str:
 
 def read_units(table: Table, case: Case) -> tuple[Units, list[str]]:
     """The defaults with the table laid over them, a generator's own row last; and notices."""
-    owners = _owners(table, case)
+    owners = generators_of_rows(table, case)
     headings = {field: heading for field, others in _COLUMNS.items() if (heading := table.find(field, *others))}
     ignored = [name for name in table.columns if name not in (table.find(*GENERATOR), *headings.values())]
     for name in ignored:
@@ -77,7 +77,7 @@ def read_units(table: Table, case: Case) -> tuple[Units, list[str]]:
     return units, [f"these columns are not used: {listed(ignored)}"] if ignored else []
 
 
-def _owners(table: Table, case: Case) -> list[Ints]:
+def generators_of_rows(table: Table, case: Case) -> list[Ints]:
     column, groups = table.require(*GENERATOR), generator_groups(case)
     names = table.text(column)
     for row, name in enumerate(names):

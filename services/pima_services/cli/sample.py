@@ -1,7 +1,7 @@
 """`pima sample`: write the scenarios that `pima clear --sample` draws."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -28,7 +28,7 @@ def sample(
     out: Annotated[
         str, typer.Option(metavar="FILE", help="A .csv, .csv.gz or .parquet file, or - to print CSV.")
     ] = "-",
-    sampling: dict[str, Any],
+    sampling: dict[str, object],
     hours: options.Hours = None,
     farms: options.Farms = None,
 ) -> None:
@@ -44,12 +44,10 @@ def sample(
     from pima_services.day_ahead.day import DayOptions, load_day
     from pima_services.storage import locate
 
-    given = SamplingOptions(**sampling)
+    given = SamplingOptions.model_validate(sampling)
     with progress_bars() as progress:
         day = load_day(source, DayOptions(hours=options.parse_hours(hours), farms=options.split_list(farms)), progress)
-    chosen = given.over(day.sampling)
-    prepared = {key: chosen.prepare(hour) for key, hour in day.hours.items()}
-    resolved = chosen.resolve(next(iter(prepared.values())), lambda location: locate(location).open())
+    prepared, resolved = given.over(day.sampling).for_hours(day.hours, lambda location: locate(location).open())
     for message in day.notices + (() if next(iter(prepared.values())).inputs else (NOTHING_TO_DRAW,)):
         notice(f"note: {message}")
     write_table(_pieces(resolved, prepared, count), out, count * len(prepared))
@@ -70,5 +68,6 @@ def _pieces(sampling: "Sampling", hours: Mapping[int | None, "Hour"], count: int
             labels = {"scenario": np.arange(start, stop)} | (
                 {} if key is None else {"hour": np.full(stop - start, key)}
             )
-            inputs = sampling.for_hour(key).draw(hour, start, stop)
-            yield pa.table(labels | dict(zip(hour.inputs, np.ascontiguousarray(inputs.T), strict=True)))
+            drawn = slice(hour.input_columns.units.stop)  # the rest comes from clearing the hour before
+            inputs = np.ascontiguousarray(sampling.for_hour(key).draw(hour, start, stop)[:, drawn].T)
+            yield pa.table(labels | dict(zip(hour.inputs[drawn], inputs, strict=True)))

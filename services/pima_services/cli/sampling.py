@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar
 
 import typer
 
@@ -24,6 +24,10 @@ FLAGS: tuple[tuple[str, type, str | None, str], ...] = (
     ("history_time_zone", str, "ZONE", "The clock of the history's stamps, if they state none.  [default: UTC]"),
     ("load_noise", float, "SHARE", "Standard deviation of each area's load, as a share of it.  [default: 0]"),
     ("load_correlation", float, "0..1", "Correlation between any two areas' load errors.  [default: 0]"),
+    ("hour_correlation", str, "0..1|fit", "Correlation of errors from one hour to the next.  [default: 0]"),
+    ("solar_noise", float, "SHARE", "The noise of solar farms, as of --farms wind,solar.  [default: --noise]"),
+    ("failure_rate", float, "SHARE", "Each unit fails in this share of scenarios, and stays out.  [default: 0]"),
+    ("failures", str, "FILE", "A table of failure and derate rates, by generator or fuel."),
 )
 
 
@@ -34,7 +38,7 @@ def with_sampling_flags(command: Callable[..., T]) -> Callable[..., T]:
     parameters = own + [_parameter(*flag) for flag in FLAGS]
 
     @functools.wraps(command)
-    def with_flags(**arguments: Any) -> T:
+    def with_flags(**arguments: object) -> T:
         flags = {name: arguments.pop(name, None) for name, *_ in FLAGS}
         return command(**arguments, sampling={name: value for name, value in flags.items() if value is not None})
 

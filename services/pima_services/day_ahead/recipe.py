@@ -63,18 +63,16 @@ def recipes_for(day: Day, request: TrainRequest, confine: Callable[[str], object
 
     seed = day.training.seed if request.sampling.seed is None else request.sampling.seed
     options = request.sampling.over(day.sampling).model_copy(update={"seed": seed})
-    hours = {key: options.prepare(hour) for key, hour in day.hours.items()}
-    first = next(iter(hours.values()))
-    if not first.inputs:
-        raise InputError(day.source, "there is nothing to learn without wind farms: name them with --farms")
-    if first.load_areas and not options.load_noise:
+    if next(iter(day.hours.values())).load_areas and not options.load_noise:
         options = options.model_copy(update={"load_noise": LOAD_NOISE})
-    sampling = options.resolve(first, open_file).for_training()
+    hours, sampling = options.for_hours(day.hours, open_file)
+    if not next(iter(hours.values())).inputs:
+        raise InputError(day.source, "there is nothing to learn without wind farms: name them with --farms")
     samples, solver = request.samples or day.training.samples, request.solver or day.training.solver
     training = _training(day, request, seed)
     check_solver(solver)
     return [
-        Recipe(key, _label(day, key), hour, sampling.for_hour(key), options, samples, solver, training)
+        Recipe(key, _label(day, key), hour, sampling.for_training().for_hour(key), options, samples, solver, training)
         for key, hour in hours.items()
     ]
 

@@ -64,8 +64,7 @@ def drawn_workload(request: ClearRequest, count: int, day: Day, confine: Callabl
 
     _check_shard_count(count * len(day.hours), request)
     options = request.sampling.over(day.sampling)
-    hours = {key: options.prepare(hour) for key, hour in day.hours.items()}
-    sampling = options.resolve(next(iter(hours.values())), open_file)
+    hours, sampling = options.for_hours(day.hours, open_file)
     shards = tuple(
         Drawn(sampling, key, rows, place * count)
         for place, key in enumerate(hours)

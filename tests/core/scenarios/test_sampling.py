@@ -1,15 +1,19 @@
+import hashlib
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import linalg, stats
 
 from pima_core.errors import InputError
 from pima_core.market.hour import Hour
+from pima_core.market.ramps import Ramps
 from pima_core.scenarios import Sampling
+from pima_core.scenarios.failures import UnitRisk
 from pima_core.scenarios.history import FarmErrors
 from pima_core.scenarios.normals import BLOCK, sobol_block
+from pima_core.scenarios.persistence import weights_of_draws
 from tests.support.grids import windy_triangle
 
 HOUR = Hour.of(windy_triangle().case(), load_areas=(1, 2))
@@ -21,6 +25,16 @@ SAMPLINGS = {
     "sobol": Sampling(sobol=True, load_noise=0.1, correlation=CORRELATED),
     "fitted": Sampling(errors=(RAMP, RAMP), correlation=CORRELATED),
 }
+RELEASED = {  # the start of the digest that a stored run is resumed by, and scenario 3,000 of hour 7
+    "plain": ("db0f02746389", [68.45441772, 30.83375906, 60.0, 140.0]),
+    "everything": ("5f2c884d7750", [65.0, 35.51206237, 47.45511868, 115.87237364]),
+    "sobol": ("1af2ca078a97", [50.58848002, 28.5057862, 60.33623314, 119.99549675]),
+    "fitted": ("b46408a5f2e5", [65.27647165, 32.62683365, 60.0, 140.0]),
+}
+FAILURES = (UnitRisk(0, 0.24), UnitRisk(1, 0.12, 0.48, 0.25))
+SAMPLINGS["day"] = replace(SAMPLINGS["everything"], hour_correlation=0.8, hour_key=7, failures=FAILURES)
+SAMPLINGS["sobol day"] = replace(SAMPLINGS["day"], sobol=True)
+WITH_UNITS = HOUR.with_units(["gen_1", "gen_2"])
 
 
 def standardised(sampling, count=40_000):
@@ -56,8 +70,8 @@ def test_farms_at_one_place_move_as_one():
 @pytest.mark.parametrize("name", SAMPLINGS)
 def test_a_scenario_is_the_same_however_the_range_is_cut(name):
     sampling, cuts = SAMPLINGS[name], [0, 1, 8, 8, BLOCK, BLOCK + 1, 2 * BLOCK + 77, 3 * BLOCK]
-    pieces = [sampling.draw(HOUR, start, stop) for start, stop in pairwise(cuts)]
-    assert np.array_equal(np.concatenate(pieces), sampling.draw(HOUR, 0, 3 * BLOCK))
+    pieces = [sampling.draw(WITH_UNITS, start, stop) for start, stop in pairwise(cuts)]
+    assert np.array_equal(np.concatenate(pieces), sampling.draw(WITH_UNITS, 0, 3 * BLOCK))
 
 
 @pytest.mark.parametrize("sobol", [False, True])
@@ -92,3 +106,47 @@ def test_sobol_averages_settle_sooner():
 def test_a_negative_noise_is_refused():
     with pytest.raises(InputError, match="noise"):
         Sampling(noise=-0.1)
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_earlier_options_draw_what_they_drew(name):
+    sampling, (digest, scenario) = SAMPLINGS[name], RELEASED[name]
+    assert hashlib.sha256(sampling.to_json().encode()).hexdigest().startswith(digest)
+    np.testing.assert_allclose(sampling.for_hour(7).draw(HOUR, 3000, 3001)[0], scenario, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("correlation", [0, 1e-9, 0.3, 0.9, 1 - 1e-9, 1])
+def test_the_hours_of_a_day_are_a_markov_chain_of_five_draws_at_most(correlation):
+    hours = np.arange(25)
+    weights = np.array([[weights_of_draws(hour, correlation).get(key, 0) for key in hours] for hour in hours])
+    np.testing.assert_allclose(weights @ weights.T, correlation ** np.abs(hours - hours[:, None]), atol=1e-7)
+    assert np.count_nonzero(weights, axis=1).max() <= 5
+
+
+@pytest.mark.parametrize("sobol", [False, True])
+def test_errors_persist_and_each_hour_keeps_its_law(sobol):
+    sampling = Sampling(sobol=sobol, correlation=CORRELATED, load_noise=0.05, hour_correlation=0.8)
+    hours = np.array([0, 1, 12, 13, 16])
+    errors = np.hstack([standardised(sampling.for_hour(int(hour))) for hour in hours])
+    within = linalg.block_diag(CORRELATED, np.eye(2))
+    np.testing.assert_allclose(np.cov(errors.T), np.kron(0.8 ** np.abs(hours - hours[:, None]), within), atol=0.025)
+
+
+def test_units_fail_at_their_rates_and_stay_out():
+    sampling = Sampling(failures=FAILURES)
+    day = np.array([sampling.for_hour(hour).draw(WITH_UNITS, 0, 20_000)[:, 4:] for hour in range(25)])
+    assert (np.diff(day, axis=0) <= 0).all()
+    assert (set(day[..., 0].ravel()), set(day[..., 1].ravel())) == ({0, 150}, {0, 150, 200})
+    elapsed = np.minimum(np.arange(1, 26) / 24, 1)
+    np.testing.assert_allclose((day == 0).mean(axis=1), np.outer(elapsed, [0.24, 0.12]), atol=0.01)
+    np.testing.assert_allclose((day[..., 1] == 150).mean(axis=1), 0.48 * elapsed, atol=0.012)
+    assert (day[-1] == 0).all(axis=1).mean() == pytest.approx(0.24 * 0.12, abs=0.004)
+    assert np.array_equal(sampling.draw(WITH_UNITS, 0, 20_000)[:, 4:], day[-1])  # a lone case has the whole rate
+
+
+def test_a_unit_fails_whichever_others_may_and_the_hour_before_is_as_expected():
+    sampling, ramps = Sampling(failures=FAILURES), Ramps(np.array([1]), *np.array([[70.0], [9], [9], [np.inf]]))
+    alone = sampling.draw(HOUR.with_units(["gen_1"]).with_ramps(ramps), 0, 500)
+    assert np.array_equal(alone[:, :5], sampling.draw(WITH_UNITS, 0, 500)[:, :5])
+    assert np.array_equal(alone[:, :4], Sampling().draw(HOUR, 0, 500))
+    assert (alone[:, 5] == 70).all()

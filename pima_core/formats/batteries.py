@@ -1,0 +1,66 @@
+"""The table of batteries: a row for each, with its bus, MW and MWh."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pima_core.arrays import Bools, Floats
+from pima_core.errors import InputError
+from pima_core.formats.cells import bus_of_cell, known_columns, prices, shares
+from pima_core.formats.limits import File
+from pima_core.formats.tables import Table, name_key, read_table
+from pima_core.grid.case import Case
+from pima_core.market.batteries import Batteries
+from pima_core.market.terms import MOST_MW
+
+ROUND_TRIP = 0.85
+_COLUMNS = {  # each column, and its other headings
+    "name": ("battery", "id"),
+    "bus": ("bus number", "bus id", "node"),
+    "mw": ("power", "power mw", "max mw", "pmax"),
+    "mwh": ("energy", "energy mwh", "capacity mwh", "storage mwh", "max mwh"),
+    "efficiency": ("round trip efficiency", "round trip", "rte"),
+    "initial_mwh": ("initial charge", "initial charge mwh", "initial", "charge", "initial soc", "soc"),
+    "bid": ("bid price", "bid $/MWh", "charge price", "charge bid"),
+    "offer": ("offer price", "offer $/MWh", "discharge price", "discharge offer", "discharge bid"),
+}
+
+
+def read_batteries(file: File, source: str, case: Case) -> Batteries:
+    """The batteries at the start of the day. A bid or offer that is not given is NaN: see `battery_bids`."""
+    table = read_table(file, source, expected=[*_COLUMNS, *(name for names in _COLUMNS.values() for name in names)])
+    column = known_columns(table, _COLUMNS, required=("bus", "mw", "mwh"))
+    if not len(table):
+        raise InputError(table.source, "it lists no battery")
+
+    def refuse(faulty: Bools, name: str, cause: Callable[[int], str]) -> None:
+        for row in np.flatnonzero(faulty).tolist():
+            raise table.error(row, column.get(name, ""), cause(row))
+
+    bus = np.array([bus_of_cell(table, row, column["bus"], case) for row in range(len(table))])
+    mw, mwh = table.numbers(column["mw"], "MW", minimum=0), table.numbers(column["mwh"], "MWh", minimum=0)
+    for name, size in (("mw", mw), ("mwh", mwh)):
+        refuse((size == 0) | (size >= MOST_MW), name, lambda _: f"it must be above 0 and below {MOST_MW:,.0f}")
+    one_way = np.sqrt(shares(table, column.get("efficiency"), ROUND_TRIP))
+    refuse(one_way == 0, "efficiency", lambda _: "it must be above 0")
+    charge = _initial_charge(table, column.get("initial_mwh"), mwh)
+    refuse(charge > mwh, "initial_mwh", lambda row: f"{charge[row]:g} MWh is more than the battery's {mwh[row]:g}")
+    bid, offer = prices(table, column.get("bid")), prices(table, column.get("offer"))
+    refuse(offer <= bid, "offer", lambda row: f"it must be above the bid of {bid[row]:g} $/MWh, below which it charges")
+    return Batteries(_names(table, column.get("name")), bus, mw, mwh, one_way, one_way, charge, bid, offer)
+
+
+def _initial_charge(table: Table, column: str | None, mwh: Floats) -> Floats:
+    """MWh, from a column of them or of states of charge."""
+    if column is None:
+        return np.zeros(len(table))
+    if "soc" in name_key(column) or any("%" in text for text in (column, *table.text(column, allow_empty=True))):
+        return shares(table, column, 0.0) * mwh
+    return table.numbers(column, "MWh", empty=0.0, minimum=0)
+
+
+def _names(table: Table, column: str | None) -> tuple[str, ...]:
+    given = table.text(column, allow_empty=True) if column else [""] * len(table)
+    names = [name or f"battery_{row + 1}" for row, name in enumerate(given)]
+    table.refuse_repeats(column or "", [f'battery "{name.casefold()}"' for name in names])
+    return tuple(names)

@@ -1,0 +1,70 @@
+"""What the small tables of units, batteries and positions share: their headings, and cells such as `85%` or `$30`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from pima_core.arrays import Floats
+from pima_core.errors import InputError
+from pima_core.formats.study.spelling import suggestion
+from pima_core.formats.tables import Table
+from pima_core.formats.tables.table import listed
+from pima_core.grid.case import Case
+from pima_core.market.labels import bus_labels
+
+
+def known_columns(table: Table, columns: Mapping[str, tuple[str, ...]], required: tuple[str, ...]) -> dict[str, str]:
+    """The heading of each of `columns` that the table has. One that looks like a misspelling of another is refused."""
+    found = {name: heading for name, others in columns.items() if (heading := table.find(name, *others))}
+    for heading in table.columns:
+        missing = {spelling: name for name in columns if name not in found for spelling in (name, *columns[name])}
+        if heading not in found.values() and (advice := suggestion(heading, missing)):
+            raise InputError(table.source, f"no such column{advice}", f"column {heading}")
+    for name in required:
+        if name not in found:
+            raise InputError(table.source, f"there is no column {name}; the columns are {listed(table.columns)}")
+    return found
+
+
+def bus_of_cell(table: Table, row: int, column: str, case: Case) -> int:
+    """The 0-based row of the bus in service that a cell gives by its number, its label or its name."""
+    cell = table.text(column, allow_empty=True)[row]
+    number = cell.removesuffix(".0")
+    try:
+        bus = bus_labels(case).row(f"bus_{int(number)}" if number.isdecimal() else cell)
+    except InputError as error:
+        cause = f'"{cell}": {error.cause}' if cell else "the cell is empty"
+        raise table.error(row, column, cause) from None
+    if not case.buses.in_service[bus]:
+        raise table.error(row, column, f"bus {case.buses.number[bus]} is isolated (type 4)")
+    return bus
+
+
+def shares(table: Table, column: str | None, empty: float = np.nan) -> Floats:
+    """From 0 to 1. A cell is a percentage if it says so, or if its heading does and no cell of the column."""
+    if column is None:
+        return np.full(len(table), empty)
+    in_percent = np.array([cell.endswith("%") for cell in table.text(column, allow_empty=True)], dtype=bool)
+    if "%" in column and not in_percent.any():
+        in_percent[:] = True
+    values = _without(table, column, r"\s*%$").numbers(column, unit="", empty=np.nan, minimum=0)
+    values = np.where(in_percent, values / 100, values)
+    for row in np.flatnonzero(values > 1):
+        raise table.error(row, column, f"{table.text(column, True)[row]} is not a share: write one as 0.85 or 85%")
+    return np.where(np.isnan(values), empty, values)
+
+
+def prices(table: Table, column: str | None) -> Floats:
+    """$/MWh, with NaN for an empty cell."""
+    if column is None:
+        return np.full(len(table), np.nan)
+    return _without(table, column, r"\s*\$\s*").numbers(column, unit="$/MWh", empty=np.nan)
+
+
+def _without(table: Table, column: str, sign: str) -> Table:
+    text = table.strings(column, allow_empty=True)
+    if not pc.match_substring_regex(text, sign).true_count:
+        return table
+    return replace(table, cells={**table.cells, column: pc.replace_substring_regex(text, sign, "")})

@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from pima_core.errors import InputError
+from pima_core.formats.batteries import read_batteries
+from tests.support.grids import Grid, branch, bus, gen
+from tests.support.tables import KINDS, file_of
+
+CASE = Grid([bus(7), bus(1001, 50), bus(3, kind=4)], [gen(7, 100)], [branch(7, 1001)]).case()
+
+
+def read(content):
+    return read_batteries(file_of(content), "batteries.csv", CASE)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_column_is_read(kind):
+    rows = [["name", "bus", "MW", "MWh", "efficiency", "initial_mwh", "bid", "offer"]]
+    found = read(KINDS[kind]([*rows, ["East", 1001, 10, 40, 0.81, 5, -2, 30], ["West", 7, 2, 2, 1, 0, None, None]]))
+    assert (found.name, found.bus.tolist()) == (("East", "West"), [1, 0])
+    numbers = [found.mw, found.mwh, found.charge_efficiency, found.discharge_efficiency, found.charge]
+    np.testing.assert_allclose(numbers, [[10, 2], [40, 2], [0.9, 1], [0.9, 1], [5, 0]])
+    np.testing.assert_equal([found.bid, found.offer], [[-2, np.nan], [30, np.nan]])
+
+
+def test_a_table_may_be_bare_or_typed_with_signs():
+    bare = read("bus,mw,mwh\nbus_7,10,40\n")
+    assert (bare.name, bare.charge[0]) == (("battery_1",), 0)
+    assert bare.charge_efficiency * bare.discharge_efficiency == pytest.approx(0.85)
+    typed = read("Bus;Power (MW);Energy (MWh);Efficiency;Initial charge;Bid ($/MWh)\n7;10;40;81 %;12,5%;$20,50\n")
+    assert (typed.charge_efficiency[0], typed.charge[0], typed.bid[0]) == (0.9, 5, 20.5)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("bus,mw\n7,1\n", "there is no column mwh"),
+        ("bus,mw,mwh\n8,1,1\n", 'line 2, column bus: "8": no such bus'),
+        ("bus,mw,mwh\n3,1,1\n", "bus 3 is isolated"),
+        ("bus,mw,mwh\n7,0,1\n", "column mw: it must be above 0"),
+        ("bus,mw,mwh,efficiency\n7,1,1,85\n", "85 is not a share"),
+        ("bus,mw,mwh,eficiency\n7,1,1,0.5\n", 'did you mean "efficiency"'),
+        ("bus,mw,mwh,initial_mwh\n7,1,4,5\n", "5 MWh is more than the battery's 4"),
+        ("bus,mw,mwh,bid,offer\n7,1,4,30,30\n", "column offer: it must be above the bid of 30"),
+        ("name,bus,mw,mwh\nA,7,1,4\na,7,1,4\n", "already on line 2"),
+    ],
+)
+def test_a_fault_is_named(content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
