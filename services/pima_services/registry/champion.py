@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pima_core.errors import InputError, PimaError
-from pima_services.registry import store
+from pima_services.registry import errors, store
 from pima_services.registry.versions import CHAMPION, FINGERPRINT, WEIGHTS, digest, model_for
 from pima_services.settings import Settings
 from pima_services.storage import Location, locate
@@ -119,6 +119,8 @@ def _download(client: "MlflowClient", name: str, version: int, fingerprint: str)
             weights = Path(download_artifacts(uri, dst_path=folder, tracking_uri=client.tracking_uri)).read_bytes()
         fits = Classifier.from_bytes(weights).fingerprint == fingerprint
     except (MlflowException, OSError) as error:
+        if errors.is_outage(error, client.tracking_uri):
+            raise  # the version may be sound, so it must not lose the alias
         raise UnusableModelError(f"the weights of {name}/{version} could not be fetched") from error
     except InputError as error:
         raise UnusableModelError(f"{name}/{version} cannot be read: {error.cause}") from error

@@ -18,6 +18,25 @@ def test_a_version_that_does_no_worse_takes_the_alias(score, promoted):
     assert judge(Contest(score, 1, RIVAL), "new", Model("m", 1, pinned=False), []).promoted == promoted
 
 
+@pytest.mark.parametrize(
+    ("score", "reason"),
+    [
+        (Score(0.7, 0.9, 4.0, 5.0), "promoted: 4.00× the speed of no model, against 2.00× for version 1"),
+        (Score(0.9, 0.1, 1.0, 20.0), "not promoted: 1.00× the speed of no model, against 2.00× for version 1"),
+        (Score(0.9, 0.1, 1.7, 11.8), "promoted: 90.0% right first time, against 80.0% for version 1"),
+        (Score(0.7, 0.9, 2.4, 8.3), "not promoted: 70.0% right first time, against 80.0% for version 1"),
+        (Score(0.7, 0.9), "not promoted: 70.0% right first time, against 80.0% for version 1"),
+    ],
+)
+def test_a_clear_difference_in_speed_outweighs_accuracy(score, reason):
+    rival = RIVAL._replace(speed_gain=2.0, microseconds=10.0)
+    assert judge(Contest(score, 1, rival), "new", Model("m", 1, pinned=False), []).reason == reason
+
+
+def test_a_fraction_of_a_microsecond_does_not_outweigh_accuracy():
+    assert not Score(0.7, 0.9, 2.0, 0.2).no_worse_than(Score(0.8, 0.5, 1.0, 0.4))
+
+
 def test_an_alias_that_moved_during_training_stays():
     assert not judge(Contest(Score(1, 0), 1, RIVAL), "new", Model("m", 2, pinned=False), []).promoted
 
