@@ -2,15 +2,21 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from datetime import datetime
 from importlib.util import find_spec
 from io import BytesIO
 from pathlib import Path
+from typing import TYPE_CHECKING
 from zipfile import ZipFile
 
 from pima_core.errors import InputError
 from pima_core.formats import limits, matpower
 from pima_core.grid.case import Case
+
+if TYPE_CHECKING:
+    from pima_core.formats.case_day import CaseDay
 
 FilePath = str | os.PathLike[str]
 Snapshot = int | str  # of a PyPSA network: its position from 0, or its time or label
@@ -58,6 +64,20 @@ def parse_case(
 
         return _priced(parse_raw(limits.decode_text(data, source), source), costs)
     return _priced(matpower.parse_case(data, source), costs)
+
+
+def parse_day(
+    data: bytes, source: str, starts: Sequence[datetime], *, costs: tuple[bytes, str] | None = None
+) -> "CaseDay":
+    """A case for the hours that begin at `starts`. Only a PyPSA network has values of its own for each."""
+    from pima_core.formats.case_day import CaseDay
+
+    if not _is_pypsa(data, source):
+        return CaseDay(parse_case(data, source, costs=costs))
+    from pima_core.formats.pypsa.day import parse_network_day
+
+    day = parse_network_day(data, source, starts)
+    return replace(day, case=_priced(day.case, costs), hours=tuple(_priced(hour, costs) for hour in day.hours or ()))
 
 
 def _is_pypsa(data: bytes, source: str) -> bool:

@@ -8,15 +8,18 @@ import numpy as np
 
 from pima_core.arrays import Bools, Floats
 from pima_core.errors import InputError
-from pima_core.formats.cases import parse_case
+from pima_core.formats.cases import parse_day
 from pima_core.formats.coordinates import Coordinates, read_coordinates
 from pima_core.formats.study import profiles
 from pima_core.formats.study.files import StudyFiles
 from pima_core.formats.study.schedule import read_schedule
 from pima_core.formats.study.schema import Study
+from pima_core.formats.study.series_keys import WindSection
 from pima_core.formats.study.unit_table import HEADINGS, read_units
 from pima_core.formats.tables.table import listed
 from pima_core.formats.timeseries import day_hours
+from pima_core.grid.case import Case
+from pima_core.market.batteries import Batteries
 from pima_core.market.hour import Hour
 from pima_core.optimization.commitment.problem import Problem
 from pima_core.optimization.commitment.units import Units
@@ -27,6 +30,7 @@ class DayInputs:
     study: Study
     base: Hour  # the case as its file has it, with the study's farms
     starts: list[datetime]
+    cases: tuple[Case, ...]  # each hour as the case's own time series have it; the same case if it has none
     demand: Floats  # (hours, buses) MW
     wind: Floats | None  # (hours, farms) MW; None where the case's Pmax is the forecast all day
     availability: Floats  # (hours, generators) share of each unit's limits
@@ -34,18 +38,20 @@ class DayInputs:
     units: Units
     coordinates: Coordinates | None
     notices: tuple[str, ...]
+    batteries: Batteries | None = None  # the case's own, with NaN for their bids and offers
 
     def hour(self, number: int, on: Bools) -> Hour:
         """The market of one hour, with the generators `on` (generators,) in service."""
-        base, generators = self.base, self.base.case.generators
+        base, own, generators = self.base, self.cases[number], self.cases[number].generators
         share, in_service, nameplate = self.availability[number], on.copy(), None
-        min_mw, max_mw = _derated(generators.min_mw, share), generators.max_mw * share
+        min_mw = _derated(generators.min_mw, share)
+        max_mw = np.minimum(generators.max_mw, base.case.generators.max_mw * share)
         in_service[base.farm_rows] = True
         if self.wind is not None:
             max_mw[base.farm_rows], nameplate = self.wind[number], np.maximum(base.forecast, self.wind[number])
         case = replace(
-            base.case,
-            buses=replace(base.case.buses, demand=self.demand[number]),
+            own,
+            buses=replace(own.buses, demand=self.demand[number]),
             generators=replace(generators, in_service=in_service, min_mw=min_mw, max_mw=max_mw),
         )
         return Hour.of(
@@ -67,26 +73,30 @@ class DayInputs:
 
 def read_inputs(files: StudyFiles) -> DayInputs:
     study = files.study
-    base, starts = _base_hour(files), day_hours(study.day, study.timezone)
+    starts, costs = day_hours(study.day, study.timezone), files.read("costs", study.costs) if study.costs else None
+    day = parse_day(*files.read("case", study.case), starts, costs=costs)
+    base, cases = _base_hour(files, day.case), day.hours or (day.case,) * len(starts)
     case, hours, schedule = base.case, len(starts), study.commitment.schedule
+    demand = np.array([each.buses.demand for each in cases])
+    wind = np.array([each.generators.max_mw[base.farm_rows] for each in cases]) if day.hours else None
     return DayInputs(
         study,
         base,
         starts,
-        demand=profiles.bus_demand(files, study.load, case) if study.load else np.tile(case.buses.demand, (hours, 1)),
-        wind=_wind(files, base),
+        cases,
+        demand=profiles.bus_demand(files, study.load, case) if study.load else demand,
+        wind=_wind(files, study.wind, base) if study.wind else wind,
         availability=profiles.availability(files, study.availability, base, hours),
         schedule=read_schedule(files, schedule, base, hours) if schedule else None,
-        units=_units(files, base),
-        coordinates=_coordinates(files),
+        units=_units(files, case, day.units or Units.of(case.generators)),
+        coordinates=_coordinates(files) or day.coordinates,
         notices=tuple(dict.fromkeys(files.notices)),
+        batteries=day.batteries,
     )
 
 
-def _base_hour(files: StudyFiles) -> Hour:
+def _base_hour(files: StudyFiles, case: Case) -> Hour:
     study = files.study
-    costs = files.read("costs", study.costs) if study.costs else None
-    case = parse_case(*files.read("case", study.case), costs=costs)
     files.note(case.source, *case.notices)
     try:
         return Hour.of(case, farms=study.farms, dc_lines=study.dc_lines)
@@ -96,21 +106,19 @@ def _base_hour(files: StudyFiles) -> Hour:
         raise
 
 
-def _wind(files: StudyFiles, base: Hour) -> Floats | None:
-    if files.study.wind is None:
-        return None
-    wind = profiles.wind_forecast(files, files.study.wind, base)
+def _wind(files: StudyFiles, section: WindSection, base: Hour) -> Floats:
+    wind = profiles.wind_forecast(files, section, base)
     if above := [base.farms[farm] for farm in np.flatnonzero(wind.max(axis=0) > base.forecast + 1e-6)]:
         files.note(files.source, f"the forecast exceeds the case's Pmax, and is used as it is, at {listed(above)}")
     return wind
 
 
-def _units(files: StudyFiles, base: Hour) -> Units:
+def _units(files: StudyFiles, case: Case, defaults: Units) -> Units:
     name = files.study.commitment.units
     if name is None:
-        return Units.of(base.case.generators)
+        return defaults
     table = files.table("commitment.units", name, HEADINGS)
-    units, notices = read_units(table, base.case)
+    units, notices = read_units(table, case, defaults)
     files.note(table.source, *notices)
     return units
 

@@ -55,7 +55,7 @@ def unknown_generator(case: Case, name: str) -> str:
     return f"{quoted(name)} is not a generator" + (suggestion(name, filter(None, case.generators.name)) or labels)
 
 
-def read_units(table: Table, case: Case) -> tuple[Units, list[str]]:
+def read_units(table: Table, case: Case, defaults: Units | None = None) -> tuple[Units, list[str]]:
     """The defaults with the table laid over them, a generator's own row last; and notices."""
     owners = generators_of_rows(table, case)
     headings = {field: heading for field, others in _COLUMNS.items() if (heading := table.find(field, *others))}
@@ -66,7 +66,7 @@ def read_units(table: Table, case: Case) -> tuple[Units, list[str]]:
     if not headings:
         raise InputError(table.source, f"it has none of the columns {', '.join(_COLUMNS)}")
 
-    defaults, changed = Units.of(case.generators), dict[str, Any]()
+    defaults, changed = defaults or Units.of(case.generators), dict[str, Any]()
     for field, heading in headings.items():
         values: NDArray[Any] = getattr(defaults, field).copy()
         given = _values(table, field, heading)

@@ -1,0 +1,117 @@
+"""A network's time series, commitment data and storage units, as one day."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from pima_core.arrays import Bools
+from pima_core.formats.case_day import CaseDay
+from pima_core.formats.coordinates import Coordinates
+from pima_core.formats.pypsa import grid, offers, omissions
+from pima_core.formats.pypsa.components import Components, View
+from pima_core.formats.pypsa.hour import case_of
+from pima_core.formats.pypsa.loading import load_network
+from pima_core.formats.pypsa.snapshots import hours_of
+from pima_core.grid.case import Case
+from pima_core.market.batteries import Batteries
+from pima_core.optimization.commitment.units import Units
+
+_STEADY = {  # what may have a time series in PyPSA, and has one value a day in pima
+    "generators": ("ramp_limit_up", "ramp_limit_down", "start_up_cost", "shut_down_cost"),
+    "storage_units": ("p_min_pu", "p_max_pu", "efficiency_store", "efficiency_dispatch"),
+}
+
+
+def parse_network_day(data: bytes, source: str, starts: Sequence[datetime]) -> CaseDay:
+    network, notices = load_network(data, source)
+    positions = hours_of(starts, network.snapshots, source)
+    day = View(network, source, [position for hour in positions for position in hour])
+    notices += [*omissions.check(day), *grid.area_notices(day), *_notices(day, starts[0])]
+    hours = tuple(case_of(View(network, source, hour), with_storage=False) for hour in positions)
+    case, units = case_of(day, with_storage=False), day["generators"]
+    rated = np.nan_to_num(units.capacity("p_nom"), posinf=0) * units.finite("sign")
+    capacity = np.max([rated, *(hour.generators.max_mw for hour in hours)], axis=0)
+    case = replace(case, generators=replace(case.generators, max_mw=capacity), notices=tuple(notices))
+    return CaseDay(case, hours, _units(units, case), _batteries(day["storage_units"]), _coordinates(day["buses"], case))
+
+
+def _units(units: Components, case: Case) -> Units:
+    """Only what the network calls committable is ever switched off. Its times count snapshots."""
+    committable = units.switches("committable")
+    min_up, min_down, up_before, down_before = (
+        np.ceil(units.finite(attribute) * units.view.hours_of_a_snapshot).astype(np.int64) * committable
+        for attribute in ("min_up_time", "min_down_time", "up_time_before", "down_time_before")
+    )
+    off_before = np.where(down_before > 0, down_before, np.maximum(min_down, 1)) * committable
+    return Units(
+        min_up=np.maximum(min_up, 1),
+        min_down=np.maximum(min_down, 1),
+        ramp=offers.hourly_ramp(units),
+        startup_cost=case.generators.costs.startup,
+        shutdown_cost=case.generators.costs.shutdown,
+        must_run=~committable,
+        initial_hours=np.where(up_before > 0, up_before, -off_before),
+        initial_mw=np.full(len(units), np.nan),
+    )
+
+
+def _is_battery(storage: Components) -> Bools:
+    limits = [storage.megawatts("p_max_pu"), -storage.megawatts("p_min_pu"), storage.megawatts("max_hours")]
+    limits += [storage.finite("efficiency_store"), storage.finite("efficiency_dispatch")]
+    return np.logical_and(storage.active, np.all(np.isfinite(limits) & (np.array(limits) > 0), axis=0))
+
+
+def _batteries(storage: Components) -> Batteries | None:
+    if not (kept := _is_battery(storage)).any():
+        return None
+    mwh, initial = storage.megawatts("max_hours"), storage.finite("state_of_charge_initial")
+    charge = np.where(storage.switches("cyclic_state_of_charge"), mwh / 2, initial)
+    storage.refuse(kept & ((charge < 0) | (charge > mwh + 1e-9)), "it cannot hold its state_of_charge_initial")
+    for attribute in ("efficiency_store", "efficiency_dispatch"):
+        storage.refuse(kept & (storage.finite(attribute) > 1), f"its {attribute} is above 1")
+    return Batteries(
+        name=tuple(storage.names[row] for row in np.flatnonzero(kept)),
+        bus=storage.bus_rows("bus")[kept],
+        mw=np.minimum(storage.megawatts("p_max_pu"), -storage.megawatts("p_min_pu"))[kept],
+        mwh=mwh[kept],
+        charge_efficiency=storage.finite("efficiency_store")[kept],
+        discharge_efficiency=storage.finite("efficiency_dispatch")[kept],
+        charge=np.minimum(charge, mwh)[kept],
+        bid=np.full(kept.sum(), np.nan),
+        offer=np.full(kept.sum(), np.nan),
+    )
+
+
+def _coordinates(buses: Components, case: Case) -> Coordinates | None:
+    """PyPSA's x and y are degrees, unless the network has another projection. A bus at 0, 0 has no place."""
+    longitude, latitude = buses.values("x"), buses.values("y")
+    placed = np.flatnonzero((np.abs(longitude) <= 360) & (np.abs(latitude) <= 90) & (np.hypot(longitude, latitude) > 0))
+    if not len(placed) or not buses.view.network.crs.is_geographic:
+        return None
+    names = tuple(buses.names[row] for row in placed)
+    return Coordinates(case.buses.number[placed], latitude[placed], longitude[placed], names, ("",) * len(placed))
+
+
+def _notices(day: View, start: datetime) -> Iterator[str]:
+    units, storage = day["generators"], day["storage_units"]
+    if isinstance(day.network.snapshots, pd.DatetimeIndex) and len(day.network.snapshots) > 1:
+        yield f"its snapshots begin intervals of {60 * day.hours_of_a_snapshot:g} minutes, in {start.tzinfo}"
+    uneven = ~np.isclose(units.values("ramp_limit_up"), units.values("ramp_limit_down"), equal_nan=True)
+    if names := units.listed(uneven):
+        yield f"the tighter ramp limit of {names} holds in both directions"
+    if names := units.listed(units.switches("committable") & np.isfinite(offers.hourly_ramp(units))):
+        yield f"the ramp limits of {names} also hold when they start and stop"
+    kept = _is_battery(storage)
+    if names := storage.listed(~kept):
+        yield f"left out {names}: a battery must be able to charge and to discharge, within finite limits"
+    if names := storage.listed(kept & ~np.isclose(storage.finite("p_max_pu"), -storage.finite("p_min_pu"))):
+        yield f"{names} charge and discharge at the lesser of their two limits"
+    if names := storage.listed(kept & storage.switches("cyclic_state_of_charge")):
+        yield f"the cyclic {names} begin the day half full"
+    yield from omissions.ignored(storage, ("inflow", "standing_loss", "marginal_cost"))
+    for kind, attributes in _STEADY.items():
+        if varying := [attribute for attribute in attributes if attribute in day[kind].series]:
+            yield f"the day's mean serves for {', '.join(varying)} of {kind.replace('_', ' ')}"
