@@ -15,9 +15,9 @@ from pima_core.errors import InputError
 from pima_core.formats.scenario_file import Scenarios, scenarios_of
 from pima_core.market.result import Result
 from pima_services.api.bodies import ARROW, JSON, SOURCE, read_body, table_response
-from pima_services.api.markets import Market, MarketKey, Markets
 from pima_services.api.metrics import Metrics
 from pima_services.api.refusals import BusyError, TooLargeError
+from pima_services.api.warm_hours import HourKey, WarmHour, WarmHours
 from pima_services.day_ahead.day import DayOptions
 from pima_services.jobs.pipelines import Roots, within
 from pima_services.runs import exports
@@ -67,15 +67,15 @@ class ClearQuery(BaseModel):
 
 def clearing_routes(settings: Settings, roots: Roots, metrics: Metrics) -> APIRouter:
     routes = APIRouter(tags=["clearing"])
-    markets = Markets(roots, settings.champion_refresh_seconds)
+    warm_hours = WarmHours(roots, settings.champion_refresh_seconds)
     threads = CapacityLimiter(MAX_REQUESTS)
 
     def answer(query: ClearQuery, body: bytes, content_type: str, accept: str) -> Response:
         table = read_body(body, content_type, settings.max_sync_scenarios)
         options = query.options().with_files(lambda address: str(within(roots, address)))
-        key = MarketKey(str(within(roots, query.source)), options, load_areas=())
-        market, scenarios = _market_and_scenarios(markets, key, table)
-        result, champion = market.clear(scenarios.inputs)
+        key = HourKey(str(within(roots, query.source)), options)
+        warm, scenarios = _hour_and_scenarios(warm_hours, key, table)
+        result, champion = warm.clear(scenarios.inputs)
         answers = _answers(scenarios, result, query)
         for method, count in Counter(answers["method"].to_pylist()).items():
             metrics.scenarios.labels(method).inc(count)
@@ -108,16 +108,18 @@ def clearing_routes(settings: Settings, roots: Roots, metrics: Metrics) -> APIRo
     return routes
 
 
-def _market_and_scenarios(markets: Markets, key: MarketKey, table: pa.Table) -> tuple[Market, Scenarios]:
-    market = markets.get(key)
-    scenarios = scenarios_of(table, market.hour, SOURCE)
-    if scenarios.load_areas:  # uncertain load makes it another problem, with an engine and a model of its own
-        market = markets.get(replace(key, load_areas=scenarios.load_areas))
-        scenarios = scenarios_of(table, market.hour, SOURCE)
+def _hour_and_scenarios(warm_hours: WarmHours, key: HourKey, table: pa.Table) -> tuple[WarmHour, Scenarios]:
+    warm = warm_hours.get(key)
+    scenarios = scenarios_of(table, warm.hour, SOURCE)
+    if (
+        scenarios.load_areas or scenarios.units
+    ):  # further inputs make it another problem, with an engine and a model of its own
+        warm = warm_hours.get(replace(key, load_areas=scenarios.load_areas, units=scenarios.units))
+        scenarios = scenarios_of(table, warm.hour, SOURCE)
     hours = set() if scenarios.hours is None else set(scenarios.hours.tolist())
-    if len(hours) > 1 or (market.key is not None and hours - {market.key}):
+    if len(hours) > 1 or (warm.key is not None and hours - {warm.key}):
         raise InputError(SOURCE, "every scenario must be of the one hour that is cleared", "column hour")
-    return market, scenarios
+    return warm, scenarios
 
 
 def _answers(scenarios: Scenarios, result: Result, query: ClearQuery) -> pa.Table:

@@ -7,6 +7,7 @@ import io
 import os
 import signal
 import sys
+import time
 from collections.abc import Sequence
 from typing import Annotated, NoReturn
 
@@ -43,6 +44,7 @@ BAD_INPUT = 2
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Runs one command and exits: 0 when done, 2 for bad input, 1 for any other failure, 130 after Ctrl-C."""
+    started = time.monotonic()
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     chosen = arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -52,7 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     atexit.register(gc.freeze)
     previous = signal.signal(signal.SIGTERM, _terminate)
     try:
-        _application(chosen)(arguments or ["--help"], prog_name="pima")
+        _application(chosen)(arguments or ["--help"], prog_name="pima", obj=started)  # as `context.obj`
     except Exception as error:
         status = _explain(error)
         if status is None:

@@ -58,7 +58,12 @@ def clear_request(
 
 @with_sampling_flags
 @with_flags_of(clear_request)
-def clear(request: "ClearRequest", ray_address: options.RayAddress = None, as_json: options.Json = False) -> None:
+def clear(
+    request: "ClearRequest",
+    context: typer.Context,
+    ray_address: options.RayAddress = None,
+    as_json: options.Json = False,
+) -> None:
     """Clear wind scenarios and store their certified prices.
 
     An hour that has no model is trained first.
@@ -72,9 +77,10 @@ def clear(request: "ClearRequest", ray_address: options.RayAddress = None, as_js
     from pima_services.realtime.pipeline import clear_run
     from pima_services.settings import Settings
 
+    address = Settings.load(ray_address=ray_address).ray_address
     try:
         with progress_bars() as progress:
-            summary = clear_run(request, progress, ray_address=Settings.load(ray_address=ray_address).ray_address)
+            summary = clear_run(request, progress, ray_address=address, started=context.obj)
     except KeyboardInterrupt:
         notice("Interrupted. To go on from here, repeat the command with --resume.")
         raise

@@ -1,8 +1,10 @@
 """The closing summary of `pima clear` and `pima demo`."""
 
 import shlex
+from collections.abc import Iterator
 
 from pima_services.cli.console import notice, print_fields
+from pima_services.cli.printing import printable
 from pima_services.registry.store import how_to_open
 from pima_services.runs.summary import ClearSummary, CongestedLine, Range
 
@@ -18,10 +20,11 @@ def print_summary(summary: ClearSummary, *, as_json: bool = False, report: str |
         [
             ("Scenarios", _scenarios(summary)),
             ("Rate", _rate(summary)),
+            *_training(summary),
             ("Method", _methods(summary)),
             ("Energy price", _range(summary.energy_price, ",.2f", "$/MWh")),
             ("Cost", _range(summary.cost, ",.0f", "$/h")),
-            ("Load shed", f"in {summary.shedding:,} of {summary.scenarios:,} scenarios"),
+            *_violations(summary),
             ("Congested lines", "\n".join(map(_line, summary.congested)) or "none"),
             ("Results", f"{summary.run}\npima export {run} --table scenarios --out scenarios.parquet"),
             ("Report", report or f"pima report {run} --out report.html"),
@@ -32,9 +35,11 @@ def print_summary(summary: ClearSummary, *, as_json: bool = False, report: str |
 
 def _scenarios(summary: ClearSummary) -> str:
     hours = f" in hour{'s' * (len(summary.hours) > 1)} {_spans(summary.hours)}" if summary.hours else ""
-    infeasible = summary.methods["infeasible"]
-    outcome = f"{infeasible:,} infeasible, the rest certified optimal" if infeasible else "all certified optimal"
-    return f"{summary.scenarios:,}{hours}, {'all infeasible' if infeasible == summary.scenarios else outcome}"
+    unanswered = {method: count for method in ("infeasible", "uncertified") if (count := summary.methods.get(method))}
+    outcomes = [f"{'all' if count == summary.scenarios else f'{count:,}'} {each}" for each, count in unanswered.items()]
+    if sum(unanswered.values()) < summary.scenarios:
+        outcomes.append(f"{'the rest' if unanswered else 'all'} certified optimal")
+    return f"{summary.scenarios:,}{hours}, {', '.join(outcomes)}"
 
 
 def _spans(hours: tuple[int, ...]) -> str:
@@ -48,9 +53,33 @@ def _rate(summary: ClearSummary) -> str:
         return "all had been cleared by an earlier attempt"
     where = f"on {summary.workers} Ray worker{'s' * (summary.workers > 1)}" if summary.workers else "in this process"
     resumed = f"; {summary.resumed:,} were already cleared" if summary.resumed else ""
-    return (
-        f"{summary.rate:,.0f} scenarios/s {where}, with start-up and storage ({summary.seconds:.1f} s in all){resumed}"
-    )
+    times = f"{summary.seconds:.1f} s in all, {summary.clearing_seconds:.1f} s of it to clear and store"
+    return f"{summary.rate:,.0f} scenarios/s {where} ({times}){resumed}"
+
+
+def _training(summary: ClearSummary) -> Iterator[tuple[str, str]]:
+    """Only for a run that trained a model."""
+    cost, saved = summary.training_seconds, summary.seconds_saved_by_training
+    if saved is None:
+        return
+    verdict = f"{cost:.1f} s, which saved about {max(saved, 0):.1f} s here; later runs reuse the models"
+    if saved < cost:
+        verdict += f"\n--no-model would have been about {cost - saved:.0f} s quicker"
+    if 0 < saved < cost:
+        verdict += f"; training pays from about {float(f'{summary.scenarios * cost / saved:.2g}'):,.0f} scenarios"
+    yield "Training", verdict
+
+
+def _violations(summary: ClearSummary) -> Iterator[tuple[str, str]]:
+    counts = {
+        "Load shed": summary.shedding,
+        "Overloads": summary.overloaded,
+        "Reserves short": summary.short_of_reserve,
+        "Ramps exceeded": summary.ramp_exceeded,
+    }
+    for label, count in counts.items():
+        if count is not None:
+            yield label, f"in {count:,} of {summary.scenarios:,} scenarios"
 
 
 def _methods(summary: ClearSummary) -> str:
@@ -68,4 +97,4 @@ def _range(values: Range | None, form: str, unit: str) -> str:
 
 def _line(line: CongestedLine) -> str:
     binds = f"binds in {line.share:.1%}, at a mean of {line.mean_shadow_price:,.2f} $/MWh"
-    return f"branch_{line.branch} (bus {line.from_bus} to {line.to_bus}) {binds}"
+    return f"{printable(line.name or f'branch_{line.branch}')} {binds}"

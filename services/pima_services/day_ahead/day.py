@@ -115,7 +115,7 @@ def _study_day(
     study, on, notices = inputs.study, inputs.schedule, inputs.notices
     numbers, figures = _chosen_hours(str(location), inputs, options), {}
     if on is None:
-        solved = commit_day(inputs.commitment_problem(), study.commitment, progress)
+        solved = commit_day(inputs.commitment_problem(), study.commitment, progress, market)
         on, figures, notices = solved.commitment.on, solved.figures(), notices + solved.notices(study.commitment)
     hours = {number: apply_market(inputs.hour(number, on[number]), market) for number in numbers}
     return Day(

@@ -19,6 +19,7 @@ from pima_services.registry.versions import digest
 from pima_services.storage import locate
 
 LOAD_NOISE = 0.03  # for an hour whose scenarios bring their own load, when nobody has said how much it varies
+FAILURE_RATE = 0.01  # likewise, where they bring the available MW of units
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +64,11 @@ def recipes_for(day: Day, request: TrainRequest, confine: Callable[[str], object
 
     seed = day.training.seed if request.sampling.seed is None else request.sampling.seed
     options = request.sampling.over(day.sampling).model_copy(update={"seed": seed})
-    if next(iter(day.hours.values())).load_areas and not options.load_noise:
+    first = next(iter(day.hours.values()))
+    if first.load_areas and not options.load_noise:
         options = options.model_copy(update={"load_noise": LOAD_NOISE})
+    if first.uncertain_rows and not (options.failure_rate or options.failures):
+        options = options.model_copy(update={"failure_rate": FAILURE_RATE})
     hours, sampling = options.for_hours(day.hours, open_file)
     if not next(iter(hours.values())).inputs:
         raise InputError(day.source, "there is nothing to learn without wind farms: name them with --farms")

@@ -1,7 +1,9 @@
 """Trains an hour's classifier, and measures it and the present champion on the same held-out scenarios."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +23,7 @@ from pima_services.settings import Settings
 # rival may have trained on them.
 REVIEW_SEED = 2**62
 REVIEW_SCENARIOS = 500
-TIMED_SCENARIOS = 5_000
+TIMED_BATCHES, TIMED_BATCH_SIZE = 3, 2_000  # after one more, which warms the Engine up
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,14 @@ class Rival:
 
     version: int
     weights: bytes | None  # None if they cannot be used
+
+
+class Speed(NamedTuple):
+    """Of a warm Engine on one thread. The fields are named as MLflow's metrics."""
+
+    microseconds_per_scenario: float
+    speed_gain: float  # the time without a model over the time with this one
+    cleared_without_repair: float  # share of the scenarios
 
 
 def find_rival(settings: Settings, hour: Hour) -> Rival | None:
@@ -51,15 +61,14 @@ def train_and_review(recipe: Recipe, samples: Result, rival: Rival | None) -> Ca
 
     hour, sampling = samples.hour, replace(recipe.sampling, seed=REVIEW_SEED)
     truth = solve_scenarios(hour, sampling.draw(hour, 0, REVIEW_SCENARIOS))
-    accuracy = assess(training.classifier, truth)
-    metrics = accuracy.metrics() | _speed(training.classifier, truth, recipe) | effort
-    compared = {"this model": accuracy}
-    contest = Contest(_score(accuracy), rival.version if rival else None)
+    classifiers = {"this model": training.classifier}
     if rival and rival.weights:
-        compared[f"the champion, version {rival.version}"] = theirs = assess(
-            Classifier.from_bytes(rival.weights), truth
-        )
-        contest = replace(contest, rival_score=_score(theirs))
+        classifiers[f"the champion, version {rival.version}"] = Classifier.from_bytes(rival.weights)
+    compared = {name: assess(classifier, truth) for name, classifier in classifiers.items()}
+    speeds = _speeds(list(classifiers.values()), hour, recipe)
+    score, *rival_score = map(_score, compared.values(), speeds)
+    contest = Contest(score, rival.version if rival else None, *rival_score)
+    metrics = compared["this model"].metrics() | speeds[0]._asdict() | effort
 
     headline = scorecard.headline(metrics)
     plots = {"review.png": review_plot(f"{recipe.label}: {headline}", training.curves, compared)}
@@ -67,23 +76,27 @@ def train_and_review(recipe: Recipe, samples: Result, rival: Rival | None) -> Ca
     return Candidate(training.classifier.to_bytes(), contest, metrics, training.curves, plots, headline, seconds)
 
 
-def _score(accuracy: Accuracy) -> Score:
+def _score(accuracy: Accuracy, speed: Speed) -> Score:
     groups = [accuracy.mistakes[group] for group in GROUPS]
     wrong = sum(int(group.false_positives.sum() + group.false_negatives.sum()) for group in groups)
-    return Score(accuracy.right_first_time, wrong / accuracy.scenarios)
+    return Score(
+        accuracy.right_first_time, wrong / accuracy.scenarios, speed.speed_gain, speed.microseconds_per_scenario
+    )
 
 
-def _speed(classifier: Classifier, truth: Result, recipe: Recipe) -> dict[str, float]:
-    """Of a warm Engine on one thread. CPU time, since other hours are training beside it."""
+def _speeds(classifiers: Sequence[Classifier], hour: Hour, recipe: Recipe) -> list[Speed]:
+    """Engines take turns on the same fresh batches. The time is CPU time, since other hours train beside this one."""
     from pima_core.ese.engine import Engine
 
-    engine = Engine(truth.hour, classifier)
-    engine.clear(truth.inputs)
-    inputs = replace(recipe.sampling, seed=REVIEW_SEED + 1).draw(truth.hour, 0, TIMED_SCENARIOS)
-    started = time.thread_time()
-    cleared = engine.clear(inputs)
-    seconds = time.thread_time() - started
-    return {
-        "microseconds_per_scenario": seconds / len(inputs) * 1e6,
-        "cleared_without_repair": float(np.mean(cleared.method_code == PREDICTED)),
-    }
+    engines = [Engine(hour, classifier) for classifier in (None, *classifiers)]
+    inputs = replace(recipe.sampling, seed=REVIEW_SEED + 1).draw(hour, 0, (1 + TIMED_BATCHES) * TIMED_BATCH_SIZE)
+    seconds, predicted = np.zeros((2, 1 + TIMED_BATCHES, len(engines)))
+    for number, batch in enumerate(np.split(inputs, 1 + TIMED_BATCHES)):
+        for place, engine in enumerate(engines):
+            started = time.thread_time()
+            cleared = engine.clear(batch)
+            seconds[number, place] = time.thread_time() - started
+            predicted[number, place] = np.mean(cleared.method_code == PREDICTED)
+    without, *microseconds = (np.median(seconds[1:], axis=0) / TIMED_BATCH_SIZE * 1e6).tolist()
+    shares = predicted[1:, 1:].mean(axis=0).tolist()
+    return [Speed(each, without / each, share) for each, share in zip(microseconds, shares, strict=True)]

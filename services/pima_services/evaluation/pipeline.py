@@ -15,7 +15,7 @@ from pima_core.market.hour import Hour
 from pima_services.cluster import Pool
 from pima_services.day_ahead.day import Day
 from pima_services.evaluation import tables
-from pima_services.evaluation.trials import PUBLISHED, Design, Finding, Trial, Trialist, trials_of
+from pima_services.evaluation.trials import PUBLISHED, Design, Finding, Trial, run_trial, trials_of
 from pima_services.progress import Progress
 from pima_services.settings import Settings
 from pima_services.storage import Location, locate
@@ -57,7 +57,7 @@ def evaluate(
     def report() -> None:
         progress("Trials", len(found), len(trials))
 
-    with Pool(Trialist, settings, in_process=in_process, background=True) as pool:
+    with Pool(lambda: run_trial, settings, in_process=in_process, background=True) as pool:
         for trial, outcome in pool.map(trials, heartbeat=report):
             found[trial] = Finding(trial, *outcome)
     return [found[trial] for trial in trials]

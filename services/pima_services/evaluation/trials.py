@@ -73,20 +73,18 @@ def trials_of(hours: Mapping[str, Hour], design: Design) -> Iterator[Trial]:
             yield from (Trial(name, hour, noise, variant, design) for variant in variants)
 
 
-class Trialist:
-    """A worker of the pool."""
+def run_trial(trial: Trial) -> tuple[Accuracy, dict[str, float]]:
+    """The fields of its Finding."""
+    from pima_core.ese.engine import Engine
 
-    def __call__(self, trial: Trial) -> tuple[Accuracy, dict[str, float]]:
-        from pima_core.ese.engine import Engine
-
-        hour, design = trial.hour, trial.design
-        sampling = Sampling(noise=trial.noise, seed=design.seed)
-        samples = solve_scenarios(hour, sampling.for_training().draw(hour, 0, design.samples), design.solver)
-        truth = solve_scenarios(hour, sampling.draw(hour, 0, design.test_samples), design.solver)
-        settings = replace(TrainingSettings(seed=design.seed), **VARIANTS[trial.variant])
-        classifier = fit(samples, settings).classifier
-        accuracy = assess(classifier, truth)
-        return accuracy, _compare(Engine(hour, classifier).clear(truth.inputs), truth)
+    hour, design = trial.hour, trial.design
+    sampling = Sampling(noise=trial.noise, seed=design.seed)
+    samples = solve_scenarios(hour, sampling.for_training().draw(hour, 0, design.samples), design.solver)
+    truth = solve_scenarios(hour, sampling.draw(hour, 0, design.test_samples), design.solver)
+    settings = replace(TrainingSettings(seed=design.seed), **VARIANTS[trial.variant])
+    classifier = fit(samples, settings).classifier
+    accuracy = assess(classifier, truth)
+    return accuracy, _compare(Engine(hour, classifier).clear(truth.inputs), truth)
 
 
 def _compare(cleared: Result, truth: Result) -> dict[str, float]:

@@ -1,6 +1,5 @@
 """Beginning a run, or taking up the same run where it was left."""
 
-from collections.abc import Callable
 from datetime import UTC, datetime
 from importlib.metadata import version
 
@@ -15,7 +14,7 @@ from pima_services.runs.manifest import HourRecord, Plan
 from pima_services.storage import Location
 
 
-def refuse_existing(request: ClearRequest, out: Location) -> Claim | None:
+def existing_run(request: ClearRequest, out: Location) -> Claim | None:
     """The run at `out`, if there is one and the request says what to do about it."""
     claim = check_location(out)
     if claim is not None and not (request.resume or request.overwrite):
@@ -23,12 +22,12 @@ def refuse_existing(request: ClearRequest, out: Location) -> Claim | None:
     return claim
 
 
-def open_claim(request: ClearRequest, out: Location, workload: Workload, models: Callable[[], Champions]) -> Claim:
-    """The claim on `out`. `models` is called only for a new run: a resumed one keeps those that it began with."""
-    claim = refuse_existing(request, out) if request.resume else None
-    if claim is None:
-        plan, files = _new_plan(request, workload, models())
-        if refuse_existing(request, out) and request.overwrite:
+def open_claim(request: ClearRequest, out: Location, workload: Workload, models: Champions) -> Claim:
+    """The claim on `out`. It is looked at again, because another writer may have come during the planning."""
+    claim = existing_run(request, out)
+    if claim is None or request.overwrite:
+        plan, files = _new_plan(request, workload, models)
+        if claim is not None:
             delete_run(out)
         if claim := stake_claim(out, plan, files):
             return claim
@@ -92,7 +91,7 @@ def _change(plan: Plan, request: ClearRequest, workload: Workload) -> str | None
         "other hours": [record.hour for record in plan.hours] == list(hours),
         f"{plan.scenarios:,} scenarios": plan.scenarios == workload.scenarios,
         "other scenarios (the file or the sampling options differ)": plan.scenario_digest == workload.digest,
-        "another market (the case, farms or penalties differ)": [record.fingerprint for record in plan.hours]
+        "another market (the case, its rules, farms or penalties differ)": [record.fingerprint for record in plan.hours]
         == [hour.fingerprint for hour in hours.values()],
         "a model" if plan.use_model else "--no-model": plan.use_model == request.use_model,
         "statistics" if plan.statistics else "--no-statistics": plan.statistics == request.statistics,

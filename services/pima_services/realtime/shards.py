@@ -27,6 +27,10 @@ class Drawn:
     rows: range  # within the hour
     first: int  # the position of the hour's first scenario in the run
 
+    @property
+    def keys(self) -> tuple[int | None, ...]:
+        return (self.key,)
+
     def batches(self, hour: Hour) -> Iterator[Scenarios]:
         for rows in cut(self.rows, part_rows(hour)):
             ids = pa.array(np.arange(rows.start, rows.stop)).cast(pa.string())
@@ -43,6 +47,7 @@ class Stored:
     version: str  # of the file, when it was checked
     rows: range
     first: int = 0  # the position of the file's first row in the run
+    keys: tuple[int | None, ...] = ()
 
     def batches(self, hour: Hour) -> Iterator[Scenarios]:
         return _regroup(self.read(hour), cut(self.rows, part_rows(hour)))
@@ -61,16 +66,17 @@ class Stored:
 
 
 @dataclass(frozen=True)
-class Carried:
+class Attached:
     """Scenarios that come with the task, because the worker cannot read them for itself."""
 
     parts: tuple[Scenarios, ...]
+    keys: tuple[int | None, ...] = ()
 
     def batches(self, hour: Hour) -> Iterator[Scenarios]:
         return iter(self.parts)
 
 
-Shard = Drawn | Stored | Carried
+Shard = Drawn | Stored | Attached  # its `keys` are the hours that it holds; none stands for any of the run's
 
 
 def part_rows(hour: Hour) -> int:
@@ -99,12 +105,12 @@ def cut_at_row_groups(row_groups: Sequence[int], size: int) -> list[range]:
     return shards
 
 
-def carry(shards: Sequence[Stored], hour: Hour) -> Iterator[Carried]:
+def attach(shards: Sequence[Stored], hour: Hour) -> Iterator[Attached]:
     """All the shards of a file with their scenarios in them, from one pass over it."""
     parts = [cut(shard.rows, part_rows(hour)) for shard in shards]
     stream = replace(shards[0], rows=range(shards[-1].rows.stop)).read(hour)
     batches = _regroup(stream, (part for shard in parts for part in shard))
-    return (Carried(tuple(islice(batches, len(shard)))) for shard in parts)
+    return (Attached(tuple(islice(batches, len(shard)))) for shard in parts)
 
 
 def _regroup(batches: Iterable[Scenarios], parts: Iterable[range]) -> Iterator[Scenarios]:

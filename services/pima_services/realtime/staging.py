@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from pima_core.formats.scenario_file import Scenarios
 from pima_core.market.hour import Hour
-from pima_services.realtime.shards import Stored, carry
+from pima_services.realtime.shards import Stored, attach
 from pima_services.runs import layout
 from pima_services.runs.claim import Claim
 from pima_services.runs.codec import by_column, parquet_bytes
@@ -22,9 +22,9 @@ class Stage:
 
     def __call__(self) -> list[Stored]:
         hour, staged = Hour.from_bytes(self.hour), []
-        for number, (shard, carried) in enumerate(zip(self.shards, carry(self.shards, hour), strict=True)):
+        for number, (shard, attached) in enumerate(zip(self.shards, attach(self.shards, hour), strict=True)):
             name = layout.staged_file(number)
-            self.claim.publish(name, parquet_bytes(pa.concat_tables(_table(part, hour) for part in carried.parts)))
+            self.claim.publish(name, parquet_bytes(pa.concat_tables(_table(part, hour) for part in attached.parts)))
             file = self.claim.location / name
             staged.append(Stored(file, file.stat().version, range(len(shard.rows)), shard.rows.start))
         return staged

@@ -17,7 +17,7 @@ from pima_services.realtime.pipeline import clear_run
 from pima_services.realtime.request import ClearRequest
 from pima_services.realtime.stream_inbox import Inbox, content_mark, has_changed
 from pima_services.realtime.stream_ledger import Ledger, Record
-from pima_services.realtime.worker import Market
+from pima_services.realtime.worker import StoredHour
 from pima_services.runs import layout
 from pima_services.runs.claim import delete_run
 from pima_services.runs.summary import ClearSummary
@@ -46,7 +46,7 @@ class StreamRequest:
 
 
 @dataclass(frozen=True)
-class _Setback:
+class _Retry:
     pause: float = 0.5  # seconds
     until: float = 0.0  # by time.monotonic
 
@@ -64,7 +64,7 @@ def stream_files(
         log.info("Watching %s", request.inbox)
         while True:
             progress("Waiting for files", 0, None)
-            for record in stream.take_turn():
+            for record in stream.process_ready():
                 report(record)
             if request.once and present.isdisjoint(entry.location for entry in stream.waiting()):
                 return
@@ -79,7 +79,7 @@ def _warm_workers(request: StreamRequest, settings: Settings, progress: Progress
     champion = None
     if request.use_model:
         champion = find_champions(day, progress, workers=request.workers, ray_address=settings.ray_address).by_hour[key]
-    warm_up = partial(_clear_forecast, Market(hour.to_bytes(), champion.weights if champion else None))
+    warm_up = partial(_clear_forecast, StoredHour(hour.to_bytes(), champion.weights if champion else None))
     if request.workers == 0:
         warm_up()
         yield
@@ -88,8 +88,8 @@ def _warm_workers(request: StreamRequest, settings: Settings, progress: Progress
             yield
 
 
-def _clear_forecast(market: Market) -> None:
-    engine = market.engine()
+def _clear_forecast(stored: StoredHour) -> None:
+    engine = stored.engine()
     engine.clear(engine.hour.expected[None])
 
 
@@ -102,7 +102,7 @@ class _Stream:
         self._ledger = ledger
         self._settings = settings
         self._progress = progress
-        self._setbacks: dict[Entry, _Setback] = {}
+        self._retries: dict[Entry, _Retry] = {}
 
     def waiting(self) -> list[Entry]:
         try:
@@ -113,31 +113,31 @@ class _Stream:
             log.error("%s", error)
             return []
 
-    def take_turn(self) -> Iterator[Record]:
+    def process_ready(self) -> Iterator[Record]:
         """Deal with each file that is ready. One that fails through no fault of its own is put off, not given up."""
         waiting = self.waiting()
-        self._setbacks = {entry: self._setbacks.get(entry, _Setback()) for entry in waiting}
+        self._retries = {entry: self._retries.get(entry, _Retry()) for entry in waiting}
         for entry in waiting:
-            if time.monotonic() < self._setbacks[entry].until or not self._inbox.is_complete(entry):
+            if time.monotonic() < self._retries[entry].until or not self._inbox.is_complete(entry):
                 continue
             with log_context(file=entry.location.name):
                 try:
-                    record = self._deal_with(entry)
+                    record = self._process(entry)
                     entered = record if record and self._ledger.enter(entry, record) else None
                 except Exception as error:
                     if self._request.once or isinstance(error, CancelledError):
                         raise
-                    self._put_off(entry, error)
+                    self._retry_later(entry, error)
                     continue
             if entered:
                 yield entered
 
-    def _put_off(self, entry: Entry, error: Exception) -> None:
-        pause = min(2 * self._setbacks[entry].pause, LONGEST_PAUSE_SECONDS)
-        self._setbacks[entry] = _Setback(pause, time.monotonic() + pause)
+    def _retry_later(self, entry: Entry, error: Exception) -> None:
+        pause = min(2 * self._retries[entry].pause, LONGEST_PAUSE_SECONDS)
+        self._retries[entry] = _Retry(pause, time.monotonic() + pause)
         log.error("%s; trying again in %g s", error, pause, exc_info=not isinstance(error, PimaError))
 
-    def _deal_with(self, entry: Entry) -> Record | None:
+    def _process(self, entry: Entry) -> Record | None:
         """None if the file changed meanwhile, and so was not complete after all."""
         file, run = str(entry.location), self._ledger.run_for(entry, content_mark(entry))
         if (run / layout.MANIFEST).exists():

@@ -29,6 +29,7 @@ from pima_services.runs.manifest import PartRecord
 from pima_services.settings import Settings
 
 Outcome = TypeVar("Outcome")
+Workers = Pool[Callable[[], Any], Any]  # each kind of task has an outcome of its own
 
 _warm = threading.local()  # a service clears in several threads, and a shard's bits depend on its engine's history
 
@@ -47,7 +48,7 @@ def run_on_worker(settings: Settings, heartbeat: Callable[[], None], task: Calla
 
 
 @dataclass(frozen=True)
-class Market:
+class StoredHour:
     """An hour and its classifier as stored in the run, from which a worker builds an Engine."""
 
     hour: bytes = field(repr=False)
@@ -55,6 +56,15 @@ class Market:
 
     def engine(self) -> Engine:
         return Engine(Hour.from_bytes(self.hour), None if self.weights is None else Classifier.from_bytes(self.weights))
+
+
+def stored_hours(claim: Claim) -> dict[int | None, StoredHour]:
+    """As the run has them, so that every attempt clears with the same bits."""
+    run = claim.location
+    return {
+        hour.hour: StoredHour((run / hour.file).read(), (run / hour.model_file).read() if hour.model_file else None)
+        for hour in claim.plan.hours
+    }
 
 
 @dataclass(frozen=True)
@@ -72,33 +82,33 @@ class ClearShard:
 
     number: int
     shard: Shard
-    markets: Mapping[int | None, Market]  # of every hour that the shard may hold
+    hours: Mapping[int | None, StoredHour]  # of every hour that the shard may hold
     statistics: bool
     claim: Claim | None  # None where the worker cannot reach the run
 
     def __call__(self) -> Cleared:
-        clearing = _Clearing(_warm_engines(self.markets), self.statistics)
-        files, carried = clearing.files(self.shard, self.number), {}
+        results = _ShardResults(_warm_engines(self.hours), self.statistics)
+        files, attached = results.files(self.shard, self.number), {}
         if self.claim is None:
-            carried = {name: bytes(data) for name, data in files}
+            attached = {name: bytes(data) for name, data in files}
         else:
             self.claim.publish_all(files)
-        return Cleared(sum(clearing.tally.methods.values()), f"{socket.gethostname()}:{os.getpid()}", carried)
+        return Cleared(sum(results.tally.methods.values()), f"{socket.gethostname()}:{os.getpid()}", attached)
 
 
-def _warm_engines(markets: Mapping[int | None, Market]) -> dict[int | None, Engine]:
+def _warm_engines(hours: Mapping[int | None, StoredHour]) -> dict[int | None, Engine]:
     """Keeps those engines of the last shard that are needed again, less what they learned from its scenarios."""
-    kept: dict[Market, Engine] = getattr(_warm, "engines", {})
-    _warm.engines = kept = {market: kept[market] for market in markets.values() if market in kept}
-    for market in markets.values():
-        if market in kept:
-            kept[market].forget()
+    kept: dict[StoredHour, Engine] = getattr(_warm, "engines", {})
+    _warm.engines = kept = {stored: kept[stored] for stored in hours.values() if stored in kept}
+    for stored in hours.values():
+        if stored in kept:
+            kept[stored].forget()
         else:
-            kept[market] = market.engine()
-    return {key: kept[market] for key, market in markets.items()}
+            kept[stored] = stored.engine()
+    return {key: kept[stored] for key, stored in hours.items()}
 
 
-class _Clearing:
+class _ShardResults:
     """One pass over a shard, and what it has added up so far."""
 
     def __init__(self, engines: dict[int | None, Engine], statistics: bool) -> None:
@@ -131,7 +141,7 @@ class _Clearing:
         if len(rows) < len(ids):
             ids, inputs = ids.take(rows), inputs[rows]
         result = self.engines[key].clear(inputs)
-        self.tally = self.tally.merge(Tally.of(result))
+        self.tally = self.tally.merge(Tally.of(result, key, ids))
         if self.statistics is not None:
             state = Statistics.of(result, batch.first + int(rows[0]))
             self.statistics[key] = self.statistics[key].merge(state) if key in self.statistics else state

@@ -27,7 +27,7 @@ MOST_SHARDS = 1_000_000
 class Workload:
     """What there is to clear."""
 
-    day: Day  # only the hours that have scenarios, with any uncertain loads as inputs
+    day: Day  # only the hours that have scenarios, with any uncertain loads and units as inputs
     counts: Mapping[int | None, int]
     shards: tuple[Drawn, ...] | tuple[Stored, ...]
     digest: str  # changes when the scenarios do
@@ -44,11 +44,6 @@ class Workload:
     def any_hour(self) -> Hour:
         """All hours have the same grid and the same inputs."""
         return next(iter(self.day.hours.values()))
-
-    def hours_of(self, number: int) -> list[int | None]:
-        """The hours that a shard may hold."""
-        shard = self.shards[number]
-        return [shard.key] if isinstance(shard, Drawn) else list(self.counts)
 
     @property
     def stored_shards(self) -> tuple[Stored, ...]:
@@ -96,7 +91,7 @@ def file_workload(
         found = on_worker(check) if on_worker else check(values=True, progress=partial(progress, "Checking scenarios"))
     _check_shard_count(found.count, request)
     counts = _counts_by_hour(found, day, str(file))
-    hours = {key: day.hours[key].with_load_areas(found.load_areas) for key in counts}
+    hours = {key: day.hours[key].with_load_areas(found.load_areas).with_units(found.units) for key in counts}
     sequential = not found.row_groups or max(found.row_groups) > LARGEST_ROW_GROUP
     size = request.shard_size
     shards = cut(range(found.count), size) if sequential else cut_at_row_groups(found.row_groups, size)
@@ -120,7 +115,7 @@ def _check_shard_count(scenarios: int, request: ClearRequest) -> None:
 def _check(
     file: Location,
     hour: Hour,
-    hours: list[Any] | None,
+    hours: list[int | None] | None,
     values: bool = False,
     progress: Callable[[int, int | None], None] | None = None,
 ) -> ScenarioFile:

@@ -24,7 +24,7 @@ def test_the_summary_goes_to_stdout_and_progress_to_stderr(capfd, tmp_path):
         "scenarios/s",
         "% solver",
         "$/MWh",
-        "branch_3 (bus 1 to 3)",
+        "branch_3 (bus 1 – bus 3)",
         str(tmp_path),
     ):
         assert text in shown.out

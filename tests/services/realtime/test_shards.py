@@ -5,7 +5,7 @@ import pytest
 from pima_core.errors import InputError
 from pima_core.market.hour import Hour
 from pima_services.realtime import shards
-from pima_services.realtime.shards import Stored, carry, cut_at_row_groups
+from pima_services.realtime.shards import Stored, attach, cut_at_row_groups
 from pima_services.storage import locate
 from tests.support.grids import windy_triangle
 from tests.support.runs import matrix, wind_table
@@ -39,7 +39,7 @@ def stored(tmp_path, monkeypatch):
 
 def test_parts_are_the_same_whoever_reads_the_file(stored):
     hour = Hour.of(windy_triangle().case())
-    for way in (stored, carry(stored, hour)):
+    for way in (stored, attach(stored, hour)):
         batches = [batch for shard in way for batch in shard.batches(hour)]
         assert [batch.first for batch in batches] == [0, 8, 16, 20, 28, 36, 44]
         assert [name for batch in batches for name in batch.ids.to_pylist()] == wind_table(50)["scenario"].to_pylist()

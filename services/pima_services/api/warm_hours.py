@@ -19,17 +19,18 @@ from pima_services.registry.champion import Champion
 
 log = logging.getLogger(__name__)
 
-MARKETS_KEPT = 48  # today's hours and tomorrow's
+HOURS_KEPT = 48  # today's hours and tomorrow's
 
 
 @dataclass(frozen=True)
-class MarketKey:
+class HourKey:
     source: str  # absolute
     options: DayOptions
-    load_areas: tuple[int, ...]
+    load_areas: tuple[int, ...] = ()
+    units: tuple[str, ...] = ()
 
 
-class Market:
+class WarmHour:
     """One hour, as its files were when it was read.
 
     A model decides only how fast an answer comes, so a new champion is fetched while the old one goes on working.
@@ -81,43 +82,43 @@ class Market:
 @dataclass
 class _Slot:
     loading: threading.Lock
-    market: Market | None = None
+    hour: WarmHour | None = None
 
 
-class Markets:
+class WarmHours:
     """The hours most recently asked for. One whose files have changed is read again before it answers."""
 
     def __init__(self, roots: Roots, refresh_seconds: float) -> None:
         self._roots = roots
         self._refresh_seconds = refresh_seconds
-        self._slots: OrderedDict[MarketKey, _Slot] = OrderedDict()
+        self._slots: OrderedDict[HourKey, _Slot] = OrderedDict()
         self._lock = threading.Lock()
 
-    def get(self, key: MarketKey) -> Market:
+    def get(self, key: HourKey) -> WarmHour:
         with self._lock:
             slot = self._slots.setdefault(key, _Slot(threading.Lock()))
             self._slots.move_to_end(key)
-        if (known := slot.market) and all(self._version(file) == version for file, version in known.versions.items()):
+        if (known := slot.hour) and all(self._version(file) == version for file, version in known.versions.items()):
             return known
         try:
             with slot.loading:
-                if slot.market is None or slot.market is known:  # else another request has just loaded it
-                    slot.market = self._load(key)
-                return slot.market
+                if slot.hour is None or slot.hour is known:  # else another request has just loaded it
+                    slot.hour = self._load(key)
+                return slot.hour
         finally:
             self._evict(key, slot)
 
-    def _evict(self, key: MarketKey, slot: _Slot) -> None:
+    def _evict(self, key: HourKey, slot: _Slot) -> None:
         with self._lock:
-            if slot.market is None:  # a mistyped source must not push out a warm hour
+            if slot.hour is None:  # a mistyped source must not push out a warm hour
                 self._slots.pop(key, None)
-            while len(self._slots) > MARKETS_KEPT:
+            while len(self._slots) > HOURS_KEPT:
                 self._slots.popitem(last=False)
 
     def _version(self, address: str) -> str:
         return within(self._roots, address).stat().version
 
-    def _load(self, key: MarketKey) -> Market:
+    def _load(self, key: HourKey) -> WarmHour:
         versions: dict[str, str] = {}
 
         def confine(address: str) -> None:
@@ -126,5 +127,7 @@ class Markets:
         day = load_day(key.source, key.options, None, confine)
         if len(day.hours) != 1:
             raise InputError(key.source, "give the hour of this study that is to be cleared")
-        hours = {number: hour.with_load_areas(key.load_areas) for number, hour in day.hours.items()}
-        return Market(replace(day, hours=hours), versions, self._refresh_seconds)
+        hours = {
+            number: hour.with_load_areas(key.load_areas).with_units(key.units) for number, hour in day.hours.items()
+        }
+        return WarmHour(replace(day, hours=hours), versions, self._refresh_seconds)

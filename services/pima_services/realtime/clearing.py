@@ -1,0 +1,59 @@
+"""Clearing the shards that a run lacks, on a pool of workers."""
+
+import time
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from pima_services.progress import Progress
+from pima_services.realtime.receipt import finished_shards
+from pima_services.realtime.shards import Shard, attach
+from pima_services.realtime.staging import Stage
+from pima_services.realtime.worker import ClearShard, Workers, stored_hours
+from pima_services.realtime.workload import Workload
+from pima_services.runs.claim import Claim
+from pima_services.storage import LocalPath, Location
+
+
+class Clearing(NamedTuple):
+    """What one attempt at a run did."""
+
+    resumed: int  # scenarios that earlier attempts had cleared
+    workers: int  # Ray workers that cleared a shard
+    seconds: float
+
+
+def clear_shards(
+    claim: Claim, workload: Workload, pool: Workers, progress: Progress, *, in_process: bool, on_cluster: bool
+) -> Clearing:
+    """Each shard leaves its parts and then a receipt. A joined cluster is not assumed to see this machine's disk."""
+
+    def reachable(location: Location) -> bool:
+        return not (on_cluster and isinstance(location, LocalPath))
+
+    def readable_shards() -> Iterable[Shard]:
+        stored = workload.stored_shards
+        if not stored or (reachable(stored[0].file) and not workload.sequential):
+            return workload.shards
+        if not (on_cluster and reachable(stored[0].file) and reachable(claim.location)):
+            return attach(stored, workload.any_hour)
+        stage = Stage(stored, workload.any_hour.to_bytes(), claim)
+        [(_, staged)] = pool.map([stage], lambda: progress("Splitting the scenario file", 0, None))
+        return list[Shard](staged)
+
+    def report() -> None:
+        progress("Clearing scenarios", cleared, workload.scenarios)
+
+    began, done, hours = time.monotonic(), finished_shards(claim.location), stored_hours(claim)
+    cleared, workers = sum(done.values()), set()
+    statistics, writer = claim.plan.statistics, claim if reachable(claim.location) else None
+    tasks = (
+        ClearShard(number, shard, {key: hours[key] for key in shard.keys or hours}, statistics, writer)
+        for number, shard in enumerate(readable_shards())
+        if number not in done
+    )
+    for _, outcome in pool.map(tasks, report):
+        claim.publish_all(outcome.files.items())
+        cleared += outcome.scenarios
+        workers.add(outcome.worker)
+        report()
+    return Clearing(sum(done.values()), 0 if in_process else len(workers), time.monotonic() - began)
