@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pima_core.arrays import Floats
+from pima_core.arrays import Floats, Ints
 
 EARTH_RADIUS_KM = 6371.0
 _ROUNDER = 1.5 * 2.0 ** (52 - 20)
@@ -33,6 +33,13 @@ def correlate(normals: Floats, mixing: Floats) -> Floats:
     bit, in whatever order a machine's BLAS and its threads add them up.
     """
     return _on_grid(normals) @ mixing
+
+
+def conditioned(normals: Floats, correlation: Floats, told: Ints, seen: Floats) -> Floats:
+    """Correlated (scenarios, n) normals, moved to be draws given that the columns `told` were `seen`."""
+    # Farms at one site make the matrix singular, and the cut keeps rounding in `seen` from being magnified.
+    weights = np.linalg.pinv(correlation[np.ix_(told, told)], rcond=1e-4, hermitian=True) @ correlation[told]
+    return normals + correlate(seen - normals[:, told], _on_grid(weights))
 
 
 def _on_grid(values: Floats) -> Floats:

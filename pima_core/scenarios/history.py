@@ -18,7 +18,7 @@ _HOURS_A_BAND = 300
 _MATCHING_DRAWS = 30_000
 _MATCHING_ROUNDS = 6
 _SCORE_STEP = 0.2
-_SCORES = _SCORE_STEP * np.arange(-18, 19)  # the standard normal values at which quantiles are kept
+SCORES = _SCORE_STEP * np.arange(-18, 19)  # the standard normal values at which quantiles are kept
 
 
 @dataclass(frozen=True)
@@ -75,12 +75,26 @@ def wind_at_scores(table: Floats, normals: Floats) -> Floats:
     return _interpolate(table, np.arange(len(table)), normals)
 
 
+def scores_of(available: Floats, quantiles: Floats) -> Floats:
+    """The standard normal values behind these MW, given the farm's (scores,) quantiles.
+
+    A value at zero or at capacity could have come from a whole tail of them, and gets the mean of that tail.
+    """
+    from scipy.stats import norm
+
+    low, high = np.flatnonzero(quantiles == quantiles[0])[-1], np.flatnonzero(quantiles == quantiles[-1])[0]
+    scores = np.interp(available, quantiles[low : high + 1], SCORES[low : high + 1])
+    scores[available <= quantiles[0]] = -norm.pdf(SCORES[low]) / norm.cdf(SCORES[low])
+    scores[available >= quantiles[-1]] = norm.pdf(SCORES[high]) / norm.sf(SCORES[high])
+    return scores
+
+
 def _interpolate(quantiles: Floats, rows: Ints, normals: Floats) -> Floats:
     """Each value's quantile in its row. Nothing goes beyond the extremes of the history."""
-    position = np.clip((normals - _SCORES[0]) / _SCORE_STEP, 0, len(_SCORES) - 1)
+    position = np.clip((normals - SCORES[0]) / _SCORE_STEP, 0, len(SCORES) - 1)
     below = position.astype(np.intp)
     position -= below
-    below += len(_SCORES) * rows
+    below += len(SCORES) * rows
     values: Floats = quantiles.take(below) + position * np.diff(quantiles, append=0).take(below)
     return values
 
@@ -92,7 +106,7 @@ def _fit_farm(forecast: Floats, actual: Floats) -> tuple[FarmErrors, Ints]:
     band_of = _bands(forecast)
     bands = [band_of == band for band in range(band_of.max() + 1)]
     means = np.round([forecast[hours].mean() for hours in bands], 3)
-    quantiles = np.round([np.quantile((actual - forecast)[hours], ndtr(_SCORES), method="hazen") for hours in bands], 3)
+    quantiles = np.round([np.quantile((actual - forecast)[hours], ndtr(SCORES), method="hazen") for hours in bands], 3)
     return FarmErrors(tuple(means.tolist()), tuple(map(tuple, quantiles.tolist()))), band_of
 
 

@@ -1,6 +1,7 @@
 """Scenarios drawn around an hour's forecast."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -10,15 +11,16 @@ import numpy as np
 from pima_core.arrays import Bools, Floats
 from pima_core.errors import InputError
 from pima_core.market.hour import Hour
-from pima_core.scenarios.correlation import correlate, mixing_matrix
+from pima_core.scenarios.correlation import conditioned, correlate, mixing_matrix
 from pima_core.scenarios.failures import UnitRisk, available_mw
-from pima_core.scenarios.history import FarmErrors, quantile_table, wind_at_scores
+from pima_core.scenarios.history import SCORES, FarmErrors, quantile_table, scores_of, wind_at_scores
 from pima_core.scenarios.normals import BLOCK, block_generator, random_block, sobol_block
 from pima_core.scenarios.persistence import weights_of_draws
 
 FORMAT_VERSION = 1
 SOLAR_FUELS = ("solar", "pv", "rtpv")
 _FARMS, _LOAD, _UNITS, _SHUFFLE = range(4)  # independent streams
+_SEEDS = 2**63  # users' seeds are below this
 _LATER_FIELDS = ("hour_correlation", "solar_noise", "failures")
 
 
@@ -80,15 +82,38 @@ class Sampling:
         table = quantile_table(self.errors, hour.forecast[~noisy]) if self.errors else None
         inputs = np.empty((stop - start, len(expected)))
         inputs[:, columns.units.start :] = expected[columns.units.start :]
-        for first in range(start - start % BLOCK, stop, BLOCK):
-            block, rows = first // BLOCK, slice(max(start - first, 0), min(stop - first, BLOCK))
-            drawn = inputs[first + rows.start - start : first + rows.stop - start]
+        for block, rows, places in _blocks(start, stop):
+            drawn = inputs[places]
             of_farms, of_loads = self._normals(block, rows, farms, len(loads))
-            drawn[:, columns.farms] = self._farms(hour.forecast, noise, noisy, table, of_farms)
+            drawn[:, columns.farms] = self._farms(hour.forecast, noise, noisy, table, self._correlated(of_farms))
             if len(loads):
                 drawn[:, columns.loads] = self._load(loads, of_loads)
             if self.failures and hour.uncertain_rows:
                 drawn[:, columns.units] = self._units(hour, block, rows)
+        return inputs
+
+    def draw_missing(self, hour: Hour, start: int, stop: int, known: Floats) -> Floats:
+        """`known` (scenarios, hour.inputs), with draws in its columns of NaN: the inputs that a changed study adds.
+
+        They come from a stream of their own, and a new farm's errors follow those of the farms it is correlated with.
+        """
+        missing, farms = np.isnan(known).any(axis=0), hour.input_columns.farms
+        apart = replace(self, seed=self.seed + _SEEDS)
+        inputs = np.where(missing, apart.draw(hour, start, stop), known)
+        if not (self.correlation and missing[farms].any()):
+            return inputs
+        noisy, noise = self._noise_of_farms(hour)
+        table = quantile_table(self.errors, hour.forecast[~noisy]) if self.errors else None
+        curves = _perturb(np.tile(SCORES[:, None], len(noisy)), hour.forecast, noise)
+        if table is not None:
+            curves[:, ~noisy] = table.T
+        curves = curves.clip(0, self.capacity)
+        told = np.flatnonzero(~missing[farms] & (curves[-1] > curves[0]))  # a farm that never varies tells nothing
+        seen = np.array([scores_of(known[:, farm], curves[:, farm]) for farm in told]).reshape(len(told), len(known)).T
+        blocks = [apart._normals(block, rows, len(noisy), 0)[0] for block, rows, _ in _blocks(start, stop)]
+        normals = conditioned(self._correlated(np.concatenate(blocks)), np.array(self.correlation), told, seen)
+        drawn = self._farms(hour.forecast, noise, noisy, table, normals)
+        inputs[:, farms] = np.where(missing[farms], drawn, known[:, farms])
         return inputs
 
     def to_json(self) -> str:
@@ -132,9 +157,10 @@ class Sampling:
             return of_farms, of_farms[:, :0]
         return of_farms, random_block(self.seed, (*stream, _LOAD), block, loads, rows.stop)[rows]
 
+    def _correlated(self, normals: Floats) -> Floats:
+        return normals if self._mixing is None else correlate(normals, self._mixing)
+
     def _farms(self, forecast: Floats, noise: Floats, noisy: Bools, table: Floats | None, normals: Floats) -> Floats:
-        if self._mixing is not None:
-            normals = correlate(normals, self._mixing)
         if table is None:
             available = _perturb(normals, forecast, noise)
         elif noisy.any():
@@ -161,6 +187,13 @@ class Sampling:
 def is_solar(hour: Hour) -> Bools:
     """(farms,) by their fuel. The other farms are wind."""
     return np.array([hour.case.generators.fuel[row] in SOLAR_FUELS for row in hour.farm_rows], dtype=bool)
+
+
+def _blocks(start: int, stop: int) -> Iterator[tuple[int, slice, slice]]:
+    """Each block that holds some of these scenarios: its number, its rows that do, and their places from `start`."""
+    for first in range(start - start % BLOCK, stop, BLOCK):
+        low, high = max(start, first), min(stop, first + BLOCK)
+        yield first // BLOCK, slice(low - first, high - first), slice(low - start, high - start)
 
 
 def _perturb(normals: Floats, forecast: Floats, noise: float | Floats) -> Floats:

@@ -150,3 +150,16 @@ def test_a_unit_fails_whichever_others_may_and_the_hour_before_is_as_expected():
     assert np.array_equal(alone[:, :5], sampling.draw(WITH_UNITS, 0, 500)[:, :5])
     assert np.array_equal(alone[:, :4], Sampling().draw(HOUR, 0, 500))
     assert (alone[:, 5] == 70).all()
+
+
+@pytest.mark.parametrize("name", ["plain", "everything", "fitted", "day"])
+def test_a_new_farm_is_drawn_as_if_it_had_been_there(name):
+    sampling = SAMPLINGS[name]
+    whole = sampling.draw(HOUR, 0, 20_000)
+    known = whole * [1, np.nan, 1, 1]
+    filled = sampling.draw_missing(HOUR, 0, 20_000, known)
+    assert np.array_equal(filled[:, [0, 2, 3]], whole[:, [0, 2, 3]])
+    assert np.array_equal(sampling.draw_missing(HOUR, 3000, 3007, known[3000:3007]), filled[3000:3007])
+    assert filled[:, 1].mean() == pytest.approx(whole[:, 1].mean(), abs=0.04 * whole[:, 1].std())
+    assert filled[:, 1].std() == pytest.approx(whole[:, 1].std(), rel=0.04)
+    np.testing.assert_allclose(np.corrcoef(filled[:, :2].T), np.corrcoef(whole[:, :2].T), atol=0.03)
