@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from importlib.util import find_spec
 from io import BytesIO
 from pathlib import Path
@@ -38,14 +38,8 @@ def read_case(path: FilePath, *, costs: FilePath | None = None, snapshot: Snapsh
 
     `costs` is a table of the generators' costs and fuels. `snapshot` chooses among a PyPSA network's snapshots.
     """
-    source = os.fspath(path)
-    if Path(path).is_dir():
-        names = sorted(file.name for file in Path(path).iterdir() if file.is_file())
-        data = folder_bytes(names, lambda name: limits.read_bytes(Path(path, name)), source)
-    else:
-        data = limits.read_bytes(path)
     table = None if costs is None else (limits.read_bytes(costs), os.fspath(costs))
-    return parse_case(data, source, costs=table, snapshot=snapshot)
+    return parse_case(_read(path), os.fspath(path), costs=table, snapshot=snapshot)
 
 
 def parse_case(
@@ -78,6 +72,23 @@ def parse_day(
 
     day = parse_network_day(data, source, starts)
     return replace(day, case=_priced(day.case, costs), hours=tuple(_priced(hour, costs) for hour in day.hours or ()))
+
+
+def first_day(path: FilePath) -> date | None:
+    """The first day of a PyPSA network's time series; None for a case that has none."""
+    data, source = _read(path), os.fspath(path)
+    if not _is_pypsa(data, source):
+        return None
+    from pima_core.formats.pypsa import loading, snapshots
+
+    return snapshots.first_day(loading.load_network(data, source)[0].snapshots)
+
+
+def _read(path: FilePath) -> bytes:
+    if not Path(path).is_dir():
+        return limits.read_bytes(path)
+    names = sorted(file.name for file in Path(path).iterdir() if file.is_file())
+    return folder_bytes(names, lambda name: limits.read_bytes(Path(path, name)), os.fspath(path))
 
 
 def _is_pypsa(data: bytes, source: str) -> bool:

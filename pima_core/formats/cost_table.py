@@ -41,12 +41,21 @@ def with_costs(case: Case, file: File, source: str) -> Case:
     unpriced = np.array([bool(fault) for fault in generators.costs.fault], bool)
     free = unpriced & np.array([each == "wind" for each in fuel], bool)
     costs = _replaced(generators.costs, ~np.isnan(terms).all(axis=0) | free, np.nan_to_num(terms))
-    costs = replace(costs, fault=tuple(fault and f"{source} gives it no cost, and {fault}" for fault in costs.fault))
+    costs = replace(costs, fault=tuple(fault and f"{source} gives it no cost" for fault in costs.fault))
     used = {*headings.values(), fuel_heading, table.find(*_GENERATOR), *map(table.find, _DESCRIPTIVE)}
     unused = [heading for heading in table.columns if heading not in used]
     notices = [*table.notices, *([f"these columns of {source} are not used: {listed(unused)}"] if unused else [])]
     return replace(
         case, generators=replace(generators, costs=costs, fuel=tuple(fuel)), notices=(*case.notices, *notices)
+    )
+
+
+def lacks_costs(case: Case) -> bool:
+    """Whether a unit in service has no cost that can be dispatched. A farm needs none."""
+    units = case.generators
+    return any(
+        on and fault and fuel != "wind"
+        for on, fault, fuel in zip(units.in_service, units.costs.fault, units.fuel, strict=True)
     )
 
 

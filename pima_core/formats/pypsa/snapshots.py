@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,13 @@ def hours_of(starts: Sequence[datetime], snapshots: pd.Index, source: str) -> li
             raise InputError(source, f"no snapshot covers {start:%Y-%m-%d %H:%M}: {span(snapshots)}")
         hours.append((within if len(within) else around[-1:]).tolist())
     return hours
+
+
+def first_day(snapshots: pd.Index) -> date | None:
+    """The first day whose midnight the snapshots reach, or today if they are no times; None for a single one."""
+    if len(snapshots) == 1:
+        return None
+    return snapshots.min().ceil("D").date() if isinstance(snapshots, pd.DatetimeIndex) else date.today()
 
 
 def step_of(snapshots: pd.Index) -> pd.Timedelta:

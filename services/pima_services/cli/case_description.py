@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pima_core.arrays import Bools
+from pima_core.formats.tables.table import listed
 from pima_core.grid.case import Case
 from pima_core.market.hour import Hour
 from pima_services.cli.printing import aligned, figure
@@ -31,8 +32,8 @@ def describe_case(case: Case, farms: Sequence[str] | None) -> Iterator[tuple[str
     yield "Farms", _farms(hour)
     if len(case.dc_lines):
         tally = _tally(len(case.dc_lines), {"out of service": ~case.dc_lines.in_service})
-        yield "DC lines", f"{tally}; dispatched only with --dc-lines"
-    yield "Ignored", "resistance, charging, voltages and reactive power, as in MATPOWER's DC model"
+        yield "DC lines", tally if hour.dc_lines else f"{tally}; dispatched only with --dc-lines"
+    yield "Ignored", "charging, voltages and reactive power, and resistance but for a market's losses"
     if case.notices:
         yield "Notices", "\n".join(case.notices)
 
@@ -72,7 +73,10 @@ def _costs(case: Case, hour: Hour) -> str:
     lines = np.diff(costs.first_line)
     kinds = np.select([lines > 1, costs.quadratic > 0], ["piecewise linear", "quadratic"], "linear")
     counts = Counter("unusable" if costs.fault[row] else str(kinds[row]) for row in rows)
-    faults = [(f"gen_{row + 1}:", costs.fault[row]) for row in rows if costs.fault[row]]
+    owners: dict[str, list[str]] = {}
+    for row in rows:
+        owners.setdefault(costs.fault[row], []).append(f"gen_{row + 1}")
+    faults = [(f"{listed(labels, most=2)}:", fault) for fault, labels in owners.items() if fault]
     tally = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common()) or "none"
     return f"{tally}\n{aligned(faults, text_columns=2, most=_ROWS_SHOWN - 1)}" if faults else tally
 
@@ -80,9 +84,10 @@ def _costs(case: Case, hour: Hour) -> str:
 def _islands(hour: Hour) -> str:
     network, buses, generators, running = hour.network, hour.case.buses, hour.case.generators, _running(hour)
     capacity = np.bincount(generators.bus[running], generators.max_mw[running], len(buses))
+    labels = buses.labels
     sizes, loads, capacities = (network.membership @ each for each in (np.ones(len(buses)), buses.load, capacity))
     rows = [
-        (f"bus {buses.number[network.reference[at]]}", figure(sizes[at], 0), figure(loads[at]), figure(capacities[at]))
+        (f"bus {labels[network.reference[at]]}", figure(sizes[at], 0), figure(loads[at]), figure(capacities[at]))
         for at in np.argsort(-sizes, kind="stable")
     ]
     return f"{len(rows):,}\n" + aligned([("reference", "buses", "load MW", "capacity MW"), *rows], most=_ROWS_SHOWN)
@@ -90,10 +95,10 @@ def _islands(hour: Hour) -> str:
 
 def _farms(hour: Hour) -> str:
     if not hour.farms:
-        return "none: no generator in service has the genfuel wind, and --farms names none"
-    generators, numbers = hour.case.generators, hour.case.buses.number
+        return "none: no generator in service has the fuel wind, and --farms names none"
+    generators, buses = hour.case.generators, hour.case.buses.labels
     rows = [
-        (f"{farm} {generators.name[row]}", str(numbers[generators.bus[row]]), figure(generators.max_mw[row]))
+        (f"{farm} {generators.name[row]}", buses[generators.bus[row]], figure(generators.max_mw[row]))
         for farm, row in zip(hour.farms, hour.farm_rows, strict=True)
     ]
     table = aligned([("farm", "bus", "forecast MW"), *rows], most=_FARMS_SHOWN)

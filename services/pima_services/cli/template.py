@@ -1,35 +1,44 @@
-"""`pima template`: a scenario file to fill in."""
+"""`pima template`: a scenario file, or a table of costs, to fill in."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from pima_services.cli import options
+from pima_services.cli.console import notice
 
 if TYPE_CHECKING:
     from pima_core.market.hour import Hour
 
 
 def template(
-    file: Annotated[str, typer.Argument(metavar="CASE.m", help="A MATPOWER case, .m or .mat.")],
+    file: Annotated[str, typer.Argument(metavar="CASE", help="A MATPOWER, PSS/E or PyPSA case.")],
     *,
     out: Annotated[
         str, typer.Option(metavar="FILE", help="A new .csv, .csv.gz or .parquet file, or - to print CSV.")
     ] = "-",
+    kind: Annotated[
+        Literal["scenarios", "costs"] | None,
+        typer.Option(help="What to write.  [default: costs while the case lacks some, else scenarios]"),
+    ] = None,
+    costs: options.Costs = None,
+    snapshot: options.Snapshot = None,
     farms: options.Farms = None,
     names: Annotated[
         bool, typer.Option("--names", help="Head a farm's column by its name, if that is unique.")
     ] = False,
     loads: Annotated[bool, typer.Option("--loads", help="Add a column for the load of each area.")] = False,
 ) -> None:
-    """Write a scenario file to fill in.
+    """Write a scenario file, or a table of costs, to fill in.
 
-    It has a column for each farm, and one row with the case's own forecast in MW. Add a row for each scenario,
-    and give the file to `pima clear --scenarios`.
+    A scenario file has a column for each farm, and one row with the case's own forecast in MW. Add a row for each
+    scenario, and give the file to `pima clear --scenarios`. A table of costs has a row for each generator: fill in
+    c2, c1, c0 and the fuel, and give the file to any command as --costs.
     """
     import pyarrow as pa
 
     from pima_core.errors import InputError
+    from pima_core.formats.cost_table import cost_template, lacks_costs
     from pima_core.market.hour import Hour
     from pima_services.cli.case_file import load_case
     from pima_services.cli.table_file import write_table
@@ -37,12 +46,16 @@ def template(
 
     if out != "-" and locate(out).exists():
         raise InputError(out, "this file exists, and may have been filled in: remove it, or choose another name")
-    case = load_case(file)
+    case = load_case(file, costs=costs, snapshot=snapshot)
+    if kind == "costs" or (kind is None and lacks_costs(case) and not (costs or farms or names or loads)):
+        write_table([cost_template(case)], out)
+        notice("Fill in c2, c1 and c0, for c2·p² + c1·p + c0 in $/h, and the fuel wind for each farm; then use --costs")
+        return
     buses = case.buses
     areas = [area for area in sorted(set(buses.area.tolist())) if loads and buses.load[buses.area == area].sum() > 0]
     hour = Hour.of(case, farms=options.split_list(farms), load_areas=areas)
     if not hour.inputs:
-        raise InputError(case.source, "no generator in service has the genfuel wind: name the farms with --farms")
+        raise InputError(case.source, "no generator in service has the fuel wind: name the farms with --farms")
     headings = [*_names(hour), *hour.inputs[len(hour.farms) :]] if names else hour.inputs
     columns = [["forecast"], *([mw] for mw in hour.expected.tolist())]
     write_table([pa.table(columns, names=["scenario", *headings])], out)
