@@ -159,7 +159,7 @@ class _Builder:
             raise self._error(
                 name, f"mpc.{name} has {len(table)} rows, but mpc.{name.removesuffix('cost')} has {count}"
             )
-        return read_costs(table.field, np.maximum(np.abs(min_mw), np.abs(max_mw)))
+        return read_costs(table.field, min_mw, max_mw)
 
     def _fuels(self, count: int) -> tuple[str, ...]:
         fuels = self._texts("genfuel", count)

@@ -35,12 +35,12 @@ class _UnusableCostError(Exception):
     pass
 
 
-def read_costs(field: Field, reach: Floats) -> Costs:
-    """The first `len(reach)` rows of a cost table. `reach` is the largest |MW| of each element."""
+def read_costs(field: Field, min_mw: Floats, max_mw: Floats) -> Costs:
+    """The first rows of a cost table, one for each element with these limits."""
     curves = []
-    for row, (numbers, mw) in enumerate(zip(field.value.tolist(), reach.tolist(), strict=False)):
+    for row, (numbers, *limits) in enumerate(zip(field.value.tolist(), min_mw.tolist(), max_mw.tolist(), strict=False)):
         try:
-            curves.append(_curve(numbers, mw))
+            curves.append(_curve(numbers, *limits))
         except _UnusableCostError as error:
             place = f" ({field.place(row)})" if field.line else ""
             curves.append(_Curve(fault=f"its cost{place} {error}"))
@@ -64,7 +64,7 @@ def _gathered(curves: list[_Curve]) -> Costs:
     )
 
 
-def _curve(row: list[float], reach: float) -> _Curve:
+def _curve(row: list[float], min_mw: float, max_mw: float) -> _Curve:
     model, startup, shutdown, count = row[: COST["NCOST"]]
     if model not in (PW_LINEAR, POLYNOMIAL):
         raise _UnusableCostError(f"has model {model:g}, which is neither 1 (piecewise linear) nor 2 (polynomial)")
@@ -75,9 +75,13 @@ def _curve(row: list[float], reach: float) -> _Curve:
     values = values[: int(needed)]
     if not all(map(math.isfinite, [startup, shutdown, *values])):
         raise _UnusableCostError("holds NaN or Inf")
+    if model == PW_LINEAR and len(set(values[::2])) == len(set(values[1::2])) == 1 and min_mw == max_mw:
+        mw, cost = values[:2]  # one point is the whole curve of a unit that cannot move from it
+        if math.isclose(mw, max_mw, rel_tol=_ROUNDED_POINTS):
+            return _Curve(0.0, (_Line(0.0, cost),), startup, shutdown)
     if model == PW_LINEAR:
         return _Curve(0.0, _piecewise_lines(values[::2], values[1::2]), startup, shutdown)
-    constant, slope, quadratic = _convex_polynomial(values[::-1], reach)
+    constant, slope, quadratic = _convex_polynomial(values[::-1], max(abs(min_mw), abs(max_mw)))
     return _Curve(quadratic, (_Line(slope, constant),), startup, shutdown)
 
 
@@ -102,7 +106,9 @@ def _piecewise_lines(mw: list[float], cost: list[float]) -> tuple[_Line, ...]:
     """MATPOWER takes the highest of the segments' lines, which is the curve through the points if that is convex."""
     points = list(dict.fromkeys(zip(mw, cost, strict=True)))  # rows are also padded by repeating a point
     if len(points) < 2:
-        raise _UnusableCostError("is piecewise linear, but has fewer than two points")
+        raise _UnusableCostError(
+            "has fewer than two points that differ; one serves only where Pmin and Pmax are both its MW"
+        )
     lines = []
     for (x0, y0), (x1, y1) in pairwise(points):
         if x1 <= x0:

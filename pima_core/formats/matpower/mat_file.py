@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pima_core.errors import InputError
 from pima_core.formats import limits
 from pima_core.formats.matpower.fields import READ_FIELDS, USER_PROBLEM, Field, Value
+from pima_core.formats.tables.table import listed
 
 _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
@@ -25,6 +26,7 @@ _TEXT_TYPES = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16
 _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
 _COMPLEX = 0x800
+_DEEPEST_CASE = 4  # levels of structs
 _UNREAD = Field(np.empty((0, 0)))
 
 
@@ -45,7 +47,7 @@ def is_mat_file(data: bytes) -> bool:
 
 
 def read_fields(data: bytes, source: str) -> dict[str, Field]:
-    """The fields of the file's case: the struct `mpc`, another struct with a bus table, or plain variables."""
+    """The fields of the file's case: the struct `mpc`, another struct with a bus table, even within one, or plain variables."""
     try:
         return _Reader(data, source).fields()
     except InputError:
@@ -72,15 +74,26 @@ class _Reader:
             raise InputError(self._source, "pima does not read MAT-files of version 7.3; save the case with -v7")
         arrays = (self._array(self._inflated(each)) for each in self._elements(self._data[_HEADER_BYTES:]))
         variables = {array.name: array for array in arrays}
-        structs = {name: self._members(array) for name, array in variables.items() if array.kind == _STRUCT}
-        cases = [name for name, members in structs.items() if "bus" in members]
-        if len(cases) > 1 and "mpc" not in cases:
-            raise InputError(self._source, f"the file holds several cases ({', '.join(cases)}), and none is named mpc")
-        if cases:
-            members = structs["mpc" if "mpc" in cases else cases[0]]
-        else:
-            members = {name: array for name, array in variables.items() if name in READ_FIELDS}
+        members = self._case(variables) or {name: array for name, array in variables.items() if name in READ_FIELDS}
         return {name: self._field(name, array) for name, array in members.items()}
+
+    def _case(self, variables: dict[str, _Array]) -> dict[str, _Array]:
+        """The members of the outermost struct with a bus table. It may be inside another, as MOST's `mdi.mpc` is."""
+        for _ in range(_DEEPEST_CASE):
+            structs = {
+                path: self._members(array) for path, array in variables.items() if array.kind in (_STRUCT, _CELL)
+            }
+            cases = [path for path, members in structs.items() if "bus" in members]
+            named = [path for path in cases if path.rpartition(".")[2] == "mpc"]
+            if len(named or cases) > 1:
+                cause = f"the file holds several cases ({listed(cases)}): save the one that you mean as mpc"
+                raise InputError(self._source, cause)
+            if cases:
+                return structs[(named or cases)[0]]
+            if "bus" in variables:
+                break
+            variables = {f"{path}.{name}": array for path in structs for name, array in structs[path].items()}
+        return {}
 
     def _elements(self, data: memoryview) -> Iterator[_Element]:
         position = 0
@@ -125,6 +138,8 @@ class _Reader:
     def _members(self, array: _Array) -> dict[str, _Array]:
         if array.shape != (1, 1):
             return {}
+        if array.kind == _CELL:
+            return {"1": self._array(_next(array.contents))}
         (width,) = struct.unpack(f"{self._order}I", _next(array.contents).data)
         packed = bytes(_next(array.contents).data)
         names = [packed[at : at + width].split(b"\0")[0].decode("latin-1") for at in range(0, len(packed), width or 1)]

@@ -6,8 +6,10 @@ from io import BytesIO
 
 from pima_core.errors import InputError
 from pima_core.formats.study.schema import Study
-from pima_core.formats.tables import Table, read_table
+from pima_core.formats.study.series_keys import SeriesSection
+from pima_core.formats.tables import Table, name_key, read_table
 from pima_core.formats.timeseries import Series, read_series
+from pima_core.formats.timeseries.units import MW
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +33,16 @@ class StudyFiles:
         self.note(source, *table.notices)
         return table
 
-    def series(self, key: str, name: str) -> Series:
-        data, source = self.read(key, name)
-        study = self.study
-        series = read_series(BytesIO(data), source, study.timezone, study.date_order, day=study.day)
-        self.note(source, *series.notices, *series.day_notices(study.day))
+    def series(self, key: str, file: str | SeriesSection) -> Series:
+        """The series that a key such as `load.file` names. Says how it was read, unless nothing was open to doubt."""
+        section = file if isinstance(file, SeriesSection) else SeriesSection(file=file)
+        data, source = self.read(key, section.file)
+        study, layout = self.study, section.layout(key.removesuffix(".file") if section is file else "")
+        order = section.date_order or study.date_order
+        series = read_series(BytesIO(data), source, study.timezone, order, study.day, layout)
+        reading = series.reading
+        plain = name_key(reading.time) == "hour" and not reading.ending and set(reading.units.values()) == {MW}
+        self.note(source, *([] if plain else [series.how_read()]), *series.notices, *series.day_notices(study.day))
         return series
 
     def note(self, source: str, *notices: str) -> None:

@@ -16,7 +16,7 @@ def _file_name(text: str) -> str:
     return text.strip().replace("\\", "/")
 
 
-def _time_zone(name: str) -> str:
+def time_zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
@@ -32,7 +32,7 @@ def one_or_many(value: object) -> tuple[object, ...]:
 
 FileName = Annotated[str, AfterValidator(_file_name)]
 Names = Annotated[tuple[str, ...], BeforeValidator(one_or_many)]
-TimeZone = Annotated[str, AfterValidator(_time_zone)]
+TimeZone = Annotated[str, AfterValidator(time_zone)]
 
 
 class Section(BaseModel):

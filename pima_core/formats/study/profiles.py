@@ -1,7 +1,7 @@
 """How load, wind and the units' availability move through the day. Every array is (hours, elements)."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -9,22 +9,24 @@ from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.formats.generator_names import generator_rows
 from pima_core.formats.study.files import StudyFiles
-from pima_core.formats.study.series_keys import AvailabilitySection, LoadSection, WindSection
+from pima_core.formats.study.series_keys import AvailabilitySection, LoadSection, SeriesSection, WindSection
 from pima_core.formats.study.spelling import suggestion
 from pima_core.formats.study.unit_table import generator_groups
 from pima_core.formats.tables import name_key
 from pima_core.formats.tables.table import listed
 from pima_core.formats.timeseries import Series
+from pima_core.formats.timeseries.clock import HOUR
+from pima_core.formats.timeseries.units import NOT_POWER, without_unit
 from pima_core.grid.case import Case
 from pima_core.market.hour import Hour
 
 
 def bus_demand(files: StudyFiles, section: LoadSection, case: Case) -> Floats:
     """MW of demand at each bus: its area's load, shared out as in the case."""
-    series, buses = files.series("load.file", section.file), case.buses
+    series, buses = files.series("load.file", section), case.buses
     zones = _zones_by_area(files, section, series)
     live = np.where(buses.in_service, buses.demand, 0.0)
-    loads = {area: _megawatts(files, series, names).sum(axis=1) for area, names in zones.items()}
+    loads = {area: _megawatts(files, "load", series, names, section).sum(axis=1) for area, names in zones.items()}
     demand = np.tile(buses.demand, (len(next(iter(loads.values()))), 1))
     unscaled = set(buses.area[live != 0].tolist())
     for area, load in loads.items():
@@ -32,7 +34,7 @@ def bus_demand(files: StudyFiles, section: LoadSection, case: Case) -> Floats:
         if live[here].sum() <= 0:
             areas = listed([str(known) for known in np.unique(buses.area[live > 0])]) or "none"
             raise files.error("load.areas", f"the case has no load in area {area}; its areas with load are {areas}")
-        demand[:, here] = np.outer(section.scale * load, live[here] / live[here].sum())
+        demand[:, here] = np.outer(load, live[here] / live[here].sum())
         unscaled -= set(buses.area[here].tolist())
     if unscaled:
         files.note(series.source, f"these areas keep the case's load all day: {listed([*map(str, sorted(unscaled))])}")
@@ -43,20 +45,23 @@ def wind_forecast(files: StudyFiles, section: WindSection, hour: Hour) -> Floats
     """MW available at each farm. A total is shared in proportion to the farms' Pmax in the case."""
     if not hour.farms:
         raise files.error("wind", 'the case has no wind unit in service: name the farms, as farms = ["gen_17"]')
-    series = files.series("wind.file", section.file)
+    series = files.series("wind.file", section)
     farms = generator_rows(hour.case, hour.farm_rows)
     if section.total is None:
         if section.exclude:
             raise files.error("wind.exclude", "this key only applies with wind.total")
-        return section.scale * _megawatts(files, series, _farm_columns(files, series, hour, farms))
+        return _megawatts(files, "wind", series, _farm_columns(files, series, hour, farms), section)
     for name in section.exclude:
         if name_key(name) not in farms:
             raise files.error("wind.exclude", f'"{name}" is not a farm; the farms are {listed(hour.farms)}')
     share = np.where(np.isin(hour.farm_rows, [farms[name_key(name)] for name in section.exclude]), 0.0, hour.forecast)
     if share.sum() == 0:
         raise files.error("wind.total", "no farm has a Pmax above zero to take a share of the total")
-    total = _megawatts(files, series, [_column(files, "wind.total", series, section.total)])
-    forecast: Floats = section.scale * total * share / share.sum()
+    parts = [section.total] if isinstance(section.total, str) else section.total
+    names = list(dict.fromkeys(_column(files, "wind.total", series, name) for name in parts))
+    forecast: Floats = (
+        _megawatts(files, "wind", series, names, section).sum(axis=1, keepdims=True) * share / share.sum()
+    )
     return forecast
 
 
@@ -65,16 +70,16 @@ def availability(files: StudyFiles, sections: Sequence[AvailabilitySection], hou
     generators, groups = hour.case.generators, generator_groups(hour.case)
     columns: list[tuple[Ints, Floats]] = []
     for section in sections:
-        series = files.series("availability.file", section.file)
+        series = files.series("availability.file", section)
         for name in series.names if section.columns is None else section.columns:
             name = _column(files, "availability.columns", series, name)
-            rows = np.setdiff1d(groups.get(name_key(name), np.array([], dtype=np.int64)), hour.farm_rows)
+            rows = np.setdiff1d(groups.get(_key_among(groups, name), np.array([], dtype=np.int64)), hour.farm_rows)
             rows = rows if len(rows) == 1 else np.intersect1d(rows, hour.unit_rows)
             capacity = generators.max_mw[rows].sum()
             if not 0 < capacity < np.inf:
                 cause = "no unit other than a farm has this name or fuel and a finite Pmax above zero"
                 raise InputError(series.source, cause + "; choose with availability.columns", f"column {name}")
-            megawatts = _megawatts(files, series, [name])
+            megawatts = _megawatts(files, "availability", series, [name], section)
             if megawatts.max() > capacity:
                 files.note(series.source, f"{name} is held to the case's capacity of {capacity:g} MW")
             columns.append((rows, np.minimum(megawatts / capacity, 1.0)))
@@ -97,7 +102,7 @@ def _zones_by_area(files: StudyFiles, section: LoadSection, series: Series) -> d
             files.note(series.source, f"these zones are in no area, and their load is left out: {listed(unused)}")
         return zones
     for name in series.names:
-        if numbered := re.fullmatch(r"(?:area|zone|load)?(\d{1,9})", name_key(name)):
+        if numbered := re.fullmatch(r"(?:area|zone|load)?(\d{1,9})", name_key(without_unit(name))):
             zones.setdefault(int(numbered[1]), []).append(name)
     if zones and len(zones) == len(series.names):
         return zones
@@ -110,7 +115,7 @@ def _zones_by_area(files: StudyFiles, section: LoadSection, series: Series) -> d
 def _farm_columns(files: StudyFiles, series: Series, hour: Hour, farms: dict[str, int]) -> list[str]:
     columns: dict[int, str] = {}
     for name in series.names:
-        row = farms.get(name_key(name))
+        row = farms.get(_key_among(farms, name))
         if row is None:
             advice = f'the farms are {listed(hour.farms)}; for all farms together, set wind.total = "{name}"'
             raise InputError(series.source, f"this is not a farm: {advice}", f"column {name}")
@@ -129,8 +134,30 @@ def _column(files: StudyFiles, key: str, series: Series, name: str) -> str:
     return found
 
 
-def _megawatts(files: StudyFiles, series: Series, names: Sequence[str]) -> Floats:
+def _key_among(keys: Container[str], name: str) -> str:
+    return name_key(name) if name_key(name) in keys else name_key(without_unit(name))
+
+
+def _megawatts(files: StudyFiles, key: str, series: Series, names: Sequence[str], section: SeriesSection) -> Floats:
+    """The day's values, times the section's scale if it has one."""
+    scale = section.scale if isinstance(section, LoadSection | WindSection) else 1.0
+    factors = [scale if section.unit else _scale_after_conversion(files, key, series, name, scale) for name in names]
     values = series.day(files.study.day, names)
     for hour, column in np.argwhere(values < 0):
         raise InputError(series.source, f"{values[hour, column]:g} MW is negative", f"hour {hour}, {names[column]}")
-    return values
+    return values * np.array(factors)
+
+
+def _scale_after_conversion(files: StudyFiles, key: str, series: Series, name: str, scale: float) -> float:
+    """A scale such as 0.001 for kW is meant to convert the unit, which the reader has done already."""
+    unit, signal = series.reading.units[name], series.signals[name]
+    if unit == NOT_POWER and scale == 1:
+        advice = f'set {key}.unit = "MW" if it is all the same, or else a scale that turns it into MW'
+        raise InputError(series.source, f"its heading says that it is not in MW: {advice}", f"column {signal.column}")
+    factor = unit.factor * (HOUR / float(np.median(signal.stop - signal.start)) if unit.energy else 1)
+    converts = 0.1 <= scale / factor <= 10 if unit.factor != 1 else np.isclose(scale, factor, rtol=1e-3)
+    if factor == 1 or not converts:
+        return scale
+    advice = f'to apply it to the MW, set {key}.unit = "{unit.name}"'
+    files.note(series.source, f"{key}.scale is taken to include the conversion from {unit.name}; {advice}")
+    return scale / factor

@@ -13,6 +13,7 @@ from pima_core.formats.study.files import StudyFiles
 from pima_core.formats.study.unit_table import GENERATOR, switches, unknown_generator
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.table import listed
+from pima_core.formats.timeseries import is_series
 from pima_core.market.hour import Hour
 
 _KEY = "commitment.schedule"
@@ -30,7 +31,7 @@ def read_schedule(files: StudyFiles, name: str, hour: Hour, hours: int) -> Bools
     """(hours, generators). A generator that is not listed keeps its status in the case."""
     table = files.table(_KEY, name, ("hour", *GENERATOR, *_DATED))
     table = replace(table, cells={key: cells for key, cells in table.cells.items() if name_key(key) not in _REMARKS})
-    states = _dated(files, name) if table.find(*_DATED) else _undated(table, hours)
+    states = _dated(files, name) if table.find(*_DATED) or is_series(table) else _undated(table, hours)
     known, scheduled = generator_rows(hour.case), dict[int, str]()
     on = np.tile(hour.case.generators.in_service, (hours, 1))
     for generator, state in states.items():

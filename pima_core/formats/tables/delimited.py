@@ -14,8 +14,9 @@ import pyarrow.csv
 
 from pima_core.arrays import Ints
 from pima_core.errors import InputError
+from pima_core.formats.limits import check_cells
 from pima_core.formats.tables.dialect import Dialect, detect_dialect
-from pima_core.formats.tables.headings import INDEX, Wanted
+from pima_core.formats.tables.headings import INDEX, Header, Wanted
 from pima_core.formats.tables.table import Table
 from pima_core.formats.tables.text_blocks import text_blocks
 
@@ -32,12 +33,13 @@ def stream_delimited(stream: BinaryIO, source: str, wanted: Wanted, limit: int) 
     numeric = _numeric_positions(dialect, wanted)
     table = Table(source, {}, np.arange(0), decimals=dialect.decimals, notices=dialect.notices, form=dialect.form)
     for lines, block in chain([body], blocks):
+        misfits: dict[int, str] = {}
         cells, row_lines = (
             (_parse_regular(block, lines, dialect, numeric) if numeric else None)
             or _parse_regular(block, lines, dialect, [])
-            or _parse_irregular(block, lines, dialect, source)
+            or _parse_irregular(block, lines, dialect, source, misfits if wanted.ragged else None)
         )
-        yield replace(table, cells=cells, lines=row_lines)
+        yield replace(table, cells=cells, lines=row_lines, title=dialect.title, misfits=misfits)
 
 
 def _numeric_positions(dialect: Dialect, wanted: Wanted) -> list[int]:
@@ -95,21 +97,31 @@ def _without_empty_rows(cells: dict[str, pa.Array], lines: Ints) -> Cells:
     return {heading: column.filter(kept) for heading, column in cells.items()}, lines[kept]
 
 
-def _parse_irregular(block: bytes, lines: range, dialect: Dialect, source: str) -> Cells:
+def _parse_irregular(
+    block: bytes, lines: range, dialect: Dialect, source: str, misfits: dict[int, str] | None
+) -> Cells:
+    """A row that does not fit the header is added to `misfits`, or is an error without them."""
     header, rows, row_lines = dialect.header, [], []
     reader = csv.reader(io.StringIO(block.decode()), delimiter=dialect.delimiter, skipinitialspace=True, strict=True)
     line = lines.start
     try:
         for row in reader:
             if "".join(row).strip():
-                if len(row) < header.width:
-                    cause = f"the row has {len(row)} of the header's {header.width} cells; is the file cut short?"
-                    raise InputError(source, cause, f"line {line}")
-                header.refuse_stray_cells(row, source, f"line {line}")
-                rows.append(row)
+                if cause := _misfit(row, header):
+                    if misfits is None:
+                        raise InputError(source, cause, f"line {line}")
+                    misfits[line] = cause
+                    check_cells(len(misfits) * header.width, source)
+                rows.append(row + [""] * (header.width - len(row)))
                 row_lines.append(line)
             line = lines.start + reader.line_num
     except csv.Error as error:
         raise InputError(source, f"a quote is out of place, or a cell is too long ({error})", f"line {line}") from None
     cells = {heading: pa.array([row[i] for row in rows], pa.string()) for i, heading in header.headings.items()}
     return cells, np.array(row_lines, np.int64)
+
+
+def _misfit(row: list[str], header: Header) -> str:
+    if len(row) < header.width:
+        return f"the row has {len(row)} of the header's {header.width} cells; is the file cut short?"
+    return header.stray_cell(row)

@@ -25,6 +25,7 @@ class Dialect:
     header_lines: int  # lines of the block, up to the header's end
     decimals: Decimals
     notices: tuple[str, ...]
+    title: str  # the text above the header
 
     @property
     def form(self) -> str:
@@ -48,7 +49,8 @@ def detect_dialect(block: bytes, first_line: int, source: str, wanted: Wanted) -
     notices = [f"ignored the text above the header on line {first_line + header_lines - 1}"] if position else []
     if not decimals.proven and COMMA in decimals.custom:
         notices += _reading_of_commas(cells, decimals)
-    return Dialect(delimiter, header, header_lines, decimals, tuple(notices))
+    title = "\n".join(head.split("\n")[: rows[position - 1][0]]) if position else ""
+    return Dialect(delimiter, header, header_lines, decimals, tuple(notices), title)
 
 
 def _first_rows(head: str, delimiter: str) -> Rows:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import median_low
 
@@ -37,6 +37,12 @@ class Wanted:
 
     keys: frozenset[str] = frozenset()  # of the headings that it looks for
     is_numeric: Callable[[str], bool] | None = None  # by heading; these columns are parsed as they are read
+    locate: Callable[[Sequence[Sequence[str]]], int | None] | None = None  # finds the header by the rows below it
+    ragged: bool = False  # whether a row that does not fit the header is kept, and listed in `Table.misfits`
+
+    @classmethod
+    def of(cls, headings: Iterable[str], is_numeric: Callable[[str], bool] | None = None) -> "Wanted":
+        return cls(frozenset(map(name_key, headings)), is_numeric)
 
     def hits(self, row: Sequence[str]) -> int:
         return len(self.keys.intersection(map(name_key, filter(_LETTER.search, row))))
@@ -44,9 +50,11 @@ class Wanted:
 
 def find_header(rows: Sequence[Sequence[str]], wanted: Wanted) -> int:
     """The header among a table's first rows: the one with most wanted headings, else the first as wide as the data."""
+    if wanted.locate and (located := wanted.locate(rows)) is not None:
+        return located
     hits = [wanted.hits(row[:MAX_COLUMNS]) for row in rows]
     filled = [sum(1 for cell in row if cell.strip()) for row in rows]
-    spans = [_span(row) for row in rows]
+    spans = [span(row) for row in rows]
     width = median_low(spans[len(rows) // 2 :])
     wide = [i for i in range(len(rows)) if spans[i] >= width and (filled[i] > 1 or filled[i] >= filled[-1] - 1)]
     if any(hits):
@@ -55,7 +63,8 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Wanted) -> int:
     return wide[0] if wide else 0
 
 
-def _span(row: Sequence[str]) -> int:
+def span(row: Sequence[str]) -> int:
+    """A row's width, up to its last filled cell."""
     return next((position + 1 for position in reversed(range(len(row))) if row[position].strip()), 0)
 
 
@@ -69,9 +78,9 @@ class Header:
 
     @classmethod
     def of(cls, cells: Sequence[str], source: str, place: str = "") -> "Header":
-        if _span(cells) > MAX_COLUMNS:
+        if span(cells) > MAX_COLUMNS:
             raise InputError(source, f"the table has more than the limit of {MAX_COLUMNS:,} columns", place)
-        cells = [" ".join(cell.split()) for cell in cells[: _span(cells)]]
+        cells = [" ".join(cell.split()) for cell in cells[: span(cells)]]
         named = {i: cell for i, cell in enumerate(cells) if not _PANDAS_INDEX.fullmatch(cell)}
         if not named:
             raise InputError(source, "the table has no headings", place)
@@ -80,11 +89,12 @@ class Header:
         index = [i for i in range(len(cells)) if i not in named and (cells[i] or i < min(named))]
         return cls(dict.fromkeys(index[-1:], INDEX) | named, len(cells), nameless)
 
-    def refuse_stray_cells(self, row: Sequence[str], source: str, place: str) -> None:
-        """A value under no heading means that the row's cells are not where the header says."""
+    def stray_cell(self, row: Sequence[str]) -> str:
+        """Names a value under no heading, which means that the row's cells are not where the header says."""
         for position in (*self.nameless, *range(self.width, len(row))):
             if position < len(row) and row[position].strip():
-                raise InputError(source, f"cell {position + 1}, {quoted(row[position])}, has no heading", place)
+                return f"cell {position + 1}, {quoted(row[position])}, has no heading"
+        return ""
 
 
 def _refuse_repeats(headings: dict[int, str], source: str, place: str) -> None:

@@ -19,6 +19,7 @@ _NUMBER = {
     mark: rf"^[+-]?((\d+|[1-9]\d{{0,2}}([{group}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?$"
     for mark, group in _OTHER.items()
 }
+_STRAY_SHARE = 0.1  # so few cells with the other decimal mark are slips, and cast no doubt on the rest
 _SPACER = r"[ '’\x{a0}\x{2009}\x{202f}]"
 _SPACED_NUMBER = rf"^[+-]?\d{{1,3}}({_SPACER}\d{{3}})+([.,]\d*)?$"
 
@@ -50,7 +51,7 @@ class Decimals:
         return self.proven or (POINT if self.custom.get(COMMA) == POINT else "")
 
 
-def parse_numbers(cells: pa.Array, decimals: Decimals) -> Floats:
+def parse_numbers(cells: pa.Array, decimals: Decimals, lenient: bool = False) -> Floats:
     """The numbers in a column of text, with NaN for each cell that holds none."""
     if decimals.plain == POINT:
         try:
@@ -59,7 +60,7 @@ def parse_numbers(cells: pa.Array, decimals: Decimals) -> Floats:
             pass
     cells = _tidy(cells)
     readable = _readable(cells)
-    mark = _decimal_mark(cells, readable, decimals)
+    mark = _decimal_mark(cells, readable, decimals, lenient)
     digits = pc.replace_substring(pc.replace_substring(cells, _OTHER[mark], ""), mark, POINT)
     return _floats(pc.if_else(pa.array(readable[mark]), digits, "nan"))
 
@@ -83,10 +84,12 @@ def _marks_shown(readable: dict[str, Bools]) -> dict[str, Bools]:
     return {mark: only for mark in readable if (only := readable[mark] & ~readable[_OTHER[mark]]).any()}
 
 
-def _decimal_mark(cells: pa.Array, readable: dict[str, Bools], decimals: Decimals) -> str:
+def _decimal_mark(cells: pa.Array, readable: dict[str, Bools], decimals: Decimals, lenient: bool) -> str:
     shown = _marks_shown(readable)
     if len(shown) == 2:
         rare, usual = sorted(shown.values(), key=lambda rows: (rows.sum(), -rows.argmax()))
+        if lenient and rare.sum() <= _STRAY_SHARE * usual.sum():
+            return POINT if usual is shown[POINT] else COMMA
         cause = f'does not have the same decimal mark as "{cells[int(usual.argmax())]}" in its column'
         raise UnclearNumberError(int(rare.argmax()), cause)
     if shown or decimals.proven:

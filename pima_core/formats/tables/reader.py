@@ -9,7 +9,7 @@ from pima_core.errors import InputError
 from pima_core.formats import limits
 from pima_core.formats.limits import File, check_size, name_of, opened
 from pima_core.formats.tables.delimited import stream_delimited
-from pima_core.formats.tables.headings import Wanted, name_key
+from pima_core.formats.tables.headings import Wanted
 from pima_core.formats.tables.parquet import PARQUET_MAGIC, ParquetTable
 from pima_core.formats.tables.table import Table, concatenate
 from pima_core.formats.tables.workbook import ZIP_MAGIC, stream_workbook
@@ -23,9 +23,9 @@ _NOT_READ = {
 }
 
 
-def read_table(file: File, source: str = "", expected: Iterable[str] = ()) -> Table:
+def read_table(file: File, source: str = "", expected: Iterable[str] | Wanted = ()) -> Table:
     """A whole table. `expected` holds headings that it may have, which help to find its header under a title."""
-    source, wanted = source or name_of(file), Wanted(frozenset(map(name_key, expected)))
+    source, wanted = source or name_of(file), expected if isinstance(expected, Wanted) else Wanted.of(expected)
     parts, cells, size = [], 0, 0
     with seekable(file, source) as stream:
         check_size(stream.seek(0, io.SEEK_END), limits.MAX_FILE_BYTES, source)
@@ -39,10 +39,13 @@ def read_table(file: File, source: str = "", expected: Iterable[str] = ()) -> Ta
 
 
 def stream_table(
-    file: File, source: str = "", expected: Iterable[str] = (), is_numeric: Callable[[str], bool] | None = None
+    file: File, source: str = "", expected: Iterable[str] | Wanted = (), is_numeric: Callable[[str], bool] | None = None
 ) -> Iterator[Table]:
     """A table of any size, in one or more parts. Columns whose heading `is_numeric` are read faster as numbers."""
-    source, wanted = source or name_of(file), Wanted(frozenset(map(name_key, expected)), is_numeric)
+    source, wanted = (
+        source or name_of(file),
+        expected if isinstance(expected, Wanted) else Wanted.of(expected, is_numeric),
+    )
     with seekable(file, source) as stream:
         check_size(stream.seek(0, io.SEEK_END), limits.MAX_STREAM_BYTES, source)
         yield from _parts(stream, source, wanted, limits.MAX_STREAM_BYTES)

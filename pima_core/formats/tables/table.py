@@ -29,6 +29,8 @@ class Table:
     typed: Mapping[str, Floats] = field(default_factory=dict)  # a workbook's number cells, and NaN for its others
     notices: tuple[str, ...] = ()  # what the reader ignored or assumed
     form: str = ""  # how the file is saved, in words
+    title: str = ""  # the text above the header
+    misfits: Mapping[int, str] = field(default_factory=dict)  # by line: why a row does not fit the header
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -51,6 +53,11 @@ class Table:
         if heading is None:
             raise InputError(self.source, f"there is no column {names[0]}; the columns are {listed(self.columns)}")
         return heading
+
+    def take(self, rows: Ints) -> "Table":
+        cells = {heading: column.take(rows) for heading, column in self.cells.items()}
+        typed = {heading: column[rows] for heading, column in self.typed.items()}
+        return replace(self, cells=cells, typed=typed, lines=self.lines[rows])
 
     def place(self, row: SupportsIndex, column: str = "") -> str:
         return f"{self.line_word} {self.lines[int(row)]}" + (f", column {column}" if column else "")
@@ -79,6 +86,11 @@ class Table:
     def text(self, column: str, allow_empty: bool = False) -> list[str]:
         return list(self.strings(column, allow_empty).to_pylist())
 
+    def distinct(self, column: str) -> tuple[list[str], Ints]:
+        """A column's different cells in the order of their first rows, and each row's position among them."""
+        encoded = self.strings(column, allow_empty=True).dictionary_encode()
+        return encoded.dictionary.to_pylist(), np.asarray(encoded.indices, np.int64)
+
     def numbers(self, column: str, unit: str = "MW", empty: float | None = None, minimum: float = -np.inf) -> Floats:
         """A column of finite numbers. An empty cell is an error, unless `empty` says what stands for it."""
         values = self.numbers_or_nan(column)
@@ -105,17 +117,19 @@ class Table:
             raise self.error(row, column, f"{quoted(self._cell(row, column))} is not a whole number")
         return values.astype(np.int64)
 
-    def numbers_or_nan(self, column: str) -> Floats:
-        """A column's numbers, with NaN for each cell that holds none."""
+    def numbers_or_nan(self, column: str, lenient: bool = False) -> Floats:
+        """A column's numbers, with NaN for each cell that holds none, or if `lenient` has a stray decimal mark."""
         cells = self.cells[column]
         if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
             return np.asarray(cells.to_numpy(zero_copy_only=False), dtype=np.float64)
         text, typed = self.strings(column, allow_empty=True), self.typed.get(column)
         try:
             if typed is None:
-                return parse_numbers(text, self.decimals)
+                return parse_numbers(text, self.decimals, lenient)
             is_text = np.isnan(typed)
-            return np.where(is_text, parse_numbers(pc.if_else(pa.array(is_text), text, ""), self.decimals), typed)
+            return np.where(
+                is_text, parse_numbers(pc.if_else(pa.array(is_text), text, ""), self.decimals, lenient), typed
+            )
         except UnclearNumberError as unclear:
             raise self.error(unclear.row, column, f"{quoted(self._cell(unclear.row, column))} {unclear}") from None
 
@@ -139,6 +153,7 @@ def concatenate(parts: Sequence[Table]) -> Table:
         cells={name: pa.concat_arrays([part.cells[name] for part in parts]) for name in first.cells},
         lines=np.concatenate([part.lines for part in parts]),
         typed={name: np.concatenate([part.typed[name] for part in parts]) for name in first.typed},
+        misfits={line: cause for part in parts for line, cause in part.misfits.items()},
     )
 
 

@@ -38,10 +38,14 @@ def stream_workbook(data: bytes, source: str, wanted: Wanted) -> Iterator[Table]
     notices = [f"ignored the sheet {quoted(other.title)}" for other in heads if other is not sheet]
     notices += [f"ignored the text above the header in row {number}"] if position else []
     table = Table(source, {}, np.arange(0), "row", notices=tuple(notices), form=f"Excel, sheet {quoted(sheet.title)}")
+    title = "\n".join(" ".join(text) for _, text, _ in heads[sheet][:position])
     body = islice(_rows(sheet, source, header.width), position + 1, None)
     batches = iter(lambda: list(islice(body, _BATCH_CELLS // header.width)), [])
     for batch in chain([next(batches, [])], batches):
-        yield _filled(table, batch, header)
+        misfits = {number: cause for number, text, _ in batch if (cause := header.stray_cell(text))}
+        if misfits and not wanted.ragged:
+            raise InputError(source, misfits[min(misfits)], f"row {min(misfits)}")
+        yield replace(_filled(table, batch, header), title=title, misfits=misfits)
 
 
 @contextmanager
@@ -94,8 +98,6 @@ def _text(value: object) -> str:
 
 
 def _filled(table: Table, rows: list[Row], header: Header) -> Table:
-    for number, text, _ in rows:
-        header.refuse_stray_cells(text, table.source, f"row {number}")
     cells, typed = {}, {}
     for i, heading in header.headings.items():
         cells[heading] = pa.array([text[i] if i < len(text) else "" for _, text, _ in rows], pa.string())

@@ -33,12 +33,14 @@ def midnight(day: dt.date) -> int:
     return (day - _EPOCH.date()).days * DAY
 
 
-def readings(wall: Ints, zone: ZoneInfo) -> tuple[Ints, Ints]:
+def readings(wall: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
     """Each wall time in UTC, by the offset before a clock change and by the one after.
 
     They are equal on an ordinary day. The second is later for a time that comes twice, and earlier for one that
     the clock skips.
     """
+    if (fixed := zone.utcoffset(None)) is not None:
+        return (wall - int(fixed.total_seconds()),) * 2
     quarters, quarter_of = np.unique(wall // _QUARTER, return_inverse=True)
     times = [_EPOCH + dt.timedelta(seconds=quarter * _QUARTER) for quarter in quarters.tolist()]
     before, after = (

@@ -1,8 +1,7 @@
-"""A table of stamps and values, long or wide, as a Series."""
+"""A table of times and values, long or wide, as a Series."""
 
 import datetime as dt
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -10,33 +9,37 @@ import numpy as np
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.formats.limits import File
-from pima_core.formats.tables import Table, name_key, read_table
-from pima_core.formats.timeseries.clock import DAY, HOUR, place_in_time, readings, zone_of
-from pima_core.formats.timeseries.series import Series, Signal
-from pima_core.formats.timeseries.stamps import DateOrder, Stamps
-from pima_core.formats.timeseries.time_columns import CALENDAR, PERIOD, STAMP, TIME_HEADINGS, read_times
+from pima_core.formats.tables import Table, read_table
+from pima_core.formats.tables.table import listed
+from pima_core.formats.timeseries.agreement import agreed_timeline
+from pima_core.formats.timeseries.clock import DAY, HOUR, midnight, zone_of
+from pima_core.formats.timeseries.context import Context
+from pima_core.formats.timeseries.edges import edge_of
+from pima_core.formats.timeseries.header import SERIES_TABLE, split_remarks
+from pima_core.formats.timeseries.intervals import Rows, signal_of
+from pima_core.formats.timeseries.layout import Layout
+from pima_core.formats.timeseries.publishers import customs_of
+from pima_core.formats.timeseries.quantities import Quantity, find_quantities, numeric_columns, unit_column
+from pima_core.formats.timeseries.rows import chosen_rows, remark_rows
+from pima_core.formats.timeseries.series import Reading, Series
+from pima_core.formats.timeseries.stamps import DateOrder
+from pima_core.formats.timeseries.time_columns import Role, TimeColumn, find_time_columns
+from pima_core.formats.timeseries.timeline import Timeline
+from pima_core.formats.timeseries.timelines import read_timelines
+from pima_core.formats.timeseries.units import MW, Unit, unit_in, unit_named
+from pima_core.formats.timeseries.wording import is_record_keeping, words
+from pima_core.formats.timeseries.zones import zone_named
 
-# A long table has a column of names and a column of values.
-_NAME = ("name", "zone name", "fuel category", "zone", "area", "region", "fuel", "farm", "generator", "gen", "series")
-_VALUE = ("load", "integrated load", "gen mw", "gen mwh", "mw", "value", "forecast", "actual", "wind")
-_ALIAS = ("zone id", "ptid")
-_GAPS = {"", "-", "na", "nan", "null", "none", "ref", "value"}  # as keys: #N/A, #REF! and #VALUE! too
-_TOTALS = ("nyiso", "total")
-_NYISO_HEADINGS = ("ptid", "fuel category", "zone id", "nyiso", "capitl", "n.y.c.")
-_NYISO_ZONES = ("west", "genese", "centrl", "north", "mhkvl", "capitl", "hudvl", "millwd", "dunwod", "nyc", "longil")
-
-
-@dataclass(frozen=True, eq=False)
-class _Cells:
-    """Where one quantity's values are."""
-
-    column: str
-    rows: Ints
+_PREVAILING_TIME = {"ept", "cpt", "mpt", "ppt"}
 
 
 def is_series(table: Table) -> bool:
     """Whether a table's rows have dates."""
-    return bool(table.find(*STAMP) or (table.find(*PERIOD) and all(map(table.find, CALENDAR))))
+    if not len(table):
+        return False
+    columns = find_time_columns(_context(table, Layout(), None))
+    roles = {column.role for column in columns}
+    return Role.DATE in roles or {Role.YEAR, Role.MONTH, Role.DAY} <= roles
 
 
 def read_series(
@@ -45,121 +48,127 @@ def read_series(
     timezone: str | ZoneInfo | None = None,
     date_order: DateOrder | None = None,
     day: dt.date | None = None,
+    layout: Layout | None = None,
 ) -> Series:
-    """Read stamps that state no offset as local time in `timezone`: by default New York for NYISO's files, else UTC.
+    """Read stamps that state no zone as local time in `timezone`: by default a known publisher's own, else UTC.
 
-    A table that has hours but no dates describes `day`.
+    A table that has hours but no dates describes `day`. `layout` overrides what would be told from the file.
     """
-    table = read_table(file, source, expected=TIME_HEADINGS + _NAME + _VALUE)
+    return series_of(read_table(file, source, SERIES_TABLE), timezone, date_order, day, layout)
+
+
+def series_of(
+    table: Table,
+    timezone: str | ZoneInfo | None = None,
+    date_order: DateOrder | None = None,
+    day: dt.date | None = None,
+    layout: Layout | None = None,
+) -> Series:
+    """As `read_series`, for a table that was read as a SERIES_TABLE."""
     if not len(table):
         raise InputError(table.source, "there are no rows below the header")
-    nyiso = bool(table.find("time stamp") and table.find(*_NYISO_HEADINGS))
-    zone = zone_of(timezone or ("America/New_York" if nyiso else "UTC"))
-    stamps = read_times(table, zone, date_order, "mdy" if nyiso else None, day)
-    quantities, notices = _quantities(table)
-    if stamps.step is None and _starts_one_step_late(stamps.wall):
-        stamps = replace(stamps, ending=True)
-        notices.append("took each stamp as the end of its interval, since the first is one step after midnight")
-    first, second = _utc_readings(stamps, zone)
-    values = {column: table.numbers_or_nan(column) for column in {cells.column for cells in quantities.values()}}
-    signals = {
-        name: _signal(table, name, cells, values[cells.column], stamps, first, second)
-        for name, cells in quantities.items()
-    }
-    names = tuple(name for name in signals if name_key(name) not in _TOTALS) or tuple(signals)
-    notices += [f"left out {name}, the total of the others" for name in signals if name not in names]
-    return Series(table, zone, names, signals, _aliases(quantities), (*table.notices, *notices))
+    context = replace(_context(table, layout or Layout(), timezone), date_order=date_order, day=day)
+    table, time_columns = context.table, find_time_columns(context)
+    timeline, notices = _timeline(context, time_columns)
+    rows = _rows(context, timeline)
+
+    others = [column for column in table.columns if column not in {each.heading for each in time_columns}]
+    numeric = numeric_columns(table, others)
+    texts = [column for column in others if column not in numeric]
+    if units_column := unit_column(table, texts):
+        texts.remove(units_column)
+    remarks = remark_rows(table, timeline, numeric)
+    data = np.flatnonzero(~remarks)
+    quantities = find_quantities(context, numeric, texts, data, rows.first[data])
+
+    signals, units = {}, {}
+    for name, quantity in quantities.by_name.items():
+        unit = units[name] = _unit(context, name, quantity, units_column)
+        values: Floats = numeric[quantity.column] * unit.factor
+        if signal := signal_of(context, rows, name, quantity, values, unit.energy):
+            signals[name] = signal
+    if not (names := tuple(name for name in quantities.names() if name in signals)):
+        raise rows.faults.get(data[0]) or table.error(data[0], "", "this time does not exist: the clock skips it")
+
+    notices += _ignored("column", quantities.ignored) + _ignored(
+        table.line_word, table.lines[remarks], ", with no data"
+    )
+    totals = [name for name in signals if name not in names and quantities.by_name[name].listed]
+    notices += [f"left out {name}, the total of the others" for name in totals]
+    aliases = {key: name for key, name in quantities.aliases().items() if name in signals}
+    zone = zone_of(timezone or context.customs.home)
+    reading = _reading(context, timeline, units)
+    return Series(table, zone, names, signals, aliases, (*table.notices, *notices), reading)
 
 
-def _quantities(table: Table) -> tuple[dict[str, _Cells], list[str]]:
-    """Each name's cells, and notices of the columns that are ignored."""
-    known = {table.find(heading) for heading in (*TIME_HEADINGS, *_ALIAS, "index")}
-    others = [column for column in table.columns if column not in known]
-    names = table.find(*_NAME)
-    rest = [column for column in others if column != names]
-    value = table.find(*_VALUE) or (rest[0] if len(rest) == 1 else None)
-    if names and value and not _is_one_of_several(table, names):
-        return _long(table, names, value), [f"ignored the column {column}" for column in rest if column != value]
-    remarks = [column for column in others if _holds_remarks(table, column)]
-    wide = {column: _Cells(column, np.arange(len(table))) for column in others if column not in remarks}
-    if not wide:
-        raise InputError(table.source, "there is no column of MW beside the time")
-    return wide, [f"ignored the column {column}" for column in remarks]
+def _context(table: Table, layout: Layout, timezone: str | ZoneInfo | None) -> Context:
+    table, remarks = split_remarks(table)
+    customs = customs_of(table, str(timezone) if timezone else None)
+    local: dt.tzinfo = zone_of(timezone or customs.home)
+    if layout.timezone:
+        local = zone_named(layout.timezone, local) or zone_of(layout.timezone)
+    return Context(chosen_rows(table, layout), remarks, customs, layout, local)
 
 
-def _holds_remarks(table: Table, column: str) -> bool:
-    """Words and no numbers. A column of nothing but gaps is a quantity that is missing, and must not be dropped."""
-    if np.isfinite(table.numbers_or_nan(column)).any():
+def _timeline(context: Context, columns: list[TimeColumn]) -> tuple[Timeline, list[str]]:
+    """When each row applies, with notices."""
+    layout = context.layout
+    timeline, witnesses = agreed_timeline(context, read_timelines(context, columns))
+    edge = layout.stamps or timeline.edge or edge_of(context, timeline, bool(witnesses))
+    if layout.step:
+        timeline = replace(timeline, length=np.full(len(context.table), round(layout.step * 60.0), float))
+    timeline = replace(timeline, edge=edge)
+    used = {column for each in (timeline, *witnesses) for column in each.columns}
+    unused = [each.heading for each in columns if each.role in (Role.DATE, Role.CLOCK) and each.heading not in used]
+    notices = _ignored("column", [heading for heading in unused if not is_record_keeping(heading) and not layout.time])
+    if not witnesses and _is_the_day_on_its_own_clock(context, timeline):
+        advice = f"give the study the market's timezone, or set {layout.key('timezone')} to convert it"
+        notices.append(
+            f"the file holds just {context.day} in {timeline.zone}, and serves for that day in UTC: {advice}"
+        )
+        timeline = replace(timeline, zone=None)
+    return timeline, notices
+
+
+def _is_the_day_on_its_own_clock(context: Context, timeline: Timeline) -> bool:
+    """Whether a study in UTC, which is no market's zone, is given exactly its day in a market's prevailing time."""
+    if not (context.day and str(context.local) == "UTC" and _PREVAILING_TIME.intersection(words(timeline.label))):
         return False
-    words = set(map(name_key, set(table.text(column, allow_empty=True)))) - _GAPS
-    return bool(words) and not any(word[0].isdigit() for word in words)
+    since_midnight = timeline.wall[timeline.known] - (timeline.edge == "ending") - midnight(context.day)
+    return timeline.zone is not None and bool(0 <= since_midnight.min() < HOUR and since_midnight.max() < DAY)
 
 
-def _is_one_of_several(table: Table, column: str) -> bool:
-    """Whether a column headed like the names of a long table holds MW, as a wide table's does."""
-    values = table.numbers_or_nan(column)
-    return bool(np.isfinite(values).all() and (values % 1).any())
+def _rows(context: Context, timeline: Timeline) -> Rows:
+    table = context.table
+    misfits = np.flatnonzero(np.isin(table.lines, list(table.misfits))).tolist()
+    faults = {row: table.error(row, "", table.misfits[table.lines[row]]) for row in misfits}
+    return Rows(timeline, *timeline.utc(context.local), dict(timeline.faults) | faults)
 
 
-def _long(table: Table, names: str, value: str) -> dict[str, _Cells]:
-    cells = table.text(names)
-    spellings: dict[str, str] = {}
-    spelling = {cell: spellings.setdefault(name_key(cell), cell) for cell in dict.fromkeys(cells)}
-    rows = defaultdict(list)
-    for row, cell in enumerate(cells):
-        rows[spelling[cell]].append(row)
-    return {name: _Cells(value, np.array(its_rows)) for name, its_rows in rows.items()}
+def _unit(context: Context, name: str, quantity: Quantity, units_column: str | None) -> Unit:
+    """The user's word, else the one unit that the file states for a quantity, else MW."""
+    layout, table = context.layout, context.table
+    if layout.unit:
+        if (unit := unit_named(layout.unit)) is None:
+            raise context.error(f'{layout.key("unit")} is "{layout.unit}", which is no unit of power or energy')
+        return unit
+    cells = table.take(quantity.rows).distinct(units_column)[0] if units_column else []
+    own = [unit_named(cell) or unit_in(cell) for cell in cells] + [unit_in(name) if name.endswith((")", "]")) else None]
+    stated = sorted({unit for unit in (*context.remarks.units(quantity.column), *own) if unit})
+    if len({unit.factor for unit in stated}) > 1:
+        cause = f"{name} is said to be in {stated[0].name} and in {stated[-1].name}: set {layout.key('unit')}"
+        raise context.error(cause, quantity.column)
+    unit = max(stated, key=lambda each: each.energy, default=MW)
+    return Unit("MW, which NYISO heads MWh") if unit.name == "MWh" and context.customs.mwh_means_mw else unit
 
 
-def _aliases(quantities: dict[str, _Cells]) -> dict[str, str]:
-    """Names by key, and by NYISO's zone letters."""
-    aliases = {name_key(name): name for name in quantities}
-    letters = {letter: aliases[key] for letter, key in zip("abcdefghijk", _NYISO_ZONES, strict=True) if key in aliases}
-    return (letters if len(letters) > 2 else {}) | aliases
+def _reading(context: Context, timeline: Timeline, units: dict[str, Unit]) -> Reading:
+    zone = "the offsets that the file states" if timeline.has_offsets and len(timeline.columns) < 2 else None
+    return Reading(
+        timeline.label, zone or str(timeline.zone or context.local), timeline.edge == "ending", timeline.dated, units
+    )
 
 
-def _starts_one_step_late(wall: Ints) -> bool:
-    """Whether stamps less than an hour apart run from 00:05, say, as those of NYISO's fuel mix do."""
-    times = np.unique(wall) - wall.min() // DAY * DAY
-    step = np.median(np.diff(times)) if len(times) > 1 else HOUR
-    return bool(step < HOUR and times[0] > 0 and step in times)
-
-
-def _utc_readings(stamps: Stamps, zone: ZoneInfo) -> tuple[Ints, Ints]:
-    stated = np.isfinite(stamps.offset)
-    exact = stamps.wall - np.nan_to_num(stamps.offset).astype(np.int64)
-    first, second = readings(stamps.wall, zone)
-    return np.where(stated, exact, first), np.where(stated, exact, second)
-
-
-def _signal(
-    table: Table, name: str, cells: _Cells, values: Floats, stamps: Stamps, first: Ints, second: Ints
-) -> Signal:
-    used, times, filled = place_in_time(first[cells.rows], second[cells.rows])
-    if not len(used):
-        raise table.error(cells.rows[0], "", "this time does not exist: the clock skips it")
-    order = np.argsort(times, kind="stable")
-    rows, times = cells.rows[used[order]], times[order]
-    repeats = np.flatnonzero(times[1:] == times[:-1]) + 1
-    for i in repeats:
-        if not np.array_equal(values[rows[i]], values[rows[i - 1]], equal_nan=True):
-            cause = f"{name} already has another value for this time, on {table.place(rows[i - 1])}"
-            raise table.error(rows[i], cells.column, cause)
-    rows, times = np.delete(rows, repeats), np.delete(times, repeats)
-    start, stop = _intervals(times, stamps)
-    return Signal(start, stop, values[rows], rows, cells.column, filled)
-
-
-def _intervals(times: Ints, stamps: Stamps) -> tuple[Ints, Ints]:
-    """A value holds until the next stamp, if that is within an hour, and otherwise for the usual step.
-
-    Where stamps close their intervals, it holds back to the stamp before.
-    """
-    gaps = np.diff(times)
-    step = stamps.step or min(HOUR, int(np.median(gaps)) if len(gaps) else HOUR)
-    if stamps.step:
-        return times, times + np.minimum(np.append(gaps, step), step)
-    lengths = np.where(gaps <= HOUR, gaps, step)
-    if stamps.ending:
-        return times - np.append(step, lengths), times
-    return times, times + np.append(lengths, step)
+def _ignored(kind: str, which: list[str] | Ints, why: str = "") -> list[str]:
+    shown = listed([str(each) for each in which])
+    return [f"ignored the {kind}{'s' * (len(which) > 1)} {shown}{why}"] if len(which) else []

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,8 +13,28 @@ from pima_core.errors import InputError
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.table import listed
 from pima_core.formats.timeseries.clock import HOUR, day_hours
+from pima_core.formats.timeseries.units import Unit
 
 LEAST_COVER = 0.75  # the share of an hour that needs data
+
+
+class Defect(NamedTuple):
+    """A faulty row, which is an error for whoever needs the time from `start` to `stop`, in UTC seconds."""
+
+    start: int
+    stop: int
+    error: InputError
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a file was understood."""
+
+    time: str  # its time columns
+    zone: str
+    ending: bool  # whether stamps end their intervals
+    dated: bool  # False for hours alone
+    units: Mapping[str, Unit]  # by name
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +47,7 @@ class Signal:
     row: Ints  # of the table
     column: str
     filled: Ints  # times in a repeated hour that the file gives only once
+    defects: tuple[Defect, ...] = ()
 
     def overlaps(self, hours: Ints) -> tuple[Ints, Ints, Floats]:
         """Each pair of an hour and an interval that meet, and the share of the hour that they have in common."""
@@ -35,6 +57,12 @@ class Signal:
         interval = np.arange(len(hour)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
         seconds = np.minimum(self.stop[interval], hours[hour] + HOUR) - np.maximum(self.start[interval], hours[hour])
         return hour, interval, seconds / HOUR
+
+    def refuse_defects(self, hours: Ints) -> None:
+        ordered = np.sort(hours)
+        for start, stop, error in self.defects:
+            if ordered.searchsorted(start - HOUR, "right") < ordered.searchsorted(stop):
+                raise error
 
     def cover(self, hours: Ints) -> Floats:
         """The share of each hour that has data."""
@@ -52,7 +80,7 @@ class Signal:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """A file's zones, fuels or farms over time. A fault in its values is an error only for the day that has it."""
+    """A file's zones, fuels or farms over time. A fault in a row is an error only for the day that has it."""
 
     table: Table
     zone: ZoneInfo
@@ -60,6 +88,7 @@ class Series:
     signals: Mapping[str, Signal]
     aliases: Mapping[str, str]  # name_key -> name
     notices: tuple[str, ...]
+    reading: Reading
 
     @property
     def source(self) -> str:
@@ -71,6 +100,21 @@ class Series:
         first = min(int(signal.start[0]) for signal in self.signals.values())
         last = max(int(signal.stop[-1]) for signal in self.signals.values())
         return dt.datetime.fromtimestamp(first, self.zone), dt.datetime.fromtimestamp(last, self.zone)
+
+    def how_read(self, names: Sequence[str] | None = None) -> str:
+        """One line with the time columns, zone, step, what a stamp marks, and the unit of `names`."""
+        reading, names = self.reading, names or self.names
+        lengths = np.concatenate([self.signals[name].stop - self.signals[name].start for name in names])
+        seconds, counts = np.unique(lengths, return_counts=True)
+        usual = seconds[(counts >= 0.02 * len(lengths)) & (seconds % 60 == 0) & (counts > 2)][:3]
+        steps = " and ".join(f"{step / 60:g}" for step in (usual if len(usual) else [np.median(lengths)]))
+        units = dict.fromkeys(reading.units[name] for name in names)
+        converted = ", converted to MW" if any(unit.factor != 1 or unit.energy for unit in units) else ""
+        return (
+            f"time from {reading.time}{'' if reading.dated else ' (no dates)'}, in {reading.zone}; "
+            f"steps of {steps} minutes; stamps {'end' if reading.ending else 'begin'} their intervals; "
+            f"values in {' and '.join(unit.name for unit in units)}{converted}"
+        )
 
     def find(self, name: str) -> str | None:
         """The file's spelling of a name."""
@@ -87,6 +131,7 @@ class Series:
         means = np.empty((len(hours), len(names)))
         for position, name in enumerate(names):
             signal = self.signals[self._require(name)]
+            signal.refuse_defects(hours)
             _, intervals, _ = signal.overlaps(hours)
             for interval in intervals[~np.isfinite(signal.value[intervals])]:
                 raise self.table.not_a_number(signal.row[interval], signal.column)
@@ -103,7 +148,7 @@ class Series:
             amount = f"only {minutes:.0f} minutes of data" if minutes else "no data"
             first, last = map(_shown, self.span)
             cause = f"{listed([names[position]])} has {amount} for the hour from {_shown(starts[hour])}"
-            raise InputError(self.source, f"{cause}; the file runs from {first} to {last}")
+            raise InputError(self.source, f"{cause}; the file runs from {first} to {last}{self._as_read()}")
         return means
 
     def day_notices(self, day: dt.date) -> tuple[str, ...]:
@@ -117,6 +162,9 @@ class Series:
             if ((signal.filled >= hours[0]) & (signal.filled < hours[-1] + HOUR)).any():
                 notices.append(f"{day} has 25 hours and the file has 24: the hour that repeats is used twice")
         return tuple(dict.fromkeys(notices))
+
+    def _as_read(self) -> str:
+        return f", with {self.how_read().rpartition(';')[0].replace(';', ',')}" if self.reading.dated else ""
 
     def _day_hours(self, day: dt.date) -> tuple[list[dt.datetime], Ints]:
         starts = day_hours(day, self.zone)

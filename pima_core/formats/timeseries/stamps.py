@@ -2,116 +2,127 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
 
-import numpy as np
-
-from pima_core.arrays import Floats, Ints
-from pima_core.formats.tables import Table
-from pima_core.formats.tables.headings import quoted
-from pima_core.formats.timeseries.clock import DAY, HOUR, midnight
+from pima_core.formats.timeseries.clock import DAY, HOUR
+from pima_core.formats.timeseries.zones import zone_in, zone_named
 
 DateOrder = Literal["mdy", "dmy"]
+DateFields = tuple[str, ...]  # the three fields of a date, as typed
 
 YEARS = range(1900, 2200)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2}
-_ZONE_HOURS |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-_DATE = re.compile(
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}"
+DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    r"(?:(\d{4})(\d\d)(\d\d)|(\d{1,4}|[a-z]{3,9})[-/., ]+(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{4}|\d{1,2})(?![\d:]))"
+    rf"(?:((?:19|2[01])\d\d)([01]\d)([0-3]\d)|(\d{{1,2}})({_MONTH})(\d{{4}}|\d\d)"
+    rf"|(\d{{1,4}}|{_MONTH})(?:st|nd|rd|th)?[-/., ]+(\d{{1,2}}|{_MONTH})(?:st|nd|rd|th)?[-/., ]+(\d{{4}}|\d{{1,2}})(?![\d:]))"
 )
-_TIME = re.compile(r"[t, ]*(?:(\d{1,2}):([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)? ?(?:([ap])\.?m\.?)?)? ?(.*)")
-_OFFSET = re.compile(r"(?:utc|gmt)?([+-])([01]\d):?([0-5]\d)?")
+_CLOCK = re.compile(r"(\d{1,2})(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))(?: ?([ap])\.?m\.?)?")
+_CLOCK_AFTER_A_DATE = re.compile(r"(\d\d?(?!\d)|\d\d)(?:\.?([0-5]\d)(?:\.?([0-5]\d))?)?()")  # T04, 0430 or 04.30
+_REPEAT_MARK = re.compile(r"^ ?(?:\(?dst\)?|[x*])(?![a-z])|\*$")
+_UNTIL = re.compile(r" (?:-|to|bis) | ?[–—] ?|/(?=\d{4}-)|(?<=:\d\d)-(?=\d+[./]\d)")
+_WHOLE_HOURS = re.compile(r"(\d\d?) ?[-–] ?(\d\d?)")
+# How spreadsheets and pandas write a time of day that has no date.
+_SPREADSHEET_MIDNIGHT = re.compile(r"^(?:1 days?,? 0?0|1900-01-01 00)(?=:00:00$)")
+_SPREADSHEET_NO_DATE = re.compile(r"^(?:0 days|1899-12-3[01]|1900-01-01) ")
 
 
-@dataclass(frozen=True, eq=False)
-class Stamps:
-    """A time for each row of a table."""
+class Stamp(NamedTuple):
+    """What one cell says."""
 
-    wall: Ints  # seconds since 1970, on the clock that the file uses
-    offset: Floats  # seconds that this clock is ahead of UTC; NaN where the file does not say
-    step: int | None = None  # seconds that each row covers, where the layout says
-    ending: bool = False  # whether the file shows that a stamp closes its interval
-
-
-def read_stamps(
-    table: Table, column: str, cells: list[str], order: DateOrder | None, custom: DateOrder | None
-) -> Stamps:
-    """Parse `cells`. `order` is the user's word; `custom` is the publisher's, which the dates themselves overrule."""
-    rows = {cell: row for row, cell in reversed(list(enumerate(cells)))}
-    parts: dict[str, tuple[list[str], int, float]] = {}
-    for cell in dict.fromkeys(cells):
-        try:
-            parts[cell] = _split(" ".join(cell.lower().split()))
-        except ValueError:
-            cause = f"{quoted(cell)} is not a date and time, such as 2018-08-28 17:00"
-            raise table.error(rows[cell], column, cause) from None
-    dates = {tuple(date): cell for cell, (date, _, _) in reversed(parts.items())}
-    order = order or _proven_order(dates) or custom
-    starts = {}
-    for date, cell in sorted(dates.items(), key=lambda item: rows[item[1]]):
-        try:
-            starts[date] = midnight(_date(date, order))
-        except ValueError as error:
-            raise table.error(rows[cell], column, f"{quoted(cell)} {error}") from None
-    split = [parts[cell] for cell in cells]
-    wall = np.array([starts[tuple(date)] + seconds for date, seconds, _ in split], np.int64)
-    ending = any(seconds == DAY for _, seconds, _ in parts.values())
-    return Stamps(wall, np.array([offset for _, _, offset in split]), ending=ending)
+    date: DateFields = ()
+    seconds: int | None = None  # since midnight
+    zone: dt.tzinfo | None = None
+    marked: bool = False  # as the hour that repeats when the clocks go back
+    end: "Stamp | None" = None  # where the cell is an interval
 
 
-def utc_offset(text: str) -> float:
-    """Seconds ahead of UTC for `EST` or `-05:00`, and NaN for nothing."""
-    if not text or text in _ZONE_HOURS:
-        return _ZONE_HOURS.get(text, np.nan) * HOUR
-    if not (match := _OFFSET.fullmatch(text)):
-        raise ValueError(text)
-    return (int(match[2]) * HOUR + int(match[3] or 0) * 60) * (1 if match[1] == "+" else -1)
+class DateOrderError(ValueError):
+    """A date that casts doubt on the order of day and month in its whole file."""
 
 
-def _split(text: str) -> tuple[list[str], int, float]:
-    """A stamp's three date fields as typed, its seconds since midnight, and its offset."""
-    date = _DATE.match(text)
-    time = date and _TIME.fullmatch(text, date.end())
-    if not date or not time:
-        raise ValueError(text)
-    hour, minute, second = (int(field or 0) for field in time.groups()[:3])
-    if time[4]:
-        hour = hour % 12 + 12 * (time[4] == "p") if hour <= 12 else 99
-    if (seconds := hour * HOUR + minute * 60 + second) > DAY:
-        raise ValueError(text)
-    return [field for field in date.groups() if field], seconds, utc_offset(time[5])
+def parse_stamp(cell: str, local: dt.tzinfo) -> Stamp | None:
+    """A date, a time of day, both, or two such with a dash between them. None for anything else."""
+    text = " ".join(cell[:200].lower().split()).removeprefix("'")
+    text = _SPREADSHEET_NO_DATE.sub("", _SPREADSHEET_MIDNIGHT.sub("24", text))
+    if stamp := _instant(text, local):
+        return stamp
+    if (hours := _WHOLE_HOURS.fullmatch(text)) and (int(hours[2]) - int(hours[1])) % 24 == 1:
+        text = f"{hours[1]}:00 - {hours[2]}:00"
+    for dash in _UNTIL.finditer(text):
+        start, end = _instant(text[: dash.start()], local), _instant(text[dash.end() :], local)
+        if start and end and start.date and start.seconds is None:  # the dash was between a date and its time
+            return None if end.date else end._replace(date=start.date)
+        if start and end and end.seconds is not None:
+            shared = zone_in(str(end.zone), local) if end.zone else None
+            return start._replace(zone=start.zone or shared, end=end)
+    return None
 
 
-def _proven_order(dates: dict[tuple[str, ...], str]) -> DateOrder | None:
+def leading_date(cell: str) -> DateFields:
+    """The date that a cell begins with, whatever follows it."""
+    date = DATE.match(" ".join(cell[:200].lower().split()))
+    return tuple(filter(None, date.groups())) if date else ()
+
+
+def proven_order(cells: Iterable[str]) -> DateOrder | None:
     """The order that some date proves, or that dots between the fields mean everywhere."""
-    open_dates = [date for date in reversed(dates) if len(date[0]) <= 2 and "".join(date).isdigit()]
-    for first, second, _ in open_dates:
-        if max(int(first), int(second)) > 12:
-            return "dmy" if int(first) > 12 else "mdy"
-    return "dmy" if open_dates and all(re.match(r"\d+\.", dates[date]) for date in open_dates) else None
+    dotted = []
+    for cell in cells:
+        date = leading_date(cell)
+        if date and len(date[0]) <= 2 and "".join(date).isdigit():
+            first, second = int(date[0]), int(date[1])
+            if min(first, second) <= 12 < max(first, second) <= 31:
+                return "dmy" if first > 12 else "mdy"
+            dotted.append(bool(re.match(r"\D*\d+\.", cell)))
+    return "dmy" if dotted and all(dotted) else None
 
 
-def _date(fields: tuple[str, ...], order: DateOrder | None) -> dt.date:
+def date_of(fields: DateFields, order: DateOrder | None) -> dt.date:
+    """Raises a ValueError whose text goes on from the quoted cell."""
     first, second, third = fields
     if len(first) == 4 and first.isdigit():
-        year, month, day = fields
-    elif first.isalpha() or second.isalpha():
-        year, month, day = (third, first, second) if first.isalpha() else (third, second, first)
-    elif order is None and int(first) != int(second):
-        raise ValueError(
-            'may be month first or day first: write dates as 2018-08-28, or set date_order to "mdy" or "dmy"'
-        )
-    else:
-        year, month, day = (third, second, first) if order == "dmy" else (third, first, second)
+        return _checked(first, second, third)
+    if first.isalpha() or second.isalpha():
+        return _checked(third, first, second) if first.isalpha() else _checked(third, second, first)
+    month, day = (second, first) if order == "dmy" else (first, second)
+    if order is None and int(month) != int(day) and max(int(month), int(day)) <= 12:
+        advice = 'write dates as 2018-08-28, or set date_order to "mdy" or "dmy"'
+        raise DateOrderError(f"may be month first or day first: {advice}")
+    if int(day) <= 12 < int(month) <= 31:
+        raise DateOrderError(f"is not a date, {'day' if order == 'dmy' else 'month'} first like the others")
+    return _checked(third, month, day)
+
+
+def _checked(year: str, month: str, day: str) -> dt.date:
     try:
-        number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
+        number = MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
         date = dt.date(int(year) + 2000 * (len(year) == 2), number, int(day))
     except ValueError:
-        reading = {None: "", "mdy": ", month first like the others", "dmy": ", day first like the others"}[order]
-        raise ValueError(f"is not a date{reading}") from None
+        raise ValueError("is not a date") from None
     if date.year not in YEARS:
         raise ValueError(f"is not a date between {YEARS[0]} and {YEARS[-1]}")
     return date
+
+
+def _instant(text: str, local: dt.tzinfo) -> Stamp | None:
+    date = DATE.match(text)
+    rest = text[date.end() :].lstrip("t,:_ ") if date else text
+    clock = _CLOCK.match(rest) or (_CLOCK_AFTER_A_DATE.match(rest) if date else None)
+    if not (date or clock):
+        return None
+    seconds = _seconds(clock) if clock else None
+    rest, marks = _REPEAT_MARK.subn("", rest[clock.end() :] if clock else rest)
+    zone = zone_named(rest, local) if rest else None
+    if (rest and not zone) or (seconds or 0) > DAY:
+        return None
+    return Stamp(tuple(filter(None, date.groups())) if date else (), seconds, zone, bool(marks))
+
+
+def _seconds(clock: re.Match[str]) -> int:
+    hour = int(clock[1])
+    if clock[4]:
+        hour = hour % 12 + 12 * (clock[4] == "p") if hour <= 12 else 99
+    return hour * HOUR + int(clock[2] or 0) * 60 + round(float((clock[3] or "0").replace(",", ".")))

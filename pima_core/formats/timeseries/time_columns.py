@@ -1,127 +1,216 @@
-"""The columns that say when a row applies: a stamp, a date and an hour, or Year, Month, Day and Period."""
+"""Which columns speak of time, and what each gives. Content decides; a heading helps only with plain numbers."""
 
-import datetime as dt
 import re
-from dataclasses import replace
-from zoneinfo import ZoneInfo
+from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.formats.tables import Table, name_key
-from pima_core.formats.tables.headings import INDEX, quoted
-from pima_core.formats.timeseries.clock import DAY, HOUR, midnight, readings
-from pima_core.formats.timeseries.stamps import YEARS, DateOrder, Stamps, read_stamps, utc_offset
+from pima_core.formats.tables.headings import INDEX
+from pima_core.formats.timeseries.context import Context
+from pima_core.formats.timeseries.numeric_times import as_dates, as_times_of_day, serial_of
+from pima_core.formats.timeseries.stamps import MONTHS, parse_stamp
+from pima_core.formats.timeseries.units import unit_in
+from pima_core.formats.timeseries.wording import span_mentioned, span_named
 
-_UTC_STAMP = ("time stamp utc", "date time utc", "time utc", "utc")
-STAMP = ("time stamp", "date time", "interval start", "interval ending", *_UTC_STAMP, "snapshot", "date", "time")
-CALENDAR = ("year", "month", "day")
-PERIOD = ("period", "hour", "hour beginning", "hour ending", "he")
-ZONE = ("time zone", "tz")
-TIME_HEADINGS = STAMP + CALENDAR + PERIOD + ZONE
-
-_ENDING = ("intervalending", "hourending", "he")
-_TIME_OF_DAY = re.compile(r"\d{1,3}(\.0)?|\d{1,2}:[\d:]+( ?[ap]m)?", re.IGNORECASE)
-_PERIODS_AN_HOUR = (2, 4, 6, 12, 60)
+COUNT = re.compile(r"(he|hb|h|hour)? ?(\d{1,4})(?:[.,]0+)? ?(?:a|(x|b|\*|\(?dst\)?))?", re.IGNORECASE)
+PERIODS_AN_HOUR = (1, 2, 4, 6, 12, 60)
+YES = ("y", "yes", "true", "t", "1")
+_NO = ("n", "no", "false", "f", "0", "")
+_SAMPLE = 60
+_CLOSING_TIME = re.compile(r"(?<=:\d\d)-(?=\d\d?:\d\d$)")
 
 
-def read_times(
-    table: Table, zone: ZoneInfo, order: DateOrder | None, custom: DateOrder | None, day: dt.date | None
-) -> Stamps:
-    """Each row's time. A table of hours with no dates describes `day`."""
-    stamp, period = table.find(*STAMP), table.find(*PERIOD)
-    if period and not stamp and all(map(table.find, CALENDAR)):
-        stamps = _numbered(table, period, _calendar_days(table), zone)
-    elif stamp or period or INDEX in table.cells:
-        stamps = _written(table, stamp or period or INDEX, zone, order, custom, day)
+class Role(Enum):
+    DATE = auto()  # with or without a time of day
+    CLOCK = auto()  # a time of day
+    HOUR = auto()  # the hour's number
+    PERIOD = auto()  # the number of an interval within its hour or its day
+    MINUTE = auto()
+    YEAR = auto()
+    MONTH = auto()
+    DAY = auto()
+    WEEK = auto()  # or weekday; never needed
+    ZONE = auto()
+    REPEAT = auto()  # flags the hour that repeats
+
+
+_COUNTED = {"hour": Role.HOUR, "time": Role.HOUR, "period": Role.PERIOD, "minute": Role.MINUTE, "week": Role.WEEK}
+_COUNTED |= {"year": Role.YEAR, "month": Role.MONTH, "day": Role.DAY}
+_HIGHEST = {
+    Role.HOUR: 25,
+    Role.PERIOD: 1500,
+    Role.MINUTE: 60,
+    Role.WEEK: 53,
+    Role.YEAR: 2200,
+    Role.MONTH: 12,
+    Role.DAY: 366,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class TimeColumn:
+    heading: str
+    role: Role
+    cells: list[str]  # the different ones; dates and times that were saved as numbers are written out
+    cell_of: Ints  # each row's
+
+    def counts(self) -> Floats:
+        """Each row's whole number, or NaN."""
+        found = map(COUNT.fullmatch, self.cells)
+        return np.array([float(count[2]) if count else np.nan for count in found])[self.cell_of]
+
+
+def find_time_columns(context: Context) -> list[TimeColumn]:
+    table = context.table
+    named = [context.layout.column(table, "time", name) for name in context.layout.time]
+    rows = np.unique(np.linspace(0, len(table) - 1, _SAMPLE).astype(np.int64))
+    sample = table.take(np.union1d(rows, np.minimum(rows + 1, len(table) - 1)))
+    found = {heading: _recognised(context, sample, heading, heading in named) for heading in table.cells}
+    columns = {heading: column for heading, column in found.items() if column}
+    columns |= _told_by_their_values(context, columns, named)
+    roles = {column.role for column in columns.values()}
+    if not roles & {Role.DATE, Role.CLOCK, Role.HOUR, Role.PERIOD} and INDEX in table.cells:
+        index = _column(table, INDEX, Role.HOUR)
+        columns |= {INDEX: index} if (index.counts() <= _HIGHEST[Role.HOUR]).all() else {}
+    return [columns[heading] for heading in table.cells if heading in columns]
+
+
+def _recognised(context: Context, sample: Table, heading: str, named: bool) -> TimeColumn | None:
+    table, key = context.table, name_key(heading)
+    try:
+        cells = [cell for cell in sample.text(heading, allow_empty=True) if cell]
+    except InputError:
+        return None
+    if re.search("timezone|^tz|(utc|gmt)offset", key) and not any(parse_stamp(cell, context.local) for cell in cells):
+        return _column(table, heading, Role.ZONE)
+    if re.search("^(is)?dst|dst(flag)?$|repeat|duplicatehour", key) and _mostly(
+        [c.lower() in YES + _NO for c in cells]
+    ):
+        return _column(table, heading, Role.REPEAT)
+    numbers = _numbers(sample, heading)
+    if np.isfinite(numbers).sum() > len(cells) / 2:
+        if column := _saved_as_numbers(context, heading, numbers, named):
+            return column
     else:
-        cause = "no column gives the time: head one Time Stamp or hour, or four Year, Month, Day and Period"
-        raise InputError(table.source, cause)
-    if column := table.find(*ZONE):
-        return replace(stamps, offset=np.where(np.isnan(stamps.offset), _offsets(table, column), stamps.offset))
-    if stamp and name_key(stamp).endswith("utc"):
-        return replace(stamps, offset=np.nan_to_num(stamps.offset))
-    return stamps
+        stamps = [stamp for cell in cells if (stamp := parse_stamp(cell, context.local))]
+        if len(stamps) >= len(cells) / 3 > 0:
+            return _written(table, heading, Role.DATE if _mostly([bool(s.date) for s in stamps]) else Role.CLOCK)
+    return _counted(table, heading, cells)
 
 
-def _written(
-    table: Table, column: str, zone: ZoneInfo, order: DateOrder | None, custom: DateOrder | None, day: dt.date | None
-) -> Stamps:
-    """Dates in `column`, if any, and the time of day with them or in a column of its own."""
-    cells, clock = table.text(column), table.find("time", *PERIOD)
-    if column == clock and _TIME_OF_DAY.fullmatch(cells[0]):
-        if day is None:
-            raise InputError(table.source, "the table has hours but no dates", f"column {column}")
-        cells = [day.isoformat()] * len(table)
-    elif column == clock or any(":" in cell and "00:00:00" not in cell for cell in cells):
-        clock = None
-    if clock and ":" not in table.text(clock)[0]:
-        return _numbered(table, clock, read_stamps(table, column, cells, order, custom).wall, zone)
-    if clock:
-        cells = [
-            f"{date.partition(' 00:00:00')[0]} {time}" for date, time in zip(cells, table.text(clock), strict=True)
-        ]
-    stamps = read_stamps(table, column, cells, order, custom)
-    if not stamps.ending and name_key(clock or column) not in _ENDING:
-        return stamps
-    if (stamps.wall % HOUR).any():
-        return replace(stamps, ending=True)
-    return Stamps(stamps.wall - HOUR, stamps.offset, HOUR)  # "hour ending 03:00" names the hour from 02:00
+def _written(table: Table, heading: str, role: Role) -> TimeColumn:
+    cells, cell_of = table.distinct(heading)
+    if len({cell[-5:] for cell in cells if _CLOSING_TIME.search(cell)}) > 3:  # 04:00-05:00, and too many for offsets
+        cells = [_CLOSING_TIME.sub(" - ", cell) for cell in cells]
+    if any(cell[:1].isdigit() and ":" not in cell and len(cell) > 4 for cell in cells):
+        numbers = _distinct_numbers(table, heading, cell_of)  # a spreadsheet may have turned only some into serials
+        if len(serials := np.flatnonzero(np.isfinite(numbers))):
+            for position, text in zip(serials, as_dates(numbers[serials], headed=True) or [], strict=False):
+                cells[position] = text or cells[position]
+    return TimeColumn(heading, role, cells, cell_of)
 
 
-def _calendar_days(table: Table) -> Ints:
-    fields = np.column_stack([table.integers(table.require(name)) for name in CALENDAR])
-    dates, first_rows, date_of = np.unique(fields, axis=0, return_index=True, return_inverse=True)
-    starts = []
-    for (year, month, day), row in zip(dates.tolist(), first_rows, strict=True):
-        try:
-            starts.append(midnight(dt.date(year if year in YEARS else 0, month, day)))
-        except (ValueError, OverflowError):
-            raise table.error(row, "", f"year {year}, month {month}, day {day} is not a date") from None
-    return np.array(starts)[date_of.ravel()]
+def _saved_as_numbers(context: Context, heading: str, sample: Floats, named: bool) -> TimeColumn | None:
+    span = span_named(heading)
+    headed = named or span is not None or (span_mentioned(heading) == "date" and not unit_in(heading))
+    if not headed and (unit_in(heading) or not as_dates(sample[np.isfinite(sample)], headed=True)):
+        return None
+    cells, cell_of = context.table.distinct(heading)
+    numbers = _distinct_numbers(context.table, heading, cell_of)
+    known = np.flatnonzero(np.isfinite(numbers))
+    role, texts = Role.DATE, as_dates(numbers[known], headed or _are_days(numbers[known], len(cell_of), context))
+    if not texts and (named or span in ("time", "hour")):
+        role, texts = Role.CLOCK, as_times_of_day(numbers[known])
+    if not texts:
+        return None
+    for position, text in zip(known, texts, strict=True):
+        cells[position] = text or cells[position]
+    return TimeColumn(heading, role, cells, cell_of)
 
 
-def _numbered(table: Table, column: str, days: Ints, zone: ZoneInfo) -> Stamps:
-    """Periods that are counted within each day: time since midnight if the day has as many as its true length."""
-    numbers = table.integers(column, minimum=0)
-    periods = numbers - _first_number(table, column, numbers)
-    step = _period_length(table, column, int(periods.max()) + 1)
-    dates, date_of = np.unique(days, return_inverse=True)
-    start, stop = readings(dates, zone)[0], readings(dates + DAY, zone)[0]
-    last = np.zeros(len(dates), np.int64)
-    np.maximum.at(last, date_of, periods)
-    elapsed = ((last + 1) * step == stop - start)[date_of]
-    for row in np.flatnonzero(~elapsed & (periods * step >= DAY)):
-        raise table.error(row, column, f"{numbers[row]} is past the end of that day in {zone.key}")
-    return Stamps(days + periods * step, np.where(elapsed, (dates - start)[date_of], np.nan), step)
+def _are_days(numbers: Floats, rows: int, context: Context) -> bool:
+    """Whether numbers are the serials of days in a row, or of the wanted day, each with rows for its hours."""
+    if len(numbers) == 1:
+        return context.day is not None and bool(numbers[0] == serial_of(context.day))
+    return bool((np.diff(numbers) == 1).all() and rows >= 20 * len(numbers))
 
 
-def _first_number(table: Table, column: str, numbers: Ints) -> int:
-    """Whether the count starts from 0 or from 1."""
-    if numbers.min() == 0 or name_key(column) == "hourbeginning":
-        return 0
-    if name_key(column) == "hour" and numbers.max() < 23:
-        raise InputError(table.source, "hours must run from 0 to 23, or from 1 to 24", f"column {column}")
-    return 1
+def _counted(table: Table, heading: str, cells: list[str]) -> TimeColumn | None:
+    counts = [count for cell in cells if (count := COUNT.fullmatch(cell))]
+    if _mostly([(count[1] or "").lower() in ("he", "hb", "hour") for count in counts]) and len(counts) > len(cells) / 2:
+        return _column(table, heading, Role.HOUR)
+    role = _COUNTED.get(span_named(heading) or "")
+    if role is None or unit_in(heading):
+        return None
+    if role is Role.MONTH and _mostly([cell[:3].lower() in MONTHS for cell in cells]):
+        return _column(table, heading, role)
+    if role is Role.MINUTE and name_key(heading) == "min" and not _mostly([int(c[2]) % 5 == 0 for c in counts]):
+        return None  # a minimum
+    fitting = sum(int(count[2]) <= _HIGHEST[role] for count in counts)
+    return _column(table, heading, role) if fitting > len(cells) / 2 else None
 
 
-def _period_length(table: Table, column: str, count: int) -> int:
-    if count <= 25:
-        return HOUR
-    for per_hour in _PERIODS_AN_HOUR if name_key(column) == "period" else ():
-        if count in (23 * per_hour, 24 * per_hour, 25 * per_hour):
-            return HOUR // per_hour
-    raise InputError(table.source, f"{count:,} periods do not make a day: is the file cut short?", f"column {column}")
+def _told_by_their_values(context: Context, found: dict[str, TimeColumn], named: list[str]) -> dict[str, TimeColumn]:
+    """The parts of the time that are still lacking, among whole numbers under headings that say nothing."""
+    table, roles = context.table, {column.role for column in found.values()}
+    dates = [column for column in found.values() if column.role is Role.DATE]
+    if not named and any(re.search(r":(?!00)\d\d|[1-9]0?:", cell) for date in dates for cell in date.cells[1:30]):
+        return {}
+    columns = [_column(table, name, Role.PERIOD) for name in named or table.columns[:12] if name not in found]
+    more: dict[str, TimeColumn] = {}
+    if not roles & {Role.DATE, Role.YEAR, Role.MONTH, Role.DAY}:
+        more |= _calendar(columns, named, list(table.columns))
+    if not roles & {Role.CLOCK, Role.HOUR, Role.PERIOD} or named:
+        for column in columns:
+            dated = dates or more or Role.DAY in roles
+            hinted = span_mentioned(column.heading) in ("hour", "period") and not unit_in(column.heading)
+            if column.heading not in more and (named or ((dated or hinted) and _counts_through_a_day(column))):
+                more[column.heading] = column
+                if not named:
+                    break
+    return more
 
 
-def _offsets(table: Table, column: str) -> Floats:
-    cells, offsets = table.text(column), {}
-    for cell in dict.fromkeys(cells):
-        try:
-            offsets[cell] = utc_offset(cell.lower())
-        except ValueError:
-            raise table.error(
-                cells.index(cell), column, f"{quoted(cell)} is not a zone such as EST or -05:00"
-            ) from None
-    return np.array([offsets[cell] for cell in cells])
+def _calendar(columns: list[TimeColumn], named: list[str], order: list[str]) -> dict[str, TimeColumn]:
+    """Year, month and day, if they are the table's first columns or the first that the user names."""
+    first = columns[:3]
+    if [column.heading for column in first] != (named or order)[:3] or len(named or order) < (3 if named else 5):
+        return {}
+    ranges = {Role.YEAR: (1990, 2100), Role.MONTH: (1, 12), Role.DAY: (1, 31)}
+    calendar = {}
+    for column, (role, (lowest, highest)) in zip(first, ranges.items(), strict=True):
+        counts = column.counts()
+        if ((counts >= lowest) & (counts <= highest)).mean() < 0.9:
+            return {}
+        calendar[column.heading] = TimeColumn(column.heading, role, column.cells, column.cell_of)
+    return calendar
+
+
+def _counts_through_a_day(column: TimeColumn) -> bool:
+    counts = column.counts()
+    numbers = np.unique(counts[np.isfinite(counts)])
+    whole_day = any(len(numbers) == hours * periods for hours in (23, 24, 25) for periods in PERIODS_AN_HOUR)
+    return bool(whole_day and numbers[0] <= 1 and (np.diff(numbers) == 1).all() and np.isfinite(counts).mean() > 0.9)
+
+
+def _column(table: Table, heading: str, role: Role) -> TimeColumn:
+    return TimeColumn(heading, role, *table.distinct(heading))
+
+
+def _numbers(table: Table, heading: str) -> Floats:
+    try:
+        return table.numbers_or_nan(heading, lenient=True)
+    except InputError:  # reported if the column turns out to hold values
+        return np.full(len(table), np.nan)
+
+
+def _distinct_numbers(table: Table, heading: str, cell_of: Ints) -> Floats:
+    return _numbers(table, heading)[np.unique(cell_of, return_index=True)[1]]
+
+
+def _mostly(fits: list[bool]) -> bool:
+    return sum(fits) > len(fits) / 2

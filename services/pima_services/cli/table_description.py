@@ -1,6 +1,6 @@
 """A table or a time series in a screenful, for `pima inspect`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import BinaryIO
 
@@ -11,14 +11,19 @@ from pima_core.formats.scenario_file import check_scenarios
 from pima_core.formats.scenario_file.columns import Columns, expected_headings
 from pima_core.formats.tables import Table, stream_table
 from pima_core.formats.timeseries import Series, is_series, read_series
+from pima_core.formats.timeseries.clock import zone_of
+from pima_core.formats.timeseries.dates import UndecidedDateOrderError
+from pima_core.formats.timeseries.header import SERIES_TABLE
 from pima_core.formats.timeseries.stamps import DateOrder
-from pima_core.formats.timeseries.time_columns import TIME_HEADINGS
 from pima_core.market.hour import Hour
 from pima_services.cli.printing import aligned, figure, printable
 from pima_services.wording import counted
 
+_ANY_TABLE = replace(SERIES_TABLE, keys=SERIES_TABLE.keys | {"scenario"})
+_NO_DATES = "no: no column holds dates. A study can take a table of hours alone as its own day"
 _COLUMNS_SHOWN = 60
 _CHARACTERS_SHOWN = 30
+_FAULTS_SHOWN = 3
 
 
 def describe_table(
@@ -27,10 +32,13 @@ def describe_table(
     """Labelled lines. With an `hour`, the file must be a scenario file for it."""
     if hour:
         check_scenarios(file, hour, source)
-    parts = stream_table(file, source, expected_headings(hour) if hour else ["scenario", *TIME_HEADINGS])
+    parts = stream_table(file, source, expected_headings(hour) if hour else _ANY_TABLE)
     head = next(parts)
     columns, rows = [_Column(heading) for heading in head.columns], 0
+    dated = not hour and is_series(head)
     for part in chain([head], parts):
+        if part.misfits and not dated:
+            raise InputError(source, part.misfits[min(part.misfits)], f"{part.line_word} {min(part.misfits)}")
         rows += len(part)
         for column in columns:
             column.include(part)
@@ -41,10 +49,13 @@ def describe_table(
     notices = head.notices
     if hour:
         fields.append(("Scenarios", _scenarios(head, hour)))
-    elif rows and is_series(head):
-        series = read_series(file, source, timezone, date_order)
+    elif not dated:
+        fields.append(("Time series", _NO_DATES))
+    elif isinstance(series := _series_or_why_not(file, source, timezone, date_order), Series):
         fields += _series(series)
         notices = series.notices
+    else:
+        fields.append(("Time series", f"not as it is: {printable(series)}"))
     return fields + ([("Notices", "\n".join(map(printable, notices)))] if notices else [])
 
 
@@ -94,6 +105,17 @@ def _scenarios(head: Table, hour: Hour) -> str:
     return f"valid for {hour.case.source}\n{listing}"
 
 
+def _series_or_why_not(file: BinaryIO, source: str, timezone: str | None, order: DateOrder | None) -> Series | str:
+    """What the command's own options can mend is an error. The rest is for a study's keys."""
+    zone = zone_of(timezone) if timezone else None
+    try:
+        return read_series(file, source, zone, order)
+    except UndecidedDateOrderError:
+        raise
+    except InputError as error:
+        return str(error)
+
+
 def _series(series: Series) -> list[tuple[str, str]]:
     hours = series.hours()
     first, last = (f"{time:%Y-%m-%d %H:%M %Z}" for time in series.span)
@@ -103,7 +125,11 @@ def _series(series: Series) -> list[tuple[str, str]]:
         known = means[np.isfinite(means)]
         levels = (known.min(), known.mean(), known.max()) if len(known) else (np.nan,) * 3
         rows.append((name, f"{len(known):,}", *map(figure, levels)))
+    faults = list(dict.fromkeys(str(each.error) for signal in series.signals.values() for each in signal.defects))
+    more = f"\nand {len(faults) - _FAULTS_SHOWN:,} more" * (len(faults) > _FAULTS_SHOWN)
     return [
         ("Time series", f"from {first} to {last}, in the time zone {series.zone}"),
+        ("Read as", printable(series.how_read())),
+        *([("Faulty rows", "\n".join(map(printable, faults[:_FAULTS_SHOWN])) + more)] if faults else []),
         ("Hourly means", aligned(rows, most=_COLUMNS_SHOWN)),
     ]

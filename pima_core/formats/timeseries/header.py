@@ -1,0 +1,108 @@
+"""A series' header: where it is, and what the title above it and a row of units below it add to its headings."""
+
+import datetime as dt
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from statistics import median_low
+
+import numpy as np
+
+from pima_core.formats.tables import Table
+from pima_core.formats.tables.headings import Wanted, span
+from pima_core.formats.timeseries.stamps import parse_stamp
+from pima_core.formats.timeseries.units import NOT_POWER, Unit, unit_in, unit_named
+from pima_core.formats.timeseries.wording import span_mentioned
+from pima_core.formats.timeseries.zones import zone_in
+
+# A long table has a column of names and a column of values. These headings go first; content tells the others.
+NAME = ("name", "zone name", "fuel category", "zone", "area", "region", "fuel", "farm", "generator", "gen", "series")
+VALUE = ("load", "integrated load", "gen mw", "gen mwh", "mw", "value", "forecast", "actual", "wind")
+_TIME = ("time stamp", "date time", "date", "time", "year", "month", "day", "period", "hour", "hour ending", "he")
+_HEADINGS = Wanted.of((*_TIME, "hour beginning", "interval start", "interval ending", "snapshot", *NAME, *VALUE))
+
+_NUMBER = re.compile(r"\s*[+-]?[\d.,]*\d\s*")
+_TYPES = ("number", "numeric", "float", "string")
+_COLUMNS_SEARCHED = 40
+_ROWS_OF_UNITS = 3
+_STATES = r"\W{0,3}(?:(?:are|is) )?(?:(?:given|shown|stated|expressed|reported) )?(?:in |[:=,;\t] ?|(?<=are )|(?<=is ))"
+_STATEMENT = r"\W{0,2}([^,;.\n\"]{1,40})"
+_ALL_TIMES = r"time ?zone|times|time ?stamps|dates|hours(?:[ -](?:ending|beginning))?"
+_ALL_VALUES = r"units?|values|data|figures|quantities"
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """What a file says of its columns outside their headings."""
+
+    title: str
+    below: Mapping[str, str]  # each column's text between the header and the data
+
+    def zone(self, column: str, local: dt.tzinfo) -> dt.tzinfo | None:
+        texts = (column, self.below.get(column, ""), *self._said(re.escape(column)), *self._said(_ALL_TIMES))
+        return next(filter(None, (zone_in(text, local) for text in texts)), None)
+
+    def units(self, column: str) -> list[Unit]:
+        """The units that the heading and the row below it state, or else the title."""
+        below = self.below.get(column, "")
+        if stated := [unit for unit in (unit_in(column), unit_named(below) or unit_in(below)) if unit]:
+            return stated
+        own = [unit_named(text.split()[0]) or unit_in(text) for text in self._said(re.escape(column))]
+        shared = [unit_named(text.split()[0]) for text in self._said(_ALL_VALUES)]
+        named = {unit_in(line.strip('",; \t')) for line in self.title.split("\n") if re.search(r"[(\[]| in ", line)}
+        whole_title = list(named - {None, NOT_POWER})
+        return [unit for unit in (*own, *shared, *whole_title * (len(whole_title) == 1)) if unit][:1]
+
+    def _said(self, subject: str) -> list[str]:
+        """What follows the subject in the title's remarks such as `time in UTC` and `Unit: kW`."""
+        if not (subject and self.title):
+            return []
+        found = re.findall(rf"(?<!\w)(?:{subject}){_STATES}{_STATEMENT}", self.title, re.IGNORECASE)
+        return [text for text in found if text.strip()]
+
+
+def split_remarks(table: Table) -> tuple[Table, Remarks]:
+    """The table without any rows of units, or of other words, that stand between its header and its data."""
+    head = table.take(np.arange(min(len(table), _ROWS_OF_UNITS + 1)))
+    cells = {column: head.text(column, allow_empty=True) for column in head.cells}
+    has_data = [
+        any(re.match(r"[+-]?\d|\D+\d+[:,/ -]+\d", text[row]) for text in cells.values()) for row in range(len(head))
+    ]
+    count = has_data.index(True) if any(has_data) else 0
+    remarks = Remarks(table.title, {column: " ".join(text[:count]).strip() for column, text in cells.items()})
+    return (table.take(np.arange(count, len(table))) if count else table), remarks
+
+
+def _locate(rows: Sequence[Sequence[str]]) -> int | None:
+    """The likeliest header above the first rows that have a time and a number. None if no column has times."""
+    rows = [row[:_COLUMNS_SEARCHED] for row in rows]
+    stamped = [
+        {i for i, cell in enumerate(row) if not _NUMBER.fullmatch(cell) and parse_stamp(cell, dt.UTC)} for row in rows
+    ]
+    numbered = [{i for i, cell in enumerate(row) if _NUMBER.fullmatch(cell)} for row in rows]
+    counts = Counter(position for positions in stamped for position in sorted(positions))
+    if not counts:
+        return None
+    ((time, _),) = counts.most_common(1)
+    data = [i for i in range(len(rows)) if time in stamped[i] and numbered[i]]
+    if not data or data[0] == 0 or len(data) <= (len(rows) - data[0]) / 2:
+        return None
+    width, values = median_low(span(rows[i]) for i in data), numbered[data[len(data) // 2]]
+
+    def likelihood(i: int) -> tuple[int, ...]:
+        row = rows[i]
+        return (
+            span(row) >= width and sum(map(bool, row)) >= width / 2,
+            time not in stamped[i] and not row[0].startswith("#"),
+            time < len(row) and span_mentioned(row[time]) is not None and not stamped[i],
+            not any(unit_named(row[j]) or row[j].lower() in _TYPES for j in values if j < len(row)),
+            _HEADINGS.hits(row) if not values <= numbered[i] else 0,
+            not values <= numbered[i],
+            i,
+        )
+
+    return max(range(data[0]), key=likelihood)
+
+
+SERIES_TABLE = replace(_HEADINGS, locate=_locate, ragged=True)
