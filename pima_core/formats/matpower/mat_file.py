@@ -47,7 +47,7 @@ def is_mat_file(data: bytes) -> bool:
 
 
 def read_fields(data: bytes, source: str) -> dict[str, Field]:
-    """The fields of the file's case: the struct `mpc`, another struct with a bus table, even within one, or plain variables."""
+    """The fields of the file's case: the struct `mpc`, any other struct with a bus table, or plain variables."""
     try:
         return _Reader(data, source).fields()
     except InputError:

@@ -145,7 +145,8 @@ def _megawatts(files: StudyFiles, key: str, series: Series, names: Sequence[str]
     values = series.day(files.study.day, names)
     for hour, column in np.argwhere(values < 0):
         raise InputError(series.source, f"{values[hour, column]:g} MW is negative", f"hour {hour}, {names[column]}")
-    return values * np.array(factors)
+    scaled: Floats = values * np.array(factors)
+    return scaled
 
 
 def _scale_after_conversion(files: StudyFiles, key: str, series: Series, name: str, scale: float) -> float:

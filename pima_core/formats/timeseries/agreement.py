@@ -39,7 +39,7 @@ def agreed_timeline(context: Context, timelines: Sequence[Timeline]) -> tuple[Ti
 
 
 def _is_zoned(timeline: Timeline) -> bool:
-    return timeline.zone is not None or (timeline.has_offsets and np.isnan(timeline.length).all())
+    return timeline.zone is not None or (timeline.has_offsets and bool(np.isnan(timeline.length).all()))
 
 
 def _is_exact(timeline: Timeline) -> bool:

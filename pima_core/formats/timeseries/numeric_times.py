@@ -4,8 +4,6 @@ Each function gives the numbers as the text of stamps, or None if they are not o
 range becomes "", so that one bad cell does not hide what its column is.
 """
 
-import datetime as dt
-
 import numpy as np
 
 from pima_core.arrays import Bools, Floats
@@ -15,10 +13,6 @@ _SERIAL_OF_1970 = 25_569
 _SERIALS = (_SERIAL_OF_1970, 73_051)  # to 2100
 _UNIX = (3e8, 4.1e9)  # 1979 to 2099
 _STEPS = (HOUR, 1800, 900, 600, 300, 60)
-
-
-def serial_of(day: dt.date) -> int:
-    return _SERIAL_OF_1970 + (day - dt.date(1970, 1, 1)).days
 
 
 def as_dates(numbers: Floats, headed: bool) -> list[str] | None:

@@ -14,6 +14,7 @@ from pima_core.formats.tables.table import listed
 from pima_core.formats.timeseries.agreement import agreed_timeline
 from pima_core.formats.timeseries.clock import DAY, HOUR, midnight, zone_of
 from pima_core.formats.timeseries.context import Context
+from pima_core.formats.timeseries.day_rows import with_a_row_per_time
 from pima_core.formats.timeseries.edges import edge_of
 from pima_core.formats.timeseries.header import SERIES_TABLE, split_remarks
 from pima_core.formats.timeseries.intervals import Rows, signal_of
@@ -23,7 +24,7 @@ from pima_core.formats.timeseries.quantities import Quantity, find_quantities, n
 from pima_core.formats.timeseries.rows import chosen_rows, remark_rows
 from pima_core.formats.timeseries.series import Reading, Series
 from pima_core.formats.timeseries.stamps import DateOrder
-from pima_core.formats.timeseries.time_columns import Role, TimeColumn, find_time_columns
+from pima_core.formats.timeseries.time_columns import Role, TimeColumn, find_time_columns, gives_times_of_day
 from pima_core.formats.timeseries.timeline import Timeline
 from pima_core.formats.timeseries.timelines import read_timelines
 from pima_core.formats.timeseries.units import MW, Unit, unit_in, unit_named
@@ -68,7 +69,11 @@ def series_of(
     if not len(table):
         raise InputError(table.source, "there are no rows below the header")
     context = replace(_context(table, layout or Layout(), timezone), date_order=date_order, day=day)
-    table, time_columns = context.table, find_time_columns(context)
+    time_columns = find_time_columns(context)
+    if not gives_times_of_day(time_columns) and (long := with_a_row_per_time(context.table)):
+        context = replace(context, table=long)
+        time_columns = find_time_columns(context)
+    table = context.table
     timeline, notices = _timeline(context, time_columns)
     rows = _rows(context, timeline)
 

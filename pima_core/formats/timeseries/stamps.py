@@ -14,10 +14,11 @@ DateFields = tuple[str, ...]  # the three fields of a date, as typed
 YEARS = range(1900, 2200)
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}"
+_BETWEEN = r"(?:st|nd|rd|th)?[-/., ]+"
 DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     rf"(?:((?:19|2[01])\d\d)([01]\d)([0-3]\d)|(\d{{1,2}})({_MONTH})(\d{{4}}|\d\d)"
-    rf"|(\d{{1,4}}|{_MONTH})(?:st|nd|rd|th)?[-/., ]+(\d{{1,2}}|{_MONTH})(?:st|nd|rd|th)?[-/., ]+(\d{{4}}|\d{{1,2}})(?![\d:]))"
+    rf"|(\d{{1,4}}|{_MONTH}){_BETWEEN}(\d{{1,2}}|{_MONTH}){_BETWEEN}(\d{{4}}|\d{{1,2}})(?![\d:]))"
 )
 _CLOCK = re.compile(r"(\d{1,2})(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))(?: ?([ap])\.?m\.?)?")
 _CLOCK_AFTER_A_DATE = re.compile(r"(\d\d?(?!\d)|\d\d)(?:\.?([0-5]\d)(?:\.?([0-5]\d))?)?()")  # T04, 0430 or 04.30

@@ -1,6 +1,7 @@
 """Which columns speak of time, and what each gives. Content decides; a heading helps only with plain numbers."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -11,16 +12,17 @@ from pima_core.errors import InputError
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.headings import INDEX
 from pima_core.formats.timeseries.context import Context
-from pima_core.formats.timeseries.numeric_times import as_dates, as_times_of_day, serial_of
+from pima_core.formats.timeseries.numeric_times import as_dates, as_times_of_day
 from pima_core.formats.timeseries.stamps import MONTHS, parse_stamp
 from pima_core.formats.timeseries.units import unit_in
-from pima_core.formats.timeseries.wording import span_mentioned, span_named
+from pima_core.formats.timeseries.wording import is_record_keeping, span_mentioned, span_named
 
 COUNT = re.compile(r"(he|hb|h|hour)? ?(\d{1,4})(?:[.,]0+)? ?(?:a|(x|b|\*|\(?dst\)?))?", re.IGNORECASE)
 PERIODS_AN_HOUR = (1, 2, 4, 6, 12, 60)
 YES = ("y", "yes", "true", "t", "1")
 _NO = ("n", "no", "false", "f", "0", "")
 _SAMPLE = 60
+_PAST_MIDNIGHT = re.compile(r"(?<![+\d:-])(?!0?0:00|12:00(:00)? ?AM)\d\d?:\d\d|T\d\d$|^\d{10}")
 _CLOSING_TIME = re.compile(r"(?<=:\d\d)-(?=\d\d?:\d\d$)")
 
 
@@ -38,6 +40,7 @@ class Role(Enum):
     REPEAT = auto()  # flags the hour that repeats
 
 
+TIMES_OF_DAY = (Role.CLOCK, Role.HOUR, Role.PERIOD)
 _COUNTED = {"hour": Role.HOUR, "time": Role.HOUR, "period": Role.PERIOD, "minute": Role.MINUTE, "week": Role.WEEK}
 _COUNTED |= {"year": Role.YEAR, "month": Role.MONTH, "day": Role.DAY}
 _HIGHEST = {
@@ -71,12 +74,22 @@ def find_time_columns(context: Context) -> list[TimeColumn]:
     sample = table.take(np.union1d(rows, np.minimum(rows + 1, len(table) - 1)))
     found = {heading: _recognised(context, sample, heading, heading in named) for heading in table.cells}
     columns = {heading: column for heading, column in found.items() if column}
+    if not any(column.role in (Role.DATE, Role.DAY) for column in columns.values()):
+        columns |= _dates_under_any_heading(context, [each for each in table.columns if each not in columns][:3])
     columns |= _told_by_their_values(context, columns, named)
-    roles = {column.role for column in columns.values()}
-    if not roles & {Role.DATE, Role.CLOCK, Role.HOUR, Role.PERIOD} and INDEX in table.cells:
+    if not {column.role for column in columns.values()} & {Role.DATE, *TIMES_OF_DAY} and INDEX in table.cells:
         index = _column(table, INDEX, Role.HOUR)
         columns |= {INDEX: index} if (index.counts() <= _HIGHEST[Role.HOUR]).all() else {}
     return [columns[heading] for heading in table.cells if heading in columns]
+
+
+def gives_times_of_day(columns: Iterable[TimeColumn]) -> bool:
+    """Whether some column says more of when a row applies than its date."""
+    return any(
+        column.role in TIMES_OF_DAY or (column.role is Role.DATE and any(map(_PAST_MIDNIGHT.search, column.cells[:99])))
+        for column in columns
+        if not is_record_keeping(column.heading)
+    )
 
 
 def _recognised(context: Context, sample: Table, heading: str, named: bool) -> TimeColumn | None:
@@ -116,13 +129,17 @@ def _written(table: Table, heading: str, role: Role) -> TimeColumn:
 
 def _saved_as_numbers(context: Context, heading: str, sample: Floats, named: bool) -> TimeColumn | None:
     span = span_named(heading)
-    headed = named or span is not None or (span_mentioned(heading) == "date" and not unit_in(heading))
-    if not headed and (unit_in(heading) or not as_dates(sample[np.isfinite(sample)], headed=True)):
+    headed = (
+        named
+        or span in ("time", "date", "day", "period")
+        or (span_mentioned(heading) == "date" and not unit_in(heading))
+    )
+    if not (headed or span == "hour") and (unit_in(heading) or not as_dates(sample[np.isfinite(sample)], headed=True)):
         return None
     cells, cell_of = context.table.distinct(heading)
     numbers = _distinct_numbers(context.table, heading, cell_of)
     known = np.flatnonzero(np.isfinite(numbers))
-    role, texts = Role.DATE, as_dates(numbers[known], headed or _are_days(numbers[known], len(cell_of), context))
+    role, texts = Role.DATE, as_dates(numbers[known], headed)
     if not texts and (named or span in ("time", "hour")):
         role, texts = Role.CLOCK, as_times_of_day(numbers[known])
     if not texts:
@@ -132,11 +149,18 @@ def _saved_as_numbers(context: Context, heading: str, sample: Floats, named: boo
     return TimeColumn(heading, role, cells, cell_of)
 
 
-def _are_days(numbers: Floats, rows: int, context: Context) -> bool:
-    """Whether numbers are the serials of days in a row, or of the wanted day, each with rows for its hours."""
-    if len(numbers) == 1:
-        return context.day is not None and bool(numbers[0] == serial_of(context.day))
-    return bool((np.diff(numbers) == 1).all() and rows >= 20 * len(numbers))
+def _dates_under_any_heading(context: Context, headings: list[str]) -> dict[str, TimeColumn]:
+    """Whole days as numbers: days in a row, or one day in the first column, each with rows for its hours."""
+    table = context.table
+    for heading in headings:
+        cells, cell_of = table.distinct(heading)
+        numbers = _distinct_numbers(table, heading, cell_of)
+        days = np.sort(numbers[np.isfinite(numbers)])
+        in_a_row = (np.diff(days) == 1).all() if len(days) > 1 else heading == table.columns[0] and len(days) == 1
+        if in_a_row and len(table) >= 12 * len(days) and not unit_in(heading) and (texts := as_dates(numbers, True)):
+            cells = [text or cell for text, cell in zip(texts, cells, strict=True)]
+            return {heading: TimeColumn(heading, Role.DATE, cells, cell_of)}
+    return {}
 
 
 def _counted(table: Table, heading: str, cells: list[str]) -> TimeColumn | None:
@@ -158,13 +182,13 @@ def _told_by_their_values(context: Context, found: dict[str, TimeColumn], named:
     """The parts of the time that are still lacking, among whole numbers under headings that say nothing."""
     table, roles = context.table, {column.role for column in found.values()}
     dates = [column for column in found.values() if column.role is Role.DATE]
-    if not named and any(re.search(r":(?!00)\d\d|[1-9]0?:", cell) for date in dates for cell in date.cells[1:30]):
+    if not named and gives_times_of_day(dates):
         return {}
     columns = [_column(table, name, Role.PERIOD) for name in named or table.columns[:12] if name not in found]
     more: dict[str, TimeColumn] = {}
     if not roles & {Role.DATE, Role.YEAR, Role.MONTH, Role.DAY}:
         more |= _calendar(columns, named, list(table.columns))
-    if not roles & {Role.CLOCK, Role.HOUR, Role.PERIOD} or named:
+    if not roles & set(TIMES_OF_DAY) or named:
         for column in columns:
             dated = dates or more or Role.DAY in roles
             hinted = span_mentioned(column.heading) in ("hour", "period") and not unit_in(column.heading)

@@ -20,12 +20,11 @@ from pima_core.formats.timeseries.dates import (
 )
 from pima_core.formats.timeseries.layout import Edge
 from pima_core.formats.timeseries.periods import counted_times
-from pima_core.formats.timeseries.time_columns import YES, Role, TimeColumn
+from pima_core.formats.timeseries.time_columns import TIMES_OF_DAY, YES, Role, TimeColumn, gives_times_of_day
 from pima_core.formats.timeseries.timeline import Timeline
 from pima_core.formats.timeseries.wording import edge_in, is_record_keeping, span_mentioned, span_named, words
 from pima_core.formats.timeseries.zones import with_summer_time, zone_in, zone_named
 
-_TIMES_OF_DAY = (Role.CLOCK, Role.HOUR, Role.PERIOD)
 _UNKNOWN_ZONE = re.compile(r"[(\[]([A-Z]{2,4}T)[)\]]")
 
 
@@ -38,7 +37,7 @@ def read_timelines(context: Context, columns: Sequence[TimeColumn]) -> list[Time
     dates = [each for each in written if not _has_times(each)]
     if not dates and (calendar := calendar_dates(context, columns)):
         dates = [calendar]
-    if not (dates or stamps) and any(column.role in _TIMES_OF_DAY for column in columns):
+    if not (dates or stamps) and any(column.role in TIMES_OF_DAY for column in columns):
         dates = [wanted_day(context, columns)]
     timelines = [_with_zone(context, each, columns) for each in stamps]
     try:
@@ -57,13 +56,13 @@ def _relevant(context: Context, columns: Sequence[TimeColumn]) -> list[TimeColum
     named = [column for column in columns if context.table.find(column.heading) in _named(context)]
     if not named:
         kept = [column for column in columns if not is_record_keeping(column.heading)]
-        return kept if any(column.role in (Role.DATE, *_TIMES_OF_DAY) for column in kept) else list(columns)
+        return kept if any(column.role in (Role.DATE, *TIMES_OF_DAY) for column in kept) else list(columns)
     roles = {column.role for column in named}
     lacking = {Role.ZONE, Role.REPEAT}
     if not roles & {Role.DATE, Role.DAY}:
         lacking |= {Role.DATE, Role.YEAR, Role.MONTH, Role.DAY}
-    elif not roles & set(_TIMES_OF_DAY) and not any(":" in cell for column in named for cell in column.cells[:9]):
-        lacking |= {*_TIMES_OF_DAY, Role.MINUTE}
+    elif not gives_times_of_day(named):
+        lacking |= {*TIMES_OF_DAY, Role.MINUTE}
     return [each for each in columns if each in named or (each.role in lacking and not is_record_keeping(each.heading))]
 
 
@@ -127,7 +126,7 @@ def _with_zone(context: Context, timeline: Timeline, columns: Sequence[TimeColum
     """With the zone that its headings state, or else a column of zones, or else its publisher's custom."""
     headings, local = (*more, *timeline.columns), context.local
     zone = timeline.zone or next(filter(None, (context.remarks.zone(heading, local) for heading in headings)), None)
-    others = {context.remarks.zone(each.heading, local) for each in columns if each.role in (Role.DATE, *_TIMES_OF_DAY)}
+    others = {context.remarks.zone(each.heading, local) for each in columns if each.role in (Role.DATE, *TIMES_OF_DAY)}
     if (
         context.layout.timezone
         and len(others - {None}) <= 1
@@ -168,8 +167,8 @@ def _with_zone_column(context: Context, timeline: Timeline, column: TimeColumn) 
             cause = f"{quoted(cell)} is not a zone such as EST or -05:00" if cell else "the cell is empty"
             for row in np.flatnonzero(column.cell_of == position).tolist() if "local" not in words(cell) else []:
                 faults.setdefault(row, context.table.error(row, column.heading, cause))
-        elif (offset := zone.utcoffset(None)) is not None:
-            offsets[position] = offset.total_seconds()
+        elif (fixed := zone.utcoffset(None)) is not None:
+            offsets[position] = fixed.total_seconds()
         elif (shared := shared or zone) != zone:
             advice = f"choose the rows of one with {context.layout.key('where')}"
             raise context.error(f"the rows are in several zones: {advice}", column.heading)

@@ -14,7 +14,7 @@ _UNBRACKETED = re.compile(
     r"(?:(?<![^\W_])|(?<=[a-z])(?=[MG]W|kW))((?i:[kmg]wh?(?:/h)?)$|(?:kWh?|[MG]Wh|MW)(?![^\W_]))|(?<=[A-Z]{3})([KM]WH)$"
 )
 _OTHER = re.compile(
-    r"[$€£%°]|/ ?[kmg]w|\bm/s\b|\bw/m|percent|(?<![a-z])(p\.?u\.?|pct|price|lmp|rrp|usd|eur|mvar|hz)\W*$",
+    r"[$€£%°]|(\S|eur |usd )/ ?[kmg]w|\bm/s\b|\bw/m|percent|(?<![a-z])(p\.?u\.?|pct|price|lmp|rrp|usd|eur|mvar|hz)\W*$",
     re.IGNORECASE,
 )
 

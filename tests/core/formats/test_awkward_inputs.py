@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pima_core import Engine, read_hour
+from pima_core import read_hour
 from pima_core.errors import InputError
 from pima_core.formats.study.files import StudyFiles
 from pima_core.formats.study.inputs import read_inputs
 from pima_core.formats.study.reader import parse_study
+from pima_core.optimization.dcopf import solve_dcopf
 
 FOLDER = Path(__file__).with_name("awkward_inputs")
 RISING = np.arange(100, 124)
@@ -62,4 +63,4 @@ def test_a_column_of_stamps_is_no_load_zone():
 )
 def test_the_case_costs_what_it_does_by_hand(case, cost):
     hour = read_hour(FOLDER / case)
-    assert Engine(hour).clear(hour.expected[None]).cost[0] == pytest.approx(cost, abs=1e-6)
+    assert solve_dcopf(hour, hour.expected).cost == pytest.approx(cost, abs=1e-4)

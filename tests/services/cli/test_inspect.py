@@ -57,6 +57,23 @@ def test_a_time_series_with_its_hourly_means(pima, tmp_path):
     shown = words(pima("inspect", "load.csv", "--timezone", "Europe/Paris"))
     assert "from 2024-02-13 00:00 CET to 2024-02-13 02:00 CET" in shown
     assert "West 2 20.00 35.00 50.00" in shown
+    assert "time from time, in Europe/Paris; steps of 30 minutes; stamps begin their intervals; values in MW" in shown
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("hour,West\n0,1\n", "Time series no: no column holds dates"),
+        (
+            "UTC,EPT,West\n2024-02-13 00:00,2024-02-13 00:00,1\n",
+            "not as it is: load.csv, line 2: the time columns disagree",
+        ),
+        ("t,West,East\n2024-02-13 00:00,1,1\n2024-02-13 00:00,2,1\nEnd\n", "Faulty rows load.csv, line 3, column West"),
+    ],
+)
+def test_why_a_table_is_no_time_series_or_not_a_sound_one(pima, tmp_path, content, said):
+    (tmp_path / "load.csv").write_text(content)
+    assert said in words(pima("inspect", "load.csv"))
 
 
 def test_a_file_as_nyiso_publishes_it(pima):

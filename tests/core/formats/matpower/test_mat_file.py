@@ -24,8 +24,9 @@ GRID = windy_triangle()
         {"old": GRID.struct() | {"baseMVA": 1}, "mpc": GRID.struct()},
         {"mpc": GRID.struct() | {"genfuel": np.array(["ng", "ng", "wind", "wind"]), "baseMVA": np.uint8(100)}},
         GRID.struct(),
+        {"run": {"note": "a", "input": {"grid": GRID.struct()}}},
     ],
-    ids=["mpc", "results", "two cases", "character matrix", "plain variables"],
+    ids=["mpc", "results", "two cases", "character matrix", "plain variables", "nested"],
 )
 def test_a_mat_file_gives_the_same_case_as_its_m_file(variables, compressed):
     assert write_case(parse_case(mat_bytes(variables, compressed), "grid.mat")) == write_case(GRID.case())

@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from pima_core.errors import InputError
+from pima_core.formats.study.series_keys import SeriesSection
 from tests.support.studies import all_day
 
 LOAD, WIND = '[load]\nfile = "t"\n', '[wind]\nfile = "t"\n'
@@ -88,3 +91,39 @@ def test_reserve_is_the_larger_of_its_share_and_its_megawatts(read):
 def test_tables_that_do_not_fit_the_case(read, sections, table, message):
     with pytest.raises(InputError, match=message):
         read(sections, t=table)
+
+
+@pytest.mark.parametrize(
+    ("keys", "table", "forecast"),
+    [
+        ("", all_day("North (kW),gen_4_kw", "40000,5000"), [40, 5]),
+        ('unit = "GW"', all_day("North,South", "0.04,0.005"), [40, 5]),
+        ('total = ["Onshore", "Offshore"]', all_day("Onshore [MW],Offshore [kW]", "40,5000"), [30, 15]),
+        ('total = "Wind (kW)"\nscale = 0.001', all_day("Wind (kW)", "45000"), [30, 15]),
+        ('total = "Wind"\nscale = 0.5', all_day("Wind (kW)", "90000"), [30, 15]),
+        ('total = "Wind"\nscale = 0.001\nunit = "kW"', all_day("Wind (kW)", "45e6"), [30, 15]),
+        ('total = "Wind (%)"\nscale = 0.9', all_day("Wind (%)", "50"), [30, 15]),
+        ('total = "Wind"\nwhere = { run = 2 }', all_day("Run,Wind", "1,9\n{0},2,45"), [30, 15]),
+    ],
+)
+def test_units_are_converted_once_and_keys_reach_the_reader(read, keys, table, forecast):
+    assert read(WIND + keys, t=table).wind[5] == pytest.approx(forecast)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("", "column Wind %: its heading says that it is not in MW: set wind.unit"),
+        ('unit = "hp"', 'wind.unit: "hp" is not a unit'),
+        ('timezone = "Europe/Osloo"', 'wind.timezone: .* did you mean "Europe/Oslo"'),
+        ('time = "when"', 'wind.time names "when", but the columns are hour, Wind %'),
+    ],
+)
+def test_a_series_key_that_is_lacking_or_wrong_is_named(read, keys, message):
+    with pytest.raises(InputError, match=message):
+        read(WIND + f'total = "Wind %"\n{keys}', t=all_day("Wind %", "50"))
+
+
+def test_the_manual_lists_every_key_of_a_series():
+    manual = (Path(__file__).parents[4] / "docs" / "tables.md").read_text(encoding="utf-8")
+    assert [key for key in SeriesSection.model_fields if f"`{key}`" not in manual] == []

@@ -125,7 +125,7 @@ def test_day_and_month_are_proven_given_or_refused():
         (lambda rows: [*rows, (rows[3][0], 9)], "line 290, column a: a already has another value .* on line 4"),
         (lambda rows: [*rows[:5], (rows[5][0], ""), *rows[6:]], "line 6, column a: the cell is empty"),
         (lambda rows: [*rows, ("noon", 1)], 'line 290, column time: "noon" is not a date and time'),
-        (lambda rows: [("when", "a"), *rows[1:]], "no column gives the time"),
+        (lambda rows: [("b", "a"), (7, 1)], "no column gives the time: .* the key time"),
         (lambda rows: [("time", "b"), *rows[1:]], 'there is no "a"; the file has b'),
     ],
 )

@@ -1,0 +1,176 @@
+"""Files that are faulty, or that leave something open: what is refused, and the key that settles it."""
+
+import datetime as dt
+
+import numpy as np
+import pytest
+
+from pima_core.errors import InputError
+from pima_core.formats.timeseries import Layout, read_series
+from pima_core.formats.timeseries.units import NOT_POWER, unit_in
+from tests.support.tables import file_of
+
+BEFORE, DAY, AFTER = (dt.date(2025, 6, day) for day in (19, 20, 21))
+RISING = list(range(100, 124))
+
+
+def text(head, line, first=-24, last=47, minutes=60):
+    """`line` may use t, the stamp; u, the same in UTC; he, its hour ending; and mw, which is 100 at DAY's midnight."""
+    lines = [head]
+    for minute in range(round(first * 60), round(last * 60) + 1, minutes):
+        t = dt.datetime(2025, 6, 20) + dt.timedelta(minutes=minute)
+        lines.append(line.format(t=t, u=t + dt.timedelta(hours=4), he=t.hour + 1, mw=100 + minute // 60))
+    return "\n".join(lines) + "\n"
+
+
+def read(content, **keys):
+    return read_series(file_of(content), "wind.csv", "America/New_York", day=DAY, layout=Layout(section="wind", **keys))
+
+
+def wind(content, **keys):
+    return read(content, **keys).day(DAY, ["Wind"])[:, 0].round(9).tolist()
+
+
+@pytest.mark.parametrize("hour", [0, 7, 23])
+@pytest.mark.parametrize(
+    ("head", "line", "faulty", "message"),
+    [
+        ("When,Wind,Sun", "{t},{mw}.0,0", "{t},1.0,0\n{t},2.0,0", "already has another value"),
+        ("When,Wind,Sun", "{t},{mw}.0,0", "{t},{mw}", "2 of the header's 3 cells"),
+        ("When,Wind,Sun", "{t},{mw}.0,0", "{t},1,234,0", "has no heading"),
+        ("When,Wind,Sun", "{t},{mw}.0,0", '{t},"1,5",0', '"1,5" is not a number'),
+        ("When,Wind,Sun", "{t},{mw}.0,0", "{t:%F} 25:61,1,0", "is not a date and time"),
+        ("When,Wind,Sun", "{t},{mw}.0,0", "########,1,0", "is not a date and time"),
+        ("When,Wind,Sun", "{t},{mw}.0,0", "2025-06-31 {t:%T},1,0", "is not a date"),
+        ("When,Wind,Sun", "{t},{mw}.0,0", ",1,0", "the cell is empty"),
+        ("Date,Hour,Wind", "{t:%F},{he},{mw}", "{t:%F},99,1", "past the end of that day"),
+        ("Date,Hour,Wind", "{t:%F},{he},{mw}", "{t:%F},?,1", "not a whole number"),
+        ("Time,TZ,Wind", "{t},EDT,{mw}", "{t},XYZ,1", "is not a zone"),
+        ("UTC,Local,Wind", "{u},{t},{mw}", "{u},{u},1", "time columns disagree"),
+        ("Time,Site,MW", "{t},Wind,{mw}\n{t},Sun,0", "?,Wind,1\n{t},Sun,0", "is not a date and time"),
+    ],
+)
+def test_a_faulty_row_is_an_error_on_its_own_day_alone(head, line, faulty, message, hour):
+    parts = text(head, line, last=hour - 1), text("", faulty, hour, hour)[1:], text("", line, hour + 1)[1:]
+    series = read("".join(parts))
+    assert series.day(BEFORE, ["Wind"])[:, 0].tolist() == list(range(76, 100))
+    assert series.day(AFTER, ["Wind"])[:, 0].tolist() == list(range(124, 148))
+    with pytest.raises(InputError, match=rf"wind.csv, line \d+.*{message}"):
+        series.day(DAY, ["Wind"])
+
+
+@pytest.mark.parametrize("closing", ["Total,2676,0", "Yhteensä,2676,0", ",2676,0", "Max,123,0\nMin,100,0", "* draft"])
+def test_closing_rows_are_no_data(closing):
+    series = read(text("Time,Wind,Sun", "{t},{mw},0", 0, 23) + closing)
+    assert series.day(DAY, ["Wind"])[:, 0].tolist() == RISING
+    assert series.notices[0].startswith("ignored the line")
+
+
+def test_files_that_were_joined_keep_their_headers_and_daily_totals():
+    days = [text("Date,HE,Wind", "{t:%F},{he},{mw}", hour, hour + 23) + "2025-06-20,Total,1\n" for hour in (-24, 0, 24)]
+    assert wind("".join(days)) == RISING
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "keys"),
+    [
+        (text("UTC,Local,Wind", "{t},{t},{mw}"), "disagree: UTC gives 2025-06-19 00:00 in UTC", {"time": ("local",)}),
+        (text("Time UTC,Time EPT,Wind", "{u},{u},{mw}"), "disagree.* wind.time", {"time": ("time utc",)}),
+        (text("D1,D2,HE,Wind", "{t:%F},{t:%Y-07-%d},{he},{mw}"), "disagree.* wind.time", {"time": ("D1",)}),
+        (text("Time (XYT),Wind", "{u},{mw}"), "zone XYT is not known: set wind.timezone", {"timezone": "UTC"}),
+        (text("Time,Wind", "{t},{mw}", -23.75, 47.75, 15), "set wind.stamps", {"stamps": "beginning"}),
+        (text("Time,Wind", "{t},{mw}", -23, 30), "set wind.stamps", {"stamps": "beginning"}),
+        (text("Time,Wind (MW)\n,kW", "{t},{mw}"), "in MW and in kW: set wind.unit", {"unit": "MW"}),
+        (text("Time,Site,P10,P50", "{t},Wind,1,{mw}\n{t},Sun,1,2"), "with wind.values", {"values": "p50"}),
+        (text("Time,Run,Wind", "{t},a,{mw}\n{t},b,2"), 'there is no "Wind"', {"where": {"run": "A"}}),
+        (
+            text("Day,Hour,Wind", "13-Mar,{he},{mw}", 0, 23),
+            '"13-Mar" is not a whole date.* wind.time',
+            {"time": ("Hour",)},
+        ),
+        (text("Day,Hour,Wind", "13,{he},{mw}", 0, 23), '"13" is not a whole date', None),
+        (text("Wind for 03/13/2025\nHour,Wind", "{he},{mw}", 0, 23), "title says 03/13/2025", {"time": ("Hour",)}),
+        (text("When,Hour,Wind", "45729,{he},{mw}", 0, 23), "runs from 2025-03-13", None),
+        (text("When,Hour,Wind", "20250313,{he},{mw}", 0, 23), "runs from 2025-03-13", None),
+        (text("Month,Day,Hour,Wind", "3,13,{he},{mw}", 0, 23), "runs from 2025-03-13", None),
+        (text("Step,Wind", "{he},{mw}", 0, 23), "no column gives the time.* wind.time", {"time": ("Step",)}),
+    ],
+    ids=lambda each: each.partition("\n")[0] if isinstance(each, str) else "",
+)
+def test_what_a_file_cannot_decide_is_refused_and_a_key_settles_it(content, message, keys):
+    with pytest.raises(InputError, match=message):
+        wind(content)
+    assert keys is None or wind(content, **keys) == RISING
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "expected"),
+    [
+        (text("Time (UTC),Wind", "{t},{mw}"), {"timezone": "America/New_York"}, RISING),
+        (text("Date,Hour (UTC),Wind", "{t:%F},{he},{mw}"), {"timezone": "EDT"}, RISING),
+        (text("Time,Wind", "{u},{mw}"), {"timezone": "UTC"}, RISING),
+        (text("Time,Wind", "{u:%FT%T}Z,{mw}"), {"timezone": "Asia/Tokyo"}, RISING),
+        (text("Time,Wind", "{t},{mw}"), {"stamps": "ending"}, list(range(101, 125))),
+        (text("Hour Ending,Wind", "{t},{mw}"), {"stamps": "beginning"}, RISING),
+        (text("Time,Wind (kW)", "{t},{mw}"), {"unit": "MW"}, RISING),
+        (text("Time,Wind", "{t},{mw}", minutes=30), {"unit": "MWh"}, list(range(200, 248, 2))),
+        (text("Time,Wind", "{t},{mw}", minutes=720), {"step": 720}, [100] * 12 + [112] * 12),
+        (text("Time,Code,Kind,MW", "{t},a,Wind,{mw}\n{t},b,Sun,0"), {"names": ("Kind",)}, RISING),
+    ],
+    ids=lambda each: str(each) if isinstance(each, dict) else "",
+)
+def test_a_key_overrides_the_file(content, keys, expected):
+    assert wind(content, **keys) == expected
+
+
+def test_energy_is_divided_by_its_own_interval_across_gaps_and_changes_of_step():
+    quarters, twelfths = text("Time,Wind MWh", "{t},30", 0, 11.75, 15), text("", "{t},10", 12, 23.99, 5)[1:]
+    content = (quarters + twelfths).replace("2025-06-20 03:15:00,30\n", "").replace("2025-06-20 15:05:00,10\n", "")
+    assert wind(content) == [120] * 24
+
+
+@pytest.mark.parametrize(
+    "times",
+    [[f"HE{h:02}" for h in range(1, 26)], range(24), [f"{q // 4 % 24}:{q % 4 * 15:02}" for q in range(1, 97)]],
+    ids=["HE", "numbers", "quarters"],
+)
+def test_a_row_may_hold_a_whole_day(times):
+    values = [*np.repeat(RISING, len(times) // 24), ""][: len(times)]
+    rows = [["Date", "Fuel", "Total", *times]]
+    rows += [
+        [day, fuel, 7, *(values if (day, fuel) == (DAY, "Wind") else [1] * 24 * (len(times) // 24))]
+        for day in (BEFORE, DAY)
+        for fuel in ("Sun", "Wind")
+    ]
+    assert wind("\n".join(",".join(map(str, row)) + "," * (len(rows[0]) - len(row)) for row in rows)) == RISING
+
+
+def test_a_year_headed_est_that_follows_the_clocks_is_read_so():
+    spring = [f"2025-03-{day:02} {hour:02}:00,1" for day in (9, 10) for hour in range(24) if (day, hour) != (9, 2)]
+    assert wind(text("\n".join(["Time (EST),Wind", *spring]), "{t},{mw}")) == RISING
+    assert wind(text("Time (EST),Wind", "{t},{mw}")) == list(range(99, 123))
+
+
+@pytest.mark.parametrize(
+    ("unit", "headings"),
+    [
+        (
+            "kW",
+            ["Wind (kW)", "wind_kw", "WindkW", "Wind [kW, net]", "Wind in kilowatts", "kW output", "P (kWh/h)", "KW"],
+        ),
+        ("GW", ["Load (GW)", "load_gw", "LoadGW", "Load / GW"]),
+        ("MWh", ["Wind [MWh] raw", "GenMWh", "TOTALMWH", "E (MWh/15min)", "Megawatt hours", "Wind (MW·h)"]),
+        ("W", ["Power (W)"]),
+        (NOT_POWER.name, ["Price ($/MWh)", "Wind %", "Wind (p.u.)", "Yield (kW/kWp)", "Price [EUR/MWh]", "speed m/s"]),
+        (None, ["Ridge (500 kW)", "KW Nord", "GW_1", "West (W)", "Zone_W", "BMW", "Price Hill", "Hawkwind"]),
+    ],
+)
+def test_the_unit_in_a_heading(unit, headings):
+    assert [found.name if (found := unit_in(heading)) else None for heading in headings] == [unit] * len(headings)
+
+
+@pytest.mark.parametrize("heading", ["Wind", "Hourly Wind", "Day Ahead", "Real Time", "Min", "HR", "Forecast"])
+@pytest.mark.parametrize("mw", ["{mw}", "45{mw}", "45828"])
+def test_values_are_not_taken_for_times(heading, mw):
+    series = read(text(f"Time,{heading}", "{t}," + mw))
+    assert series.day(DAY, [heading])[0, 0] == float(mw.format(mw=100))
