@@ -23,7 +23,7 @@ class _Offers(NamedTuple):
         table = np.zeros((len(self.costs), max(map(len, self.costs), default=0)))
         for row, numbers in zip(table, self.costs, strict=True):
             row[: len(numbers)] = numbers
-        return read_costs(Field(table), np.maximum(np.abs(self.min_mw), np.abs(self.max_mw)))
+        return read_costs(Field(table), self.min_mw, self.max_mw)
 
 
 def generators(view: View, *, with_storage: bool) -> Generators:
