@@ -159,7 +159,7 @@ class Equipment(BaseModel):
 def convert(model: type[Model], text: str, kind: str, source: str) -> tuple[Model, list[powerio.Diagnostic]]:
     """What powerio reads in a text of the format `kind`, and its remarks."""
     try:
-        module = powerio.parse(text.encode(), format=kind)  # type: ignore[arg-type]
+        module = powerio.parse(text.encode(), format=kind)
     except powerio.PowerIOError as error:
         raise InputError(source, str(error).rpartition("read error: ")[2]) from None
     return model.model_validate(json.loads(str(powerio.serialize(module).text))["value"]["data"]), module.diagnostics

@@ -79,7 +79,7 @@ def branches(view: View) -> Branches:
 
 
 def _is_ac(table: Components) -> Bools:
-    return np.equal(np.array(table.view["buses"].texts("carrier"))[table.bus_rows("bus0")], "AC")
+    return np.isin(table.view["buses"].texts("carrier"), ["AC"])[table.bus_rows("bus0")]
 
 
 def _impedance(table: Components) -> Floats:

@@ -19,6 +19,11 @@ class _Offers(NamedTuple):
     max_mw: Floats
     costs: list[list[float]]  # rows as in MATPOWER's gencost
 
+    def followed_by(self, other: "_Offers") -> "_Offers":
+        return _Offers(
+            np.append(self.min_mw, other.min_mw), np.append(self.max_mw, other.max_mw), self.costs + other.costs
+        )
+
     def convex_costs(self) -> Costs:
         table = np.zeros((len(self.costs), max(map(len, self.costs), default=0)))
         for row, numbers in zip(table, self.costs, strict=True):
@@ -30,15 +35,10 @@ def generators(view: View, *, with_storage: bool) -> Generators:
     """The generators, and then the storage units if they are to run for this hour alone."""
     units, storage = view["generators"], view["storage_units"]
     tables, offers = [units], _generator_offers(units)
-    fuel = [
-        next((fuel for part, fuel in _FUELS.items() if part in c), c) for c in map(str.lower, units.texts("carrier"))
-    ]
+    fuel = [_fuel(carrier.lower()) for carrier in units.texts("carrier")]
     if with_storage:
-        stored = _storage_offers(storage)
         tables, fuel = [units, storage], fuel + ["storage"] * len(storage)
-        offers = _Offers(
-            *(np.concatenate(pair) for pair in zip(offers[:2], stored[:2], strict=True)), offers.costs + stored.costs
-        )
+        offers = offers.followed_by(_storage_offers(storage))
     ramp_30 = np.zeros(len(fuel))
     ramp_30[: len(units)] = np.nan_to_num(hourly_ramp(units) / 2, posinf=0.0)
     return Generators(
@@ -77,6 +77,10 @@ def hourly_ramp(units: Components) -> Floats:
     with np.errstate(invalid="ignore"):
         ramp = share * units.capacity("p_nom") * np.abs(units.finite("sign")) / units.view.hours_of_a_snapshot
     return np.where(np.isnan(ramp), np.inf, ramp)
+
+
+def _fuel(carrier: str) -> str:
+    return next((fuel for part, fuel in _FUELS.items() if part in carrier), carrier)
 
 
 def _limits(table: Components) -> tuple[Floats, Floats]:
