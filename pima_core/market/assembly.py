@@ -37,7 +37,7 @@ class _Unit(NamedTuple):
 
 
 def injections_of(terms: Terms, loss_load: Floats) -> Injections:
-    case, reach, movers = terms.case, _reserve_reach(terms), _moving_units(terms)
+    case, reach, movers = terms.case, terms.reserve_reach, _moving_units(terms)
     units = [_unit(terms, unit, reach[:, unit], movers) for unit in range(len(terms.unit_rows))]
     owned = [_unit_injections(case, row, unit.pieces) for row, unit in zip(terms.unit_rows, units, strict=True)]
     links = [_dc_line(case, row) for row in terms.dc_line_rows]
@@ -73,17 +73,6 @@ def injections_of(terms: Terms, loss_load: Floats) -> Injections:
     )
     _fill_reserves(injections, terms, units, reach)
     return _with_moving(injections, terms, units, movers, reach) if movers or terms.batteries else injections
-
-
-def _reserve_reach(terms: Terms) -> Floats:
-    """(reserves, units) MW that each unit's ramp lets it add in time. A RAMP_30 of zero sets no limit."""
-    table, rows = terms.case.generators, terms.unit_rows
-    ramp, area = np.where(table.ramp_30[rows] > 0, table.ramp_30[rows], np.inf), terms.case.buses.area[table.bus[rows]]
-    reach = np.zeros((len(terms.rules.reserves), len(rows)))
-    for of_units, reserve in zip(reach, terms.rules.reserves, strict=True):
-        inside = np.isin(area, reserve.areas) | (not reserve.areas)
-        of_units[inside] = ramp[inside] * reserve.minutes / 30
-    return reach
 
 
 def _moving_units(terms: Terms) -> dict[int, MovingUnit]:

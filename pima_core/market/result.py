@@ -19,8 +19,8 @@ from pima_core.market.ragged import Ragged
 if TYPE_CHECKING:
     import pandas
 
-METHODS = ("predicted", "repaired", "solver", "infeasible")
-PREDICTED, REPAIRED, SOLVER, INFEASIBLE = range(len(METHODS))
+METHODS = ("predicted", "repaired", "solver", "infeasible", "uncertified")
+PREDICTED, REPAIRED, SOLVER, INFEASIBLE, UNCERTIFIED = range(len(METHODS))
 TOTALS = (
     "cost",
     "shed_mw",
@@ -48,7 +48,7 @@ class Batch(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Certified answers, one per scenario. Every number of an infeasible scenario is NaN."""
+    """Certified answers, one per scenario. Every number of an infeasible or uncertified scenario is NaN."""
 
     hour: Hour
     batches: tuple[Batch, ...]  # as they were cleared; a field is joined when it is first read
@@ -122,12 +122,12 @@ class Result:
 
     @cached_property
     def method(self) -> NDArray[np.str_]:
-        """(scenarios,) how each answer was found: "predicted", "repaired", "solver" or "infeasible"."""
+        """(scenarios,) how each answer was found: "predicted", "repaired" or "solver"; or why there is none."""
         return np.array(METHODS)[self.method_code]
 
     @property
     def feasible(self) -> Bools:
-        return np.not_equal(self.method_code, INFEASIBLE)
+        return np.less(self.method_code, INFEASIBLE)
 
     @property
     def energy_price(self) -> Floats:
@@ -288,13 +288,13 @@ class Result:
 
     def reserves(self) -> Floats:
         """(scenarios, reserves, generators) MW that each unit can give in time."""
-        injections = self.hour.injections
-        pieces, owner = slice(injections.pieces.stop), injections.unit_of_piece
-        ownership = sparse.csr_array((np.ones(len(owner)), (np.arange(len(owner)), owner)))
-        outputs, headrooms = self.outputs()[:, pieces], injections.unit_headrooms(self.inputs)
-        held = np.zeros((*headrooms.shape[:2], len(self.hour.case.generators)))
-        for reserve, counts in enumerate(injections.in_reserve[:, pieces]):
-            held[:, reserve, self.hour.unit_rows] = headrooms[:, reserve] - (outputs * counts) @ ownership
+        hour = self.hour
+        top = np.tile(hour.case.generators.max_mw, (len(self), 1))
+        uncertain = list(hour.uncertain_rows)
+        top[:, uncertain] = np.minimum(top[:, uncertain], self.inputs[:, hour.input_columns.units])
+        held = np.zeros((len(self), len(hour.rules.reserves), len(hour.case.generators)))
+        headroom = (top - self.dispatch())[:, None, hour.unit_rows]
+        held[:, :, hour.unit_rows] = np.minimum(hour.reserve_reach, headroom)
         return self._where_feasible(held)
 
     def dc_flows(self) -> Floats:

@@ -87,6 +87,17 @@ class Terms:
         return np.setdiff1d(np.flatnonzero(running), self.farm_rows)
 
     @property
+    def reserve_reach(self) -> Floats:
+        """(reserves, units) MW that each unit's ramp lets it add in time. A RAMP_30 of zero sets no limit."""
+        table, rows, reserves = self.case.generators, self.unit_rows, self.rules.reserves
+        ramp = np.where(table.ramp_30[rows] > 0, table.ramp_30[rows], np.inf)
+        reach = np.zeros((len(reserves), len(rows)))
+        for of_units, reserve in zip(reach, reserves, strict=True):
+            inside = np.isin(self.case.buses.area[table.bus[rows]], reserve.areas) | (not reserve.areas)
+            of_units[inside] = ramp[inside] * reserve.minutes / 30
+        return reach
+
+    @property
     def dc_line_rows(self) -> Ints:
         lines, live = self.case.dc_lines, self.case.buses.in_service
         return np.flatnonzero(lines.in_service & live[lines.from_bus] & live[lines.to_bus] & self.dc_lines)
