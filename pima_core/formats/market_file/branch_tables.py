@@ -4,7 +4,7 @@ import numpy as np
 
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
-from pima_core.formats.market_file.branches import BRANCH, FROM_BUS, TO_BUS
+from pima_core.formats.market_file.branches import BRANCH
 from pima_core.formats.market_file.files import MarketFiles
 from pima_core.formats.tables import Table
 from pima_core.formats.tables.table import listed
@@ -14,21 +14,22 @@ from pima_core.market.terms import MOST_MW
 _NORMAL = ("normal", "rate_a", "normal_rating", "normal_mw")
 _EMERGENCY = ("emergency", "rate_b", "emergency_rating", "emergency_mw")
 _FLOW = ("flow", "flow_mw", "mw", "pf")
+_MANY_RATINGS = 20
 
 
 def read_ratings(files: MarketFiles, name: str) -> Ratings:
     """As in a case, a normal rating of 0 is no limit and an emergency one of 0 is the normal. Blanks change nothing."""
-    table = files.table("ratings", name, (*BRANCH, *_NORMAL, *_EMERGENCY))
+    table = files.table("ratings", name, (*_NORMAL, *_EMERGENCY))
     rows, branches = _rows(files, table), files.case.branches
-    files.branches.reversed_in(table, rows)
     headings = table.find(*_NORMAL), table.find(*_EMERGENCY)
     if not any(headings):
         raise InputError(table.source, f"there is no column normal or emergency; it has {listed(table.columns)}")
-    _note_unused(files, table, *headings)
+    files.note_unused(table, *headings)
     normal, emergency = (
         table.numbers(heading, empty=np.nan, minimum=0) if heading else np.full(len(rows), np.nan)
         for heading in headings
     )
+    _note_if_unlike(files, table, normal, branches.rating[rows])
     normal = np.where(np.isnan(normal), branches.rating[rows], normal)
     emergency = np.where(np.isnan(emergency), branches.emergency_rating[rows], emergency)
     return Ratings(
@@ -40,9 +41,9 @@ def read_ratings(files: MarketFiles, name: str) -> Ratings:
 
 def read_flows(files: MarketFiles, name: str) -> Floats:
     """(branches,) MW. Every branch in service needs a row: a table that stops short is for another grid."""
-    table, case = files.table("losses.flows", name, (*BRANCH, *_FLOW)), files.case
+    table, case = files.table("losses.flows", name, _FLOW), files.case
     rows, heading = _rows(files, table), table.require(*_FLOW)
-    _note_unused(files, table, heading)
+    files.note_unused(table, heading)
     stated = table.numbers(heading).copy()
     stated[files.branches.reversed_in(table, rows)] *= -1
     for line in np.flatnonzero(np.abs(stated) >= MOST_MW):
@@ -56,14 +57,16 @@ def read_flows(files: MarketFiles, name: str) -> Floats:
     return flows
 
 
+def _note_if_unlike(files: MarketFiles, table: Table, stated: Floats, own: Floats) -> None:
+    """A table without buses for a smaller grid names only rows that this one has too. Its ratings give it away."""
+    both = (stated > 0) & np.isfinite(own)
+    far = np.count_nonzero(np.abs(np.log2(stated[both] / own[both])) > 1)
+    if far >= _MANY_RATINGS and far > both.sum() / 5:
+        cause = f"{far:,} of its ratings are more than twice or less than half those of {files.case.source}"
+        files.note(table.source, f"{cause}; is it for another grid? Columns from_bus and to_bus would be checked")
+
+
 def _rows(files: MarketFiles, table: Table) -> Ints:
-    heading = table.require(*BRANCH)
-    rows = files.branches.column(table, heading)
-    table.refuse_repeats(heading, [f"branch_{row + 1}" for row in rows])
+    rows = files.branches.rows(table)
+    table.refuse_repeats(table.find(*BRANCH) or "", [f"branch_{row + 1}" for row in rows])
     return rows
-
-
-def _note_unused(files: MarketFiles, table: Table, *used: str | None) -> None:
-    known = {*used, *(table.find(*names) for names in (BRANCH, FROM_BUS, TO_BUS, ("name",)))}
-    if unused := [heading for heading in table.columns if heading not in known]:
-        files.note(table.source, f"these columns are not used: {listed(unused)}")

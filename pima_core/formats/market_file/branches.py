@@ -13,8 +13,9 @@ from pima_core.formats.tables.headings import quoted
 from pima_core.grid.case import Case
 
 BRANCH = ("branch", "branch_row", "branch_id", "line")
-FROM_BUS = ("from_bus", "from", "f_bus")
-TO_BUS = ("to_bus", "to", "t_bus")
+FROM_BUS = ("from_bus", "from", "f_bus", "from_bus_number")
+TO_BUS = ("to_bus", "to", "t_bus", "to_bus_number")
+CIRCUIT = ("circuit", "ckt")
 
 _LABEL = re.compile(r"branch(\d{1,12})")
 _OTHER_GRID = "is it for another grid?"
@@ -55,17 +56,13 @@ class BranchFinder:
         is_reversed = text.startswith(("-", "−", "–")) and text not in self._case.branches.name
         return self.row(text[1:] if is_reversed else text, source, place), -1.0 if is_reversed else 1.0
 
-    def column(self, table: Table, heading: str) -> Ints:
-        """The branch in each row of a table."""
-        rows = []
-        for line, (text, number) in enumerate(zip(table.text(heading), table.numbers_or_nan(heading), strict=True)):
-            place, is_row = table.place(line, heading), float(number).is_integer() and abs(number) < 2**53
-            named = self._named.get(name_key(text))
-            if is_row and named and 1 <= number <= len(self._case.branches) and named != [int(number) - 1]:
-                cause = f"{quoted(text)} is the name of branch_{named[0] + 1} and the row of branch_{int(number)}"
-                raise table.error(line, heading, f"{cause}: write a label")
-            rows.append(self.row(int(number) if is_row and not named else text, table.source, place))
-        return np.array(rows, dtype=np.int64)
+    def rows(self, table: Table) -> Ints:
+        """The branch in each row of a table: by its column `branch`, or else by its buses and circuit."""
+        if table.find(*BRANCH) is None and table.find(*FROM_BUS) and table.find(*TO_BUS):
+            return self._by_buses(table)
+        rows = self._by_label(table, table.require(*BRANCH))
+        self.reversed_in(table, rows)
+        return rows
 
     def reversed_in(self, table: Table, rows: Ints) -> Ints:
         """The lines of a table that give a branch's buses the other way round. Other buses than its own are refused."""
@@ -82,6 +79,38 @@ class BranchFinder:
             wrong = f"not {stated[line, 0]:.15g} and {stated[line, 1]:.15g}"
             raise table.error(line, headings[0], f"{cause}, {wrong}; {_OTHER_GRID}")
         return np.flatnonzero(differs)
+
+    def _by_label(self, table: Table, heading: str) -> Ints:
+        rows = []
+        for line, (text, number) in enumerate(zip(table.text(heading), table.numbers_or_nan(heading), strict=True)):
+            place, is_row = table.place(line, heading), float(number).is_integer() and abs(number) < 2**53
+            named = self._named.get(name_key(text))
+            if is_row and named and 1 <= number <= len(self._case.branches) and named != [int(number) - 1]:
+                cause = f"{quoted(text)} is the name of branch_{named[0] + 1} and the row of branch_{int(number)}"
+                raise table.error(line, heading, f"{cause}: write a label")
+            rows.append(self.row(int(number) if is_row and not named else text, table.source, place))
+        return np.array(rows, dtype=np.int64)
+
+    def _by_buses(self, table: Table) -> Ints:
+        """Where a case has no circuits, parallel branches count from 1."""
+        case, headings, circuit = self._case, (table.require(*FROM_BUS), table.require(*TO_BUS)), table.find(*CIRCUIT)
+        ends = case.buses.number[np.column_stack([case.branches.from_bus, case.branches.to_bus])]
+        between: dict[frozenset[int], dict[int, str]] = {}
+        for row, pair in enumerate(ends.tolist()):
+            parallel = between.setdefault(frozenset(pair), {})
+            parallel[row] = (case.branches.circuit and case.branches.circuit[row].upper()) or str(len(parallel) + 1)
+        circuits = table.text(circuit, allow_empty=True) if circuit else [""] * len(table)
+        rows = []
+        for line, (start, end, text) in enumerate(zip(*map(table.integers, headings), circuits, strict=True)):
+            wanted = text.strip("' ").upper().removesuffix(".0")
+            found = [row for row, own in between.get(frozenset((start, end)), {}).items() if wanted in ("", own)]
+            if len(found) != 1:
+                which = f"from bus {start} to bus {end}" + (f" with the circuit {quoted(text)}" if text else "")
+                advice = "give its circuit, or its row in a column branch" if found else _OTHER_GRID
+                cause = f"{case.source} has {'more than one' if found else 'no'} branch {which}; {advice}"
+                raise table.error(line, headings[0], cause)
+            rows += found
+        return np.array(rows, dtype=np.int64)
 
     def _numbered(self, number: int, source: str, place: str) -> int:
         count = len(self._case.branches)

@@ -17,7 +17,7 @@ from pima_core.formats.market_file.schema import (
     MarketFile,
     ReserveSection,
 )
-from pima_core.formats.market_file.security import read_security
+from pima_core.formats.market_file.security import with_security
 from pima_core.formats.study.spelling import suggestion
 from pima_core.formats.tables.table import listed
 from pima_core.formats.toml_file import parse_toml, read_document
@@ -50,9 +50,8 @@ def parse_market(data: bytes, source: str, case: Case, fetch: Fetch) -> Market:
         reserves=tuple(_reserve(files, each) for each in stated.reserve),
     )
     if stated.security:
-        security = read_security(files, stated.security)
-        market = replace(market, outages=security.outages, outage_names=security.names, watched=security.watched)
-        market = replace(market, rating_factor=stated.security.rating_factor)
+        market = with_security(market, files, stated.security)
+        _refuse_equal_names(source, "interface", [each.name for each in market.interfaces])  # a .mon file adds some
     if stated.fast_start:
         largest = stated.fast_start.max_mw or math.inf
         market = replace(market, fast_start_fuels=_fuels(files, stated.fast_start), fast_start_max_mw=largest)
@@ -66,8 +65,8 @@ def parse_market(data: bytes, source: str, case: Case, fetch: Fetch) -> Market:
 
 def parse_market_file(data: bytes, source: str) -> MarketFile:
     """The keys alone, with every check that needs no case."""
-    if "case" in read_document(data, source):
-        raise InputError(source, "this is a study, not a market file: a market file names no case", "case")
+    if not is_market_file(data, source):
+        raise InputError(source, "this is a study, not a market file, which has no case, day or timezone")
     stated = parse_toml(data, source, MarketFile, FORMAT_VERSION)
     _refuse_equal_names(source, "interface", [each.name for each in stated.interface])
     _refuse_equal_names(source, "reserve", [each.name for each in stated.reserve])
@@ -76,8 +75,7 @@ def parse_market_file(data: bytes, source: str) -> MarketFile:
 
 def is_market_file(data: bytes, source: str) -> bool:
     """Whether a TOML file is a market file, where a study could also stand."""
-    keys = read_document(data, source).keys() - {"version"}
-    return "case" not in keys and bool(keys & MarketFile.model_fields.keys())
+    return not read_document(data, source).keys() & {"case", "day", "timezone"}
 
 
 def _interface(files: MarketFiles, stated: InterfaceSection) -> Interface:

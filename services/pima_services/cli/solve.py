@@ -1,25 +1,29 @@
 """`pima solve`: one plain DC-OPF, as MATPOWER's rundcopf."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pima_services.cli import options
 from pima_services.cli.console import notice, print_fields
-from pima_services.cli.printing import aligned, figure, print_json
+from pima_services.cli.printing import print_json
 from pima_services.wording import counted
 
 if TYPE_CHECKING:
+    from pima_core.grid.case import Case
     from pima_core.market.result import Result
-
-_LINES_SHOWN = 10
 
 
 def solve(
-    file: Annotated[str, typer.Argument(metavar="CASE.m", help="A MATPOWER case, .m or .mat.")],
+    file: Annotated[
+        str, typer.Argument(metavar="CASE", help="From MATPOWER (.m, .mat), PSS/E (.raw) or PyPSA (.nc, a folder).")
+    ],
     *,
     as_json: options.Json = False,
+    market: options.Market = None,
     dc_lines: options.DcLines = False,
+    costs: options.Costs = None,
+    snapshot: options.Snapshot = None,
     solver: Annotated[
         str, typer.Option(metavar="NAME", help="ese (pima's own), clarabel, ecos, highs or piqp.")
     ] = "ese",
@@ -27,19 +31,20 @@ def solve(
     """Solve one DC-OPF, as MATPOWER's rundcopf does.
 
     No load is shed, and wind farms are ordinary units. --json gives the status, the objective in $/h, each bus's
-    LMP by its number, and the dispatch and the flows in MW in table order. An infeasible case exits with status 1.
+    LMP by its number, and the dispatch and the flows in MW in table order. With --market it adds the LMP's parts,
+    the binding limits, overloads, interfaces and reserves. An infeasible case exits with status 1.
     """
     from pima_core.errors import InfeasibleError
-    from pima_core.optimization.optimum import solve_case
     from pima_services.cli.case_file import load_case
+    from pima_services.cli.solution import solution_document, solution_summary
 
-    case = load_case(file)
+    case = load_case(file, costs=costs, snapshot=snapshot)
     for message in case.notices:
         notice(f"{case.source}: {message}")
-    if (count := int(case.dc_lines.in_service.sum())) and not dc_lines:
+    if (count := int(case.dc_lines.in_service.sum())) and not (dc_lines or case.dc_lines.always_on):
         notice(f"{case.source}: {counted(count, 'DC line')} left off, as in MATPOWER; --dc-lines dispatches DC lines")
     try:
-        result = solve_case(case, dc_lines=dc_lines, solver=solver)
+        result = _solve(case, market, dc_lines, solver)
     except InfeasibleError as error:
         if as_json:
             print_json(
@@ -49,9 +54,24 @@ def solve(
     if _has_spare_references(result):
         notice(f"{case.source}: an island has several reference buses; pima fixes the angle of the first, MATPOWER all")
     if as_json:
-        print_json(_document(result))
+        print_json(solution_document(result))
     else:
-        print_fields(_summary(result))
+        print_fields(solution_summary(result))
+
+
+def _solve(case: "Case", market: str | None, dc_lines: bool, solver: str) -> "Result":
+    from pima_core.market.hour import Hour
+    from pima_core.optimization.markets import apply_market
+    from pima_core.optimization.optimum import solve_case, solve_forecast
+
+    if market is None:
+        return solve_case(case, dc_lines=dc_lines, solver=solver)
+    from pima_services.market_files import fetch_market
+
+    hour = apply_market(Hour.of(case, farms=(), shed_penalty=None, dc_lines=dc_lines), fetch_market(market, case))
+    for message in hour.rules.notices:
+        notice(message)
+    return solve_forecast(hour, solver)
 
 
 def _has_spare_references(result: "Result") -> bool:
@@ -59,50 +79,3 @@ def _has_spare_references(result: "Result") -> bool:
 
     islands = result.hour.network.island[result.hour.case.buses.kind == REFERENCE_BUS].tolist()
     return len(set(islands)) < len(islands)
-
-
-def _document(result: "Result") -> dict[str, Any]:
-    document = {
-        "status": "optimal",
-        "objective": float(result.cost[0]),
-        "lmp": dict(zip(result.hour.case.buses.number.tolist(), result.lmp()[0].tolist(), strict=True)),
-        "dispatch": result.dispatch()[0].tolist(),
-        "flow": result.flows()[0].tolist(),
-    }
-    return document | ({"dc_flow": result.dc_flows()[0].tolist()} if result.hour.dc_lines else {})
-
-
-def _summary(result: "Result") -> list[tuple[str, str]]:
-    import numpy as np
-
-    buses, lmp = result.hour.case.buses, result.lmp()[0]
-    lowest, highest = (
-        f"{figure(lmp[row])} (bus {buses.number[row]})" for row in (np.nanargmin(lmp), np.nanargmax(lmp))
-    )
-    islands = len(result.hour.network.reference)
-    return [
-        ("Status", "optimal, certified"),
-        ("Objective", f"{figure(result.cost[0], 4)} $/h"),
-        ("Load", f"{figure(buses.load.sum())} MW" + (f" in {islands:,} islands" if islands > 1 else "")),
-        ("LMP", f"{lowest} to {highest} $/MWh"),
-        ("Congestion", _binding_lines(result)),
-    ]
-
-
-def _binding_lines(result: "Result") -> str:
-    from pima_core.market.prices import TIE
-
-    branches, numbers, flows = result.hour.case.branches, result.hour.case.buses.number, result.flows()[0]
-    binding = sorted(zip(abs(result.binding.value), result.binding.index, strict=True), key=lambda each: -each[0])
-    rows = [
-        (
-            f"branch_{row + 1}",
-            f"{numbers[branches.from_bus[row]]} to {numbers[branches.to_bus[row]]}",
-            figure(flows[row]),
-            figure(price),
-        )
-        for price, row in binding
-        if price > TIE
-    ]
-    heading = ("branch", "buses", "MW", "shadow price $/MWh")
-    return aligned([heading, *rows], text_columns=2, most=_LINES_SHOWN) if rows else "none"

@@ -84,7 +84,8 @@ def test_a_missing_file_is_bad_input(pima):
     assert pima("inspect", "absent.m").status == pima("inspect", "absent.csv").status == 2
 
 
-def test_a_study_is_not_taken_for_a_table(pima):
+def test_a_study_is_not_taken_for_a_table(pima, tmp_path):
+    (tmp_path / "day.toml").write_text('case = "grid.m"')
     assert "this is a study" in pima("inspect", "day.toml").err
 
 
@@ -114,3 +115,15 @@ def test_a_template_needs_farms(pima, tmp_path):
     outcome = pima("template", one_bus(5, gen(1, 9)).write(tmp_path / "calm.m"))
     assert outcome.status == 2
     assert "--farms" in outcome.err
+
+
+def test_a_market_file_alone_and_on_its_case(pima, tmp_path):
+    (tmp_path / "market.toml").write_text(
+        'security.outages = [1, [2, 3]]\noverload.steps = [[5, 200]]\nreserve = [{name = "spin", mw = 9, minutes = 10}]'
+    )
+    alone = words(pima("inspect", "market.toml"))
+    assert "Outages a list of 2 Watched every branch Overloads 5 MW at 200 $/MWh Losses none" in alone
+    assert "spin 9 MW in 10 min all not allowed Not checked" in alone
+    on_case = words(pima("inspect", "market.toml", "--case", "grid.m", "--left-out"))
+    assert "a list of 2: 1 kept Watched every branch: 1 with a rating, which makes 1 limit" in on_case
+    assert on_case.endswith("branch_2 (bus 2 – bus 3) and branch_3 (bus 1 – bus 3) would split an island")
