@@ -48,8 +48,8 @@ class Hour(Terms):
         load_areas: Iterable[int] = (),
         nameplate: ArrayLike | None = None,
     ) -> Self:
-        """Validate the paper's market on `case`. Farms are the wind units in service, unless they are named."""
-        rows = _wind_rows(case) if farms is None else _named_rows(case, farms, "farm")
+        """Validate the paper's market on `case`. Farms are the wind units in service, unless names or fuels say."""
+        rows = _rows_of_fuel(case, "wind") if farms is None else _farm_rows(case, farms)
         for row in rows:
             if not 0 <= case.generators.max_mw[row] < np.inf:
                 cause = f"a farm's Pmax is its forecast, and {case.generators.max_mw[row]:g} MW cannot be one"
@@ -189,10 +189,25 @@ def _added_since(version: int, stored: Stored) -> Stored:
     }
 
 
-def _wind_rows(case: Case) -> Ints:
+def _rows_of_fuel(case: Case, fuel: str) -> Ints:
+    """Those in service."""
     generators = case.generators
-    wind = np.array([fuel == "wind" for fuel in generators.fuel], dtype=bool)
-    return np.flatnonzero(wind & generators.in_service & case.buses.in_service[generators.bus])
+    burns = np.array([each == fuel for each in generators.fuel], dtype=bool)
+    return np.flatnonzero(burns & generators.in_service & case.buses.in_service[generators.bus])
+
+
+def _farm_rows(case: Case, names: Sequence[str]) -> Ints:
+    """A fuel stands for its generators in service, unless a generator has that name."""
+    fuels = set(case.generators.fuel) - {"", *(name.strip().casefold() for name in case.generators.name)}
+    keys = [str(name).strip().casefold() for name in names]
+    named = iter(_named_rows(case, [name for name, key in zip(names, keys, strict=True) if key not in fuels], "farm"))
+    rows: list[int] = []
+    for key in keys:
+        chosen = _rows_of_fuel(case, key).tolist() if key in fuels else [next(named)]
+        if not chosen:
+            raise InputError(case.source, "no generator of this fuel is in service: name the farms", f'farm "{key}"')
+        rows += chosen
+    return np.array(list(dict.fromkeys(rows)), dtype=np.int64)
 
 
 def _named_rows(case: Case, names: Sequence[str], role: str) -> Ints:

@@ -1,6 +1,7 @@
 """Cases, and other files that are read whole, from a folder or S3."""
 
 from collections.abc import Callable
+from typing import BinaryIO
 
 from pima_core.formats.cases import Snapshot, folder_bytes, parse_case
 from pima_core.formats.limits import MAX_FILE_BYTES, check_size
@@ -30,3 +31,13 @@ def fetch_case(
     """Read a case of any format, with its table of costs if it has one."""
     data, name = fetch(locate(source), confine)
     return parse_case(data, name, costs=None if costs is None else fetch(locate(costs), confine), snapshot=snapshot)
+
+
+def opener(confine: Confine) -> Callable[[str], BinaryIO]:
+    """Opens files that are read as streams."""
+
+    def open_file(address: str) -> BinaryIO:
+        confine(address)
+        return locate(address).open()
+
+    return open_file

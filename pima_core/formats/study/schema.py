@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from pima_core.formats.study.key_types import FileName, Names, Section, TimeZone, one_or_many
 from pima_core.formats.study.series_keys import AvailabilitySection, LoadSection, WindSection
 from pima_core.market.hour import CURTAIL_PENALTY, SHED_PENALTY
+from pima_core.market.ramps import RAMP_PRICE
 from pima_core.optimization.optimum import SOLVERS
 from pima_core.scenarios.options import SamplingOptions
 
@@ -23,6 +24,7 @@ def _solver(name: str) -> str:
 class PenaltiesSection(Section):
     shed: float = Field(default=SHED_PENALTY, ge=0)  # $/MWh
     curtail: float = Field(default=CURTAIL_PENALTY, ge=0)  # $/MWh
+    ramp: float = Field(default=RAMP_PRICE, gt=0)  # $/MWh
 
 
 class CommitmentSection(Section):
@@ -54,6 +56,8 @@ class Study(Section):
     date_order: Literal["mdy", "dmy"] | None = None
     farms: Names | None = None
     dc_lines: bool = False
+    ramps: bool = False
+    batteries: FileName | None = None
     coordinates: FileName | None = None
     load: LoadSection | None = None
     wind: WindSection | None = None

@@ -14,6 +14,7 @@ from pima_core.market.hour import Hour
 from pima_core.market.result import Result
 from pima_services.day_ahead.champions import find_champions
 from pima_services.day_ahead.day import Day, DayOptions, load_day
+from pima_services.day_ahead.sequence import with_state
 from pima_services.jobs.pipelines import Roots, within
 from pima_services.registry.champion import Champion
 
@@ -58,7 +59,7 @@ class WarmHour:
             if time.monotonic() >= self._next_refresh:
                 self._next_refresh = float("inf")
                 threading.Thread(target=self._follow_champion, name="champion", daemon=True).start()
-            return self._engine.clear(inputs), self._champion
+            return self._engine.clear(with_state(self.hour, inputs)), self._champion
 
     def _follow_champion(self) -> None:
         try:
@@ -130,4 +131,7 @@ class WarmHours:
         hours = {
             number: hour.with_load_areas(key.load_areas).with_units(key.units) for number, hour in day.hours.items()
         }
-        return WarmHour(replace(day, hours=hours), versions, self._refresh_seconds)
+        day = replace(day, hours=hours)
+        return WarmHour(
+            replace(day, hours=day.hours_in_sequence()) if day.is_sequence else day, versions, self._refresh_seconds
+        )

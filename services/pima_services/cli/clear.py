@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pima_services.realtime.request import ClearRequest
 
 
-@with_flags_of(options.hour_flags, "day_options")
+@with_flags_of(options.day_flags, "day_options")
 def clear_request(
     source: options.Source,
     *,
@@ -26,6 +26,10 @@ def clear_request(
     sample: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Draw N scenarios for each hour, instead of reading a file.")
     ] = None,
+    like: Annotated[
+        str | None,
+        typer.Option(metavar="RUN", help="Reuse this run's scenarios and commitment, and draw only new inputs."),
+    ] = None,
     sampling: dict[str, Any],
     day_options: "DayOptions",
     no_model: options.NoModel = False,
@@ -34,8 +38,8 @@ def clear_request(
     overwrite: options.Overwrite = False,
     workers: options.Workers = None,
 ) -> "ClearRequest":
-    if (scenarios is None) == (sample is None):
-        raise typer.BadParameter("give either --scenarios FILE or --sample N, and not both")
+    if [scenarios, sample, like].count(None) != 2:
+        raise typer.BadParameter("give either --scenarios FILE or --sample N, and not both; or else --like RUN")
 
     from pima_services.realtime.request import ClearRequest
 
@@ -45,6 +49,7 @@ def clear_request(
             "out": out,
             "scenarios": scenarios,
             "sample": sample,
+            "like": like,
             "sampling": sampling,
             "options": day_options,
             "use_model": not no_model,
@@ -72,6 +77,7 @@ def clear(
     Examples:
       pima clear A7H.m --scenarios wind.csv --out runs/wind
       pima clear study.toml --sample 100000 --hours 16-18 --out s3://bucket/evening
+      pima clear uprated.toml --like runs/day --out runs/uprated
     """
     from pima_services.cli.summary import print_summary
     from pima_services.realtime.pipeline import clear_run

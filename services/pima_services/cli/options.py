@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pima_services.cli.request_flags import with_flags_of
+
 if TYPE_CHECKING:
     from pima_services.day_ahead.day import DayOptions
 
@@ -93,6 +95,24 @@ def hour_flags(
         costs=costs,
         snapshot=snapshot,
     )
+
+
+@with_flags_of(hour_flags)
+def day_flags(
+    hourly: "DayOptions",
+    ramps: Annotated[
+        bool | None,
+        typer.Option("--ramps/--no-ramps", help="Bound each hour of a study by the dispatch of the hour before."),
+    ] = None,
+    ramp_penalty: Annotated[
+        float | None, typer.Option(metavar="PRICE", help="$/MWh by which a ramp is exceeded.  [default: 5000]")
+    ] = None,
+    batteries: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A table of batteries, which carry their charge through the day.")
+    ] = None,
+) -> "DayOptions":
+    """The same, and the flags that tie each hour to the one before."""
+    return hourly.model_validate(dict(hourly) | {"ramps": ramps, "ramp_penalty": ramp_penalty, "batteries": batteries})
 
 
 def split_list(text: str | None) -> tuple[str, ...] | None:

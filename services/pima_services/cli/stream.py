@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from pima_services.day_ahead.day import DayOptions
 
 
-@with_flags_of(options.hour_flags, "day_options")
+@with_flags_of(options.day_flags, "day_options")
 def stream(
     source: options.Source,
     *,

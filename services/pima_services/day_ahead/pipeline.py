@@ -13,6 +13,7 @@ from pima_services.progress import Progress, silent
 from pima_services.registry.tracking import Candidate, DayRun, day_run
 from pima_services.settings import Settings
 
+UNUSED = "these models are of the hours without ramps and batteries; runs with them use no model"
 SMALL_HOUR = 10_000  # samples that one core solves through the ESE in less time than Ray takes to start
 
 
@@ -29,7 +30,8 @@ def train_day(
     started = time.monotonic()
     day = load_day(request.source, request.options, progress, confine)
     summary = train_hours(day, request, progress, confine, ray_address)
-    return summary.model_copy(update={"seconds": time.monotonic() - started})
+    notices = summary.notices + [UNUSED] * day.is_sequence
+    return summary.model_copy(update={"seconds": time.monotonic() - started, "notices": notices})
 
 
 def train_hours(

@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import BinaryIO
 
 from pima_core.errors import InputError
 from pima_core.learning.training import TrainingSettings
@@ -12,14 +11,14 @@ from pima_core.market.hour import Hour
 from pima_core.optimization.optimum import check_solver
 from pima_core.scenarios import Sampling
 from pima_core.scenarios.options import SamplingOptions
+from pima_services.case_files import opener
 from pima_services.day_ahead.day import Day
 from pima_services.day_ahead.request import TrainRequest
 from pima_services.registry.tracking import Origin
 from pima_services.registry.versions import digest
-from pima_services.storage import locate
 
 LOAD_NOISE = 0.03  # for an hour whose scenarios bring their own load, when nobody has said how much it varies
-FAILURE_RATE = 0.01  # likewise, where they bring the available MW of units
+FAILURE_RATE = 0.02  # likewise, where they bring the available MW of units
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +55,6 @@ def day_label(day: Day) -> str:
 
 def recipes_for(day: Day, request: TrainRequest, confine: Callable[[str], object] | None = None) -> list[Recipe]:
     """One for each hour, in order: the request's choices, over the study's, over the defaults."""
-
-    def open_file(address: str) -> BinaryIO:
-        if confine:
-            confine(address)
-        return locate(address).open()
-
     seed = day.training.seed if request.sampling.seed is None else request.sampling.seed
     options = request.sampling.over(day.sampling).model_copy(update={"seed": seed})
     first = next(iter(day.hours.values()))
@@ -69,7 +62,7 @@ def recipes_for(day: Day, request: TrainRequest, confine: Callable[[str], object
         options = options.model_copy(update={"load_noise": LOAD_NOISE})
     if first.uncertain_rows and not (options.failure_rate or options.failures):
         options = options.model_copy(update={"failure_rate": FAILURE_RATE})
-    hours, sampling = options.for_hours(day.hours, open_file)
+    hours, sampling = options.for_hours(day.hours, opener(confine or str))
     if not next(iter(hours.values())).inputs:
         raise InputError(day.source, "there is nothing to learn without wind farms: name them with --farms")
     samples, solver = request.samples or day.training.samples, request.solver or day.training.solver

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from pima_services.progress import Progress
 from pima_services.realtime.receipt import finished_shards
-from pima_services.realtime.shards import Shard, attach
+from pima_services.realtime.reuse import Reused
+from pima_services.realtime.shards import Attached, Shard, Stored, attach
 from pima_services.realtime.staging import Stage
 from pima_services.realtime.worker import ClearShard, Workers, stored_hours
 from pima_services.realtime.workload import Workload
@@ -31,10 +32,13 @@ def clear_shards(
         return not (on_cluster and isinstance(location, LocalPath))
 
     def readable_shards() -> Iterable[Shard]:
-        stored = workload.stored_shards
-        if not stored or (reachable(stored[0].file) and not workload.sequential):
+        first = workload.shards[0]
+        if isinstance(first, Reused) and not reachable(first.parts[0].file):
+            return (Attached(tuple(shard.batches(workload.day.hours)), shard.keys) for shard in workload.shards)
+        if not isinstance(first, Stored) or (reachable(first.file) and not workload.from_start_only):
             return workload.shards
-        if not (on_cluster and reachable(stored[0].file) and reachable(claim.location)):
+        stored = tuple(shard for shard in workload.shards if isinstance(shard, Stored))
+        if not (on_cluster and reachable(first.file) and reachable(claim.location)):
             return attach(stored, workload.any_hour)
         stage = Stage(stored, workload.any_hour.to_bytes(), claim)
         [(_, staged)] = pool.map([stage], lambda: progress("Splitting the scenario file", 0, None))

@@ -53,7 +53,7 @@ def clear_run(
     if not resuming:
         if not in_process:
             connect(settings.ray_address)  # it starts in the background meanwhile
-        if request.use_model:
+        if request.use_model and not workload.day.is_sequence:
             workers = 0 if in_process else request.workers
             models = find_champions(workload.day, progress, workers=workers, ray_address=ray_address)
     claim = open_claim(request, out, workload, models)

@@ -1,11 +1,15 @@
 """From a request to its workload: the hours, and where their scenarios come from."""
 
+from dataclasses import replace
 from functools import partial
 
 from pima_services.case_files import Confine
 from pima_services.day_ahead.day import load_day
+from pima_services.day_ahead.what_if import side_effects
 from pima_services.progress import Progress
+from pima_services.realtime.days import by_days
 from pima_services.realtime.request import ClearRequest
+from pima_services.realtime.reuse import open_earlier_run, reused_workload
 from pima_services.realtime.worker import run_on_worker
 from pima_services.realtime.workload import Workload, drawn_workload, file_workload
 from pima_services.settings import Settings
@@ -14,9 +18,25 @@ from pima_services.storage import LocalPath, locate
 
 def plan_workload(request: ClearRequest, settings: Settings, progress: Progress, confine: Confine) -> Workload:
     """Read and check all input. Nothing is written to the run."""
-    load = partial(load_day, request.source, request.options, progress, confine)
-    if request.sample is not None:
-        return drawn_workload(request, request.sample, load(), confine)
+    earlier = None
+    if request.like is not None:
+        run, options = open_earlier_run(request, request.like, confine)
+        earlier = {key: run.hour(key) for key in run.hours}
+        workload = reused_workload(request, run, load_day(request.source, options, progress, confine, earlier), confine)
+    elif request.sample is not None:
+        day = load_day(request.source, request.options, progress, confine)
+        workload = drawn_workload(request, request.sample, day, confine)
+    else:
+        workload = _of_file(request, settings, progress, confine)
+    if workload.day.is_sequence:
+        workload = by_days(workload, workload.day.hours_in_sequence(progress, earlier), request.shard_size, progress)
+    if earlier:
+        key, hour = next(iter(workload.day.hours.items()))
+        workload = replace(workload, notices=(*workload.notices, *side_effects(hour, earlier[key])))
+    return workload
+
+
+def _of_file(request: ClearRequest, settings: Settings, progress: Progress, confine: Confine) -> Workload:
     assert request.scenarios is not None
     confine(request.scenarios)
     file = locate(request.scenarios)
@@ -24,4 +44,5 @@ def plan_workload(request: ClearRequest, settings: Settings, progress: Progress,
     remote = settings.ray_address is not None and request.workers != 0 and not isinstance(file, LocalPath)
     waiting = partial(progress, "Checking scenarios", 0, None)
     on_worker = partial(run_on_worker, settings, waiting) if remote else None
-    return file_workload(request, file, load(), progress, on_worker)
+    day = load_day(request.source, request.options, progress, confine)
+    return file_workload(request, file, day, progress, on_worker)

@@ -20,6 +20,9 @@ class ClearRequest(BaseModel):
     sample: int | None = Field(
         default=None, ge=1, le=10**11, description="Scenarios to draw for each hour, instead of a file"
     )
+    like: str | None = Field(
+        default=None, min_length=1, description="A run whose scenarios and commitment are reused, instead of either"
+    )
     sampling: SamplingOptions = Field(
         default=SamplingOptions(), description="How to draw them, over the study's options"
     )
@@ -33,15 +36,15 @@ class ClearRequest(BaseModel):
 
     def with_files(self, convert: Callable[[str], str]) -> Self:
         """The same request with every location passed through `convert`, to anchor or confine it."""
-        files = {key: convert(given) for key in ("source", "out", "scenarios") if (given := getattr(self, key))}
+        files = {key: convert(given) for key in ("source", "out", "scenarios", "like") if (given := getattr(self, key))}
         nested = {"options": self.options.with_files(convert), "sampling": self.sampling.with_files(convert)}
         return self.model_copy(update=files | nested)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if (self.scenarios is None) == (self.sample is None):
-            raise ValueError("give either scenarios (a file) or sample (a number to draw), and not both")
-        if self.sample is None and (given := self.sampling.model_dump(exclude_none=True)):
+        if [self.scenarios, self.sample, self.like].count(None) != 2:
+            raise ValueError("give either scenarios (a file) or sample (a number to draw), and not both; or else like")
+        if self.scenarios and (given := self.sampling.model_dump(exclude_none=True)):
             raise ValueError(f"{', '.join(given)}: only for drawn scenarios, not for a scenario file")
         if self.resume and self.overwrite:
             raise ValueError("give resume or overwrite, and not both")

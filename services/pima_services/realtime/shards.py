@@ -1,16 +1,19 @@
 """Consecutive scenarios that one worker clears, in each of the ways that the worker can come by them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, islice, pairwise
+from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
 
+from pima_core.arrays import Ints
 from pima_core.errors import InputError
 from pima_core.formats.scenario_file import Scenarios, stream_scenarios
 from pima_core.market.hour import Hour
 from pima_core.scenarios import Sampling
+from pima_services.day_ahead.day import Hours
 from pima_services.storage import Location
 
 MOST_PART_ROWS = 1 << 16
@@ -18,25 +21,33 @@ MOST_PART_CELLS = 1 << 22
 ENOUGH_SHARDS = 4
 
 
+class Shard(Protocol):
+    @property
+    def keys(self) -> tuple[int | None, ...]:
+        """The hours that it holds. None at all stands for any of the run's."""
+
+    def batches(self, hours: Hours) -> Iterator[Scenarios]:
+        """The scenarios of one part after another."""
+
+
 @dataclass(frozen=True)
 class Drawn:
-    """Scenarios that the worker draws."""
+    """Scenarios that the worker draws: the same rows of one hour, or of one hour after another."""
 
     sampling: Sampling
-    key: int | None
+    firsts: Mapping[int | None, int]  # by hour, the position of its first scenario in the run
     rows: range  # within the hour
-    first: int  # the position of the hour's first scenario in the run
 
     @property
     def keys(self) -> tuple[int | None, ...]:
-        return (self.key,)
+        return tuple(self.firsts)
 
-    def batches(self, hour: Hour) -> Iterator[Scenarios]:
-        for rows in cut(self.rows, part_rows(hour)):
-            ids = pa.array(np.arange(rows.start, rows.stop)).cast(pa.string())
-            hours = None if self.key is None else np.full(len(rows), self.key)
-            inputs = self.sampling.for_hour(self.key).draw(hour, rows.start, rows.stop)
-            yield Scenarios(self.first + rows.start, ids, hours, inputs, hour.load_areas)
+    def batches(self, hours: Hours) -> Iterator[Scenarios]:
+        for key, first in self.firsts.items():
+            for rows in cut(self.rows, part_rows(hours[key])):
+                ids = pa.array(np.arange(rows.start, rows.stop)).cast(pa.string())
+                inputs = self.sampling.for_hour(key).draw(hours[key], rows.start, rows.stop)
+                yield Scenarios(first + rows.start, ids, hour_column(key, len(rows)), inputs, hours[key].load_areas)
 
 
 @dataclass(frozen=True)
@@ -49,7 +60,8 @@ class Stored:
     first: int = 0  # the position of the file's first row in the run
     keys: tuple[int | None, ...] = ()
 
-    def batches(self, hour: Hour) -> Iterator[Scenarios]:
+    def batches(self, hours: Hours) -> Iterator[Scenarios]:
+        hour = next(iter(hours.values()))
         return _regroup(self.read(hour), cut(self.rows, part_rows(hour)))
 
     def read(self, hour: Hour) -> Iterator[Scenarios]:
@@ -72,11 +84,19 @@ class Attached:
     parts: tuple[Scenarios, ...]
     keys: tuple[int | None, ...] = ()
 
-    def batches(self, hour: Hour) -> Iterator[Scenarios]:
+    def batches(self, hours: Hours) -> Iterator[Scenarios]:
         return iter(self.parts)
 
 
-Shard = Drawn | Stored | Attached  # its `keys` are the hours that it holds; none stands for any of the run's
+def hour_column(key: int | None, rows: int) -> Ints | None:
+    return None if key is None else np.full(rows, key)
+
+
+def rows_in_hour(batch: Scenarios, key: int | None) -> Ints:
+    """A run of one hour takes all rows of a file that has no hour column, and a case takes all rows of any."""
+    if key is None or batch.hours is None:
+        return np.arange(len(batch))
+    return np.flatnonzero(batch.hours == key)
 
 
 def part_rows(hour: Hour) -> int:

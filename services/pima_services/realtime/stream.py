@@ -77,7 +77,7 @@ def _warm_workers(request: StreamRequest, settings: Settings, progress: Progress
     day = load_day(request.source, request.options, progress)
     key, hour = next(iter(day.hours.items()))
     champion = None
-    if request.use_model:
+    if request.use_model and not day.is_sequence:
         champion = find_champions(day, progress, workers=request.workers, ray_address=settings.ray_address).by_hour[key]
     warm_up = partial(_clear_forecast, StoredHour(hour.to_bytes(), champion.weights if champion else None))
     if request.workers == 0:

@@ -18,10 +18,12 @@ from pima_core.ese.engine import Engine
 from pima_core.formats.scenario_file import Scenarios
 from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
+from pima_core.market.result import Result
 from pima_core.risk import Statistics
 from pima_services.cluster import Pool
+from pima_services.day_ahead.sequence import has_state, with_state
 from pima_services.realtime.receipt import Receipt, Tally
-from pima_services.realtime.shards import Shard
+from pima_services.realtime.shards import Shard, rows_in_hour
 from pima_services.runs import layout
 from pima_services.runs.claim import Claim
 from pima_services.runs.codec import parquet_bytes, result_to_table
@@ -114,12 +116,13 @@ class _ShardResults:
     def __init__(self, engines: dict[int | None, Engine], statistics: bool) -> None:
         self.engines = engines
         self.tally = Tally()
+        self.before: Result | None = None  # in a shard of days, each batch is the next hour of the same scenarios
         self.statistics: dict[int | None, Statistics] | None = {} if statistics else None
 
     def files(self, shard: Shard, number: int) -> Iterator[tuple[str, bytes | memoryview]]:
         """Each part as soon as it is cleared, then the receipt."""
         parts = []
-        for batch in shard.batches(next(iter(self.engines.values())).hour):
+        for batch in shard.batches({key: engine.hour for key, engine in self.engines.items()}):
             if (part := self._part(batch)) is not None:
                 parts.append(PartRecord(file=layout.part_file(batch.first), scenarios=len(part)))
                 yield parts[-1].file, parquet_bytes(part)
@@ -129,7 +132,7 @@ class _ShardResults:
 
     def _part(self, batch: Scenarios) -> pa.Table | None:
         """The batch's answers in its own order, leaving out the hours that were not chosen."""
-        hours = {key: rows for key in self.engines if len(rows := _rows_in_hour(batch, key))}
+        hours = {key: rows for key in self.engines if len(rows := rows_in_hour(batch, key))}
         if not hours:
             return None
         part = pa.concat_tables(self._clear(key, batch, rows) for key, rows in hours.items())
@@ -140,7 +143,9 @@ class _ShardResults:
         ids, inputs = batch.ids, batch.inputs
         if len(rows) < len(ids):
             ids, inputs = ids.take(rows), inputs[rows]
-        result = self.engines[key].clear(inputs)
+        engine = self.engines[key]
+        result = engine.clear(with_state(engine.hour, inputs, self.before))
+        self.before = result if has_state(engine.hour) else None
         self.tally = self.tally.merge(Tally.of(result, key, ids))
         if self.statistics is not None:
             state = Statistics.of(result, batch.first + int(rows[0]))
@@ -151,10 +156,3 @@ class _ShardResults:
         return table.add_column(
             1, pa.field("hour", pa.int32(), nullable=False), pa.array(np.full(len(rows), key, np.int32))
         )
-
-
-def _rows_in_hour(batch: Scenarios, key: int | None) -> Ints:
-    """A run of one hour takes all rows of a file that has no hour column, and a case takes all rows of any."""
-    if key is None or batch.hours is None:
-        return np.arange(len(batch))
-    return np.flatnonzero(batch.hours == key)

@@ -2,22 +2,23 @@
 
 import hashlib
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, BinaryIO
+from typing import Any
 
 from pima_core.errors import InputError
 from pima_core.formats.coordinates import read_coordinates
 from pima_core.formats.scenario_file import ScenarioFile, check_scenarios
 from pima_core.market.hour import Hour
 from pima_core.scenarios.options import NOTHING_TO_DRAW
+from pima_services.case_files import Confine, opener
 from pima_services.day_ahead.day import Day
 from pima_services.progress import Progress
 from pima_services.realtime.request import ClearRequest
-from pima_services.realtime.shards import Drawn, Stored, cut, cut_at_row_groups
-from pima_services.storage import LocalPath, Location, locate
+from pima_services.realtime.shards import Drawn, Shard, Stored, cut, cut_at_row_groups
+from pima_services.storage import LocalPath, Location
 
 LARGEST_ROW_GROUP = 1 << 21  # twice what pandas and pyarrow write by default
 MOST_SHARDS = 1_000_000
@@ -29,11 +30,12 @@ class Workload:
 
     day: Day  # only the hours that have scenarios, with any uncertain loads and units as inputs
     counts: Mapping[int | None, int]
-    shards: tuple[Drawn, ...] | tuple[Stored, ...]
+    shards: Sequence[Shard]
     digest: str  # changes when the scenarios do
-    sampling: dict[str, Any] | None = None
-    file: Location | None = None
-    sequential: bool = False  # the file can only be read from its start: CSV, or Parquet in huge row groups
+    sampling: dict[str, Any] | None = None  # the options with which they are drawn, for the plan
+    scenario_file: str | None = None
+    like: str | None = None  # the run that they are taken from
+    from_start_only: bool = False  # the file cannot be entered midway: CSV, or Parquet in huge row groups
     notices: tuple[str, ...] = ()
 
     @property
@@ -45,30 +47,21 @@ class Workload:
         """All hours have the same grid and the same inputs."""
         return next(iter(self.day.hours.values()))
 
-    @property
-    def stored_shards(self) -> tuple[Stored, ...]:
-        return tuple(shard for shard in self.shards if isinstance(shard, Stored))
 
-
-def drawn_workload(request: ClearRequest, count: int, day: Day, confine: Callable[[str], object]) -> Workload:
+def drawn_workload(request: ClearRequest, count: int, day: Day, confine: Confine) -> Workload:
     """`count` scenarios of every hour, hour after hour."""
-
-    def open_file(address: str) -> BinaryIO:
-        confine(address)
-        return locate(address).open()
-
-    _check_shard_count(count * len(day.hours), request)
+    check_shard_count(count * len(day.hours), request.shard_size)
     options = request.sampling.over(day.sampling)
-    hours, sampling = options.for_hours(day.hours, open_file)
+    hours, sampling = options.for_hours(day.hours, opener(confine))
     shards = tuple(
-        Drawn(sampling, key, rows, place * count)
+        Drawn(sampling, {key: place * count}, rows)
         for place, key in enumerate(hours)
         for rows in cut(range(count), request.shard_size)
     )
     digest = hashlib.sha256(sampling.to_json().encode()).hexdigest()
     stated = {"description": str(sampling), "seed": sampling.seed} | options.model_dump(exclude_none=True)
     if request.sampling.coordinates:  # the report's map can use them too
-        with open_file(request.sampling.coordinates) as file:
+        with opener(confine)(request.sampling.coordinates) as file:
             day = replace(day, coordinates=read_coordinates(file, request.sampling.coordinates))
     notices = () if next(iter(hours.values())).inputs else (NOTHING_TO_DRAW,)
     day = replace(day, hours=hours, sampling=options)
@@ -89,26 +82,26 @@ def file_workload(
     with ThreadPoolExecutor(1) as beside:
         digest = beside.submit(_checksum, file) if isinstance(file, LocalPath) else None
         found = on_worker(check) if on_worker else check(values=True, progress=partial(progress, "Checking scenarios"))
-    _check_shard_count(found.count, request)
+    check_shard_count(found.count, request.shard_size)
     counts = _counts_by_hour(found, day, str(file))
     hours = {key: day.hours[key].with_load_areas(found.load_areas).with_units(found.units) for key in counts}
-    sequential = not found.row_groups or max(found.row_groups) > LARGEST_ROW_GROUP
+    from_start_only = not found.row_groups or max(found.row_groups) > LARGEST_ROW_GROUP
     size = request.shard_size
-    shards = cut(range(found.count), size) if sequential else cut_at_row_groups(found.row_groups, size)
+    shards = cut(range(found.count), size) if from_start_only else cut_at_row_groups(found.row_groups, size)
     return Workload(
         replace(day, hours=hours),
         counts,
         tuple(Stored(file, version, rows) for rows in shards),
         digest.result() if digest else version,
-        file=file,
-        sequential=sequential,
+        scenario_file=str(file),
+        from_start_only=from_start_only,
         notices=tuple(found.notices),
     )
 
 
-def _check_shard_count(scenarios: int, request: ClearRequest) -> None:
-    if scenarios > MOST_SHARDS * request.shard_size:
-        cause = f"{scenarios:,} scenarios make more than {MOST_SHARDS:,} shards of {request.shard_size:,}"
+def check_shard_count(scenarios: int, shard_size: int) -> None:
+    if scenarios > MOST_SHARDS * shard_size:
+        cause = f"{scenarios:,} scenarios make more than {MOST_SHARDS:,} shards of {shard_size:,}"
         raise InputError("", f"{cause}: split them among several runs")
 
 

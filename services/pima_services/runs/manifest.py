@@ -49,6 +49,7 @@ class Plan(BaseModel):
     statistics: bool
     commitment: dict[str, float]  # cost, bound, gap and seconds, if it was solved
     notices: tuple[str, ...]  # what was ignored, assumed or unavailable
+    like: str | None = None  # the run whose scenarios and commitment were reused
 
     def to_bytes(self) -> bytes:
         return self.model_dump_json(indent=1).encode()

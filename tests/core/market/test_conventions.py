@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 from pima_core import Engine, read_hour
+from pima_core.errors import InputError
 from pima_core.formats.matpower import read_case
 from pima_core.market.hour import Hour
 from pima_core.optimization.optimum import solve_case
 from pima_core.verification.recheck import CONDITIONS, Recheck
 from tests.support.conventions import CONVENTIONS
-from tests.support.grids import farm, polynomial
+from tests.support.grids import Grid, farm, gen, polynomial, windy_triangle
 from tests.support.reference import shared
 
 WIND = 7.0
@@ -74,3 +75,12 @@ def test_rts_gmlc_clears_a_day_of_its_real_time_wind(dc_lines):
     assert result.dispatch()[:, 153:157].sum(axis=1) + result.curtailed_mw == pytest.approx(
         published[:, 4:].sum(axis=1)
     )
+
+
+def test_a_fuel_stands_for_its_farms_in_service():
+    solar = [gen(2, 10, 0, fuel="solar"), gen(2, 10, 0, fuel="solar", status=0), gen(2, 5, 0, fuel="oil", status=0)]
+    grid = windy_triangle()
+    case = Grid(grid.buses, [*grid.gens, *solar], grid.branches).case()
+    assert Hour.of(case, farms=["Solar", "wind", "North"]).farms == ["gen_5", "gen_3", "gen_4"]
+    with pytest.raises(InputError, match='farm "oil": no generator of this fuel is in service'):
+        Hour.of(case, farms=["oil"])

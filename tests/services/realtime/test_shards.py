@@ -40,7 +40,7 @@ def stored(tmp_path, monkeypatch):
 def test_parts_are_the_same_whoever_reads_the_file(stored):
     hour = Hour.of(windy_triangle().case())
     for way in (stored, attach(stored, hour)):
-        batches = [batch for shard in way for batch in shard.batches(hour)]
+        batches = [batch for shard in way for batch in shard.batches({None: hour})]
         assert [batch.first for batch in batches] == [0, 8, 16, 20, 28, 36, 44]
         assert [name for batch in batches for name in batch.ids.to_pylist()] == wind_table(50)["scenario"].to_pylist()
         np.testing.assert_array_equal(np.vstack([batch.inputs for batch in batches]), matrix(wind_table(50)))
@@ -49,4 +49,4 @@ def test_parts_are_the_same_whoever_reads_the_file(stored):
 def test_a_file_that_changed_after_its_check_is_refused(stored):
     pq.write_table(wind_table(60), str(stored[0].file))
     with pytest.raises(InputError, match="changed while"):
-        list(stored[0].batches(Hour.of(windy_triangle().case())))
+        list(stored[0].batches({None: Hour.of(windy_triangle().case())}))
