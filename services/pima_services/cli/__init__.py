@@ -26,6 +26,8 @@ COMMANDS: tuple[str, ...] = (
     "sample",
     "export",
     "report",
+    "positions",
+    "compare",
     "explain",
     "verify",
     "models",

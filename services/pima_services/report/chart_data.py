@@ -16,7 +16,7 @@ COST_BARS = 48
 
 def chart_data(outlooks: list[Outlook], first: Outlook, hour: Hour, points: Floats, names: Names) -> dict[str, Any]:
     """`first` is the hour on show when the page opens."""
-    buses, branches = hour.case.buses, hour.case.branches
+    buses = hour.case.buses
     prices, profile = _distinct_prices(outlooks)
     return {
         "first_hour": first.index,
@@ -25,13 +25,18 @@ def chart_data(outlooks: list[Outlook], first: Outlook, hour: Hour, points: Floa
         "zones": _zones(outlooks),
         "buses": {"number": buses.number.tolist(), "name": list(names.buses.values()), "profile": profile},
         "prices": prices,
-        "grid": {
-            "x": _listed(points[:, 0].round(5)),
-            "y": _listed(points[:, 1].round(5)),
-            "from": branches.from_bus.tolist(),
-            "to": branches.to_bus.tolist(),
-            "in_service": np.flatnonzero(hour.network.in_service).tolist(),
-        },
+        "grid": grid_data(hour, points),
+    }
+
+
+def grid_data(hour: Hour, points: Floats) -> dict[str, list[Any]]:
+    """What a map is drawn on."""
+    return {
+        "x": _listed(points[:, 0].round(5)),
+        "y": _listed(points[:, 1].round(5)),
+        "from": hour.case.branches.from_bus.tolist(),
+        "to": hour.case.branches.to_bus.tolist(),
+        "in_service": np.flatnonzero(hour.network.in_service).tolist(),
     }
 
 

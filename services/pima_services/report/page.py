@@ -35,9 +35,10 @@ def render_report(run: Run, coordinates: Coordinates | None = None) -> str:
     names = Names.of(hour.case, coordinates)
     outlooks = outlooks_of(run, names)
     first = max(outlooks, key=lambda one: (one.feasible > 0, one.summary["lmp_mean"] or 0.0))
-    style, script = _joined(STYLES), _joined(SCRIPTS)
-    template = _environment().get_template("page.html")
-    return template.render(
+    return render_page(
+        "page.html",
+        STYLES,
+        SCRIPTS,
         manifest=run.manifest,
         market=hour,
         hours=outlooks,
@@ -48,10 +49,14 @@ def render_report(run: Run, coordinates: Coordinates | None = None) -> str:
         passing={check: share_passing(outlooks, check) for check in CHECKS},
         rents=over_the_day((one.lines for one in outlooks), "rent_mean"),
         data=chart_data(outlooks, first, hour, schematic(hour) if unplaced.all() else projected(degrees), names),
-        style=style,
-        script=script,
-        policy=f"default-src 'none'; img-src data:; style-src {_digest(style)}; script-src {_digest(script)}",
     )
+
+
+def render_page(template: str, styles: tuple[str, ...], scripts: tuple[str, ...], **values: object) -> str:
+    """A template with its assets inline, and a policy that lets nothing else load."""
+    style, script = _joined(styles), _joined(scripts)
+    policy = f"default-src 'none'; img-src data:; style-src {_digest(style)}; script-src {_digest(script)}"
+    return _environment().get_template(template).render(style=style, script=script, policy=policy, **values)
 
 
 @cache

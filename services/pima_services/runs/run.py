@@ -112,10 +112,25 @@ class Run:
             for key, _, rows in rows_by_hour(part):
                 yield key, rows["scenario"].combine_chunks(), result_from_table(rows, self.hour(key))
 
+    def parts_with(self, key: int | None) -> list[Location]:
+        """The files that hold scenarios of this hour, in input order."""
+        return [file for file, hours in self._hours_by_part if key in hours]
+
+    def read_part(self, file: Location, key: int | None) -> pa.Table:
+        """One hour's stored rows in one of those files."""
+        return _in_hours(_read_parquet(file), None if key is None else [key])
+
     def coordinates(self) -> Coordinates | None:
         """Where the buses are, if the study said."""
         file = self.plan.coordinates_file
         return None if file is None else coordinates_from_table(_read_parquet(self.location / file))
+
+    @cached_property
+    def _hours_by_part(self) -> list[tuple[Location, list[int | None]]]:
+        return [
+            (file, self.hours if len(self.hours) == 1 else _read_parquet(file, ["hour"])["hour"].unique().to_pylist())
+            for file, _ in self._part_files()
+        ]
 
     @cached_property
     def _hours(self) -> dict[int | None, Hour]:

@@ -1,0 +1,173 @@
+"""The table of positions: a row for each generator, load, battery, FTR or hedge that a user holds."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from pima_core.analysis.positions import PORTFOLIO, Kind, Place, Position
+from pima_core.errors import InputError
+from pima_core.formats.cells import bus_of_cell, known_columns, prices, shares
+from pima_core.formats.generator_names import generator_rows
+from pima_core.formats.limits import File
+from pima_core.formats.study.spelling import suggestion
+from pima_core.formats.study.unit_table import unknown_generator
+from pima_core.formats.tables import Table, name_key, read_table
+from pima_core.formats.tables.headings import quoted
+from pima_core.formats.tables.table import listed
+from pima_core.market.hour import Hour
+from pima_core.risk.loadings import zone_weights
+
+_COLUMNS = {  # each column, and its other headings
+    "name": ("position", "id"),
+    "type": ("kind",),
+    "at": ("location", "asset", "node", "bus"),
+    "source": ("from",),
+    "sink": ("to",),
+    "mw": ("quantity", "volume", "size"),
+    "share": ("ownership",),
+    "price": ("price $/MWh", "strike", "strike price"),
+    "hours": (),
+}
+_KINDS = {name_key(kind): kind for kind in Kind} | {
+    **dict.fromkeys(("gen", "unit", "farm", "wind", "solar"), Kind.GENERATOR),
+    **dict.fromkeys(("ftrobligation", "crr", "tcc"), Kind.FTR),
+    "storage": Kind.BATTERY,
+    "swap": Kind.HEDGE,
+}
+_CELLS = {  # those that a kind needs, and those that it may have
+    Kind.GENERATOR: (("at",), ("share", "price")),
+    Kind.LOAD: (("at",), ("mw", "share", "price")),
+    Kind.BATTERY: (("at",), ("share",)),
+    Kind.FTR: (("source", "sink", "mw"), ("share", "price")),
+    Kind.FTR_OPTION: (("source", "sink", "mw"), ("share", "price")),
+    Kind.HEDGE: (("at", "mw", "price"), ("share",)),
+}
+_LAST_HOUR = 24
+
+
+def read_positions(
+    file: File, source: str, hour: Hour, names: Sequence[tuple[str, Place]] = ()
+) -> tuple[list[Position], list[str]]:
+    """The positions and notices, given any hour of the run. `names` are further names of its buses and zones."""
+    table = read_table(file, source, expected=[*_COLUMNS, *(name for names in _COLUMNS.values() for name in names)])
+    reader = _Reader(table, known_columns(table, _COLUMNS, required=("type",)), hour, names)
+    if not len(table):
+        raise InputError(table.source, "it lists no position")
+    positions = [reader.position(row) for row in range(len(table))]
+    table.refuse_repeats(reader.column.get("name", ""), [f'"{each.name.casefold()}"' for each in positions])
+    unused = [heading for heading in table.columns if heading not in reader.column.values()]
+    return positions, [f"{table.source}: these columns are not used: {listed(unused)}"] if unused else []
+
+
+class _Reader:
+    def __init__(self, table: Table, column: Mapping[str, str], hour: Hour, names: Sequence[tuple[str, Place]]) -> None:
+        self.table, self.column, self.hour, self.names = table, column, hour, names
+        self.text = {name: table.text(heading, allow_empty=True) for name, heading in column.items()}
+        self.mw = table.numbers(column["mw"], empty=np.nan) if "mw" in column else np.full(len(table), np.nan)
+        self.share, self.price = shares(table, column.get("share"), 1.0), prices(table, column.get("price"))
+        self.generators = generator_rows(hour.case)
+
+    def position(self, row: int) -> Position:
+        kind, source, asset = self._kind(row), None, -1
+        if kind is Kind.GENERATOR:
+            asset = self._generator(row)
+            place = Place(bus=int(self.hour.case.generators.bus[asset]))
+        elif kind is Kind.BATTERY:
+            asset, place = self._battery(row)
+        elif kind in (Kind.FTR, Kind.FTR_OPTION):
+            source, place = self._place(row, "source"), self._place(row, "sink")
+            if source == place:
+                raise self._error(row, "sink", "it is the same as the source")
+        else:
+            place = self._place(row, "at")
+        mw, price = (None if np.isnan(value) else float(value) for value in (self.mw[row], self.price[row]))
+        if kind is Kind.LOAD and mw is not None and mw < 0:
+            raise self._error(row, "mw", "give a load as the MW that it takes, above zero")
+        if kind is Kind.LOAD and mw is None and place.bus is not None and not self.hour.case.buses.load[place.bus]:
+            raise self._error(row, "at", "the case has no load at this bus: give yours in the column mw")
+        name = self._cell(row, "name") or f"{kind.replace(' ', '_')}_{row + 1}"
+        if name.casefold() in (PORTFOLIO, "scenario", "hour"):
+            raise self._error(row, "name", f"{quoted(name)} is the name of a column of the results: choose another")
+        return Position(name, kind, place, source, asset, mw, float(self.share[row]), price, self._hours(row))
+
+    def _cell(self, row: int, name: str) -> str:
+        return self.text[name][row] if name in self.text else ""
+
+    def _error(self, row: int, name: str, cause: str) -> InputError:
+        return self.table.error(row, self.column.get(name, name), cause)
+
+    def _kind(self, row: int) -> Kind:
+        """The row's type, once it has the cells that this needs, and none that would be passed over."""
+        given = self._cell(row, "type")
+        if (kind := _KINDS.get(name_key(given))) is None:
+            advice = suggestion(given, Kind) or f": choose among {', '.join(Kind)}"
+            raise self._error(row, "type", f"{quoted(given)} is not a type of position{advice}")
+        needed, optional = _CELLS[kind]
+        for name in ("at", "source", "sink", "mw", "share", "price"):
+            if name in needed and not self._cell(row, name):
+                raise self._error(row, name, f"the type {kind} needs it")
+            if name not in needed + optional and self._cell(row, name):
+                raise self._error(row, name, f"leave it empty: the type {kind} takes {', '.join(needed + optional)}")
+        return kind
+
+    def _generator(self, row: int) -> int:
+        case, given = self.hour.case, self._cell(row, "at")
+        if (found := self.generators.get(name_key(given))) is None:
+            raise self._error(row, "at", unknown_generator(case, given))
+        if not case.buses.in_service[case.generators.bus[found]]:
+            raise self._error(row, "at", "its bus is isolated (type 4)")
+        return found
+
+    def _battery(self, row: int) -> tuple[int, Place]:
+        batteries, given = self.hour.batteries, self._cell(row, "at")
+        if not batteries:
+            raise self._error(row, "at", "the run has no batteries: clear it with --batteries FILE")
+        for number, name in enumerate(batteries.name):
+            if name.casefold() == given.casefold():
+                return number, Place(bus=int(batteries.bus[number]))
+        raise self._error(row, "at", f"{quoted(given)} is not a battery; the run has {listed(batteries.name)}")
+
+    def _place(self, row: int, name: str) -> Place:
+        given = self._cell(row, name)
+        found = set() if given.removesuffix(".0").isdecimal() else self._places.get(name_key(given), set())
+        if len(found) > 1:
+            raise self._error(row, name, f"{quoted(given)} names several places: give a bus's number, or zone_<area>")
+        if not found and re.fullmatch(r"(zone|area)\d+", name_key(given)):
+            areas = [f"zone_{area}" for area in zone_weights(self.hour.case.buses)[0]]
+            raise self._error(row, name, f"{quoted(given)} is not a zone with load; the run has {listed(areas)}")
+        return (
+            next(iter(found)) if found else Place(bus=bus_of_cell(self.table, row, self.column[name], self.hour.case))
+        )
+
+    @cached_property
+    def _places(self) -> dict[str, set[Place]]:
+        """By `name_key`. A generator stands for its bus, unless a bus or a zone has its name."""
+        case, areas = self.hour.case, zone_weights(self.hour.case.buses)[0].tolist()
+        named = [
+            ("system", Place()),
+            *self.names,
+            *((name, Place(bus=row)) for row, name in enumerate(case.buses.name)),
+        ]
+        named += [(f"{word}_{area}", Place(area=area)) for area in areas for word in ("zone", "area")]
+        places: dict[str, set[Place]] = {}
+        for name, place in named:
+            places.setdefault(name_key(name), set()).add(place)
+        places = {key: {Place(bus=int(case.generators.bus[row]))} for key, row in self.generators.items()} | places
+        live = case.buses.in_service
+        return {
+            key: {each for each in found if (each.area in (None, *areas) if each.bus is None else live[each.bus])}
+            for key, found in places.items()
+        }
+
+    def _hours(self, row: int) -> frozenset[int] | None:
+        if not (given := self._cell(row, "hours")):
+            return None
+        hours = set[int]()
+        for item in re.split(r"\s*[,;]\s*|\s+", re.sub(r"\s*[-–]\s*", "-", given)):
+            match = re.fullmatch(r"(\d{1,2})(?:-(\d{1,2}))?", item)
+            if not match or not int(match[1]) <= int(match[2] or match[1]) <= _LAST_HOUR:
+                raise self._error(row, "hours", f"{quoted(given)} is not a list of hours, such as 7-22 or 0-6 23")
+            hours.update(range(int(match[1]), int(match[2] or match[1]) + 1))
+        return frozenset(hours)

@@ -1,0 +1,85 @@
+"""`pima compare`: what a change is worth, from two runs of the same scenarios."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pima_services.cli import options
+from pima_services.cli.console import notice, progress_bars
+from pima_services.cli.printing import aligned, figure, print_json
+
+if TYPE_CHECKING:
+    from pima_services.analysis.what_if import WhatIf
+
+SHOWN = 5
+
+
+def compare(
+    run: Annotated[str, typer.Argument(metavar="RUN", help="The run before the change.")],
+    other: Annotated[str, typer.Argument(metavar="OTHER", help="The run after it, cleared with --like RUN.")],
+    *,
+    hours: options.Hours = None,
+    positions: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Also compare the profits of these positions.")
+    ] = None,
+    report: Annotated[
+        str | None, typer.Option("--report", "--out", metavar="FILE.html", help="Write a report with a map.")
+    ] = None,
+    coordinates: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A table of bus, lat and lon, for the map.  [default: the study's]"),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compare two runs, OTHER less RUN, scenario by scenario. In a study, a scenario is a day.
+
+    \b
+    Example:
+      pima clear uprated.toml --like base --out uprated
+      pima compare base uprated --report change.html
+    """
+    if report and not report.lower().endswith((".html", ".htm")):
+        raise typer.BadParameter("a report's name ends in .html", param_hint="--report")
+
+    from pima_core.formats.coordinates import read_coordinates
+    from pima_services.analysis.what_if import common_hours, compare_runs
+    from pima_services.cli.positions_file import read_portfolio
+    from pima_services.runs.run import open_run
+    from pima_services.storage import locate
+
+    places = None
+    if coordinates:
+        with locate(coordinates).open() as file:
+            places = read_coordinates(file, coordinates)
+    before, after = open_run(run), open_run(other)
+    keys = common_hours(before, after, options.parse_hours(hours))
+    held = [read_portfolio(positions, each, keys) for each in (before, after)] if positions else []
+    for message in held[0][1] if held else ():
+        notice(f"note: {message}")
+    with progress_bars() as progress:
+        what_if = compare_runs(before, after, keys, [portfolio for portfolio, _ in held], progress)
+    if as_json:
+        print_json(what_if.document())
+    else:
+        print(_in_words(what_if))
+    for message in what_if.warnings:
+        notice(f"warning: {message}")
+    if report:
+        from pima_services.report.comparison import render_comparison
+
+        locate(report).write(render_comparison(what_if, places).encode())
+        notice(f"Wrote {locate(report)}")
+
+
+def _in_words(what_if: "WhatIf") -> str:
+    from pima_services.report.comparison_words import change_rows, headline, limit_rows
+    from pima_services.report.names import Names
+
+    parts = [headline(what_if)]
+    for title, rows in change_rows(what_if, Names.of(what_if.hour.case, what_if.coordinates()), SHOWN).items():
+        cells = [[row.label, *(figure(value, row.digits) for value in row.shown)] for row in rows]
+        parts.append(aligned([[title, "RUN", "OTHER", "change", "95% from", "to"], *cells]))
+    if limits := limit_rows(what_if):
+        cells = [[each.name, figure(each.run), figure(each.other)] for each in limits]
+        parts.append(aligned([[f"Hours binding {what_if.period}", "RUN", "OTHER"], *cells], most=SHOWN))
+    return "\n\n".join(parts)

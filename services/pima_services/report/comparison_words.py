@@ -1,0 +1,91 @@
+"""What is said of a comparison, in the terminal and in its report."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pima_core.analysis.comparison import Change, LimitChange
+from pima_core.analysis.measures import MEASURES
+from pima_services.analysis.what_if import WhatIf
+from pima_services.report.figures import money
+from pima_services.report.names import Names
+from pima_services.wording import counted
+
+CENT = 0.005  # a smaller change is none
+
+
+class ChangeRow(NamedTuple):
+    label: str
+    change: Change
+    digits: int
+
+    @property
+    def shown(self) -> tuple[float, ...]:
+        return self.change.run, self.change.other, self.change.mean, self.change.low, self.change.high
+
+
+def headline(what_if: WhatIf) -> str:
+    changes = what_if.changes
+    scenario = "scenario" if len(changes.hours) == 1 else "day"
+    lines = [
+        f"OTHER ({what_if.other.location.name}) against RUN ({what_if.run.location.name}), over "
+        f"{counted(changes.days, ('paired ' if what_if.paired else 'unpaired ') + scenario)}.",
+        f"Cost {verdict(changes.measures['cost'], what_if.period)}.",
+    ]
+    if abs(changes.measures["production_cost"].mean - changes.measures["cost"].mean) >= CENT:
+        lines.append(f"Without penalties and bids, it {verdict(changes.measures['production_cost'], what_if.period)}.")
+    return "\n".join(lines)
+
+
+def movement(change: Change, unit: str) -> str:
+    """`falls by $471 a day`, with the `unit` "a day"."""
+    if max(abs(change.low), abs(change.high)) < CENT or (math.isnan(change.low) and abs(change.mean) < CENT):
+        return "does not change"
+    if not (change.is_clear or math.isnan(change.low)):
+        return "shows no clear change"
+    return f"{'rises' if change.mean > 0 else 'falls'} by {money(abs(change.mean))} {unit}"
+
+
+def interval(change: Change) -> str:
+    if math.isnan(change.low):
+        return "one scenario gives no interval"
+    return f"95% interval of the change: {money(change.low)} to {money(change.high)}"
+
+
+def verdict(change: Change, unit: str) -> str:
+    moves = movement(change, unit)
+    return moves if moves == "does not change" else f"{moves} ({interval(change)})"
+
+
+def change_rows(what_if: WhatIf, names: Names, most: int) -> dict[str, list[ChangeRow]]:
+    """The tables of changes by their titles. Of zones and buses, the `most` that change most."""
+    changes = what_if.changes
+    tables = {
+        f"Mean {what_if.period}": [
+            _row(f"{MEASURES[name].title} ({MEASURES[name].unit})", change, MEASURES[name].is_price)
+            for name, change in changes.measures.items()
+        ],
+        f"Profit {what_if.period} ($)": [_row(name, change) for name, change in changes.positions.items()],
+        "Zone prices ($/MWh)": _greatest(
+            [_row(names.zone(at), each, True) for at, each in changes.zones.items()], most
+        ),
+        "Bus prices ($/MWh)": _greatest([_row(names.bus(at), each, True) for at, each in changes.buses.items()], most),
+    }
+    return {title: rows for title, rows in tables.items() if rows}
+
+
+def limit_rows(what_if: WhatIf) -> list[LimitChange]:
+    return [each for each in what_if.changes.limits if abs(each.other - each.run) >= 0.005]
+
+
+def _row(label: str, change: Change, is_price: bool = False) -> ChangeRow:
+    return ChangeRow(label, change, 2 if is_price or CENT <= abs(change.mean) < 10 else 0)
+
+
+def _greatest(rows: Sequence[ChangeRow], most: int) -> list[ChangeRow]:
+    """Of places whose prices agree to the cent, as those of a spur do, the first stands for all."""
+    distinct: dict[tuple[float, ...], ChangeRow] = {}
+    for row in rows:
+        if abs(row.change.mean) >= CENT:
+            distinct.setdefault((round(row.change.run, 2), round(row.change.other, 2)), row)
+    return sorted(distinct.values(), key=lambda row: -abs(row.change.mean))[:most]
