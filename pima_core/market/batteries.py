@@ -27,6 +27,12 @@ class Batteries:
     def __len__(self) -> int:
         return len(self.name)
 
+    def room(self, charge: Floats) -> tuple[Floats, Floats]:
+        """(..., batteries) the most MW that each can take, and give, in an hour that begins with `charge`."""
+        held = np.minimum(charge, self.mwh)
+        takes, gives = (self.mwh - held) / self.charge_efficiency, held * self.discharge_efficiency
+        return np.minimum(self.mw, takes), np.minimum(self.mw, gives)
+
     def charge_after(self, charge: Floats, output: Floats) -> Floats:
         """(..., batteries) MWh held after an hour that began with `charge` and gave `output` MW to the grid."""
         drawn = np.where(output > 0, output / self.discharge_efficiency, output * self.charge_efficiency)

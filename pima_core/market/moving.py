@@ -67,9 +67,8 @@ class Moving:
     def at(self, inputs: Floats) -> Moved:
         lower, upper, linear, constant, headroom = self._units_at(inputs)
         if batteries := self.batteries:
-            charge = np.minimum(inputs[..., self.charge_inputs], batteries.mwh)
-            takes = np.minimum(batteries.mw, (batteries.mwh - charge) / batteries.charge_efficiency)
-            gives, nothing = np.minimum(batteries.mw, charge * batteries.discharge_efficiency), np.zeros_like(charge)
+            takes, gives = batteries.room(inputs[..., self.charge_inputs])
+            nothing = np.zeros_like(takes)
             lower = np.concatenate([lower, -takes, nothing], axis=-1)
             upper = np.concatenate([upper, nothing, gives], axis=-1)
             linear = np.concatenate([linear, nothing + batteries.bid, nothing + batteries.offer], axis=-1)

@@ -87,7 +87,7 @@ class Histogram:
         differing = bits[1:] ^ bits[:-1]
         dropped_bits = self.dropped_bits
         if len(differing) >= MAX_BINS:  # only MAX_BINS - 1 differences may survive
-            dropped_bits = max(dropped_bits, int(np.sort(differing)[-MAX_BINS]).bit_length())
+            dropped_bits = max(dropped_bits, int(np.partition(differing, -MAX_BINS)[-MAX_BINS]).bit_length())
         starts = np.concatenate([[0], 1 + np.flatnonzero(differing >> np.uint64(dropped_bits))])
         high, count = np.maximum.reduceat(self.high, starts), np.add.reduceat(self.count, starts)
         return Histogram(self.low[starts], high, count, dropped_bits)

@@ -2,23 +2,43 @@
 
 from typing import NamedTuple
 
-from pima_core.arrays import Floats, Ints
+import numpy as np
+
+from pima_core.arrays import Bools, Floats, Ints
+from pima_core.market.prices import TIE
 from pima_core.market.ragged import Ragged
 from pima_core.native.compiled import compiled, entry_point
+from pima_core.risk.units import Units
 
 NEGLIGIBLE = 1e-5  # MW, $/MWh or $/h: the certificate cannot tell less than this from zero
+COUNT, MEAN, SQUARES, POSITIVE = range(4)  # the rows of running moments, (4, quantities); see `Moments`
 
 
-class Offers(NamedTuple):
-    """The units' costs. Unit u owns the pieces `first_piece[u]:first_piece[u + 1]`."""
+class Block(NamedTuple):
+    """What the units see of a block of scenarios."""
 
-    constant: Floats  # (units,) $/h
-    first_piece: Ints
-    quadratic: Floats  # (pieces,)
-    linear: Floats
-    response: Floats  # MW per $/MWh by which the price beats `linear`; huge for a flat cost
-    lower: Floats  # MW
-    upper: Floats
+    inputs: Floats  # (inputs, scenarios)
+    reserve_prices: Floats  # (reserves, scenarios) $/MWh
+    priced: Ints  # (reserves,) scenarios in which each has a price
+
+
+class PriceSummary(NamedTuple):
+    """Prices over a block of scenarios, each (prices,)."""
+
+    low: Floats  # bounds, which need not be reached
+    high: Floats
+    mean: Floats
+    squares: Floats  # sum of squared deviations from the mean
+
+
+class Scratch(NamedTuple):
+    """Room for one unit, each (scenarios,)."""
+
+    top: Floats  # MW
+    output: Floats
+    alternative: Floats  # MW at another price
+    net_price: Floats  # $/MWh
+    dollars: Floats
 
 
 @entry_point
@@ -32,53 +52,195 @@ def scatter(entries: Ragged, first: int, row_of: Ints, matrix: Floats) -> None:
 
 
 @entry_point
-def summarise_rows(values: Floats, moments: Floats) -> None:
-    """Fill `moments` (3, rows) with the arrays of `Moments` for each row of `values` (rows, scenarios)."""
+def add_rows(values: Floats, places: Ints, moments: Floats) -> None:
+    """Add each row of `values` (rows, scenarios) to the running `moments` of the quantity at its place."""
     for row in range(len(values)):
-        _summarise(values[row], moments, row)
+        _add(values[row], moments, places[row])
 
 
 @entry_point
-def settle_units(offers: Offers, price_row: Ints, prices: Floats, dollars: Floats, moments: Floats) -> None:
-    """Summarise each unit at its row of `prices` (distinct prices, scenarios). `dollars` (scenarios,) is scratch.
+def run_flat(prices: Floats, cost: Floats, upper: Floats, output: Floats) -> None:
+    """As `outputs_at`, for (things, scenarios) of flat `cost` that run from zero: all or nothing, by the price."""
+    for row in range(len(prices)):
+        for scenario in range(prices.shape[1]):
+            output[row, scenario] = upper[row, scenario] * (prices[row, scenario] - cost[row] > TIE)
 
-    `moments` (2, 3, units) takes their profits and their make-whole payments. An optimal unit earns the most that
-    it can at its price, so its profit follows from the price alone. That holds also where the price leaves its output
-    open: a marginal flat piece earns nothing whatever it produces.
+
+@entry_point
+def settle_steady_units(
+    units: Units, price_row: Ints, prices: PriceSummary, block: Block, moments: Floats, settled: Bools
+) -> None:
+    """As `settle_units`, for those whose output is the same all through the block, and which always gain or lose.
+
+    Their profit is linear in their price, so its moments follow from the price's. Most units are such.
     """
+    count = block.inputs.shape[1]
     for unit in range(len(price_row)):
-        for scenario in range(len(dollars)):
-            dollars[scenario] = -offers.constant[unit]
-        for piece in range(offers.first_piece[unit], offers.first_piece[unit + 1]):
-            _add_surplus(offers, piece, prices[price_row[unit]], dollars)
-        _summarise(dollars, moments[0], unit)
-        if moments[0, 2, unit] < len(dollars):  # not always in profit
-            for scenario in range(len(dollars)):
-                dollars[scenario] = max(-dollars[scenario], 0.0)
-            _summarise(dollars, moments[1], unit)
+        row = price_row[unit]
+        output, at_low = _simple_answer(units, unit, prices.low[row])
+        highest_output, at_high = _simple_answer(units, unit, prices.high[row])
+        gains, loses = min(at_low, at_high) > NEGLIGIBLE, max(at_low, at_high) < -NEGLIGIBLE
+        steady = output == highest_output and (gains or loses or at_low == at_high == 0)
+        settled[unit] = steady and _is_simple(units, unit, block)
+        if settled[unit]:
+            mean, squares = at_low + output * (prices.mean[row] - prices.low[row]), output**2 * prices.squares[row]
+            _pool(count, mean, squares, gains * count, moments[0], unit)
+            if loses:
+                _pool(count, -mean, squares, count, moments[1], unit)
+
+
+@entry_point
+def settle_units(
+    units: Units, chosen: Ints, price_row: Ints, prices: Floats, block: Block, scratch: Scratch, moments: Floats
+) -> None:
+    """Add the profit and the make-whole payment of the `chosen` units to the running `moments` (2, 4, units).
+
+    An optimal unit earns the most that it can at its LMP and the reserve prices, so its profit follows from the prices
+    alone. That holds also where they leave its output open: each output that they allow earns the same.
+    """
+    dollars = scratch.dollars
+    for place in range(len(chosen)):
+        unit, price = chosen[place], prices[price_row[place]]
+        if _is_simple(units, unit, block):
+            _simple_profit(units, unit, price, dollars)
+        else:
+            _choose_output(units, unit, price, block, scratch)
+            _profit(units, unit, price, block, scratch)
+        if _add(dollars, moments[0], unit) < len(dollars):  # not always in profit
+            for s in range(len(dollars)):
+                dollars[s] = max(-dollars[s], 0.0)
+            _add(dollars, moments[1], unit)
 
 
 @compiled
-def _add_surplus(offers: Offers, piece: int, prices: Floats, dollars: Floats) -> None:
-    quadratic, linear, response = offers.quadratic[piece], offers.linear[piece], offers.response[piece]
-    lower, upper = offers.lower[piece], offers.upper[piece]
-    for scenario in range(len(prices)):
-        margin = prices[scenario] - linear
+def _is_simple(units: Units, unit: int, block: Block) -> bool:
+    """One cost line between fixed bounds, and no reserve payment."""
+    for reserve in range(len(block.priced)):
+        if block.priced[reserve] and units.reach[unit, reserve] > 0:
+            return False
+    one_line = units.first_line[unit + 1] == units.first_line[unit] + 1
+    return bool(one_line and units.available_input[unit] < 0 and units.previous_input[unit] < 0)
+
+
+@compiled
+def _simple_profit(units: Units, unit: int, price: Floats, dollars: Floats) -> None:
+    """`_simple_answer`, with all that is the unit's read before the loop, so that it vectorises."""
+    line, quadratic, response = units.first_line[unit], units.quadratic[unit], units.response[unit]
+    slope, constant = units.slope[line], units.intercept[line]
+    lower, upper = units.min_mw[unit], min(units.max_mw[unit], units.line_end[line])
+    for s in range(len(price)):
+        margin = price[s] - slope
         output = min(max(margin * response, lower), upper)
-        dollars[scenario] += (margin - quadratic * output) * output
+        dollars[s] = (margin - quadratic * output) * output - constant
 
 
 @compiled
-def _summarise(values: Floats, moments: Floats, column: int) -> None:
-    """One pass. Deviations are taken from the first value, so that a large mean costs the spread no digits."""
-    if len(values) == 0:
+def _simple_answer(units: Units, unit: int, price: float) -> tuple[float, float]:
+    """A simple unit's output and profit."""
+    line = units.first_line[unit]
+    margin, upper = price - units.slope[line], min(units.max_mw[unit], units.line_end[line])
+    output = min(max(margin * units.response[unit], units.min_mw[unit]), upper)
+    return output, (margin - units.quadratic[unit] * output) * output - units.intercept[line]
+
+
+@compiled
+def _choose_output(units: Units, unit: int, price: Floats, block: Block, scratch: Scratch) -> None:
+    """Fill `scratch.top` and `scratch.output`. A unit leaves its ramp range only as far as pays the ramp's price."""
+    top, output, alternative = scratch.top, scratch.output, scratch.alternative
+    for s in range(len(top)):
+        top[s] = min(_available(units, unit, block, s), units.max_mw[unit])
+    _best_output(units, unit, price, 0.0, block, scratch, output)
+    if units.previous_input[unit] < 0:
         return
+    _best_output(units, unit, price, -units.ramp_price, block, scratch, alternative)
+    for s in range(len(top)):
+        lowest, highest = _ramp_range(units, unit, block, s)
+        output[s] = max(min(max(output[s], min(lowest, highest)), max(lowest, highest)), alternative[s])
+    _best_output(units, unit, price, units.ramp_price, block, scratch, alternative)
+    for s in range(len(top)):
+        output[s] = min(output[s], alternative[s])
+
+
+@compiled
+def _best_output(
+    units: Units, unit: int, price: Floats, bonus: float, block: Block, scratch: Scratch, output: Floats
+) -> None:
+    """The highest output at which the marginal cost, with the reserve prices forgone, is within `price + bonus`."""
+    top, net_price = scratch.top, scratch.net_price
+    for s in range(len(top)):
+        output[s], net_price[s] = min(units.min_mw[unit], top[s]), price[s] + bonus
+    for reserve in units.by_reach[unit]:  # a rising unit begins to give up the reserve of longest reach first
+        if block.priced[reserve] and units.reach[unit, reserve] > 0:
+            _raise_output(units, unit, units.reach[unit, reserve], scratch, output)
+            for s in range(len(top)):
+                net_price[s] -= block.reserve_prices[reserve, s]
+    _raise_output(units, unit, 0.0, scratch, output)
+
+
+@compiled
+def _raise_output(units: Units, unit: int, headroom: float, scratch: Scratch, output: Floats) -> None:
+    """As far as pays at `scratch.net_price`, while leaving `headroom`."""
+    top, net_price, response = scratch.top, scratch.net_price, units.response[unit]
+    for line in range(units.first_line[unit], units.first_line[unit + 1]):
+        slope, end = units.slope[line], units.line_end[line]
+        for s in range(len(top)):
+            output[s] = max(output[s], min((net_price[s] - slope) * response, end, top[s] - headroom))
+
+
+@compiled
+def _profit(units: Units, unit: int, price: Floats, block: Block, scratch: Scratch) -> None:
+    top, output, dollars = scratch.top, scratch.output, scratch.dollars
+    quadratic, no_load = units.quadratic[unit], units.no_load[unit]
+    for s in range(len(top)):
+        dollars[s] = -np.inf
+    for line in range(units.first_line[unit], units.first_line[unit + 1]):
+        slope, intercept = units.slope[line], units.intercept[line]
+        for s in range(len(top)):
+            dollars[s] = max(dollars[s], slope * output[s] + intercept)
+    for s in range(len(top)):
+        failed = _available(units, unit, block, s) <= 0
+        dollars[s] = (price[s] - quadratic * output[s]) * output[s] - dollars[s] + failed * no_load
+    for reserve in range(len(block.priced)):
+        reach = units.reach[unit, reserve]
+        for s in range(len(top) if block.priced[reserve] else 0):
+            dollars[s] += block.reserve_prices[reserve, s] * min(reach, top[s] - output[s])
+    for s in range(len(top) if units.previous_input[unit] >= 0 else 0):
+        lowest, highest = _ramp_range(units, unit, block, s)
+        dollars[s] -= units.ramp_price * (max(lowest - output[s], 0.0) + max(output[s] - highest, 0.0))
+
+
+@compiled
+def _available(units: Units, unit: int, block: Block, scenario: int) -> float:
+    column = units.available_input[unit]
+    return float(block.inputs[column, scenario]) if column >= 0 else np.inf
+
+
+@compiled
+def _ramp_range(units: Units, unit: int, block: Block, scenario: int) -> tuple[float, float]:
+    previous = block.inputs[units.previous_input[unit], scenario]
+    lowest = min(previous - units.down[unit], _available(units, unit, block, scenario))
+    return lowest, min(previous + units.up[unit], units.ceiling[unit])
+
+
+@compiled
+def _add(values: Floats, moments: Floats, column: int) -> int:
+    """Returns how many are positive. Deviations are from the first value, so that a large mean costs no digits."""
     origin, total, squares, positive = values[0], 0.0, 0.0, 0
     for scenario in range(len(values)):
         deviation = values[scenario] - origin
         total += deviation
         squares += deviation * deviation
         positive += values[scenario] > NEGLIGIBLE
-    moments[0, column] = origin + total / len(values)
-    moments[1, column] = max(squares - total * total / len(values), 0.0)
-    moments[2, column] = positive
+    count = len(values)
+    _pool(count, origin + total / count, max(squares - total * total / count, 0.0), positive, moments, column)
+    return positive
+
+
+@compiled
+def _pool(count: int, mean: float, squares: float, positive: int, moments: Floats, column: int) -> None:
+    before = moments[COUNT, column]
+    shift, share = mean - moments[MEAN, column], count / (before + count)
+    moments[COUNT, column] += count
+    moments[MEAN, column] += shift * share
+    moments[SQUARES, column] += squares + shift * shift * before * share
+    moments[POSITIVE, column] += positive

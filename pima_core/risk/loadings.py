@@ -1,6 +1,6 @@
 """Equation (5) as a matrix product.
 
-Every price is linear in a scenario's *multipliers*: its island prices, then the shadow prices of the branches that
+Every price is linear in a scenario's *multipliers*: its island prices, then the shadow prices of the limits that
 ever bind. So statistics are kept of those few numbers, and carried to the buses only at the end.
 """
 
@@ -9,18 +9,20 @@ from scipy import sparse
 
 from pima_core.arrays import Floats, Ints
 from pima_core.grid.case import Buses
-from pima_core.grid.network import Network
+from pima_core.market.hour import Hour
+from pima_core.market.result import Result
 
 
-def bus_loadings(network: Network, branches: Ints) -> Floats:
+def bus_loadings(hour: Hour, limits: Ints) -> Floats:
     """(buses, multipliers): how each bus's LMP moves with each multiplier. Zero at an isolated bus."""
-    return np.hstack([network.membership.T.toarray(), -network.ptdf_rows(branches).T])
+    return np.hstack([hour.balance_weights.T, -hour.limits.ptdf_rows(limits).T])
 
 
 def distinct(loadings: Floats) -> tuple[Floats, Ints]:
     """The rows that differ by more than rounding, and which of them each row is. A spur's buses share one price."""
-    _, first, row = np.unique(loadings.round(12), axis=0, return_index=True, return_inverse=True)
-    return loadings[first], row.ravel()
+    seen: dict[bytes, int] = {}
+    row = np.array([seen.setdefault(each.tobytes(), len(seen)) for each in loadings.round(12) + 0.0], dtype=np.int64)
+    return loadings[np.unique(row, return_index=True)[1]], row
 
 
 def zone_weights(buses: Buses) -> tuple[Ints, sparse.csr_array]:
@@ -32,3 +34,13 @@ def zone_weights(buses: Buses) -> tuple[Ints, sparse.csr_array]:
     by_zone = sparse.csr_array((shares, (zone, loaded)), shape=(len(areas), len(buses)))
     system = load if len(loaded) else buses.in_service.astype(float)
     return areas, sparse.vstack([sparse.csr_array(system[None] / system.sum()), by_zone], format="csr")
+
+
+def zone_prices(result: Result) -> Floats:
+    """(scenarios, areas in rising order) the load-weighted LMP; NaN for an area without load."""
+    buses, (limits, shadow_prices) = result.hour.case.buses, result.binding.dense()
+    every, (loaded, weights) = np.unique(buses.area), zone_weights(buses)
+    loadings = weights[1:] @ bus_loadings(result.hour, limits)
+    prices = np.full((len(result), len(every)), np.nan)
+    prices[:, np.searchsorted(every, loaded)] = np.hstack([result.island_prices, shadow_prices]) @ loadings.T
+    return prices

@@ -23,13 +23,19 @@ class Moments:
         squares = sum((part.squares for part in parts), (offsets**2).sum(axis=0))
         return Moments(count, mean, squares, np.sum([part.positive for part in parts], axis=0))
 
+    @staticmethod
+    def among_zeros(count: int, seen: Floats, mean: Floats, squares: Floats, positive: Floats) -> "Moments":
+        """From the moments of each quantity over `seen` of the scenarios, when it is zero in all others."""
+        share = seen / max(count, 1)
+        return Moments(count, mean * share, squares + mean**2 * share * (count - seen), positive)
+
     def placed(self, places: Ints, size: int) -> "Moments":
         """These quantities at `places` among `size`, of which the others are always zero."""
         wide = np.zeros((3, size))
         wide[:, places] = self.mean, self.squares, self.positive
         return Moments(self.count, *wide)
 
-    def __getitem__(self, quantities: slice) -> "Moments":
+    def __getitem__(self, quantities: slice | Ints) -> "Moments":
         return Moments(self.count, self.mean[quantities], self.squares[quantities], self.positive[quantities])
 
 
@@ -48,6 +54,13 @@ class Covariance:
         mean = values.sum(axis=1) / max(count, 1)
         deviations = values - mean[:, None]
         return Covariance(count, mean, deviations @ deviations.T)
+
+    @staticmethod
+    def of_blocks(blocks: Sequence[tuple[int, Floats]], products: Floats) -> "Covariance":
+        """From each block's count and mean, and the sum of the blocks' own products."""
+        parts = [Covariance(count, mean, products) for count, mean in [(0, np.zeros(len(products))), *blocks]]
+        count, mean, offsets = _pooled_mean(parts)
+        return Covariance(count, mean, products + offsets.T @ offsets)
 
     def merge(self, other: "Covariance") -> "Covariance":
         count, mean, offsets = _pooled_mean([self, other])

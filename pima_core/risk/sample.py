@@ -20,7 +20,7 @@ class Sample:
     ticket: NDArray[np.uint64]  # (scenarios,) the hashes, ascending
     island_prices: Floats
     offsets: Ints  # with the next two, the scenarios' `binding`
-    branch: NDArray[np.int32]
+    limit: NDArray[np.int32]
     shadow_price: Floats
 
     @staticmethod
@@ -29,7 +29,7 @@ class Sample:
 
     @property
     def binding(self) -> Ragged:
-        return Ragged(self.offsets, self.branch, self.shadow_price)
+        return Ragged(self.offsets, self.limit, self.shadow_price)
 
     def __len__(self) -> int:
         return len(self.ticket)
@@ -39,10 +39,10 @@ class Sample:
         island_prices = np.concatenate([self.island_prices, other.island_prices])
         return _lowest(ticket, island_prices, Ragged.concatenate([self.binding, other.binding]))
 
-    def multipliers(self, branches: Ints) -> Floats:
-        """(islands + branches, scenarios), for ascending `branches` that include all that bind here."""
-        shadow_price = np.zeros((len(branches), len(self)))
-        shadow_price[np.searchsorted(branches, self.branch), self.binding.scenario] = self.shadow_price
+    def multipliers(self, limits: Ints) -> Floats:
+        """(islands + limits, scenarios), for ascending `limits` that include all that bind here."""
+        shadow_price = np.zeros((len(limits), len(self)))
+        shadow_price[np.searchsorted(limits, self.limit), self.binding.scenario] = self.shadow_price
         return np.vstack([self.island_prices.T, shadow_price])
 
     def rank_error(self, population: int) -> float:

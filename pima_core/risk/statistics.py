@@ -1,22 +1,18 @@
 """What the scenarios of one hour add up to, in a state that merges across shards."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from pima_core.arrays import Ints
-from pima_core.market.hour import Hour
 from pima_core.market.result import METHODS, Result
-from pima_core.packing import pack, unpack
+from pima_core.packing import Stored, pack, unpack
 from pima_core.risk.histogram import Histogram, Histograms
 from pima_core.risk.sample import Sample
-from pima_core.risk.sums import Sums
+from pima_core.risk.sums import MARKET_TOTALS, OF_BATTERIES, Sums
 
-if TYPE_CHECKING:
-    import pyarrow as pa
-
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CHECKS = ("revenue_adequate", "cost_recovered", "strong_duality")
 
 
@@ -24,7 +20,7 @@ CHECKS = ("revenue_adequate", "cost_recovered", "strong_duality")
 class Statistics:
     """A summary of bounded size of one hour's scenarios. It does not hold the hour, so it is cheap to send.
 
-    Infeasible scenarios are counted in `methods` and take part in nothing else.
+    Scenarios without an answer are counted in `methods` and take part in nothing else.
     """
 
     methods: Ints  # (METHODS,) scenarios
@@ -64,10 +60,18 @@ class Statistics:
 
     @classmethod
     def from_bytes(cls, data: bytes, source: str = "stored statistics") -> Self:
-        return unpack(cls, data, "summary of scenarios", FORMAT_VERSION, source)
+        return unpack(cls, data, "summary of scenarios", FORMAT_VERSION, source, _added_since)
 
-    def tables(self, hour: Hour) -> dict[str, "pa.Table"]:
-        """The estimates with their confidence intervals, by table name."""
-        from pima_core.risk.tables import tabulate  # pyarrow
 
-        return tabulate(self, hour)
+def _added_since(version: int, stored: Stored) -> Stored:
+    """Version 1 knew the paper's market alone, in which each limit is a branch, and four methods."""
+    branches = stored["sums.branches"]
+    added = {"sums.limits": branches, "sums.elements": branches, "sample.limit": stored["sample.branch"]}
+    added["methods"] = np.pad(stored["methods"], (0, len(METHODS) - len(stored["methods"])))
+    zeros = {"relaxed": len(branches), "market_totals": len(MARKET_TOTALS), "ramp_excess": 0}
+    for part in ("count", "mean", "squares", "positive"):
+        for name in ("shadow_price", "rent"):
+            added[f"sums.element_{name}.{part}"] = stored[f"sums.{name}.{part}"]
+        for name, size in (zeros | dict.fromkeys(OF_BATTERIES, 0)).items():
+            added[f"sums.{name}.{part}"] = stored["sums.totals.count"] if part == "count" else np.zeros(size)
+    return added

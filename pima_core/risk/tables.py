@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from pima_core.arrays import Floats, Ints
+from pima_core.market.batteries import Batteries
 from pima_core.market.hour import Hour
 from pima_core.market.result import METHODS, TOTALS
 from pima_core.risk.columns import (
@@ -22,29 +23,47 @@ from pima_core.risk.columns import (
 from pima_core.risk.estimates import estimate_share
 from pima_core.risk.histogram import Histogram
 from pima_core.risk.loadings import bus_loadings, distinct, zone_weights
+from pima_core.risk.moments import Moments
 from pima_core.risk.statistics import CHECKS, Statistics
-from pima_core.risk.sums import Sums
+from pima_core.risk.sums import MARKET_TOTALS, OF_ELEMENTS, Sums
 
 PRICES_AT_ONCE = 64  # that are expanded for the whole sample and sorted
-SIGNED_TOTALS = ("cost", "congestion_rent", "revenue_surplus", "duality_gap")
-EVENTS = {"shed_mw": "shed", "curtailed_mw": "curtailment"}
+SIGNED_TOTALS = ("cost", "congestion_rent", "revenue_surplus", "duality_gap", "loss_surplus")
+EVENTS = {
+    "shed_mw": "shed",
+    "curtailed_mw": "curtailment",
+    "overload_mw": "overload",
+    "shortage_mw": "shortage",
+    "ramp_excess_mw": "ramp_excess",
+}
 
 
 def tabulate(statistics: Statistics, hour: Hour) -> dict[str, pa.Table]:
+    """The estimates with their confidence intervals, by table name."""
     sums = statistics.sums
     cost, *zone_prices = statistics.histograms
-    loadings = bus_loadings(hour.network, sums.branches)
+    loadings = bus_loadings(hour, sums.limits)
+    parts = _price_parts(sums, hour, loadings)
     areas, weights = zone_weights(hour.case.buses)
     zones = _price_columns(sums, weights @ loadings) | stacked([histogram_columns("lmp", one) for one in zone_prices])
+    zones |= {name: weights @ part for name, part in parts.items()}
     tables = {
-        "summary": _summary(statistics, cost) | chosen(zones, slice(1)),
-        "buses": _buses(statistics, hour, loadings),
+        "summary": _summary(statistics, cost) | chosen(zones, slice(1)) | _totals(MARKET_TOTALS, sums.market_totals),
+        "buses": _buses(statistics, hour, loadings, parts),
         "zones": _areas(hour, areas) | chosen(zones, slice(1, None)),
         "branches": _branches(sums, hour),
         "farms": _farms(sums, hour),
         "units": _units(sums, hour),
         "cost_distribution": {"low": cost.low, "high": cost.high, "scenarios": cost.count},
     }
+    if hour.market:
+        tables["limits"] = _limits(sums, hour)
+    if hour.rules.interfaces:
+        tables["interfaces"] = _interfaces(sums, hour)
+    if hour.rules.reserves:
+        tables["requirements"] = _requirements(statistics, hour)
+    if hour.batteries:
+        tables["batteries"] = _batteries(sums, hour, hour.batteries)
     return {name: _arrow(columns) for name, columns in tables.items()}
 
 
@@ -53,23 +72,40 @@ def _summary(statistics: Statistics, cost: Histogram) -> Columns:
     scenarios = statistics.methods.sum(keepdims=True)
     columns: Columns = {"scenarios": scenarios} | dict(zip(METHODS, statistics.methods[:, None], strict=True))
     columns |= estimate_share(columns["infeasible"], scenarios.item()).columns("infeasible_probability")
-    for position, name in enumerate(TOTALS):
+    columns |= _totals(TOTALS, totals)
+    for check, passed in zip(CHECKS, statistics.passed[:, None], strict=True):
+        columns |= estimate_share(passed, totals.count).columns(f"{check}_share")
+    return columns | histogram_columns("cost", cost) | risk_columns("cost", cost)
+
+
+def _totals(names: tuple[str, ...], totals: Moments) -> Columns:
+    columns: Columns = {}
+    for position, name in enumerate(names):
         total = totals[position : position + 1]
         columns |= moment_columns(name, total, floor=-math.inf if name in SIGNED_TOTALS else 0.0)
         if name in EVENTS:
             columns |= probability_columns(EVENTS[name], total)
-    for check, passed in zip(CHECKS, statistics.passed[:, None], strict=True):
-        columns |= estimate_share(passed, totals.count).columns(f"{check}_share")
-    return columns | histogram_columns("cost", cost) | risk_columns("cost", cost)
+    return columns
 
 
 def _price_columns(sums: Sums, loadings: Floats) -> Columns:
     return mean_columns("lmp", *sums.multipliers.combined(loadings), sums.multipliers.count)
 
 
-def _buses(statistics: Statistics, hour: Hour, loadings: Floats) -> Columns:
+def _price_parts(sums: Sums, hour: Hour, loadings: Floats) -> Columns:
+    """(buses,) the three parts of the mean LMP."""
+    mean, islands = sums.multipliers.mean + (0 if sums.multipliers.count else np.nan), len(hour.network.reference)
+    energy = mean[hour.network.island]
+    return {
+        "energy_mean": energy,
+        "losses_mean": 0.0 - energy * hour.losses.factor,
+        "congestion_mean": loadings[:, islands:] @ mean[islands:] + 0 * energy,
+    }
+
+
+def _buses(statistics: Statistics, hour: Hour, loadings: Floats, parts: Columns) -> Columns:
     sums, sample, buses = statistics.sums, statistics.sample, hour.case.buses
-    multipliers = sample.multipliers(sums.branches)
+    multipliers = sample.multipliers(sums.limits)
     loadings, price_row = distinct(loadings)
     blocks = [loadings[first : first + PRICES_AT_ONCE] for first in range(0, len(loadings), PRICES_AT_ONCE)]
     prices = _price_columns(sums, loadings)
@@ -80,6 +116,7 @@ def _buses(statistics: Statistics, hour: Hour, loadings: Floats) -> Columns:
         "area": buses.area,
         **{name: np.where(buses.in_service, values[price_row], np.nan) for name, values in prices.items()},
         "lmp_rank_error": np.full(len(buses), sample.rank_error(sums.totals.count)),
+        **{name: np.where(buses.in_service, values, np.nan) for name, values in parts.items()},
     }
 
 
@@ -88,17 +125,73 @@ def _areas(hour: Hour, areas: Ints) -> Columns:
     return {"area": areas, "load_mw": np.array([buses.load[buses.area == area].sum() for area in areas])}
 
 
+def _congestion(shadow_price: Moments, rent: Moments) -> Columns:
+    return {
+        **probability_columns("binding", shadow_price),
+        **moment_columns("shadow_price", shadow_price, floor=0.0),
+        **moment_columns("rent", rent),
+    }
+
+
+def _of_elements(moments: Moments, sums: Sums, hour: Hour, kind: slice) -> Moments:
+    return moments.placed(sums.elements, hour.limits.elements)[kind]
+
+
+def _flow_elements(sums: Sums, hour: Hour, kind: slice) -> Columns:
+    shadow_price, rent, overload = (_of_elements(getattr(sums, name), sums, hour, kind) for name in OF_ELEMENTS)
+    overloads = probability_columns("overload", overload) | moment_columns("overload_mw", overload, floor=0.0)
+    return _congestion(shadow_price, rent) | overloads
+
+
 def _branches(sums: Sums, hour: Hour) -> Columns:
     branches, number = hour.case.branches, hour.case.buses.number
-    shadow_price = sums.shadow_price.placed(sums.branches, len(branches))
     return {
         "branch": np.arange(len(branches)) + 1,
         "from_bus": number[branches.from_bus],
         "to_bus": number[branches.to_bus],
-        "rating_mw": np.where(np.isinf(branches.rating), np.nan, branches.rating),
-        **probability_columns("binding", shadow_price),
-        **moment_columns("shadow_price", shadow_price, floor=0.0),
-        **moment_columns("rent", sums.rent.placed(sums.branches, len(branches))),
+        "rating_mw": _finite(branches.rating),
+        **_flow_elements(sums, hour, hour.limits.branches),
+    }
+
+
+def _interfaces(sums: Sums, hour: Hour) -> Columns:
+    limits = hour.limits
+    return {
+        "name": np.array([each.name for each in hour.rules.interfaces], dtype=str),
+        "min_mw": _finite(limits.lower[limits.interfaces]),
+        "max_mw": _finite(limits.upper[limits.interfaces]),
+        **_flow_elements(sums, hour, limits.interfaces),
+    }
+
+
+def _limits(sums: Sums, hour: Hour) -> Columns:
+    """The limits on flows that ever bind."""
+    limits = hour.limits
+    rows = np.flatnonzero(limits.element(sums.limits) < limits.reserves.start)
+    numbers, element = sums.limits[rows], limits.element(sums.limits[rows])
+    lower, upper = limits.bounds(numbers)
+    forward = sums.multipliers.mean[len(hour.network.reference) + rows] > 0
+    return {
+        "limit": numbers + 1,
+        "label": np.array([limits.label(number) for number in numbers], dtype=str),
+        "name": np.array([limits.name(number) for number in numbers], dtype=str),
+        "branch": np.ma.masked_where(element >= limits.branches.stop, element + 1),
+        "limit_mw": _finite(np.where(forward, upper, lower)),
+        **_congestion(sums.shadow_price[rows], sums.rent[rows]),
+    }
+
+
+def _requirements(statistics: Statistics, hour: Hour) -> Columns:
+    sums, kind = statistics.sums, hour.limits.reserves
+    price, shortage = (_of_elements(each, sums, hour, kind) for each in (sums.element_shadow_price, sums.relaxed))
+    return {
+        "name": np.array([each.name for each in hour.rules.reserves], dtype=str),
+        "required_mw": hour.limits.lower[kind],
+        **probability_columns("binding", price),
+        **moment_columns("price", price, floor=0.0),
+        **sample_columns("price", np.sort(0.0 - statistics.sample.binding.columns(kind).toarray().T)),
+        **probability_columns("shortage", shortage),
+        **moment_columns("shortage_mw", shortage, floor=0.0),
     }
 
 
@@ -110,16 +203,36 @@ def _farms(sums: Sums, hour: Hour) -> Columns:
         **probability_columns("curtailment", sums.curtailed),
         **moment_columns("curtailed_mw", sums.curtailed, floor=0.0),
         **moment_columns("revenue", sums.revenue),
+        "fuel": np.array(hour.case.generators.fuel, dtype=str)[hour.farm_rows],
     }
 
 
 def _units(sums: Sums, hour: Hour) -> Columns:
-    return {
+    columns = {
         **_generators(hour, hour.unit_rows),
         "fuel": np.array(hour.case.generators.fuel, dtype=str)[hour.unit_rows],
         **moment_columns("profit", sums.profit),
         **probability_columns("make_whole", sums.make_whole),
         **moment_columns("make_whole", sums.make_whole, floor=0.0),
+    }
+    if hour.ramps:
+        excess = sums.ramp_excess.placed(hour.ramps.rows, len(hour.case.generators))[hour.unit_rows]
+        columns |= probability_columns("ramp_excess", excess) | moment_columns("ramp_excess_mw", excess, floor=0.0)
+    return columns
+
+
+def _batteries(sums: Sums, hour: Hour, batteries: Batteries) -> Columns:
+    return {
+        "name": np.array(batteries.name, dtype=str),
+        "bus": hour.case.buses.number[batteries.bus],
+        "bid": batteries.bid,
+        "offer": batteries.offer,
+        **probability_columns("charging", sums.charging),
+        **moment_columns("charging_mw", sums.charging, floor=0.0),
+        **probability_columns("discharging", sums.discharging),
+        **moment_columns("discharging_mw", sums.discharging, floor=0.0),
+        **moment_columns("charge_mwh", sums.charge, floor=0.0),
+        **moment_columns("revenue", sums.battery_revenue),
     }
 
 
@@ -130,6 +243,10 @@ def _generators(hour: Hour, rows: Ints) -> Columns:
         "name": np.array(generators.name, dtype=str)[rows],
         "bus": hour.case.buses.number[generators.bus[rows]],
     }
+
+
+def _finite(megawatts: Floats) -> Floats:
+    return np.where(np.isinf(megawatts), np.nan, megawatts)
 
 
 def _arrow(columns: Columns) -> pa.Table:

@@ -1,97 +1,205 @@
 """The one pass over a shard. It goes a block of scenarios at a time, and prices only generators and zones."""
 
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
+from scipy import sparse
 
 from pima_core.arrays import Floats, Ints
 from pima_core.market.hour import Hour
-from pima_core.market.prices import TIE
-from pima_core.market.result import Result
+from pima_core.market.ragged import Ragged
+from pima_core.market.result import TOTALS, Result
 from pima_core.risk import kernels
 from pima_core.risk.loadings import bus_loadings, distinct, zone_weights
 from pima_core.risk.moments import Covariance, Moments
-from pima_core.risk.sums import Sums
+from pima_core.risk.sums import MARKET_TOTALS, OF_BATTERIES, OF_ELEMENTS, OF_LIMITS, Sums
+from pima_core.risk.units import units_of
 
-BLOCK = 1024  # scenarios: few enough for their prices to stay in the processor's cache
-FLAT_RESPONSE = 1e30  # MW per $/MWh: at any margin, a flat cost runs to a bound
+BLOCK = 2048  # scenarios: few enough for their prices to stay in the processor's cache
+
+_units_of = lru_cache(maxsize=2)(units_of)
 
 
 def tally(result: Result) -> tuple[Sums, Floats]:
     """The sums of feasible scenarios, and their (1 + zones, scenarios) load-weighted prices."""
-    pricing = _Pricing(result)
-    zone_prices = np.empty((len(pricing.zones), len(result)))
-    covariance, blocks = Covariance.of(pricing.multipliers(slice(0, 0))), []
-    for first in range(0, max(len(result), 1), BLOCK):
-        block = slice(first, min(first + BLOCK, len(result)))
-        multipliers = pricing.multipliers(block)
-        zone_prices[:, block] = pricing.zones @ multipliers
-        covariance = covariance.merge(Covariance.of(multipliers))
-        blocks.append(pricing.moments(block, multipliers))
-    moments = {name: Moments.pooled([block[name] for block in blocks]) for name in blocks[0]}
-    return Sums(pricing.branches, covariance, **moments), zone_prices
+    running = _RunningSums(result)
+    for block in running.blocks():
+        running.add_prices(block)
+        running.add_limits(block)
+        running.add_units(block)
+        running.add_farms(block)
+        if result.hour.batteries:
+            running.add_batteries(block)
+    running.add_totals()
+    return running.sums(), running.zone_prices
 
 
-class _Pricing:
-    """What a shard's blocks share: its binding branches, and how the prices that matter move with them."""
+class _Block(NamedTuple):
+    scenarios: slice
+    inputs: Floats  # (inputs, scenarios)
+    limits: Ints  # positions, among the shard's, of those that bind here
+    rows: Ints  # positions, among the shard's multipliers, of the islands and those limits
+    multipliers: Floats  # (rows, scenarios)
+    covariance: Covariance  # of the multipliers
 
+    @property
+    def shadow_prices(self) -> Floats:
+        return self.multipliers[len(self.rows) - len(self.limits) :]
+
+
+class _RunningSums:
     def __init__(self, result: Result) -> None:
-        hour = result.hour
-        network, generator_bus = hour.network, hour.case.generators.bus
-        self.result = result
-        self.branches = np.flatnonzero(np.bincount(result.binding.index))
-        self.islands = len(network.reference)
-        loadings = bus_loadings(network, self.branches)
-        self.units, self.price_row = distinct(loadings[generator_bus[hour.unit_rows]])
-        self.farms = loadings[generator_bus[hour.farm_rows]]
-        self.zones = zone_weights(hour.case.buses)[1] @ loadings
-        self.offers = _offers(hour)
-        self.branch_row = _numbered(self.branches, len(hour.case.branches))
-        self.farm_row = _numbered(np.arange(len(hour.injections))[hour.injections.farms], len(hour.injections))
+        self._result, hour = result, result.hour
+        self._hour, self._units = hour, _units_of(hour)
+        self._limits, column = result.binding.distinct()
+        self._binding = Ragged(result.binding.offsets, column.astype(np.int32), result.binding.value)
+        self._elements, self._element = np.unique(hour.limits.element(self._limits), return_inverse=True)
+        self._lower, self._upper = np.nan_to_num(hour.limits.bounds(self._limits), posinf=0.0, neginf=0.0)
 
-    def multipliers(self, block: slice) -> Floats:
-        """(multipliers, scenarios)."""
-        multipliers = np.zeros((self.islands + len(self.branches), block.stop - block.start))
-        multipliers[: self.islands] = self.result.island_prices[block].T
-        kernels.scatter(self.result.binding, block.start, self.branch_row, multipliers[self.islands :])
-        return multipliers
+        # How the prices that matter move with the multipliers: each is (prices, multipliers).
+        loadings, bus = bus_loadings(hour, self._limits), hour.case.generators.bus
+        self._at_units, self._price_row = distinct(loadings[bus[hour.unit_rows]])
+        self._at_farms, self._at_zones = loadings[bus[hour.farm_rows]], zone_weights(hour.case.buses)[1] @ loadings
+        self._at_batteries = loadings[hour.batteries.bus] if hour.batteries else loadings[:0]
 
-    def moments(self, block: slice, multipliers: Floats) -> dict[str, Moments]:
-        """A block's share of the `Sums`, by field."""
-        return {
-            "totals": _moments(self.result.totals[block].T),
-            **self._settlement(multipliers),
-            **self._congestion(multipliers[self.islands :]),
-            **self._wind(block, self.farms @ multipliers),
-        }
+        self.zone_prices = np.empty((len(self._at_zones), len(result)))
+        self._products = np.zeros((loadings.shape[1],) * 2)  # of the multipliers, about each block's own mean
+        self._block_means: list[tuple[int, Floats]] = []
+        self._settlement = np.zeros((2, 4, len(hour.unit_rows)))
+        self._running = {name: np.zeros((4, size)) for name, size in _sizes(hour, self._limits, self._elements).items()}
+        self._running["profit"], self._running["make_whole"] = self._settlement
 
-    def _settlement(self, multipliers: Floats) -> dict[str, Moments]:
-        scratch, moments = np.empty(multipliers.shape[1]), np.zeros((2, 3, len(self.price_row)))
-        kernels.settle_units(self.offers, self.price_row, self.units @ multipliers, scratch, moments)
-        return {"profit": Moments(len(scratch), *moments[0]), "make_whole": Moments(len(scratch), *moments[1])}
+    def blocks(self) -> Iterator[_Block]:
+        binding, islands, start = self._binding, self._result.island_prices.shape[1], 0
+        for batch in self._result.batches:  # joining their inputs would only copy them
+            for first in range(0, len(batch.inputs), BLOCK):
+                inputs = np.ascontiguousarray(batch.inputs[first : first + BLOCK].T)
+                scenarios = slice(start, start := start + inputs.shape[1])
+                entries = binding.index[binding.offsets[scenarios.start] : binding.offsets[scenarios.stop]]
+                limits = np.flatnonzero(np.bincount(entries))
+                multipliers = np.zeros((islands + len(limits), inputs.shape[1]))
+                multipliers[:islands] = self._result.island_prices[scenarios].T
+                kernels.scatter(binding, scenarios.start, _numbered(limits, len(self._limits)), multipliers[islands:])
+                rows = np.append(np.arange(islands), islands + limits)
+                yield _Block(scenarios, inputs, limits, rows, multipliers, Covariance.of(multipliers))
 
-    def _congestion(self, shadow_price: Floats) -> dict[str, Moments]:
-        """A branch's rent is its shadow price times its flow, which is at the limit that the sign points to."""
-        network = self.result.hour.network
-        flow = np.where(shadow_price > 0, network.upper[self.branches, None], network.lower[self.branches, None])
-        rent = np.multiply(shadow_price, flow, out=np.zeros_like(flow), where=shadow_price != 0)
-        return {"shadow_price": _moments(np.abs(shadow_price)), "rent": _moments(rent)}
+    def add_prices(self, block: _Block) -> None:
+        self.zone_prices[:, block.scenarios] = _prices(self._at_zones, block)
+        covariance, mean = block.covariance, np.zeros(len(self._products))
+        self._products[np.ix_(block.rows, block.rows)] += covariance.products
+        mean[block.rows] = covariance.mean
+        self._block_means.append((covariance.count, mean))
 
-    def _wind(self, block: slice, prices: Floats) -> dict[str, Moments]:
-        """As `outputs_at`: a farm delivers all or nothing, by its price, unless it is listed as marginal."""
-        injections = self.result.hour.injections
-        available = np.ascontiguousarray(self.result.inputs[block, : len(self.farms)].T)
-        delivered = available * (prices - injections.linear[injections.farms, None] > TIE)
-        kernels.scatter(self.result.marginal, block.start, self.farm_row, delivered)
-        return {
-            "available": _moments(available),
-            "curtailed": _moments(available - delivered),
-            "revenue": _moments(prices * delivered),
-        }
+    def add_limits(self, block: _Block) -> None:
+        """A limit's rent is its shadow price times its flow: the bound that the sign points to, plus any overload."""
+        shadow_price, size = block.shadow_prices, np.abs(block.shadow_prices)
+        elements, owner = np.unique(self._element[block.limits], return_inverse=True)
+        rent = np.where(shadow_price > 0, self._upper[block.limits, None], self._lower[block.limits, None])
+        rent *= shadow_price
+        if self._hour.market:
+            relaxed = np.zeros((len(elements), size.shape[1]))
+            self._copy_listed(len(self._hour.injections) + self._elements[elements], block, relaxed)
+            self._add("relaxed", relaxed, elements)
+            rent += size * relaxed[owner]
+        for name, values in (("shadow_price", size), ("rent", rent)):
+            self._add(name, values, block.limits)
+            self._add(f"element_{name}", _summed(values, owner) if self._hour.rules.outages else values, elements)
+
+    def add_units(self, block: _Block) -> None:
+        limits, count = self._hour.limits, block.inputs.shape[1]
+        reserve = limits.element(self._limits[block.limits]) - limits.reserves.start
+        reserve_prices = np.zeros((len(self._hour.rules.reserves), count))
+        reserve_prices[reserve[reserve >= 0]] = -block.shadow_prices[reserve >= 0]
+        seen = kernels.Block(block.inputs, reserve_prices, np.count_nonzero(reserve_prices, axis=1))
+        scratch = kernels.Scratch(*np.empty((len(kernels.Scratch._fields), count)))
+        loadings, settled = self._at_units[:, block.rows], np.empty(len(self._price_row), dtype=bool)
+        summary = _price_summary(loadings, block)
+        kernels.settle_steady_units(self._units, self._price_row, summary, seen, self._settlement, settled)
+        rest = np.flatnonzero(~settled)
+        rows, price_row = np.unique(self._price_row[rest], return_inverse=True)
+        prices = loadings[rows] @ block.multipliers
+        kernels.settle_units(self._units, rest, price_row, prices, seen, scratch, self._settlement)
+
+    def add_farms(self, block: _Block) -> None:
+        injections, prices = self._hour.injections, _prices(self._at_farms, block)
+        available, delivered = block.inputs[: len(prices)], np.empty_like(prices)
+        kernels.run_flat(prices, injections.linear[injections.farms], available, delivered)
+        self._copy_listed(np.arange(injections.farms.start, injections.farms.stop), block, delivered)
+        self._add("available", available)
+        self._add("revenue", np.multiply(prices, delivered, out=prices))
+        self._add("curtailed", np.subtract(available, delivered, out=delivered))
+
+    def add_batteries(self, block: _Block) -> None:
+        hour, prices = self._hour, _prices(self._at_batteries, block)
+        assert hour.batteries
+        charge, which = block.inputs[hour.input_columns.charges].T, hour.injections.batteries
+        takes, gives = (each.T for each in hour.batteries.room(charge))
+        pieces = np.empty((2 * len(prices), prices.shape[1]))
+        kernels.run_flat(
+            np.vstack([prices, prices]), hour.injections.linear[which], np.vstack([takes, gives]).copy(), pieces
+        )
+        pieces[: len(prices)] -= takes
+        self._copy_listed(np.arange(which.start, which.stop), block, pieces)
+        output = pieces[: len(prices)] + pieces[len(prices) :]
+        self._add("charging", np.maximum(-output, 0.0))
+        self._add("discharging", np.maximum(output, 0.0))
+        self._add("charge", hour.batteries.charge_after(charge, output.T).T)
+        self._add("battery_revenue", prices * output)
+
+    def add_totals(self) -> None:
+        result, hour = self._result, self._hour
+        for first in range(0, len(result), BLOCK):
+            self._add("totals", result.totals[first : first + BLOCK].T)
+        if len(result) and (hour.market or hour.ramps):
+            self._add("market_totals", np.array([getattr(result, name) for name in MARKET_TOTALS]))
+            self._add("ramp_excess", result.ramp_excess().T)
+
+    def sums(self) -> Sums:
+        count = len(self._result)
+        moments = {name: Moments.among_zeros(count, *running) for name, running in self._running.items()}
+        return Sums(self._limits, self._elements, Covariance.of_blocks(self._block_means, self._products), **moments)
+
+    def _add(self, name: str, values: Floats, places: Ints | None = None) -> None:
+        places = np.arange(len(values)) if places is None else places
+        kernels.add_rows(np.ascontiguousarray(values), places, self._running[name])
+
+    def _copy_listed(self, indices: Ints, block: _Block, into: Floats) -> None:
+        """Write what `result.marginal` lists for these indices over the rows of `into`."""
+        row_of = _numbered(indices, len(self._hour.injections) + self._hour.limits.elements)
+        kernels.scatter(self._result.marginal, block.scenarios.start, row_of, into)
 
 
-def _moments(values: Floats) -> Moments:
-    moments = np.zeros((3, len(values)))
-    kernels.summarise_rows(np.ascontiguousarray(values), moments)
-    return Moments(values.shape[1], *moments)
+def _sizes(hour: Hour, limits: Ints, elements: Ints) -> dict[str, int]:
+    """How many quantities each of the `Sums` holds."""
+    return {
+        **dict.fromkeys(OF_LIMITS, len(limits)),
+        **dict.fromkeys(OF_ELEMENTS, len(elements)),
+        **dict.fromkeys(("available", "curtailed", "revenue"), len(hour.farm_rows)),
+        **dict.fromkeys(OF_BATTERIES, len(hour.batteries or ())),
+        "totals": len(TOTALS),
+        "market_totals": len(MARKET_TOTALS),
+        "ramp_excess": len(hour.ramps.rows) if hour.ramps else 0,
+    }
+
+
+def _prices(loadings: Floats, block: _Block) -> Floats:
+    return loadings[:, block.rows] @ block.multipliers
+
+
+def _price_summary(loadings: Floats, block: _Block) -> kernels.PriceSummary:
+    low, high = block.multipliers.min(axis=1), block.multipliers.max(axis=1)
+    centre, radius = loadings @ (low + high) / 2, np.abs(loadings) @ (high - low) / 2
+    return kernels.PriceSummary(centre - radius, centre + radius, *block.covariance.combined(loadings))
+
+
+def _summed(values: Floats, owner: Ints) -> Floats:
+    """(owners, scenarios) the sum of each owner's rows."""
+    rows = np.arange(len(owner))
+    return np.asarray(
+        sparse.csr_array((np.ones(len(owner)), (owner, rows)), (owner.max(initial=-1) + 1, len(owner))) @ values
+    )
 
 
 def _numbered(members: Ints, size: int) -> Ints:
@@ -99,21 +207,3 @@ def _numbered(members: Ints, size: int) -> Ints:
     position = np.full(size, -1)
     position[members] = np.arange(len(members))
     return position
-
-
-def _offers(hour: Hour) -> kernels.Offers:
-    injections = hour.injections
-    pieces = np.argsort(injections.generator[: injections.pieces.stop], kind="stable")
-    first_piece = np.append(np.searchsorted(injections.generator[pieces], hour.unit_rows), len(pieces))
-    quadratic, lower, upper = injections.quadratic[pieces], injections.lower[pieces], injections.upper[pieces]
-    flat = quadratic == 0
-    return kernels.Offers(
-        constant=injections.unit_constant,
-        first_piece=first_piece,
-        quadratic=quadratic,
-        linear=injections.linear[pieces],
-        response=np.divide(0.5, quadratic, out=np.full(len(pieces), FLAT_RESPONSE), where=~flat),
-        # An optimal price never favours a flat piece's infinite side by more than rounding.
-        lower=np.where(flat & np.isinf(lower), upper, lower),
-        upper=np.where(flat & np.isinf(upper), lower, upper),
-    )

@@ -10,7 +10,7 @@ import numpy as np
 
 from pima_core.arrays import Floats
 from pima_core.market.result import Result
-from pima_core.market.terms import Terms
+from pima_core.market.terms import MOST_MW, Terms
 from pima_core.verification import offers
 from pima_core.verification.grid import AngleModel, onto
 from pima_core.verification.limits import StatedLimits
@@ -90,7 +90,7 @@ class Recheck:
             result.shed_mw - shed.output.sum(axis=1),
             result.curtailed_mw - curtailed.sum(axis=1),
             result.ramp_excess() - ramp_excess,
-            result.reserves()[:, :, hour.unit_rows] - units.reserve,
+            np.where(units.reserve < MOST_MW / 2, result.reserves()[:, :, hour.unit_rows] - units.reserve, 0.0),
         ]
         # The paper's inequality (6) pays farms for all their available wind, and counts both penalties as outlays.
         outlays = (farms.price * curtailed + farms.cost).sum(axis=1) + shed.cost.sum(axis=1)

@@ -67,7 +67,7 @@ def run_routes(roots: Roots) -> APIRouter:
         table: str,
         run: RunAddress,
         format: Literal["parquet", "csv"] = "parquet",
-        element: Annotated[list[str] | None, Query(description="Only these columns, such as bus_17.")] = None,
+        element: Annotated[list[str] | None, Query(description="Only these, by label (bus_17) or name.")] = None,
         scenario: Annotated[list[str] | None, Query(description="Only these scenarios.")] = None,
         hour: Annotated[list[int] | None, Query(description="Only these hours.")] = None,
     ) -> StreamingResponse:

@@ -13,7 +13,7 @@ def export(
     table: Annotated[str, typer.Option(metavar="NAME", help="One of the tables above.")] = "scenarios",
     out: Annotated[str, typer.Option(metavar="FILE", help="A .csv, .csv.gz or .parquet file, or - to print CSV.")],
     elements: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Only these columns, such as bus_5727,bus_6008.")
+        str | None, typer.Option(metavar="LIST", help="Only these, by label or name: bus_5727,bus_6008.")
     ] = None,
     scenario: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="Only this scenario. May be given several times.")
@@ -25,14 +25,19 @@ def export(
 
     \b
     With a row for each scenario, in input order:
-      scenarios         cost, energy price, shedding, curtailment, method and market checks
-      lmp, congestion   $/MWh at each bus
-      dispatch          MW of each generator
-      flows             MW on each branch
-      shed              MW at each bus
-      inputs            the scenarios themselves
+      scenarios, inputs                totals and checks; the scenarios themselves
+      lmp, congestion, losses          $/MWh at each bus
+      zone_lmp, reserves               $/MWh in each area; of each reserve
+      dispatch, revenue, ramp_excess   MW, $ and MW of each generator
+      flows, overloads                 MW on each branch
+      shed, shortages                  MW at each bus; of each reserve
+      interface_flows, interface_overloads, battery_output, battery_charge
+    With other rows:
+      days                             each scenario's sums over the hours
+      binding                          each limit that binds, by name
     The risk statistics:
       summary, buses, zones, branches, farms, units, cost_distribution
+      limits, interfaces, requirements, batteries (where the market has them)
     """
     from pima_services.cli.table_file import write_table
     from pima_services.runs.exports import TABLES

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from pima_core.market.hour import Hour
 from pima_core.risk import Statistics
+from pima_core.risk.tables import tabulate
 from pima_services.day_ahead.champions import Champions
 from pima_services.progress import Progress
 from pima_services.realtime.clearing import Clearing
@@ -76,7 +77,7 @@ class Tabulate:
     statistics: bytes = field(repr=False)
 
     def __call__(self) -> dict[str, pa.Table]:
-        tables = Statistics.from_bytes(self.statistics).tables(Hour.from_bytes(self.hour))
+        tables = tabulate(Statistics.from_bytes(self.statistics), Hour.from_bytes(self.hour))
         if self.key is None:
             return tables
         return {

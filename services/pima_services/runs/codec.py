@@ -1,5 +1,6 @@
 """A Result as Parquet columns that any reader understands, and back again without losing a bit."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
@@ -14,11 +15,17 @@ from pima_core.formats.coordinates import Coordinates
 from pima_core.market.hour import Hour
 from pima_core.market.ragged import Ragged
 from pima_core.market.result import METHODS, TOTALS, Result
+from pima_core.risk.statistics import CHECKS as CHECKS
+from pima_core.risk.sums import MARKET_TOTALS
 
 LABELS = ("scenario", "hour")
 NUMBERS = ("cost", "energy_price", *(name for name in TOTALS if name != "cost"))
-CHECKS = ("revenue_adequate", "cost_recovered", "strong_duality")
 FEW_VALUES = ["method", "hour", "binding_branch.list.element", "marginal_injection.list.element"]
+
+
+def stores_market_totals(hour: Hour) -> bool:
+    """Otherwise they are all zero, and a part has the columns of version 1, so that such a run can be resumed."""
+    return bool(hour.market or hour.ramps)
 
 
 def result_to_table(result: Result) -> pa.Table:
@@ -35,8 +42,12 @@ def result_to_table(result: Result) -> pa.Table:
     if islands > 1:
         offsets = np.arange(len(result) + 1, dtype=np.int32) * islands
         columns["island_price"] = pa.ListArray.from_arrays(offsets, result.island_prices.ravel())
-    columns |= {name: pa.array(mw) for name, mw in zip(result.hour.inputs, by_column(result.inputs), strict=True)}
-    schema = pa.schema(pa.field(name, column.type, nullable=name in NUMBERS) for name, column in columns.items())
+    if stores_market_totals(result.hour):
+        columns |= {name: pa.array(getattr(result, name), mask=missing) for name in MARKET_TOTALS}
+    inputs = by_column(*(batch.inputs for batch in result.batches))
+    columns |= {name: pa.array(mw) for name, mw in zip(result.hour.inputs, inputs, strict=True)}
+    nullable = (*NUMBERS, *MARKET_TOTALS)
+    schema = pa.schema(pa.field(name, column.type, nullable=name in nullable) for name, column in columns.items())
     return pa.table(columns, schema=schema)
 
 
@@ -76,7 +87,9 @@ def rows_by_hour(table: pa.Table) -> Iterator[tuple[int | None, Ints, pa.Table]]
 def parquet_bytes(table: pa.Table) -> memoryview:
     """A Parquet file, written for speed: drawn and solved floats neither repeat nor compress."""
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression="none", use_dictionary=FEW_VALUES, write_statistics=["hour"])
+    pq.write_table(
+        table, sink, compression="none", use_dictionary=FEW_VALUES, write_statistics=["hour"], write_batch_size=16384
+    )
     return memoryview(sink.getvalue())
 
 
@@ -114,11 +127,12 @@ def _from_lists(rows: pa.ChunkedArray, values: pa.ChunkedArray, elements: int) -
     return Ragged(offsets, index.astype(np.int32), pc.list_flatten(values).to_numpy())
 
 
-def by_column(matrix: Floats) -> Floats:
-    """The transpose, copied in tiles that stay in the cache."""
-    columns = np.empty(matrix.shape[::-1])
-    for start in range(0, len(matrix), 512):
-        columns[:, start : start + 512] = matrix[start : start + 512].T
+def by_column(*matrices: Floats) -> Floats:
+    """The transpose of the matrices' rows, copied in tiles that stay in the cache."""
+    shape, done = (matrices[0].shape[1], sum(map(len, matrices))), 0
+    columns = np.ndarray(shape, buffer=pa.allocate_buffer(8 * math.prod(shape)))  # Arrow reuses its pages
+    for tile in (matrix[start : start + 512] for matrix in matrices for start in range(0, len(matrix), 512)):
+        columns[:, done : (done := done + len(tile))] = tile.T
     return columns
 
 

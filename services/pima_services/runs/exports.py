@@ -1,90 +1,138 @@
 """The tables of a run that have a row for each scenario: stored columns, and answers expanded from them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pima_core.arrays import Floats, Ints
-from pima_core.errors import InputError
-from pima_core.grid.case import Case
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
+from pima_core.risk.loadings import zone_prices
+from pima_core.risk.sums import MARKET_TOTALS
+from pima_services.runs import codec
 from pima_services.runs.codec import CHECKS, LABELS, NUMBERS, by_column, result_from_table, rows_by_hour
+from pima_services.runs.elements import Elements, chosen_rows, labels_of
 
 CELLS_PER_PIECE = 1 << 24  # many, since each piece becomes a Parquet row group that has a header for every column
 CELLS_PER_STEP = 1 << 21
+HourOf = Callable[[int | None], Hour]
 
 
 class Expansion(NamedTuple):
     """A table with a column for each element of one kind."""
 
-    prefix: str
+    kind: str  # for `labels_of`
     values: Callable[[Result, Ints], Floats]
+
+
+def _columns_of(whole: Callable[[Result], Floats]) -> Callable[[Result, Ints], Floats]:
+    return lambda result, rows: whole(result)[:, rows]
+
+
+def _revenue(result: Result, generators: Ints) -> Floats:
+    output = result.dispatch(generators)
+    return np.where(output == 0, 0.0, output * result.lmp(result.hour.case.generators.bus[generators]))
+
+
+def _ramp_excess(result: Result, generators: Ints) -> Floats:
+    excess = np.where(result.feasible[:, None], np.zeros(len(result.hour.case.generators)), np.nan)
+    if result.hour.ramps:
+        excess[:, result.hour.ramps.rows] = result.ramp_excess()
+    return excess[:, generators]
+
+
+def _battery_charge(result: Result) -> Floats:
+    hour, output = result.hour, result.battery_output()
+    return (
+        hour.batteries.charge_after(result.inputs[:, hour.input_columns.charges], output) if hour.batteries else output
+    )
 
 
 EXPANSIONS = {
     "lmp": Expansion("bus", Result.lmp),
     "congestion": Expansion("bus", Result.congestion),
-    "dispatch": Expansion("gen", Result.dispatch),
+    "losses": Expansion("bus", Result.losses),
+    "zone_lmp": Expansion("zone", _columns_of(zone_prices)),
+    "dispatch": Expansion("generator", Result.dispatch),
+    "revenue": Expansion("generator", _revenue),
+    "ramp_excess": Expansion("generator", _ramp_excess),
     "flows": Expansion("branch", Result.flows),
+    "overloads": Expansion("branch", Result.overloads),
     "shed": Expansion("bus", Result.shed),
+    "interface_flows": Expansion("interface", _columns_of(Result.interface_flows)),
+    "interface_overloads": Expansion("interface", _columns_of(Result.interface_overloads)),
+    "reserves": Expansion("reserve", _columns_of(Result.reserve_prices)),
+    "shortages": Expansion("reserve", _columns_of(Result.shortages)),
+    "battery_output": Expansion("battery", _columns_of(Result.battery_output)),
+    "battery_charge": Expansion("battery", _columns_of(_battery_charge)),
 }
 TABLES = ("scenarios", *EXPANSIONS, "inputs")
 
 
 def stored_columns(name: str, hour: Hour) -> list[str]:
-    """The columns, beside the labels, of a table that is stored as it is given."""
-    return hour.inputs if name == "inputs" else [*NUMBERS, "method", *CHECKS]
+    """The columns, beside the labels, that a part holds of the table "scenarios" or "inputs"."""
+    market_totals = MARKET_TOTALS if codec.stores_market_totals(hour) else ()
+    return hour.inputs if name == "inputs" else [*NUMBERS, "method", *CHECKS, *market_totals]
+
+
+def with_market_totals(part: pa.Table) -> pa.Table:
+    """The table "scenarios" has the same columns for every market, although parts leave out those that are zero."""
+    zeros = pc.abs(pc.multiply(part["cost"], 0.0))  # null where there is no answer
+    for name in MARKET_TOTALS:
+        part = part if name in part.column_names else part.append_column(name, zeros)
+    return part
 
 
 def expand(
-    name: str,
-    parts: Iterable[pa.Table],
-    hour_of: Callable[[int | None], Hour],
-    any_hour: int | None,
-    elements: Iterable[str | int] | None,
+    name: str, parts: Iterable[pa.Table], hour_of: HourOf, any_hour: int | None, elements: Elements | None
 ) -> Iterator[pa.Table]:
     """Table `name` for the stored rows in `parts`, in their order."""
-    expansion, case = EXPANSIONS[name], hour_of(any_hour).case
-    columns = _columns(case, expansion.prefix, elements)
-    rows = np.fromiter(columns.values(), np.int64)
-    step = CELLS_PER_STEP // (len(case.buses) + len(case.branches) + len(case.generators)) + 1
+    expansion, hour = EXPANSIONS[name], hour_of(any_hour)
+    labels = labels_of(expansion.kind, hour)
+    rows = np.arange(len(labels.labels)) if elements is None else chosen_rows(labels, elements)
+    headings = [labels.labels[row] for row in rows]
     for part in parts:
         for piece in _slices(part, CELLS_PER_PIECE // max(len(rows), 1)):
             values = np.empty((len(rows), len(piece)))
             for key, places, stored in rows_by_hour(piece):
                 result = result_from_table(stored, hour_of(key))
+                step = CELLS_PER_STEP // _cells_per_scenario(name, result, len(rows)) + 1
                 for start in range(0, len(result), step):
                     some = slice(start, start + step)
                     values[:, places[some]] = by_column(expansion.values(result[some], rows))
-            labels = {label: piece[label] for label in LABELS if label in piece.column_names}
             numbers = (pa.array(column, from_pandas=True) for column in values)  # NaN becomes null
-            yield pa.table(labels | dict(zip(columns, numbers, strict=True)))
+            yield pa.table(_labels(piece) | dict(zip(headings, numbers, strict=True)))
+
+
+def binding(parts: Iterable[pa.Table], hour_of: HourOf) -> Iterator[pa.Table]:
+    """A row for each limit that binds in each scenario."""
+    for piece in (piece for part in parts for piece in _slices(part, 4096)):
+        tables, places = [], []
+        for key, positions, stored in rows_by_hour(piece):
+            limits, entries = hour_of(key).limits, result_from_table(stored, hour_of(key)).binding
+            numbers, which = entries.distinct()
+            columns = {label: column.take(entries.scenario) for label, column in _labels(stored).items()}
+            for heading, write in (("label", limits.label), ("name", limits.name)):
+                columns[heading] = pa.array([write(number) for number in numbers], pa.string()).take(which)
+            tables.append(pa.table(columns | {"shadow_price": entries.value}))
+            places.append(positions[entries.scenario])
+        yield pa.concat_tables(tables).take(np.argsort(np.concatenate(places), kind="stable"))
+
+
+def _cells_per_scenario(name: str, result: Result, columns: int) -> int:
+    """About how many numbers an expansion holds at once."""
+    hour = result.hour
+    moving = len(hour.injections.moving.injections) if hour.injections.moving else 0
+    network = len(hour.case.buses) + len(hour.case.branches) if name in ("flows", "interface_flows") else 0
+    return columns + moving + network + len(hour.case.generators)
+
+
+def _labels(part: pa.Table) -> dict[str, pa.ChunkedArray]:
+    return {label: part[label] for label in LABELS if label in part.column_names}
 
 
 def _slices(table: pa.Table, rows: int) -> Iterator[pa.Table]:
     return (table.slice(start, rows) for start in range(0, len(table), rows))
-
-
-def _columns(case: Case, prefix: str, elements: Iterable[str | int] | None) -> dict[str, int]:
-    """Column name -> 0-based row, for the chosen elements in the order given or for all in the case's."""
-    every = {f"{prefix}_{number}": row for row, number in enumerate(_numbers(case, prefix))}
-    if elements is None:
-        return every
-    chosen = {}
-    for element in [elements] if isinstance(elements, str) else elements:
-        name = f"{prefix}_{str(element).strip().lower().removeprefix(f'{prefix}_')}"
-        if name not in every:
-            example = f", such as {next(iter(every))}" if every else ""
-            raise InputError("", f'there is no element "{element}" in this table: name its columns{example}')
-        chosen[name] = every[name]
-    return chosen
-
-
-def _numbers(case: Case, prefix: str) -> Sequence[int]:
-    """A bus is known by its number, a generator or a branch by its 1-based row."""
-    if prefix == "bus":
-        return list(case.buses.number)
-    return range(1, len(case.generators if prefix == "gen" else case.branches) + 1)

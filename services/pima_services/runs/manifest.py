@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pima_core.errors import InputError
 from pima_services.runs.summary import ClearSummary
 
-VERSION: Final = 1
+VERSION: Final = 2  # in version 1, every number in `binding_branch` is a branch
 
 
 class HourRecord(BaseModel):

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,11 +13,17 @@ import pyarrow.parquet as pq
 from pima_core.errors import InputError
 from pima_core.formats.coordinates import Coordinates
 from pima_core.market.hour import Hour
+from pima_core.market.labels import Labels
 from pima_core.market.result import Result
 from pima_services.runs import exports, layout
-from pima_services.runs.codec import coordinates_from_table, result_from_table, rows_by_hour
+from pima_services.runs.codec import LABELS, coordinates_from_table, result_from_table, rows_by_hour
+from pima_services.runs.days import days_of
+from pima_services.runs.elements import ROWS_BY, Elements, chosen_rows, chosen_statistics, labels_of
 from pima_services.runs.manifest import Manifest, Plan
 from pima_services.storage import Location, locate
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def open_run(location: str | os.PathLike[str] | Location, *, unfinished: bool = False) -> "Run":
@@ -61,7 +68,7 @@ class Run:
     @property
     def table_names(self) -> list[str]:
         """What `table` can give."""
-        return [*exports.TABLES, *(self.manifest.statistics_tables if self.finished else ())]
+        return [*exports.TABLES, "days", "binding", *(self.manifest.statistics_tables if self.finished else ())]
 
     def hour(self, key: int | None = None) -> Hour:
         """The market that was cleared. A run of one hour needs no key."""
@@ -75,34 +82,57 @@ class Run:
         self,
         name: str = "scenarios",
         *,
-        elements: Iterable[str | int] | None = None,
+        elements: Elements | None = None,
         scenarios: Iterable[str | int] | None = None,
         hours: Iterable[int] | None = None,
     ) -> pa.Table:
-        """One of `table_names` in memory, for all or some elements (`bus_17`), scenario ids and hours."""
+        """One of `table_names` in memory, for all or some elements (`bus_17`, or a name), scenario ids and hours."""
         return pa.concat_tables(self.stream(name, elements=elements, scenarios=scenarios, hours=hours))
 
     def stream(
         self,
         name: str = "scenarios",
         *,
-        elements: Iterable[str | int] | None = None,
+        elements: Elements | None = None,
         scenarios: Iterable[str | int] | None = None,
         hours: Iterable[int] | None = None,
     ) -> Iterator[pa.Table]:
         """The rows of `table` in pieces of bounded size."""
         if name not in self.table_names:
             raise InputError(str(self.location), f'no table "{name}": choose from {", ".join(self.table_names)}')
-        if elements is not None and name not in exports.EXPANSIONS:
-            raise InputError("", f"elements can be chosen only in {', '.join(exports.EXPANSIONS)}")
+        if elements is not None:
+            elements = self._labelled(name, elements)
         if name in exports.EXPANSIONS:
             return exports.expand(name, self._parts(scenarios, hours), self.hour, self.hours[0], elements)
-        if name in exports.TABLES:
-            return self._parts(scenarios, hours, exports.stored_columns(name, self.hour(self.hours[0])))
+        if name == "binding":
+            return exports.binding(self._parts(scenarios, hours), self.hour)
+        if name in ("scenarios", "days"):
+            parts = self._parts(scenarios, hours, exports.stored_columns(name, self.hour(self.hours[0])))
+            rows = map(exports.with_market_totals, parts)
+            return rows if name == "scenarios" else iter([days_of(rows)])
+        if name == "inputs":
+            labels = labels_of("input", self.hour(self.hours[0]))
+            columns = labels.labels if elements is None else [labels.labels[i] for i in chosen_rows(labels, elements)]
+            return self._parts(scenarios, hours, columns)
         if scenarios is not None:
             raise InputError("", f'scenarios cannot be chosen in "{name}", which sums up all of them')
-        statistics = _read_parquet(self.location / layout.statistics_file(name))
-        return iter([_in_hours(statistics, self._keys(hours))])
+        table = _in_hours(_read_parquet(self.location / layout.statistics_file(name)), self._keys(hours))
+        return iter([table if elements is None else chosen_statistics(table, name, self.hour(self.hours[0]), elements)])
+
+    def frame(
+        self,
+        name: str = "scenarios",
+        *,
+        elements: Elements | None = None,
+        scenarios: Iterable[str | int] | None = None,
+        hours: Iterable[int] | None = None,
+    ) -> "pandas.DataFrame":
+        """`table` as a pandas data frame, indexed by what tells its rows apart, such as scenario and hour."""
+        table = self.table(name, elements=elements, scenarios=scenarios, hours=hours)
+        own = ["label"] if name in ("binding", "limits") else ROWS_BY[name][1:] if name in ROWS_BY else []
+        index = [column for column in (*LABELS, *own) if column in table.column_names]
+        frame: pandas.DataFrame = table.to_pandas()
+        return frame.set_index(index) if index else frame
 
     def results(
         self, *, scenarios: Iterable[str | int] | None = None, hours: Iterable[int] | None = None
@@ -124,6 +154,28 @@ class Run:
         """Where the buses are, if the study said."""
         file = self.plan.coordinates_file
         return None if file is None else coordinates_from_table(_read_parquet(self.location / file))
+
+    def bus_labels(self) -> Labels:
+        """With the names that the report shows: the case's, or else those of the coordinates."""
+        hour, places = self.hour(self.hours[0]), self.coordinates()
+        labels, listed = (
+            labels_of("bus", hour),
+            dict(zip(places.bus.tolist(), places.name, strict=True)) if places else {},
+        )
+        numbers = hour.case.buses.number.tolist()
+        return labels._replace(
+            names=[name or listed.get(bus, "") for bus, name in zip(numbers, labels.names, strict=True)]
+        )
+
+    def _labelled(self, table: str, elements: Elements) -> Elements:
+        kinds = {name: each.kind for name, each in exports.EXPANSIONS.items()} | {"inputs": "input"}
+        kinds |= {name: kind for name, (kind, _) in ROWS_BY.items()}
+        if table not in kinds:
+            raise InputError("", f'"{table}" has no elements to choose from: it is of the whole market')
+        if kinds[table] != "bus":
+            return elements
+        labels = self.bus_labels()
+        return [labels.labels[row] for row in chosen_rows(labels, elements)]
 
     @cached_property
     def _hours_by_part(self) -> list[tuple[Location, list[int | None]]]:
@@ -161,7 +213,7 @@ class Run:
         for file, count in self._part_files():
             if (ids, keys) != (None, None) and not len(_chosen(_read_parquet(file, labels), ids, keys)):
                 continue
-            part = _read_parquet(file, columns and labels + columns)
+            part = _read_parquet(file, None if columns is None else labels + columns)
             if count not in (None, len(part)):
                 raise InputError(str(file), f"has {len(part):,} scenarios where the manifest says {count:,}")
             part, found = _chosen(part, ids, keys), True

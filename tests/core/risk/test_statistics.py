@@ -3,6 +3,7 @@
 import json
 from functools import reduce
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from pima_core.market.result import TOTALS
 from pima_core.risk import Statistics, statistics
 from pima_core.risk.columns import PERCENTILES
 from pima_core.risk.sample import SAMPLE_SIZE
+from pima_core.risk.tables import tabulate
 from tests.support.grids import Grid, branch, bus, dc_line, farm, gen, piecewise, random_grid, windy_triangle
 from tests.support.reference import shared
 
@@ -92,7 +94,10 @@ def assert_summary(table, result):
 
 
 def assert_matches_numpy(result, cuts=(), order=None):
-    tables, feasible = sharded(result, cuts, order).tables(result.hour), result[result.feasible]
+    return assert_tables(tabulate(sharded(result, cuts, order), result.hour), result[result.feasible])
+
+
+def assert_tables(tables, feasible):
     assert_prices(tables, feasible)
     assert_congestion(tables["branches"], feasible)
     assert_settlement(tables, feasible)
@@ -148,7 +153,7 @@ def test_infeasible_scenarios_are_counted_and_left_out():
 
 def test_without_a_feasible_scenario_nothing_is_claimed():
     hour = short_of_power()
-    tables = Statistics.of(Engine(hour).clear(np.zeros((3, 1)))).tables(hour)
+    tables = tabulate(Statistics.of(Engine(hour).clear(np.zeros((3, 1)))), hour)
     known = {name for name, value in tables["summary"].to_pylist()[0].items() if value}
     assert known == {"scenarios", "infeasible", *(f"infeasible_probability{end}" for end in ("", "_low", "_high"))}
     assert tables["buses"]["lmp_p50"].null_count == tables["units"]["profit_mean"].null_count == 1
@@ -156,7 +161,7 @@ def test_without_a_feasible_scenario_nothing_is_claimed():
 
 def test_one_scenario_has_values_but_no_spread():
     result = cleared(Hour.of(windy_triangle().case()), 1)
-    summary = Statistics.of(result).tables(result.hour)["summary"].to_pylist()[0]
+    summary = tabulate(Statistics.of(result), result.hour)["summary"].to_pylist()[0]
     assert [summary[f"cost_{name}"] for name in ("mean", "p50", "cvar95")] == pytest.approx([result.cost[0]] * 3)
     assert [summary[f"cost_{name}"] for name in ("std", "mean_high", "p50_low", "cvar95_high")] == [None] * 4
     json.dumps(summary, allow_nan=False)
@@ -170,7 +175,9 @@ def large():
 
 
 def test_a_large_run_gives_the_same_tables_for_any_sharding(large):
-    whole, merged = (state.tables(large.hour) for state in (sharded(large, []), sharded(large, [9, 7000], [2, 0, 1])))
+    whole, merged = (
+        tabulate(state, large.hour) for state in (sharded(large, []), sharded(large, [9, 7000], [2, 0, 1]))
+    )
     for name, table in whole.items():
         for field in table.schema:
             ours, theirs = column(table, field.name), column(merged[name], field.name)
@@ -181,7 +188,7 @@ def test_a_large_run_gives_the_same_tables_for_any_sharding(large):
 
 
 def test_sampled_percentiles_keep_their_stated_rank_error(large):
-    buses, lmp = Statistics.of(large).tables(large.hour)["buses"], large.lmp()
+    buses, lmp = tabulate(Statistics.of(large), large.hour)["buses"], large.lmp()
     error = buses["lmp_rank_error"][0].as_py()
     assert 0 < error < 0.022
     assert_moments(buses, "lmp", lmp)
@@ -201,3 +208,11 @@ def test_a_newer_state_is_refused(monkeypatch):
         stored = Statistics.of(cleared(short_of_power(), 3)).to_bytes()
     with pytest.raises(InputError, match="format version"):
         Statistics.from_bytes(stored)
+
+
+def test_a_state_of_version_1_merges_with_new_ones():
+    """The file holds the first three scenarios. Never make it again."""
+    result = Engine(Hour.of(windy_triangle().case())).clear([[0.0, 0], [150, 20], [75, 30], [140, 90], [10, 10]])
+    old = Statistics.from_bytes(Path(__file__).with_name("version_1.statistics").read_bytes())
+    assert_tables(tabulate(old, result.hour), result[:3])
+    assert_tables(tabulate(old.merge(Statistics.of(result[3:], 3)), result.hour), result)

@@ -2,13 +2,14 @@ import json
 import shutil
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 from pima_core import Engine, read_hour
 from pima_core.errors import InputError
 from pima_services import open_run
-from pima_services.runs import exports
+from pima_services.runs import days, exports
 from tests.support.runs import cleared, matrix, wind_table, write_triangle
 
 WIND = wind_table(50)
@@ -75,11 +76,11 @@ def test_results_finds_one_scenario(original):
     ("name", "choice", "message"),
     [
         ("prices", {}, 'no table "prices": choose from scenarios, lmp'),
-        ("lmp", {"elements": ["bus_9"]}, 'no element "bus_9"'),
-        ("lmp", {"elements": ["gen_1"]}, 'no element "gen_1"'),
+        ("lmp", {"elements": ["bus_9"]}, 'bus "bus_9": no such bus'),
+        ("lmp", {"elements": ["gen_1"]}, 'bus "gen_1": no such bus'),
         ("lmp", {"scenarios": ["s001", "s999"]}, 'no scenario "s999"'),
         ("lmp", {"hours": [7]}, "no hours to choose from"),
-        ("scenarios", {"elements": ["bus_1"]}, "only in lmp"),
+        ("scenarios", {"elements": ["bus_1"]}, "no elements to choose"),
         ("buses", {"scenarios": ["s001"]}, "sums up all"),
     ],
 )
@@ -99,8 +100,8 @@ def test_an_unfinished_run_opens_only_when_asked(copy):
 
 def test_a_newer_format_is_refused(copy):
     manifest = json.loads((copy / "manifest.json").read_text())
-    (copy / "manifest.json").write_text(json.dumps({"format": manifest["format"], "version": 2}))
-    with pytest.raises(InputError, match=r"format version 2.*upgrade pima"):
+    (copy / "manifest.json").write_text(json.dumps({"format": manifest["format"], "version": 3}))
+    with pytest.raises(InputError, match=r"format version 3.*upgrade pima"):
         open_run(copy)
 
 
@@ -125,3 +126,37 @@ def test_a_lost_truncated_or_swapped_part_is_never_passed_over(copy):
 def test_a_folder_that_is_no_run(tmp_path):
     with pytest.raises(InputError, match="no run here"):
         open_run(tmp_path)
+
+
+def test_elements_are_chosen_by_name_label_or_number_in_every_kind_of_table(original):
+    run, direct = original
+    assert run.table("dispatch", elements=["south", 1, "GEN_4"]).column_names == ["scenario", "gen_4", "gen_1"]
+    assert run.table("inputs", elements="South").to_pydict() == WIND.select(["scenario", "gen_4"]).to_pydict()
+    assert run.table("farms", elements=["North"])["generator"].to_pylist() == [3]
+    assert run.table("buses", elements=np.array([3, 1]))["bus"].to_pylist() == [1, 3]
+    assert run.frame("lmp").loc["s049", "bus_2"] == pytest.approx(direct.lmp()[1, 1])
+    assert run.frame("farms").loc[4, "name"] == "South"
+    with pytest.raises(InputError, match='farm "gen_1": no such farm'):
+        run.table("farms", elements=["gen_1"])
+
+
+def test_revenue_zone_prices_and_binding_limits(original):
+    run, direct = original
+    np.testing.assert_allclose(matrix(run.table("revenue")), direct.dispatch() * direct.lmp([0, 2, 0, 1]), atol=1e-6)
+    assert run.table("zone_lmp").column_names == ["scenario", "zone_1", "zone_2"]
+    np.testing.assert_allclose(matrix(run.table("zone_lmp")), direct.lmp([1, 2]), atol=1e-9)
+    binding = run.table("binding").to_pydict()
+    assert binding["scenario"] == WIND["scenario"].take(direct.binding.scenario).to_pylist()
+    assert set(binding["name"]) == {"branch_3 (bus 1 – bus 3)"}
+    np.testing.assert_allclose(binding["shadow_price"], direct.binding.value)
+    assert run.table("reserves").column_names == ["scenario"]
+    assert set(run.table()["overload_mw"].to_pylist()) == set(run.table()["ramp_excess_mw"].to_pylist()) == {0}
+
+
+def test_a_day_with_an_hour_without_an_answer_has_no_sums():
+    parts = [
+        pa.table({"scenario": ids} | dict.fromkeys(days.SUMMED, pa.array(values, pa.float64())))
+        for ids, values in [(["b"], [1]), (["a", "c"], [2, None]), (["c", "a", "b"], [4, 8, 16]), (["b"], [32])]
+    ]
+    table = days.days_of(parts).select(["scenario", "shed_mwh", "hours"])
+    assert table.to_pydict() == {"scenario": ["b", "a", "c"], "shed_mwh": [49, 10, None], "hours": [3, 2, 2]}

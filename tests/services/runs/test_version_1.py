@@ -38,3 +38,11 @@ def test_its_records_and_statistics_are_read():
 def test_it_gives_a_report(capfd, tmp_path):
     assert run_pima(capfd, "report", RUN, "--out", tmp_path / "report.html").status == 0
     assert "Port" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_it_has_the_tables_that_came_later():
+    run = open_run(RUN)
+    hourly, days = run.frame(), run.frame("days")
+    assert days["cost"].to_dict() == pytest.approx(hourly["cost"].groupby("scenario").sum().to_dict())
+    assert days.loc["spike", ["shed_mwh", "overload_mwh", "hours"]].tolist() == pytest.approx([108.5, 0, 1])
+    assert run.frame("lmp", elements=["port"]).loc[("calm", 7), "bus_3"] == pytest.approx(33.85)
