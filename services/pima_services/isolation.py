@@ -54,6 +54,9 @@ def isolate_ray(*, local: bool = True, loopback: bool = True) -> None:
 def private_ray_home(folder: Path) -> dict[str, str]:
     """Variables for Ray's own processes, which ask cloud metadata addresses unless their home has this file."""
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+    if (Path.home() / ".ray" / "auth_token").exists():
+        (folder / ".ray").mkdir()
+        (folder / ".ray" / "auth_token").symlink_to(Path.home() / ".ray" / "auth_token")
     return {"HOME": str(folder), USER_HOME: str(Path.home()), "PYTHONUSERBASE": site.getuserbase()}
 
 

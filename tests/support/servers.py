@@ -131,23 +131,36 @@ class MlflowServer(Server):
         super().__init__(command, folder / "log", lambda: answers(f"{self.url}/health"), env=environment, cwd=folder)
 
 
+class LoopbackNode(Node):
+    """A node that can join a cluster on loopback."""
+
+    ray_command = (str(Path(__file__).with_name("loopback_ray.py")),)
+
+
 class RayCluster:
-    """A head and a second node, with one CPU each. `stop` kills the second and its workers; `start` adds another."""
+    """A head and a second node, with one CPU each. `stop` kills the second, or both; `start` replaces what is gone."""
 
     def __init__(self):
         isolate_ray()
-        self.head, self.second = Node(cpus=1), None
-        self.address = self.head.wait_until_ready()
+        (self._port,) = free_ports(1)
+        self.address = f"127.0.0.1:{self._port}"
+        self.head = self.second = None
         self.environment = {"RAY_ADDRESS": self.address} | {
             name: os.environ[name] for name in ("RAY_AUTH_MODE", "RAY_AUTH_TOKEN")
         }
 
     def start(self):
+        if self.head is None:
+            self.head = Node(cpus=1, port=self._port)
+            self.head.wait_until_ready()
         if self.second is None:
-            self.second = Node(join=self.address, cpus=1)
+            self.second = LoopbackNode(join=self.address, cpus=1)
             self.second.wait_until_ready()
 
-    def stop(self):
+    def stop(self, *, head=False):
+        if head and self.head is not None:
+            self.head.stop()
+            self.head = None
         if self.second is not None:
             self.second.stop()
             self.second = None
@@ -193,9 +206,8 @@ def ray_cluster():
         nodes.start()
         yield nodes
     finally:
-        cluster.disconnect()  # Ray ends a driver that loses its cluster
-        nodes.stop()
-        nodes.head.stop()
+        cluster.disconnect()
+        nodes.stop(head=True)
 
 
 @pytest.fixture

@@ -1,105 +1,85 @@
-"""The Ray actor in which a pool's worker lives, and what it reserves of the cluster."""
+"""The Ray actor in which a pool's worker lives."""
 
 import gc
 import os
+import pickle
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import version
-from typing import Any
+from contextlib import suppress
+
+import cloudpickle
 
 from pima_core.errors import PimaError
-from pima_services.cluster.node import THREAD_LIMITS, ClusterError
+from pima_services.cluster.errors import ClusterError
+from pima_services.cluster.messages import Setup, pima_version
+from pima_services.cluster.node import THREAD_LIMITS
 from pima_services.isolation import USER_HOME
 
-# Ray has no priorities and takes nothing back. So that real-time work never waits, only its extra workers reserve a
-# CPU. Each pool's first worker, warm workers and training reserve a sliver, for which the rest leave room; training
-# then gives way in the operating system's scheduler. A sliver, unlike zero, keeps them off nodes that offer no CPU.
-WHOLE_CPU = 0.98
-SLIVER = 0.001
-BACKGROUND_NICENESS = 10
-BACKGROUND_MEMORY_BYTES = 1 << 30  # in place of a CPU, this is what makes training fill a node and call for another
-
-
-@dataclass(frozen=True)
-class Briefing:
-    """What an actor learns from the process that drives it."""
-
-    version: str
-    environment: dict[str, str]
-    background: bool
-
-
-@dataclass
-class Assignment:
-    """A task, and how many actors have died on it."""
-
-    task: Any
-    deaths: int = 0
-
-
-@dataclass(frozen=True)
-class Failure:
-    """A worker's exception, returned as a value because Ray would wrap it in a class of its own."""
-
-    error: Exception
+BACKGROUND_NICENESS = 10  # above that of clearing, which leaves training a tenth of a CPU that both want
+_MOST_NICENESS = 19
 
 
 class PimaWorker:
-    """Runs in the actor's process. It can serve one pool after another, keeping its imports and compiled code."""
+    """Serves one pool after another, keeping its imports and compiled code. Each call brings its pool's setup, so
+    that a process that Ray has restarted goes on as the old one did.
+    """
 
-    def __init__(self) -> None:
-        self._work: Any = None
+    def __init__(self, warm_up: Setup | None) -> None:
         os.environ.update(THREAD_LIMITS)
         gc.set_threshold(50_000)  # or loading the libraries sweeps their objects again and again
         if USER_HOME in os.environ:
             os.environ["HOME"] = os.environ[USER_HOME]
+        self._own_environment = dict(os.environ)
+        self._niceness = os.getpriority(os.PRIO_PROCESS, 0)
+        self._setup: Setup | None = None
+        self._work: Callable[[object], object] | None = None
+        if warm_up is not None:
+            self.prepare(warm_up)
 
-    def load(self, make_worker: Callable[[], Any], briefing: Briefing) -> Failure | None:
+    def prepare(self, setup: Setup) -> None:
+        """Returns when the worker is ready for a task. If it cannot be made ready, `run` says why."""
+        with suppress(Exception):
+            self._work_for(setup)
+
+    def run(self, setup: Setup, task: bytes) -> bytes:
+        """Pickled: the outcome and None, or None and the error. Ray would wrap an error in a class of its own."""
         try:
-            _follow(briefing)
-            self._work = make_worker()
+            return bytes(cloudpickle.dumps((self._work_for(setup)(pickle.loads(task)), None)))
         except Exception as error:
-            return _failure(error)
-        return None
+            if not isinstance(error, PimaError):
+                error.add_note("In a Ray worker:\n" + "".join(traceback.format_tb(error.__traceback__)))
+            return bytes(cloudpickle.dumps((None, error)))
 
-    def run(self, task: Any) -> Any:
-        try:
-            return self._work(task)
-        except Exception as error:
-            return _failure(error)
+    def _work_for(self, setup: Setup) -> Callable[[object], object]:
+        from threadpoolctl import threadpool_limits
 
+        if self._work is None or setup != self._setup:
+            if setup.version != pima_version():
+                raise ClusterError(f"the Ray cluster has pima {pima_version()}, but this is pima {setup.version}")
+            self._take_environment(setup)
+            threadpool_limits(1)  # for what Ray had loaded before the variables were set
+            if setup.background:
+                give_way(self._niceness)
+            self._work = pickle.loads(setup.make_worker)()
+        assert self._work is not None
+        return self._work
 
-def start_actor(cpus: float, memory_bytes: int | None = None) -> Any:
-    """A handle to a new actor, which starts as soon as some node has room."""
-    return _actor_class().options(num_cpus=cpus, memory=memory_bytes, scheduling_strategy="SPREAD").remote()
-
-
-@cache
-def _actor_class() -> Any:
-    import ray
-
-    return ray.remote(PimaWorker)
-
-
-@cache
-def pima_version() -> str:
-    return version("pima")
-
-
-def _follow(briefing: Briefing) -> None:
-    from threadpoolctl import threadpool_limits
-
-    if briefing.version != pima_version():
-        raise ClusterError(f"the Ray cluster has pima {pima_version()}, but this is pima {briefing.version}")
-    os.environ.update(briefing.environment)
-    threadpool_limits(1)  # for what Ray had loaded before the variables were set
-    if briefing.background:
-        os.nice(BACKGROUND_NICENESS)
+    def _take_environment(self, setup: Setup) -> None:
+        """The variables of this pool, in place of those of the last."""
+        for name in self._setup.environment if self._setup else ():
+            if name in self._own_environment:
+                os.environ[name] = self._own_environment[name]
+            else:
+                os.environ.pop(name, None)
+        os.environ.update(setup.environment)
+        self._setup, self._work = setup, None
 
 
-def _failure(error: Exception) -> Failure:
-    if not isinstance(error, PimaError):
-        error.add_note("In a Ray worker:\n" + "".join(traceback.format_tb(error.__traceback__)))
-    return Failure(error)
+def give_way(others_niceness: int) -> None:
+    """Leave the CPU to workers of this niceness whenever they want it."""
+    niceness = others_niceness + BACKGROUND_NICENESS
+    os.setpriority(os.PRIO_PROCESS, 0, min(niceness, _MOST_NICENESS))
+    # Ray's default of 15 leaves too little of the scale. Linux's idle class weighs a twelfth of that niceness.
+    if niceness > _MOST_NICENESS and hasattr(os, "SCHED_IDLE"):
+        with suppress(OSError):  # some sandboxes have only one class
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))

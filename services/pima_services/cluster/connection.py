@@ -1,114 +1,174 @@
-"""This process's one connection to Ray, shared by the jobs in all its threads."""
+"""This process's one connection to Ray, shared by the jobs in all its threads, and made anew when it is lost."""
 
 import atexit
 import logging
 import os
-import socket
+import re
+import subprocess
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
-from ipaddress import ip_address
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection as Channel
+from multiprocessing.reduction import send_handle
 
-from pima_services.cluster.actor import Briefing, pima_version
-from pima_services.cluster.node import ClusterError, Node
-from pima_services.cluster.spares import Spares
+import cloudpickle
+
+from pima_services.cluster.errors import ClusterError, ClusterUnavailableError
+from pima_services.cluster.messages import HEARTBEAT_SECONDS, Opening, PickledTask, Report, Setup
+from pima_services.cluster.node import Node, check_reachable, is_loopback
 from pima_services.isolation import isolate_ray
 from pima_services.settings import Settings
 
 log = logging.getLogger(__name__)
 Heartbeat = Callable[[], object]
-HEARTBEAT_SECONDS = 0.5
+
+_CLOSE_SECONDS = 2.0
+_REFUSAL = re.compile(r"version mismatch|authenticat", re.IGNORECASE)  # waiting would not mend these
 
 _lock = threading.RLock()
 _current: "Connection | None" = None
 
 
 class Connection:
-    """To the cluster at `address`, or to a Ray of our own. It is made in the background."""
+    """To the cluster at `address`, or to a Ray of our own, through a `driver`. It is made in the background."""
 
     def __init__(self, address: str | None) -> None:
         self.address = address
-        self.spares = Spares()
-        self._same_machine = address is None or _is_loopback(address)
-        self._made: Future[None] = Future()
-        self._initialising = threading.Lock()  # taken for good, by ray.init or by an early `close`
+        self.ended = False
+        self._same_machine = address is None or is_loopback(address)
+        self._ready: Future[None] = Future()
+        self._lock = threading.Lock()
+        self._processes = ExitStack()
+        self._control, self._drivers_end = Pipe()
+        self._last_words = ""
         isolate_ray(local=address is None, loopback=self._same_machine)
-        os.environ["RAY_DISABLE_FAILURE_SIGNAL_HANDLER"] = "1"  # it answers SIGTERM with a stack dump
-        os.environ["RAY_ENABLE_AUTO_CONNECT"] = "0"  # or a call that comes after `close` would start another Ray
-        self._node = Node() if address is None else None
-        # Off the main thread, ray.init also leaves our handler of SIGTERM alone.
-        threading.Thread(target=self._make, name="ray-connect", daemon=True).start()
-
-    @property
-    def failed(self) -> bool:
-        return self._made.done() and self._made.exception() is not None
+        threading.Thread(target=self._run, name="ray-connection", daemon=True).start()
 
     def wait_until_ready(self, heartbeat: Heartbeat = lambda: None) -> None:
-        while not wait([self._made], timeout=HEARTBEAT_SECONDS).done:
+        while not wait([self._ready], timeout=HEARTBEAT_SECONDS).done:
             heartbeat()
-        self._made.result()
+        self._ready.result()
 
-    def cpus(self) -> int:
-        """How many the cluster has now; one if it has yet to grow."""
-        import ray
-
-        return max(1, int(ray.cluster_resources().get("CPU", 0)))
-
-    def briefing(self, *, background: bool) -> Briefing:
+    def setup(self, make_worker: Callable[[], object], *, background: bool) -> Setup:
         """Workers on this machine use our AWS settings. Keys never cross a network: other machines have their own."""
         shared = ("AWS_", "PIMA_S3_") if self._same_machine else ("PIMA_S3_",)
         environment = {name: value for name, value in os.environ.items() if name.startswith(shared)}
-        return Briefing(pima_version(), environment, background)
+        return Setup(cloudpickle.dumps(make_worker), environment, background)
+
+    @contextmanager
+    def channel(self) -> Iterator[Channel]:
+        """To a thread of the driver, which stops the channel's work when the block ends."""
+        ours, theirs = Pipe()
+        with ours:
+            with theirs, self._noticing_loss(), self._lock:
+                send_handle(self._control, theirs.fileno(), 0)
+            try:
+                yield ours
+            finally:
+                with suppress(EOFError, OSError):
+                    ours.send(None)
+                    while ours.poll(_CLOSE_SECONDS):  # until the driver has done so, and closes its end
+                        ours.recv_bytes()
+
+    def ask(self, channel: Channel, message: Opening | list[PickledTask], heartbeat: Heartbeat) -> Report:
+        with self._noticing_loss():
+            channel.send(message)
+        heartbeat()
+        while not channel.poll(HEARTBEAT_SECONDS):
+            heartbeat()
+        with self._noticing_loss():
+            answer: Report | ClusterError = channel.recv()
+        if isinstance(answer, ClusterError):
+            raise answer
+        return answer
 
     def close(self) -> None:
-        if self._node is not None and self._initialising.acquire(blocking=False):
-            self._node.stop()  # no need to let it finish starting
-        if wait([self._made], timeout=10).done and not self.failed:
-            import ray
+        """End the driver, and with it the actors, and any node of our own."""
+        with self._lock:
+            self.ended = True
+            self._processes.close()
 
-            ray.shutdown()
-        if self._node is not None:
-            self._node.stop()
-
-    def _make(self) -> None:
+    def _run(self) -> None:
         try:
-            self._join()
-        except ClusterError as error:
-            self._made.set_exception(error)
+            listener = self._join()
         except Exception as error:
-            self._made.set_exception(
-                ClusterError(f"cannot connect to Ray at {self.address or 'this machine'}: {error}")
-            )
-        else:
-            self._made.set_result(None)
-
-    def _join(self) -> None:
-        import ray
-
-        atexit.register(disconnect)  # again, to run before Ray's own handler, which sleeps
-        if self.address not in (None, "auto"):
-            _check_reachable(str(self.address))
-            if not (self._same_machine and ray._private.services.find_node_ids()):
-                self._node = Node(join=self.address, cpus=0)  # a driver needs a node on its own machine
-        address = self._node.wait_until_ready() if self._node else self.address
-        if not self._initialising.acquire(blocking=False):
-            raise ClusterError("Ray was stopped while it started")
-        _route_to_our_logs()
-        ray.init(
-            address=address,
-            _temp_dir=str(self._node.folder) if self._node else None,
-            configure_logging=False,
-            log_to_driver=False,
-        )
+            self.close()
+            self._ready.set_exception(self._failure(str(error) or "its driver ended"))
+            return
         log.debug("connected to Ray at %s", self.address or "this machine")
+        self._ready.set_result(None)
+        listener.join()
+        if not self.ended:
+            log.warning("Lost Ray at %s: %s", self.address or "this machine", self._last_words)
+            self.close()
+
+    def _join(self) -> threading.Thread:
+        """Returns a thread that lasts as long as the driver."""
+        needs_node = self.address is None
+        if self.address is not None and self.address != "auto":
+            check_reachable(self.address)
+            needs_node = not self._same_machine  # a driver needs a node on its own machine
+        with self._lock:
+            if self.ended:
+                raise ClusterError("it was stopped while it started")
+            node = Node(join=self.address, cpus=0 if self.address else None) if needs_node else None
+            if node:
+                self._processes.callback(node.stop)
+            listener = self._start_driver()
+        address, folder = (node.wait_until_ready(), str(node.folder)) if node else (self.address, None)
+        self._control.send((address, folder, self.address is not None))
+        if refusal := self._control.recv():
+            raise ClusterError(refusal)
+        return listener
+
+    def _start_driver(self) -> threading.Thread:
+        with self._drivers_end as control:
+            driver = subprocess.Popen(
+                [sys.executable, "-P", "-m", "pima_services.cluster.driver", str(control.fileno())],
+                env=os.environ | {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"},  # it answers SIGTERM with a stack dump
+                pass_fds=[control.fileno()],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,  # Ctrl-C is for us to handle
+            )
+        self._processes.callback(driver.wait)
+        self._processes.callback(driver.kill)
+        listener = threading.Thread(target=self._log_output, args=(driver,), name="ray-output", daemon=True)
+        listener.start()
+        return listener
+
+    def _log_output(self, driver: subprocess.Popen[bytes]) -> None:
+        with driver:
+            for line in driver.stdout or ():
+                self._last_words = line.decode(errors="replace").strip() or self._last_words
+                log.debug("Ray: %s", self._last_words)
+
+    @contextmanager
+    def _noticing_loss(self) -> Iterator[None]:
+        try:
+            yield
+        except (EOFError, OSError):
+            self.close()
+            raise self._failure("the connection was lost") from None
+
+    def _failure(self, cause: str) -> ClusterError:
+        """A cluster comes back by other hands than ours, and is worth waiting for. A Ray of our own is not."""
+        if self.address is None:
+            return ClusterError(f"Ray failed on this machine: {cause}")
+        if _REFUSAL.search(cause):
+            return ClusterError(f"cannot join the Ray cluster at {self.address}: {cause}")
+        return ClusterUnavailableError(f"no Ray cluster answers at {self.address}: {cause}")
 
 
 def connect(address: str | None) -> Connection:
-    """Begin to connect, unless that is done already. The connection lasts until the process ends."""
+    """Begin to connect, unless there is a connection to this address that still stands."""
     global _current
     with _lock:
-        if _current is not None and (_current.failed or _current.address != address):
+        if _current is not None and (_current.ended or _current.address != address):
             disconnect()
         if _current is None:
             _current = Connection(address)
@@ -130,40 +190,7 @@ def keep_warm(settings: Settings, warm_up: Callable[[], object], count: int | No
     """Keep workers that have run `warm_up` ready for real-time pools: `count`, or as many as a pool may have."""
     connection = connect(settings.ray_address)
     connection.wait_until_ready()
-    count = count or settings.workers or connection.cpus()
-    connection.spares.keep(count, warm_up, connection.briefing(background=False))
-    try:
+    with connection.channel() as channel:
+        setup = connection.setup(warm_up, background=False)
+        connection.ask(channel, Opening(setup, count or settings.workers, only_warm=True), lambda: None)
         yield
-    finally:
-        connection.spares.dismiss()
-
-
-def _route_to_our_logs() -> None:
-    """Ray would write lines of its own format to stderr, and news of dead workers to stdout, which is for data."""
-    import ray
-
-    logger = logging.getLogger("ray")
-    logger.setLevel(logging.ERROR)
-    logger.propagate = True
-    ray._private.worker.print_to_stdstream = lambda news, **_: log.info("Ray: %s", " ".join(news["lines"]))
-
-
-def _host_and_port(address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    return host.strip("[]"), int(port)
-
-
-def _is_loopback(address: str) -> bool:
-    try:
-        host, _ = _host_and_port(address)
-        return host == "localhost" or ip_address(host).is_loopback
-    except ValueError:
-        return False
-
-
-def _check_reachable(address: str) -> None:
-    """Ray itself would try for minutes, in silence."""
-    try:
-        socket.create_connection(_host_and_port(address), timeout=10).close()
-    except OSError as error:
-        raise ClusterError(f"no Ray cluster answers at {address}: {error.strerror or error}") from None

@@ -1,4 +1,4 @@
-"""The process behind a `Node`: it starts Ray, answers on stdout, and kills all of it when stdin closes.
+"""Run as `keeper.py FOLDER COMMAND...`. It runs `ray start`, answers on stdout, and kills all of it when stdin closes.
 
 The system closes that pipe however the parent ends, so not even kill -9 leaves a process or a file behind.
 """
@@ -7,69 +7,43 @@ import json
 import os
 import shutil
 import signal
+import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import psutil
 
-OBJECT_STORE_BYTES = 512 << 20  # only the tasks in flight: results go through storage
-SYSTEM_CONFIG = {
-    "enable_metrics_collection": False,
-    "task_events_report_interval_ms": 0,
-    "worker_niceness": 0,  # Ray's 15 would leave little between real-time work and training, which adds 10
-}
 
-
-def main(folder: Path, join: str | None, cpus: int | None) -> NoReturn:
-    answers = os.fdopen(os.dup(1), "w")
-    with (folder / "keeper.log").open("w") as log:  # Ray's chatter is not for the user's terminal
-        os.dup2(log.fileno(), 1)
-        os.dup2(log.fileno(), 2)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # when a supervisor signals all, the parent still needs Ray to unwind
-    threading.Thread(target=_end_with_parent, args=(folder,)).start()
-    try:
-        node = _start(folder, join, cpus)
-        answer = {"address": node.gcs_address}
-    except Exception as error:
-        answer = {"error": str(error) or type(error).__name__}
-    with suppress(BrokenPipeError):
-        print(json.dumps(answer), file=answers, flush=True)
-    while True:
-        signal.pause()  # Ray's processes share the fate of the thread that started them
-
-
-def _start(folder: Path, join: str | None, cpus: int | None) -> Any:
-    """What `ray start` does, less the dashboard, the autoscaler and the log monitor: each is a Python process."""
-    from ray._private import node, parameter, services, utils
-
-    if cpus is None:
-        allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else sys.maxsize
-        cpus = max(1, min(utils.get_num_cpus(), allowed))
-    join = join and services.canonicalize_bootstrap_address(join)
-    parameters = parameter.RayParams(
-        gcs_address=join,
-        node_ip_address=services.get_node_ip_address(join),
-        num_cpus=cpus,
-        num_gpus=0,
-        object_store_memory=OBJECT_STORE_BYTES,
-        temp_dir=str(folder),
-        raylet_socket_name=str(folder / "raylet"),
-        plasma_store_socket_name=str(folder / "plasma"),
-        include_dashboard=False,
-        include_log_monitor=False,
-        no_monitor=True,
-        webui="",
-        _system_config=None if join else SYSTEM_CONFIG,
-    )
-    node.Node.start_api_server = lambda *_, **__: None  # without a dashboard, it only gathers usage statistics
-    return node.Node(parameters, head=not join, shutdown_at_exit=False, ray_init_cluster=not join)
-
-
-def _end_with_parent(folder: Path) -> NoReturn:
+def main(folder: Path, command: list[str]) -> NoReturn:
+    signal.signal(signal.SIGTERM, lambda *_: None)  # when a supervisor signals all, the parent ends this in its turn
+    with (folder / "start.log").open("w") as log:  # Ray's chatter is not for the user's terminal
+        ray = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+    threading.Thread(target=_answer, args=(ray, folder), daemon=True).start()
     sys.stdin.buffer.read()
+    _kill_descendants()
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(0)
+
+
+def _answer(ray: subprocess.Popen[bytes], folder: Path) -> None:
+    """Once its node is up, `ray start` writes the head's address to a file."""
+    address = folder / "ray_current_cluster"
+    with suppress(OSError):  # the parent has left
+        while ray.poll() is None:
+            if address.exists() and address.read_text():
+                print(json.dumps({"address": address.read_text().strip()}), flush=True)
+                return
+            time.sleep(0.02)
+        lines = (folder / "start.log").read_text(errors="replace").strip().splitlines()
+        last = max((at for at, line in enumerate(lines) if "Error: " in line), default=-1)
+        print(json.dumps({"error": " ".join(" ".join(lines[last:]).split())}), flush=True)
+
+
+def _kill_descendants() -> None:
     family: set[psutil.Process] = set()
     while newcomers := set(psutil.Process().children(recursive=True)) - family:
         family |= newcomers
@@ -80,8 +54,6 @@ def _end_with_parent(folder: Path) -> NoReturn:
         with suppress(psutil.Error):
             process.kill()
     _wait_until_dead(family)
-    shutil.rmtree(folder, ignore_errors=True)
-    os._exit(0)
 
 
 def _wait_until_dead(processes: set[psutil.Process]) -> None:
@@ -98,5 +70,4 @@ def _wait_until_dead(processes: set[psutil.Process]) -> None:
 
 
 if __name__ == "__main__":
-    order = json.loads(sys.argv[1])
-    main(Path(order["folder"]), order["join"], order["cpus"])
+    main(Path(sys.argv[1]), sys.argv[2:])

@@ -2,12 +2,18 @@
 
 import json
 import os
+import shutil
+import signal
+import socket
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
+from importlib.util import find_spec
+from ipaddress import ip_address
 from pathlib import Path
 
-from pima_core.errors import PimaError
+from pima_services.cluster.errors import ClusterError
 from pima_services.isolation import private_ray_home
 
 THREAD_LIMITS = dict.fromkeys(
@@ -15,26 +21,39 @@ THREAD_LIMITS = dict.fromkeys(
 )
 """A worker has one CPU. PyTorch and Arrow follow OMP_NUM_THREADS."""
 
-_LONGEST_TEMPORARY_FOLDER = 70  # bytes; Ray's sockets go below it, and the path of a socket may have 103
-
-
-class ClusterError(PimaError):
-    """Ray could not be started or reached, or could not keep a worker alive."""
+_EVERY_NODE = (
+    "--block",
+    "--num-gpus=0",
+    f"--object-store-memory={512 << 20}",  # only the tasks in flight: results go through storage
+    "--include-log-monitor=false",
+    *(f"--{port}-port=0" for port in ("min-worker", "max-worker", "dashboard-agent-listen")),
+)
+_HEAD = ["--head", "--include-dashboard=false", "--no-monitor"]
+if find_spec("grpc"):  # only then does Ray take this flag, and without it a head would also serve on port 10001
+    _HEAD.append("--ray-client-server-port=0")
+_SETTINGS = {
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_worker_niceness": "0",  # not 15: clearing is what the user waits for
+}
+_LONGEST_TEMPORARY_FOLDER = 25  # bytes; Ray's sockets go below it, and the path of a socket may have 103
 
 
 class Node:
-    """Starts a head node, or with `join` a node of that cluster, by way of a keeper process (see `keeper`).
+    """Runs `ray start` for a head on `port`, or with `join` for a node of that cluster, by way of a `keeper`."""
 
-    Ray's processes would otherwise die with the thread that started them, and need this process's HOME changed.
-    """
+    ray_command: tuple[str, ...] = ("-m", "ray.scripts.scripts")  # `ray` itself may not be on the PATH
 
-    def __init__(self, join: str | None = None, cpus: int | None = None) -> None:
+    def __init__(self, join: str | None = None, cpus: int | None = None, port: int = 0) -> None:
         self.folder = _short_folder()
-        environment = os.environ | THREAD_LIMITS | private_ray_home(self.folder)
+        environment = _SETTINGS | os.environ | THREAD_LIMITS | private_ray_home(self.folder)
         environment.pop("RAY_ADDRESS", None)
-        order = json.dumps({"folder": str(self.folder), "join": join, "cpus": cpus})
+        role = [f"--address={join}"] if join else [*_HEAD, f"--port={port}"]
+        role += [f"--num-cpus={_allowed_cpus() if cpus is None else cpus}", f"--temp-dir={self.folder}"]
+        python = [sys.executable, "-P"]
+        start = [*python, *self.ray_command, "start", *role, *_EVERY_NODE]
         self.keeper = subprocess.Popen(
-            [sys.executable, "-P", "-m", "pima_services.cluster.keeper", order],
+            [*python, Path(__file__).with_name("keeper.py"), self.folder, *start],
             env=environment,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -54,10 +73,38 @@ class Node:
         """Kill every process of the node, and remove its files."""
         assert self.keeper.stdin is not None
         self.keeper.stdin.close()
-        self.keeper.wait()
+        if self.keeper.returncode is None and self.keeper.wait() != 0:  # the keeper itself was killed
+            with suppress(ProcessLookupError):
+                os.killpg(self.keeper.pid, signal.SIGKILL)
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def check_reachable(address: str) -> None:
+    """Raise OSError unless something listens there. Ray itself would try for minutes, in silence."""
+    socket.create_connection(_host_and_port(address), timeout=10).close()
+
+
+def is_loopback(address: str) -> bool:
+    try:
+        host, _ = _host_and_port(address)
+        return host == "localhost" or ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def _host_and_port(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    return host.strip("[]"), int(port)
+
+
+def _allowed_cpus() -> int:
+    """Within the limits of `taskset`, which Ray overlooks, and of a container, which Ray may round down to none."""
+    import joblib
+
+    return int(joblib.cpu_count())
 
 
 def _short_folder() -> Path:
     parent = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
     usable = Path(parent).is_dir() and len(os.fsencode(Path(parent).absolute())) <= _LONGEST_TEMPORARY_FOLDER
-    return Path(tempfile.mkdtemp(prefix="pima-ray-", dir=parent if usable else "/tmp")).absolute()
+    return Path(tempfile.mkdtemp(prefix="pima-", dir=parent if usable else "/tmp")).absolute()

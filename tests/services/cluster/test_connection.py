@@ -6,13 +6,15 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
 import pytest
 
-from pima_services.cluster import ClusterError, Pool
+from pima_services.cluster import ClusterError, ClusterUnavailableError, Pool, connect
+from pima_services.cluster.actor import give_way
 from pima_services.settings import Settings
 from tests.support.processes import free_ports, is_alive, kill_family
 from tests.support.servers import ray_workers
@@ -59,7 +61,7 @@ def test_no_process_or_file_outlives_the_driver(tmp_path, ending):
     with driver(too_long_for_a_socket) as process:
         assert process.stdout.readline() == "working\n"
         family = family_of(process)
-        folder = Path(family[0].environ()["HOME"])
+        [folder] = [Path(member.environ()["HOME"]) for member in family if member.name() == "raylet"]
         assert (folder / "ray_bootstrap_config.yaml").exists()
         assert len(ray_workers(process.pid)) == 1
         listeners = [c.laddr.ip for member in family for c in member.net_connections() if c.status == "LISTEN"]
@@ -76,7 +78,7 @@ def test_no_process_or_file_outlives_the_driver(tmp_path, ending):
 
 def test_ctrl_c_while_ray_is_starting_leaves_nothing(tmp_path):
     with driver(tmp_path) as process:
-        eventually(lambda: len(family_of(process)) >= 2)
+        eventually(lambda: len(family_of(process)) >= 3)
         family = family_of(process)
         os.killpg(process.pid, signal.SIGINT)
         assert process.wait() == 130
@@ -95,8 +97,26 @@ print(list(Pool(lambda: abs, in_process=True).map([-1])), list(Pool(lambda: abs)
 
 def test_an_address_where_nothing_listens_is_reported():
     address = f"127.0.0.1:{free_ports(1)[0]}"
-    with pytest.raises(ClusterError, match=f"no Ray cluster answers at {address}"):
+    with pytest.raises(ClusterUnavailableError, match=f"no Ray cluster answers at {address}"):
         list(Pool(lambda: abs, Settings.load(ray_address=address)).map([1]))
+
+
+def test_a_wrong_token_is_not_an_outage(ray_cluster, monkeypatch):
+    connect(f"127.0.0.1:{free_ports(1)[0]}")  # in place of any connection that has the right one
+    monkeypatch.setenv("RAY_AUTH_TOKEN", "0" * 64)
+    with pytest.raises(ClusterError, match="cannot join") as caught:
+        connect(ray_cluster.address).wait_until_ready()
+    assert not isinstance(caught.value, ClusterUnavailableError)
+
+
+@pytest.mark.skipif(not hasattr(os, "SCHED_IDLE"), reason="only Linux has the idle class")
+def test_training_gives_way_under_rays_default_niceness_too():
+    def scheduling():
+        give_way(15)  # on Linux this holds for one thread
+        return os.getpriority(os.PRIO_PROCESS, 0), os.sched_getscheduler(0)
+
+    with ThreadPoolExecutor(1) as thread:
+        assert thread.submit(scheduling).result() == (19, os.SCHED_IDLE)
 
 
 def test_work_spreads_over_two_nodes_and_survives_losing_one(ray_cluster):
@@ -123,7 +143,8 @@ def test_a_machine_without_a_node_of_the_cluster_joins_through_its_own(ray_clust
     script = """
 import os, psutil
 from pima_services.cluster import Pool, connection
-connection._is_loopback = lambda _: False  # as if the head were elsewhere
+from tests.support.servers import LoopbackNode
+connection.is_loopback, connection.Node = lambda _: False, LoopbackNode  # as if the head were elsewhere
 with Pool(lambda: lambda _: (os.getpid(), os.environ.get("AWS_SECRET_ACCESS_KEY"))) as pool:
     [(_, (pid, key))] = pool.map([0])
     family = psutil.Process().children(recursive=True)

@@ -5,6 +5,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import joblib
 import psutil
 import pytest
 
@@ -66,9 +67,13 @@ def test_a_killed_worker_is_replaced_and_its_tasks_are_redone(tmp_path, capsys):
     assert capsys.readouterr().out == ""
 
 
-def test_a_task_that_kills_every_worker_ends_in_an_error(monkeypatch):
-    monkeypatch.setattr("pima_services.cluster.crew.MOST_DEATHS", 2)
-    with pytest.raises(ClusterError, match="died 2 times"), pool_of(lambda _: os._exit(1)) as pool:
+def test_a_task_that_kills_every_worker_ends_in_an_error():
+    with pytest.raises(ClusterError, match="died 5 times"), pool_of(lambda _: os._exit(1)) as pool:
+        list(pool.map([1]))
+
+
+def test_a_worker_that_dies_whenever_it_starts_ends_in_an_error():
+    with pytest.raises(ClusterError, match="as it started"), Pool(lambda: os._exit(1), background=True) as pool:
         list(pool.map([1]))
 
 
@@ -87,7 +92,7 @@ def test_cancelling_stops_a_task_in_progress(tmp_path):
     assert eventually(lambda: not is_alive(busy[0]))
 
 
-def test_real_time_work_runs_while_training_fills_the_cluster(local_ray, tmp_path):
+def test_real_time_work_runs_while_training_fills_the_cluster(tmp_path):
     def train(task):
         (tmp_path / f"training {task}").touch()
         while not (tmp_path / "cleared").exists():
@@ -98,7 +103,7 @@ def test_real_time_work_runs_while_training_fills_the_cluster(local_ray, tmp_pat
         with pool_of(train, workers=cpus, background=True) as pool:
             return {niceness for _, niceness in pool.map(range(cpus))}
 
-    cpus, pids = min(local_ray.cpus(), 4), set()
+    cpus, pids = min(joblib.cpu_count(), 4), set()
     with ThreadPoolExecutor() as threads:
         training = threads.submit(run_training)
         try:
@@ -122,6 +127,17 @@ def test_a_worker_has_one_thread_and_the_users_home_and_aws_settings(monkeypatch
     monkeypatch.setenv("AWS_PROFILE", "set after Ray started")
     with pool_of(work) as pool:
         assert dict(pool.map([0])) == {0: ({1}, Path.home(), "set after Ray started")}
+
+
+def test_the_next_pool_has_the_same_worker_but_not_its_settings(monkeypatch):
+    def worker_and_profile():
+        with pool_of(lambda _: (os.getpid(), os.environ.get("AWS_PROFILE"))) as pool:
+            return dict(pool.map([0]))[0]
+
+    monkeypatch.setenv("AWS_PROFILE", "first")
+    pid, profile = worker_and_profile()
+    monkeypatch.delenv("AWS_PROFILE")
+    assert (profile, worker_and_profile()) == ("first", (pid, None))
 
 
 def test_warm_workers_serve_one_pool_after_another_and_are_replaced():
