@@ -1,4 +1,4 @@
-"""One stack for all these tests: `pima serve` on real S3, PostgreSQL, MLflow and two Ray nodes."""
+"""One stack for all these tests: `pima serve` on real S3 (over HTTPS), PostgreSQL, MLflow and two Ray nodes."""
 
 from contextlib import contextmanager, suppress
 
@@ -11,6 +11,7 @@ from pima_services.storage import locate
 from tests.support.grids import windy_triangle
 from tests.support.runs import result_files
 from tests.support.service import Service
+from tests.support.tls_proxy import TlsProxy
 from tests.support.waiting import eventually
 
 TOKEN = "the-token-of-the-system-tests"
@@ -20,7 +21,14 @@ SHARDS, SHARD_SIZE = 40, 250
 class Stack:
     """The API, with its own worker. Its roots are an S3 prefix and a folder."""
 
-    job = {"kind": "clear", "source": "triangle.m", "sample": SHARDS * SHARD_SIZE, "shard_size": SHARD_SIZE}  # noqa: RUF012
+    job = {
+        "kind": "clear",
+        "source": "triangle.m",
+        "sample": SHARDS * SHARD_SIZE,
+        "shard_size": SHARD_SIZE,
+        "workers": 1,
+    }  # noqa: RUF012
+    train_job = {"kind": "train", "source": "triangle.m", "samples": 100, "max_epochs": 20}  # noqa: RUF012
 
     def __init__(self, folder, prefix, environment):
         self.folder, self.root = folder, locate(prefix)
@@ -31,12 +39,24 @@ class Stack:
             "PIMA_SAMPLES": f"{prefix}/samples",
             "PIMA_LOG_FORMAT": "json",
             "PIMA_JOB_ATTEMPTS": "2",
+            "PIMA_S3_PATIENCE_SECONDS": "0.5",
             "PIMA_WORKER_TIMEOUT_SECONDS": "3",
             "PIMA_CHAMPION_REFRESH_SECONDS": "0.2",
         }
         self.api = Service(["serve"], self.environment, folder)
         self.client = self.api.client(TOKEN)
         (self.root / "triangle.m").write(windy_triangle().text().encode())
+
+    def submit(self, key, **changes):
+        self.client.submit(key, **self.job | changes)
+
+    def waits_for(self, key, server):
+        def stage():
+            job = self.client.job(key)
+            assert job["status"] in ("queued", "running"), job
+            return job["progress"]["stage"] if job["progress"] else ""
+
+        eventually(lambda: stage().startswith(f"waiting for {server}: "), every=0.2)
 
     def run(self, key):
         return self.root / "runs" / key
@@ -59,8 +79,14 @@ class Stack:
 
 
 @pytest.fixture(scope="module")
-def stack(tmp_path_factory, s3_server, postgres_server, mlflow_server, ray_cluster):
-    environment = s3_server.environment | mlflow_server.environment | ray_cluster.environment
+def s3_proxy(s3_server, tmp_path_factory):
+    with TlsProxy(s3_server.url, tmp_path_factory.mktemp("tls")) as proxy:
+        yield proxy
+
+
+@pytest.fixture(scope="module")
+def stack(tmp_path_factory, s3_server, s3_proxy, postgres_server, mlflow_server, ray_cluster):
+    environment = s3_server.environment | s3_proxy.environment | mlflow_server.environment | ray_cluster.environment
     environment["PIMA_DATABASE_URL"] = postgres_server.new_database()
     with pytest.MonkeyPatch.context() as patch:
         for name, value in s3_server.environment.items():
@@ -75,13 +101,13 @@ def training(stack):
     """The summary of a train job. An hour is warm in the synchronous route before it, to see it change models."""
     calm = stack.client.post("/v1/clear?source=triangle.m", json={"gen_3": [0], "gen_4": [0]})
     assert calm.headers["Pima-Model"] == "none"
-    stack.client.submit("training", kind="train", source="triangle.m", samples=100, max_epochs=20)
+    stack.client.submit("training", **stack.train_job)
     return stack.client.result("training")
 
 
 @pytest.fixture(scope="module")
 def undisturbed(stack, training):
-    stack.client.submit("undisturbed", **stack.job)
+    stack.submit("undisturbed", workers=2)
     return stack.client.result("undisturbed")
 
 
@@ -107,10 +133,12 @@ def assert_undisturbed(stack, undisturbed, read_scenarios):
 
     def check(key):
         summary = stack.client.result(key)
+        assert summary["models"] == undisturbed["models"]  # another model would give other last bits
         ids = read_scenarios(summary["run"])["scenario"].to_pylist()
         assert ids == [str(number) for number in range(SHARDS * SHARD_SIZE)]
         found = result_files(summary["run"])
         assert [name for name in expected | found if found.get(name) != expected.get(name)] == []
+        assert stack.client.job(key)["attempt"] == 1
         return summary
 
     return check

@@ -1,7 +1,7 @@
 """The whole stack at work: undisturbed, and then with one fault after another in mid-run."""
 
 import json
-import time
+import math
 
 import numpy as np
 import psutil
@@ -9,9 +9,8 @@ from mlflow import MlflowClient
 
 from pima_core.market.hour import Hour
 from pima_core.optimization.optimum import solve_scenarios
-from pima_services.jobs.pipelines import order_for
+from pima_services import cluster
 from pima_services.jobs.queue import JobQueue
-from pima_services.realtime.request import ClearRequest
 from pima_services.settings import Settings
 from pima_services.storage import locate
 from tests.support.grids import random_grid, windy_triangle
@@ -56,16 +55,15 @@ def test_the_log_is_json_and_holds_no_secret(stack, undisturbed):
 
 
 def test_an_actor_is_killed(stack, ray_cluster, assert_undisturbed):
-    stack.client.submit("actor", **stack.job)
+    stack.submit("actor")
     with stack.mid_run(stack.run("actor"), ray_cluster.workers) as actors:
         for actor in actors:
             actor.kill()
     assert_undisturbed("actor")
-    assert stack.client.job("actor")["attempt"] == 1
 
 
 def test_a_ray_node_is_killed(stack, ray_cluster, assert_undisturbed):
-    stack.client.submit("node", **stack.job, workers=3)  # more than the head has room for
+    stack.submit("node", workers=3)  # more than the head has room for
     try:
         with stack.mid_run(stack.run("node"), ray_cluster.workers):
             eventually(lambda: ray_cluster.workers(ray_cluster.second), every=0.02)
@@ -75,52 +73,58 @@ def test_a_ray_node_is_killed(stack, ray_cluster, assert_undisturbed):
         ray_cluster.start()
 
 
-def test_the_queue_worker_is_killed_and_never_returns(stack, ray_cluster, assert_undisturbed):
-    fields = stack.job | {"source": str(stack.root / "triangle.m"), "out": str(stack.run("worker"))}
-    request = ClearRequest(**{name: value for name, value in fields.items() if name != "kind"})
-    stack.api.stop()  # or its own worker might take the job
+def test_the_head_is_replaced_under_a_running_job_and_under_an_idle_process(stack, ray_cluster, assert_undisturbed):
+    idle = cluster.connect(ray_cluster.address)
+    idle.wait_until_ready()
+    stack.submit("head")
     try:
+        with stack.mid_run(stack.run("head"), ray_cluster.workers):
+            ray_cluster.stop(head=True)
+        stack.waits_for("head", "the Ray cluster")
+        eventually(lambda: idle.ended)
+    finally:
+        ray_cluster.start()
+    assert assert_undisturbed("head")["resumed"] > 0
+    assert cluster.connect(ray_cluster.address) is not idle
+
+
+def test_the_api_is_killed_with_its_worker_and_another_takes_over(stack, ray_cluster, assert_undisturbed):
+    stack.submit("api")
+    try:
+        with stack.mid_run(stack.run("api"), ray_cluster.workers):
+            lost = stack.client.job("api")["worker"]
+            stack.api.process.kill()
         with (
-            Service(["worker"], stack.environment, stack.folder) as worker,
+            Service(["worker"], stack.environment, stack.folder),
             JobQueue(Settings.load(database_url=stack.environment["PIMA_DATABASE_URL"])) as queue,
         ):
-            queue.submit("worker", order_for(request))
-            with stack.mid_run(stack.run("worker"), ray_cluster.workers):
-                lost = queue.job("worker").worker
-                worker.process.kill()
+            eventually(lambda: queue.job("api").status.is_final, seconds=600, every=0.2)
     finally:
-        stack.api.start()
-    assert assert_undisturbed("worker")["resumed"] > 0
-    assert stack.client.job("worker")["worker"] != lost
-
-
-def test_the_api_is_killed(stack, ray_cluster, assert_undisturbed):
-    stack.client.submit("api", **stack.job)
-    with stack.mid_run(stack.run("api"), ray_cluster.workers):
-        stack.api.process.kill()
-    stack.api.restart()
+        stack.api.restart()
     assert stack.client.post("/v1/jobs", json=stack.job, headers={"Idempotency-Key": "api"}).status_code == 200
     assert assert_undisturbed("api")["resumed"] > 0
+    assert stack.client.job("api")["worker"] != lost
 
 
-def test_s3_is_down_for_ten_seconds(stack, ray_cluster, s3_server, assert_undisturbed):
-    stack.client.submit("s3", **stack.job)
+def test_s3_is_away_for_longer_than_a_request_waits(stack, ray_cluster, s3_proxy, assert_undisturbed):
+    stack.submit("s3")
     try:
         with stack.mid_run(stack.run("s3"), ray_cluster.workers):
-            s3_server.stop()
-        time.sleep(10)
+            s3_proxy.handshakes_to_drop = math.inf
+        stack.waits_for("s3", "S3")
+        assert stack.client.get("/v1/runs").status_code == 503
     finally:
-        s3_server.start()
-    assert_undisturbed("s3")
+        s3_proxy.handshakes_to_drop = 0
+    assert assert_undisturbed("s3")["resumed"] > 0
 
 
 def test_postgresql_restarts(stack, ray_cluster, postgres_server, assert_undisturbed):
-    stack.client.submit("postgres", **stack.job)
+    stack.submit("postgres")
     try:
         with stack.mid_run(stack.run("postgres"), ray_cluster.workers):
             postgres_server.stop()
-        statuses = [stack.client.get(path).status_code for path in ("/healthz", "/readyz", "/v1/jobs")]
-        assert statuses == [200, 200, 503]
+        statuses = [stack.client.get(path).status_code for path in ("/healthz", "/readyz", "/v1/runs", "/v1/jobs")]
+        assert statuses == [200, 200, 200, 503]
         assert "pima_queue_up 0" in stack.client.get("/metrics").text
     finally:
         postgres_server.start()
@@ -131,7 +135,7 @@ def test_a_full_disk_fails_clearly_and_the_run_resumes(stack, assert_undisturbed
     """The kernel's limit on the size of a file stands in for the disk: mounting a small one takes privileges."""
     run, server = locate(stack.folder / "disk" / "run"), psutil.Process(stack.api.process.pid)
     usual = server.rlimit(psutil.RLIMIT_FSIZE)
-    stack.client.submit("disk", **stack.job, out=str(run), workers=0)
+    stack.submit("disk", out=str(run), workers=0)
     try:
         with stack.mid_run(run, lambda: [server]):
             server.rlimit(psutil.RLIMIT_FSIZE, (4096, usual[1]))
@@ -147,7 +151,7 @@ def test_a_full_disk_fails_clearly_and_the_run_resumes(stack, assert_undisturbed
 
 
 def test_cancelling_ends_the_ray_work_and_a_retry_resumes(stack, ray_cluster, assert_undisturbed):
-    stack.client.submit("cancelled", **stack.job)
+    stack.submit("cancelled")
     with stack.mid_run(stack.run("cancelled"), ray_cluster.workers) as actors:
         stack.client.post("/v1/jobs/cancelled/cancel").raise_for_status()
         eventually(lambda: not any(map(is_alive, actors)))
@@ -156,17 +160,21 @@ def test_cancelling_ends_the_ray_work_and_a_retry_resumes(stack, ray_cluster, as
     assert assert_undisturbed("cancelled")["resumed"] > 0
 
 
-def test_clearing_goes_on_with_mlflow_down(stack, mlflow_server, undisturbed, assert_undisturbed):
+def test_with_mlflow_down_clearing_goes_on_and_training_waits(stack, mlflow_server, assert_undisturbed):
     (stack.root / "new.m").write(random_grid(1).text().encode())
     mlflow_server.stop()
     try:
-        stack.client.submit("known", **stack.job, workers=0)
+        stack.submit("known", workers=0)
         stack.client.submit("new", kind="clear", source="new.m", sample=10, workers=0)
-        known, new = assert_undisturbed("known"), stack.client.result("new")
+        stack.client.submit("retraining", **stack.train_job)
+        assert_undisturbed("known")
+        new = stack.client.result("new")
+        stack.waits_for("retraining", "MLflow")
         at_once = stack.client.post("/v1/clear?source=triangle.m&shed_penalty=900", json={"gen_3": [0], "gen_4": [0]})
     finally:
         mlflow_server.start()
-    assert known["models"] == undisturbed["models"]
     assert len(at_once.json()["cost"]) == 1
     assert (new["scenarios"], new["models"]) == (10, [])
     assert any("MLflow" in notice for notice in new["notices"])
+    retraining = stack.client.ended("retraining")
+    assert (retraining["status"], retraining["attempt"]) == ("succeeded", 1)

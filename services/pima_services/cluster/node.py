@@ -28,9 +28,6 @@ _EVERY_NODE = (
     "--include-log-monitor=false",
     *(f"--{port}-port=0" for port in ("min-worker", "max-worker", "dashboard-agent-listen")),
 )
-_HEAD = ["--head", "--include-dashboard=false", "--no-monitor"]
-if find_spec("grpc"):  # only then does Ray take this flag, and without it a head would also serve on port 10001
-    _HEAD.append("--ray-client-server-port=0")
 _SETTINGS = {
     "RAY_enable_metrics_collection": "0",
     "RAY_task_events_report_interval_ms": "0",
@@ -48,7 +45,7 @@ class Node:
         self.folder = _short_folder()
         environment = _SETTINGS | os.environ | THREAD_LIMITS | private_ray_home(self.folder)
         environment.pop("RAY_ADDRESS", None)
-        role = [f"--address={join}"] if join else [*_HEAD, f"--port={port}"]
+        role = [f"--address={join}"] if join else _head_flags(port)
         role += [f"--num-cpus={_allowed_cpus() if cpus is None else cpus}", f"--temp-dir={self.folder}"]
         python = [sys.executable, "-P"]
         start = [*python, *self.ray_command, "start", *role, *_EVERY_NODE]
@@ -95,6 +92,14 @@ def is_loopback(address: str) -> bool:
 def _host_and_port(address: str) -> tuple[str, int]:
     host, _, port = address.rpartition(":")
     return host.strip("[]"), int(port)
+
+
+def _head_flags(port: int) -> list[str]:
+    flags = ["--head", f"--port={port}", "--include-dashboard=false", "--no-monitor"]
+    if find_spec("grpc"):  # then a head always has a client server, by default on a port that another head may hold
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            flags.append(f"--ray-client-server-port={free.getsockname()[1]}")
+    return flags
 
 
 def _allowed_cpus() -> int:

@@ -54,8 +54,9 @@ def family_of(process):
     return psutil.Process(process.pid).children(recursive=True)
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda ending: ending.name)
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL], ids=lambda ending: ending.name)
 def test_no_process_or_file_outlives_the_driver(tmp_path, ending):
+    """realtime's tests send SIGINT to `pima clear`."""
     too_long_for_a_socket = tmp_path / ("long" * 40)
     too_long_for_a_socket.mkdir()
     with driver(too_long_for_a_socket) as process:
@@ -99,6 +100,15 @@ def test_an_address_where_nothing_listens_is_reported():
     address = f"127.0.0.1:{free_ports(1)[0]}"
     with pytest.raises(ClusterUnavailableError, match=f"no Ray cluster answers at {address}"):
         list(Pool(lambda: abs, Settings.load(ray_address=address)).map([1]))
+
+
+def test_ray_still_has_the_two_options_that_it_does_not_promise():
+    """pyproject.toml pins Ray's minor version for them."""
+    import ray
+    from ray.scripts.scripts import start
+
+    assert "_temp_dir" in ray.init.__doc__
+    assert "no_monitor" in [option.name for option in start.params]
 
 
 def test_a_wrong_token_is_not_an_outage(ray_cluster, monkeypatch):
