@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark lock
+.PHONY: demo test soak lint benchmark lock
 
 demo: .venv/installed
 	$(BIN)/pima demo
 
 test: .venv/installed-dev
 	PATH="$(CURDIR)/.programs/bin:$$PATH" $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+SEED ?= 0
+FAULTS ?= 200
+soak: .venv/installed-dev
+	PATH="$(CURDIR)/.programs/bin:$$PATH" $(BIN)/python -m tests.soak --seed $(SEED) --faults $(FAULTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -15,7 +15,8 @@ REFUSAL = b"<Error><Code>NotImplemented</Code><Message>no trailing checksums her
 class TlsProxy(ThreadingHTTPServer):
     """Like many stores, it refuses boto3's default checksums.
 
-    `faults` is a list of (text, fault): the first request whose line holds the text meets the fault, once.
+    `faults` is a list of (text, fault): the first request whose line holds the text meets the fault, once. While
+    there are `handshakes_to_drop`, open connections are dropped too.
     """
 
     def __init__(self, upstream, folder):
@@ -47,43 +48,41 @@ class TlsProxy(ThreadingHTTPServer):
 
 class _Handler(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
 
     def relay(self):
         self.server.requests.append(self.requestline)
         due = next((entry for entry in self.server.faults if entry[0] in self.requestline), None)
         if due:
             self.server.faults.remove(due)
-        fault = due and due[1]
+        fault = "drop the request" if self.server.handshakes_to_drop else due and due[1]
+        self.close_connection = bool(fault)
         if any(name.lower().startswith(("x-amz-checksum", "x-amz-trailer")) for name in self.headers):
-            self.answer(501, {"Content-Length": len(REFUSAL)}, REFUSAL)
-            return self.rfile.read()  # until the client has seen the refusal and hangs up
-        if fault == "drop the request":
-            return self.answer()
+            self.answer(501, {"Content-Length": len(REFUSAL), "Connection": "close"}, REFUSAL)
+            self.rfile.read()  # until the client has seen the refusal and hangs up
+        elif fault != "drop the request":
+            self.forward(fault)
+
+    def forward(self, fault):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        if fault == "change the body":
-            body = body[::-1]
         with closing(http.client.HTTPConnection(self.server.upstream)) as upstream:
-            upstream.request(self.command, self.path, body, dict(self.headers))
+            upstream.request(self.command, self.path, body[::-1] if fault == "change the body" else body, self.headers)
             response = upstream.getresponse()
             headers, content = dict(response.headers), response.read()
         if headers.pop("Transfer-Encoding", None):
             headers["Content-Length"] = len(content)
-        if fault == "drop the answer":
-            return self.answer()
-        cut = fault in ("cut the answer", "garble the answer")
-        self.answer(response.status, headers, content[: len(content) // 2] if cut else content)
+        if fault in ("cut the answer", "garble the answer"):
+            content = content[: len(content) // 2]
+        if fault != "drop the answer":
+            self.answer(response.status, headers, content)
         if fault == "garble the answer":
             os.write(self.connection.fileno(), b"\x17\x03\x03\x00\x20" + bytes(32))  # a TLS record that is not valid
-        return None
 
-    def answer(self, status=None, headers=None, content=b""):
-        """One request a connection, so that each begins with a handshake."""
-        self.close_connection = True
-        if status:
-            self.send_response_only(status)
-            for name, value in (headers | {"Connection": "close"}).items():
-                self.send_header(name, value)
-            self.end_headers()
-            self.wfile.write(content)
+    def answer(self, status, headers, content):
+        self.send_response_only(status)
+        for name, value in headers.items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(content)
 
     do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = relay  # noqa: N815

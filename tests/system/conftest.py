@@ -21,17 +21,11 @@ SHARDS, SHARD_SIZE = 40, 250
 class Stack:
     """The API, with its own worker. Its roots are an S3 prefix and a folder."""
 
-    job = {
-        "kind": "clear",
-        "source": "triangle.m",
-        "sample": SHARDS * SHARD_SIZE,
-        "shard_size": SHARD_SIZE,
-        "workers": 1,
-    }  # noqa: RUF012
-    train_job = {"kind": "train", "source": "triangle.m", "samples": 100, "max_epochs": 20}  # noqa: RUF012
-
     def __init__(self, folder, prefix, environment):
         self.folder, self.root = folder, locate(prefix)
+        size = {"sample": SHARDS * SHARD_SIZE, "shard_size": SHARD_SIZE}
+        self.job = {"kind": "clear", "source": "triangle.m", "workers": 1, **size}
+        self.train_job = {"kind": "train", "source": "triangle.m", "samples": 100, "max_epochs": 20}
         self.environment = environment | {
             "PIMA_HOME": str(folder / "home"),
             "PIMA_API_TOKEN": TOKEN,

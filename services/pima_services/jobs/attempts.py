@@ -23,7 +23,7 @@ Perform = Callable[[Order, Progress], Json]
 _REPORT_SECONDS = 0.5
 _FIRST_RETRY_SECONDS = 2.0  # then three times as long each time
 _LONGEST_RETRY_SECONDS = 300.0
-_FIRST_OUTAGE_SECONDS = 1.0  # then twice as long each time
+_FIRST_OUTAGE_SECONDS = 1.0  # then a quarter longer each time
 _LONGEST_OUTAGE_SECONDS = 15.0
 
 
@@ -78,7 +78,7 @@ class Attempts:
                 stage = redact(f"waiting for {outage.server}: {outage}")
             log.warning("Job is %s", stage)
             _wait(seconds, stage, progress)
-            seconds = min(2 * seconds, _LONGEST_OUTAGE_SECONDS)
+            seconds = min(1.25 * seconds, _LONGEST_OUTAGE_SECONDS)
 
     def _reporter(self, attempt: int) -> Progress:
         """Stores progress, and stops the work by raising.
