@@ -22,16 +22,18 @@ from pima_services.storage import locate
 from tests.support import manifests
 from tests.support.grids import windy_triangle
 from tests.support.processes import Server, answers, free_ports, program
+from tests.support.servers import LoopbackNode
 from tests.support.waiting import eventually
 
 PORTS = (5000, 6379, 8000, 8001)
 TOKEN = secrets.token_hex(16)
 
 # `ray start --address` refuses to keep to loopback. So Ray only parses that command, and pima's own node joins instead.
-RAY_WORKER = """
+RAY_WORKER = f"""
 import signal, sys
 from ray.scripts.scripts import start
 from pima_services.cluster.node import Node
+Node.ray_command = {LoopbackNode.ray_command!r}
 node = Node(join=start.make_context("start", sys.argv[1:]).params["address"], cpus=1)
 node.wait_until_ready()
 signal.pause()
