@@ -1,7 +1,7 @@
 """`pima init`: a study that runs as it is, to edit into one's own."""
 
 import shlex
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -16,12 +16,17 @@ def init(
         Path, typer.Argument(metavar="[FOLDER|STUDY.toml]", help="Where the study goes.  [default: study.toml]")
     ] = Path("study.toml"),
     case: Annotated[
-        Path | None, typer.Option(metavar="CASE.m", help="Your own case.  [default: the New York example]")
+        Path | None, typer.Option(metavar="CASE", help="Your own case.  [default: the New York example]")
     ] = None,
+    costs: options.Costs = None,
     farms: options.Farms = None,
     day: Annotated[
         datetime | None,
-        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="With --case: the day.  [default: today]"),
+        typer.Option(
+            formats=["%Y-%m-%d"],
+            metavar="YYYY-MM-DD",
+            help="With --case: the day.  [default: a network's first, or today]",
+        ),
     ] = None,
     timezone: Annotated[
         str | None, typer.Option(metavar="NAME", help="With --case: such as America/New_York.  [default: UTC]")
@@ -34,10 +39,10 @@ def init(
         where, case = Path("study.toml"), where
     study = where if where.suffix.lower() == ".toml" else where / "study.toml"
     if case is not None:
-        day_chosen = day.date() if day else date.today()
-        files = starter.for_case(study, case, options.split_list(farms), day_chosen, timezone or "UTC")
-    elif farms or day or timezone:
-        raise typer.BadParameter("--farms, --day and --timezone describe your own case", param_hint="--case")
+        chosen, table = day.date() if day else None, Path(costs) if costs else None
+        files = starter.for_case(study, case, options.split_list(farms), chosen, timezone or "UTC", table)
+    elif costs or farms or day or timezone:
+        raise typer.BadParameter("--costs, --farms, --day and --timezone describe your own case", param_hint="--case")
     else:
         files = starter.new_york(study)
     starter.write_new(files)

@@ -10,6 +10,7 @@ import numpy as np
 
 from pima_core.arrays import Floats
 from pima_core.errors import InputError
+from pima_core.formats.cases import first_day
 from pima_core.formats.hour_file import read_hour
 from pima_core.formats.study.reader import parse_study
 from pima_core.formats.study.schema import FORMAT_VERSION
@@ -23,18 +24,13 @@ _LOAD_SHAPE = {0: 0.70, 4: 0.62, 8: 0.80, 12: 0.94, 17: 1.0, 20: 0.92, 24: 0.70}
 _STUDY = """\
 version = {version}
 name = {name}
-case = {case}
+case = {case}{costs}
 day = {day}
 timezone = {timezone}
 {farms}
 # coordinates = "buses.csv"   # bus, lat, lon: gives the report its map
 
-[load]                        # MW by area: a made-up shape, to replace
-file = {load}
-
-[wind]                        # MW by farm: the case's Pmax, to replace
-file = {wind}
-
+{series}
 [commitment]
 # schedule = "schedule.csv"   # your own schedule; without one, pima solves the unit commitment
 # units = "units.csv"         # minimum times, ramps, start-up costs and initial state
@@ -52,6 +48,14 @@ noise = 0.15
 [training]
 samples = 1000
 """
+_SERIES = """\
+[load]                        # MW by area: a made-up shape, to replace
+file = {load}
+
+[wind]                        # MW by farm: the case's Pmax, to replace
+file = {wind}
+"""
+_OWN_SERIES = "# Load and wind are the network's own time series. [load] and [wind] would replace them.\n"
 
 
 def new_york(study: Path) -> dict[Path, bytes]:
@@ -59,9 +63,12 @@ def new_york(study: Path) -> dict[Path, bytes]:
     return {study: (NEW_YORK / "full_day.toml").read_bytes()} | tables
 
 
-def for_case(study: Path, case: Path, farms: Sequence[str] | None, day: date, timezone: str) -> dict[Path, bytes]:
-    """A day that peaks at the case's load, with the case's wind in every hour."""
-    hour = read_hour(case, farms=farms)
+def for_case(
+    study: Path, case: Path, farms: Sequence[str] | None, day: date | None, timezone: str, costs: Path | None = None
+) -> dict[Path, bytes]:
+    """A day that peaks at the case's load, with the case's wind in every hour; or a day of its own time series."""
+    hour, own_day = read_hour(case, farms=farms, costs=costs), first_day(case)
+    day = day or own_day or date.today()
     if not hour.farms:
         raise InputError(str(case), "no unit in service has the genfuel wind: name the farms, as --farms gen_3,gen_4")
     buses = hour.case.buses
@@ -73,14 +80,16 @@ def for_case(study: Path, case: Path, farms: Sequence[str] | None, day: date, ti
     text = _STUDY.format(
         version=FORMAT_VERSION,
         name=_quoted(case.stem[:100]),
-        case=_quoted(Path(os.path.relpath(case.resolve(), study.parent.resolve())).as_posix()),
+        case=_relative(case, study),
+        costs=f"\ncosts = {_relative(costs, study)}" if costs else "",
         day=day,
         timezone=_quoted(timezone),
         farms=f"farms = {_quoted(hour.farms)}" if farms else '# farms = ["gen_1"]           # default: genfuel is wind',
-        load=_quoted(load.name),
-        wind=_quoted(wind.name),
+        series=_OWN_SERIES if own_day else _SERIES.format(load=_quoted(load.name), wind=_quoted(wind.name)),
     ).encode()
     parse_study(text, str(study))  # refuses a wrong time zone before anything is written
+    if own_day:
+        return {study: text}
 
     clock = [start.hour for start in day_hours(day, timezone)]
     shape = np.interp(clock, list(_LOAD_SHAPE), list(_LOAD_SHAPE.values()))
@@ -98,6 +107,10 @@ def write_new(files: Mapping[Path, bytes]) -> None:
             raise InputError(str(path), "it exists already, and pima init overwrites nothing: choose another folder")
     for path, data in files.items():
         locate(path).create(data)
+
+
+def _relative(file: Path, study: Path) -> str:
+    return _quoted(Path(os.path.relpath(file.resolve(), study.parent.resolve())).as_posix())
 
 
 def _quoted(value: str | list[str]) -> str:
