@@ -24,6 +24,7 @@ from pima_core.risk.loadings import zone_weights
 from pima_core.risk.moments import Covariance, Moments
 
 SAME_MW = 1e-6
+SAME_DRAWS = 0.9  # the least correlation of an input with itself once its forecast and its bounds have changed
 Hours = Mapping[int | None, Hour]
 
 
@@ -57,7 +58,7 @@ class Comparison:
 
     days: int
     infeasible: tuple[int, int]  # days with an hour that has no dispatch, in each run; they are left out
-    differing_inputs: tuple[str, ...]  # which both runs have, with other values
+    differing_inputs: tuple[str, ...]  # which both runs have, from other draws
     shared_inputs: int
     measures: dict[str, Change]  # by the keys of MEASURES
     hours: dict[int | None, dict[str, Change]]  # the same, for each hour
@@ -68,10 +69,13 @@ class Comparison:
 
 
 def compare(
-    hours: tuple[Hours, Hours], pairs: Iterable[Sequence[Days]], portfolios: Sequence[Portfolio] = ()
+    hours: tuple[Hours, Hours], pairs: Iterable[Sequence[Days]], rows: Ints, portfolios: Sequence[Portfolio] = ()
 ) -> Comparison:
-    """`pairs` are the same days in RUN and in OTHER, whose `hours` have the same keys."""
-    sums = _Sums(hours, portfolios)
+    """`pairs` are the same days in RUN and in OTHER, whose `hours` have the same keys.
+
+    `rows` is each of OTHER's generators' row in RUN, or -1 for a new one.
+    """
+    sums = _Sums(hours, rows, portfolios)
     for pair in pairs:
         sums.add(*pair)
     return sums.comparison()
@@ -80,7 +84,7 @@ def compare(
 class _Sums:
     """The moments of each group of figures hold those of RUN, of OTHER and of their difference, in that order."""
 
-    def __init__(self, hours: tuple[Hours, Hours], portfolios: Sequence[Portfolio]) -> None:
+    def __init__(self, hours: tuple[Hours, Hours], rows: Ints, portfolios: Sequence[Portfolio]) -> None:
         every = [hour for run in hours for hour in run.values()]
         firsts = [next(iter(run.values())) for run in hours]
         self.keys, self.portfolios = list(hours[0]), portfolios
@@ -90,6 +94,7 @@ class _Sums:
         numbers = [hour.case.buses.number[rows] for hour, rows in zip(firsts, live, strict=True)]
         self.buses, *places = np.intersect1d(*numbers, return_indices=True)
         self.bus_rows = [rows[chosen] for rows, chosen in zip(live, places, strict=True)]
+        self.in_run = {f"gen_{row + 1}": f"gen_{earlier + 1}" for row, earlier in enumerate(rows)}
         self.moments: dict[str, Moments] = {}
         self.infeasible = np.zeros(2, dtype=np.int64)
         self.inputs: dict[str, bool] = {}  # whether each differs
@@ -135,8 +140,9 @@ class _Sums:
     def _check_inputs(self, ours: Days, theirs: Days) -> None:
         for key in self.keys:
             run, other = _drawn(ours.results[key]), _drawn(theirs.results[key])
-            for name in filter(other.__contains__, run):
-                self.inputs[name] = self.inputs.get(name) or bool(np.abs(run[name] - other[name]).max() > SAME_MW)
+            for name, values in other.items():
+                if earlier := run.get(self.in_run.get(name, name)):
+                    self.inputs[name] = self.inputs.get(name) or not _same_draws(earlier, values)
 
     def _figures(self, days: Days, side: int) -> dict[str, Floats]:
         """(days, figures) for each group."""
@@ -170,10 +176,20 @@ class _Sums:
                 self.limit_names[label] = self.limit_names.get(label) or result.hour.limits.name(limit)
 
 
-def _drawn(result: Result) -> dict[str, Floats]:
-    """The inputs that a scenario sets, and that do not follow from the hour before."""
-    count = result.hour.input_columns.units.stop
-    return dict(zip(result.hour.inputs[:count], result.inputs.T, strict=False))
+def _drawn(result: Result) -> dict[str, tuple[float, Floats]]:
+    """The forecast and the values of the inputs that a scenario sets, and that do not follow from the hour before."""
+    hour = result.hour
+    values = zip(hour.expected.tolist(), result.inputs.T, strict=True)
+    return dict(zip(hour.inputs[: hour.input_columns.units.stop], values, strict=False))
+
+
+def _same_draws(run: tuple[float, Floats], other: tuple[float, Floats]) -> bool:
+    (forecast, ours), (changed, theirs) = run, other
+    if np.abs(ours - theirs).max() <= SAME_MW:
+        return True
+    if forecast == changed:
+        return False
+    return min(np.ptp(ours), np.ptp(theirs)) <= SAME_MW or bool(np.corrcoef(ours, theirs)[0, 1] >= SAME_DRAWS)
 
 
 def _multipliers(days: Days, buses: Ints) -> tuple[Floats, Floats]:

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pima_core.analysis.comparison import Change, Comparison, compare
+from pima_core.analysis.comparison import Change, Comparison, Hours, compare
 from pima_core.analysis.profits import Portfolio
+from pima_core.arrays import Bools, Ints
 from pima_core.errors import InputError
 from pima_core.formats.coordinates import Coordinates
 from pima_core.formats.tables.table import listed
 from pima_core.market.hour import Hour
 from pima_services.analysis.runs import Keys, chosen_hours, made_up, paired_days, scenario_count
+from pima_services.day_ahead.what_if import NEW, earlier_rows, side_effects
 from pima_services.progress import Progress, silent
 from pima_services.runs.run import Run
 from pima_services.wording import counted
@@ -73,8 +75,12 @@ def compare_runs(
 ) -> WhatIf:
     """Over the scenarios that both runs have in these hours. `portfolios` are none, or one for each run."""
     ours, theirs = ({key: each.hour(key) for key in keys} for each in (run, other))
-    changes = compare((ours, theirs), paired_days([run, other], keys, progress), portfolios)
-    warnings = [*_about_pairing(changes), *_about_scenarios(run, other, keys, changes), *_about_hours(ours, theirs)]
+    rows = earlier_rows(theirs[keys[0]].case, ours[keys[0]].case)
+    changes = compare((ours, theirs), paired_days([run, other], keys, progress), rows, portfolios)
+    warnings = [*_about_pairing(changes), *_about_scenarios(run, other, keys, changes)]
+    warnings += [*_about_commitment(ours, theirs, rows), *side_effects(theirs[keys[0]], ours[keys[0]])]
+    if portfolios and ((rows != NEW) & (rows != np.arange(len(rows)))).any():
+        warnings.append("generators have changed rows, so a position's gen_<row> may be another unit in each run")
     if run.hours != other.hours:
         warnings.append(f"the runs have different hours; compared: {', '.join(map(str, keys))}")
     warnings += [*made_up(run), *made_up(other)]
@@ -100,23 +106,22 @@ def _about_scenarios(run: Run, other: Run, keys: Keys, changes: Comparison) -> I
         yield f"RUN has {counts[0]:,} scenarios and OTHER {counts[1]:,}: the {changes.days:,} in both are compared"
 
 
-def _about_hours(ours: Mapping[int | None, Hour], theirs: Mapping[int | None, Hour]) -> Iterator[str]:
-    """Changes that the user may not have meant."""
-    run, other = (next(iter(hours.values())) for hours in (ours, theirs))
-    shared = min(len(run.case.generators), len(other.case.generators))
-    if not np.array_equal(*(hour.case.buses.number[hour.case.generators.bus[:shared]] for hour in (run, other))):
-        yield "the runs' generators are not in the same rows, so gen_<row> may mean another unit in each: add rows last"
-    elif None not in ours:
-        switched = sum(
-            np.count_nonzero(np.setxor1d(ours[key].unit_rows, theirs[key].unit_rows) < shared) for key in ours
+def _about_commitment(ours: Hours, theirs: Hours, rows: Ints) -> Iterator[str]:
+    """A unit that is new, or off all day in OTHER, is taken to be the change."""
+
+    def committed(hours: Hours) -> Bools:
+        on = np.array([hour.case.generators.in_service for hour in hours.values()])
+        for row, hour in zip(on, hours.values(), strict=True):
+            row[list(hour.fast_start_rows)] = False
+        return on
+
+    before, after = committed(ours)[:, rows], committed(theirs)
+    differs = (before != after) & (rows != NEW)
+    if None not in ours and (switched := int(np.count_nonzero(differs))) and (differs & after.any(axis=0)).any():
+        yield (
+            f"the commitments differ in {counted(switched, 'unit-hour')}. Start-up costs are not counted, and a "
+            f"commitment is only optimal within its gap, which can outweigh the change. To keep it, {_ADVICE}"
         )
-        if switched:
-            yield (
-                f"the commitments differ in {counted(switched, 'unit-hour')}. Start-up costs are not counted, and a "
-                f"commitment is only optimal within its gap, which can outweigh the change. To keep it, {_ADVICE}"
-            )
-    if (islands := len(other.network.reference)) != len(run.network.reference):
-        yield f"the change leaves the grid in {counted(islands, 'island')}, where RUN has {len(run.network.reference)}"
 
 
 def _named(prefix: str, changes: Mapping[str, Change] | Mapping[int, Change]) -> dict[str, dict[str, float]]:

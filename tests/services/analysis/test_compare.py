@@ -5,19 +5,19 @@ import pytest
 from scipy import stats
 
 from pima_services.runs import by_day
-from tests.support.grids import windy_triangle
+from tests.support.grids import farm, windy_triangle
 from tests.support.positions import POSITIONS
 from tests.support.runs import cleared, matrix, run_pima, write_triangle_study
 
 DAYS, HOURS = 200, (6, 20)
 
 
-def study_run(folder, rating=80, sample=DAYS, seed=0, hours=HOURS, first_unit=1):
+def study_run(folder, rating=80, sample=DAYS, seed=0, hours=HOURS, off=None):
     folder.mkdir()
     study, grid = write_triangle_study(folder), windy_triangle()
     grid.branches[2][5] = rating
     grid.write(folder / "triangle.m")
-    (folder / "schedule.csv").write_text("hour,gen_1,gen_2\n" + "".join(f"{h},{first_unit},1\n" for h in range(24)))
+    (folder / "schedule.csv").write_text("hour,gen_1,gen_2\n" + "".join(f"{h},{int(h != off)},1\n" for h in range(24)))
     sampling = {"noise": 1.0, "hour_correlation": 0.8, "seed": seed}
     return cleared(study, folder / folder.name, sample=sample, sampling=sampling, options={"hours": hours})
 
@@ -72,10 +72,38 @@ def test_words_say_which_way_cost_goes(capfd, runs):
 
 
 def test_runs_that_are_not_paired_are_called_so(capfd, runs, tmp_path):
-    finished = compare(capfd, runs[0], study_run(tmp_path / "other", seed=1, sample=50, hours=(6, 7), first_unit=0))
-    assert "over 50 unpaired scenarios" in finished.out
+    finished = compare(capfd, runs[0], study_run(tmp_path / "other", seed=1, sample=50, hours=(6, 7, 20), off=6))
+    assert "over 50 unpaired days" in finished.out
     for warning in ("not paired", "the 50 in both", "commitments differ in 1 unit-hour", "different hours"):
         assert warning in finished.err
     refused = run_pima(capfd, "compare", runs[0].location, study_run(tmp_path / "night", sample=1, hours=(0,)).location)
     assert (refused.status, refused.out) == (2, "")
     assert "no hour in common" in refused.err
+
+
+def test_a_run_like_another_is_paired_whatever_its_rows_and_forecasts(capfd, runs, tmp_path):
+    study, grid = write_triangle_study(tmp_path), windy_triangle()
+    grid.gens[2:] = [farm(3, 10, name="New"), farm(1, 90, name="North"), grid.gens[3]]
+    grid.write(tmp_path / "triangle.m")
+    other = cleared(study, tmp_path / "more", like=str(runs[0].location))
+    found = json.loads(compare(capfd, runs[0], other, "--json").out)
+    assert (found["paired"], found["warnings"]) == (True, [])
+    assert found["production_cost"]["high"] < 0
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_report_maps_the_changes_and_fits_the_screen(capfd, runs, browser, tmp_path, width):
+    found = json.loads(compare(capfd, *runs, "--json", "--report", tmp_path / "change.html").out)
+    page, errors = browser.new_page(viewport={"width": width, "height": 800}), []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.goto((tmp_path / "change.html").as_uri())
+    assert f"falls by ${-found['cost']['mean']:,.0f} in 2 hours" in page.inner_text(".findings").lower()
+    assert page.inner_text("#chosen").startswith("Bus 3 (Port)")
+    assert f"Change: −{-found['buses']['bus_3']['mean']:.2f} $/MWh" in page.inner_text("#chosen")
+    red_and_blue = """canvas => {
+        const dots = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+        const has = (shade) => dots.some((_, at) => at % 4 === 0 && shade(...dots.slice(at, at + 3)));
+        return [has((r, g, b) => r > b + 60 && b > 0 && g - b < 35), has((r, g, b) => b > r + 60)];
+    }"""
+    assert page.locator("#map").evaluate(red_and_blue) == [True, True]
+    assert (errors, page.evaluate("document.documentElement.scrollWidth")) == ([], width)
