@@ -55,7 +55,8 @@ def read_security(case: Case, *, con: Text | None = None, mon: Text | None = Non
 def _parse(model: type[Model], file: Text, kind: str, elements: Elements) -> Model:
     data, source = file
     limits.check_size(len(data), limits.MAX_FILE_BYTES, source)
-    return convert(model, elements.with_bus_numbers(limits.decode_text(data, source)), kind, source)[0]
+    text = limits.decode_text(data, source).replace("\N{NO-BREAK SPACE}", " ")
+    return convert(model, elements.with_bus_numbers(text), kind, source)[0]
 
 
 def _notices(source: str, found: list[str], unknown: Iterable[Statement]) -> list[str]:

@@ -43,7 +43,7 @@ def contingency(name, *actions):
 
 def test_contingencies_become_named_outages():
     security = read(
-        con=contingency("one", "trip line from bus 2 to bus 1 ckt 2")
+        con=contingency("one", "trip\N{NO-BREAK SPACE}line from bus 2 to bus 1 ckt 2")
         + contingency("two", "OPEN BRANCH FROM BUS 'O'NEIL 230.0' TO BUS 3", "OPEN LINE FROM BUS 1 TO BUS 2 CIRCUIT 1")
         + contingency("star", "OPEN THREEWINDING AT BUS 3 TO BUS 1 TO BUS 2 CKT T", "REMOVE SWSHUNT FROM BUS 2")
     )
