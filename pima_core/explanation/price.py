@@ -1,12 +1,14 @@
 """Why one bus has its price in one scenario, and what would move it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from pima_core.errors import InfeasibleError, InputError
 from pima_core.explanation.sensitivity import Neighbourhood, Response
+from pima_core.explanation.touching import relaxations
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
 
@@ -17,24 +19,35 @@ _SAME_PRICE = 1e-5  # $/MWh: the certificate's tolerance
 class LineShare:
     """One term of the congestion component in equation (5)."""
 
-    branch: str
-    from_bus: int
-    to_bus: int
-    limit: str  # "rating" or "angle"
-    flow_mw: float
+    branch: str  # or interface_<name>
+    from_bus: int | None  # None for an interface
+    to_bus: int | None
+    limit: str  # "rating", "angle", "interface", or "emergency" for one after an outage
+    flow_mw: float  # after the outage, if there is one
     shadow_price: float  # $/MWh; positive where the flow binds from -> to
     ptdf: float  # MW on the branch per MW sent from the bus to the reference
     share: float  # $/MWh: -shadow_price · ptdf
+    label: str  # branch_17_after_branch_20
+    name: str  # this line, for the loss of that one
+    overload_mw: float
+
+
+@dataclass(frozen=True)
+class ReservePrice:
+    name: str
+    required_mw: float
+    price: float  # $/MWh
+    shortage_mw: float
 
 
 @dataclass(frozen=True)
 class MarginalUnit:
     """Something strictly between its limits, whose marginal cost is therefore the price that it is paid."""
 
-    element: str  # gen_<row>, dcline_<row>, or bus_<number> for shed load
-    kind: str  # "unit", "farm", "dc line" or "shed"
+    element: str  # gen_<row>, dcline_<row>, battery_<name>, bus_<number> for shed load, or a limit's element
+    kind: str  # "unit", "farm", "dc line", "battery", "shed", "overload" or "shortage"
     name: str
-    bus: int
+    bus: int | None  # None for an overload or a shortage
     output_mw: float
     marginal_cost: float  # $/MWh
     next_mw: float  # its part in serving one more MW at the explained bus; NaN if that cannot be served
@@ -58,7 +71,7 @@ class Sensitivity:
 
 @dataclass(frozen=True)
 class Explanation:
-    """lmp = energy + congestion, and congestion is the sum of the lines' shares."""
+    """lmp = energy + losses + congestion, and congestion is the sum of the lines' shares."""
 
     bus: int
     lmp: float
@@ -69,6 +82,9 @@ class Explanation:
     lines: tuple[LineShare, ...]  # by falling size of share
     marginal_units: tuple[MarginalUnit, ...]  # by falling size of next_mw
     sensitivities: tuple[Sensitivity, ...]  # in the order of the hour's inputs
+    losses: float
+    loss_factor: float  # MW lost per MW sent from the bus to the reference
+    reserves: tuple[ReservePrice, ...]
 
 
 def explain_price(result: Result, bus_number: int) -> Explanation:
@@ -76,7 +92,8 @@ def explain_price(result: Result, bus_number: int) -> Explanation:
     hour = result.hour
     bus = _bus_row(hour, bus_number)
     if not result.feasible[0]:
-        raise InfeasibleError("this scenario has no feasible dispatch, so it has no prices")
+        lacks = "feasible dispatch" if result.method[0] == "infeasible" else "certified answer"
+        raise InfeasibleError(f"this scenario has no {lacks}, so it has no prices")
     island, lmp = hour.network.island[bus], float(result.lmp(bus)[0, 0])
     near = Neighbourhood.of(result)
     below, above = (_unless_noise(leeway) for leeway in near.price_leeway(bus))
@@ -90,6 +107,9 @@ def explain_price(result: Result, bus_number: int) -> Explanation:
         lines=tuple(sorted(_line_shares(result, bus), key=lambda line: -abs(line.share))),
         marginal_units=tuple(sorted(_marginal_units(near, bus), key=lambda unit: -abs(unit.next_mw))),
         sensitivities=tuple(_sensitivity(near, bus, position) for position in range(len(hour.inputs))),
+        losses=float(result.losses(bus)[0, 0]),
+        loss_factor=float(hour.losses.factor[bus]),
+        reserves=tuple(_reserves(result)),
     )
 
 
@@ -104,48 +124,74 @@ def _bus_row(hour: Hour, number: int) -> int:
 
 
 def _line_shares(result: Result, bus: int) -> list[LineShare]:
-    network, branches, numbers = result.hour.network, result.hour.case.branches, result.hour.case.buses.number
-    rows = result.binding.index.astype(np.int64)
-    columns = zip(rows, result.binding.value, network.ptdf_rows(rows)[:, bus], result.flows(rows)[0], strict=True)
+    hour, limits, relaxed = result.hour, result.hour.limits, relaxations(result)
+    numbers = result.binding.index.astype(np.int64)
+    weights, island_of_branch = limits.flow_weights(numbers), hour.network.island[hour.case.branches.from_bus]
+    in_island = abs(weights) @ (island_of_branch == hour.network.island[bus]) > 0  # never so for a reserve
+    flows, ptdfs = weights @ result.flows()[0], limits.ptdf_rows(numbers)[:, bus]
     shares = []
-    for row, shadow_price, ptdf, flow in columns:
-        if shadow_price and network.island[branches.from_bus[row]] == network.island[bus]:
-            limit = network.upper[row] if shadow_price > 0 else -network.lower[row]
-            shares.append(
-                LineShare(
-                    branch=f"branch_{row + 1}",
-                    from_bus=int(numbers[branches.from_bus[row]]),
-                    to_bus=int(numbers[branches.to_bus[row]]),
-                    limit="rating" if limit == branches.rating[row] else "angle",
-                    flow_mw=float(flow),
-                    shadow_price=float(shadow_price),
-                    ptdf=float(ptdf),
-                    share=float(-shadow_price * ptdf),
-                )
+    for at in np.flatnonzero(in_island & (result.binding.value != 0)):
+        number, element, shadow_price = int(numbers[at]), int(limits.element(numbers[at])), result.binding.value[at]
+        is_branch = element < limits.branches.stop
+        ends = hour.case.buses.number[hour.network.ends[element]].tolist() if is_branch else [None, None]
+        shares.append(
+            LineShare(
+                limits.label(element),
+                *ends,
+                limit=_kind_of_limit(hour, number, shadow_price),
+                flow_mw=float(flows[at]),
+                shadow_price=float(shadow_price),
+                ptdf=float(ptdfs[at]),
+                share=float(-shadow_price * ptdfs[at]),
+                label=limits.label(number),
+                name=limits.name(number),
+                overload_mw=float(relaxed[element]),
             )
+        )
     return shares
+
+
+def _kind_of_limit(hour: Hour, number: int, shadow_price: float) -> str:
+    if number >= hour.limits.branches.stop:
+        return "interface" if number < hour.limits.elements else "emergency"
+    bound = hour.network.upper[number] if shadow_price > 0 else -hour.network.lower[number]
+    return "rating" if bound == hour.case.branches.rating[number] else "angle"
+
+
+def _reserves(result: Result) -> Iterator[ReservePrice]:
+    for reserve, price, short in zip(
+        result.hour.rules.reserves, *result.reserve_prices(), *result.shortages(), strict=True
+    ):
+        yield ReservePrice(reserve.name, reserve.mw, float(price), float(short))
 
 
 def _marginal_units(near: Neighbourhood, bus: int) -> list[MarginalUnit]:
     hour, offers = near.result.hour, near.result.hour.injections
     response, buses = near.to_load(bus), offers.bus
-    next_mw = response.output if response else np.full(len(offers), np.nan)
-    between = ~(near.at_lower | near.at_upper)[: len(offers)]
-    nearby = (hour.network.island[buses] == hour.network.island[bus]) | bool(len(hour.dc_line_rows))
+    next_mw = response.change if response else np.full(len(near.margin), np.nan)
+    between, linear = ~(near.at_lower | near.at_upper), offers.offers(near.result.inputs[0]).linear
+    nearby = (hour.network.island[buses] == hour.network.island[bus]) | bool(len(hour.dc_line_rows) or hour.market)
     elements = _elements(hour)
     pieces: dict[str, list[int]] = {}
     for injection, (element, _, _) in enumerate(elements):
         pieces.setdefault(element, []).append(injection)
-    return [
+    units = [
         MarginalUnit(
             *elements[injection],
             bus=int(hour.case.buses.number[buses[injection]]),
             output_mw=float(near.output[pieces[elements[injection][0]]].sum()),
-            marginal_cost=float(offers.linear[injection] + near.curvature[injection] * near.output[injection]),
+            marginal_cost=float(linear[injection] + near.curvature[injection] * near.output[injection]),
             next_mw=float(next_mw[injection]),
         )
-        for injection in np.flatnonzero(between & nearby).tolist()
+        for injection in np.flatnonzero(between[: len(offers)] & nearby).tolist()
     ]
+    relaxed = relaxations(near.result)
+    for variable, (number, _, _, price) in enumerate(near.steps, start=len(offers)):
+        if between[variable]:
+            kind = "overload" if number < hour.limits.reserves.start else "shortage"
+            numbers = float(relaxed[number]), price, float(next_mw[variable])
+            units.append(MarginalUnit(hour.limits.label(number), kind, "", None, *numbers))
+    return units
 
 
 def _elements(hour: Hour) -> list[tuple[str, str, str]]:
@@ -159,6 +205,7 @@ def _elements(hour: Hour) -> list[tuple[str, str, str]]:
         *generators(offers.units, "unit"),
         *generators(offers.pieces, "unit"),
         *((f"dcline_{row + 1}", "dc line", "") for row in offers.dc_line[offers.dc_lines]),
+        *((f"battery_{name}", "battery", "") for name in (hour.batteries.name * 2 if hour.batteries else ())),
         *generators(offers.farms, "farm"),
         *((f"load_{area}", "load", "") for area in hour.load_areas),
         *((f"bus_{case.buses.number[row]}", "shed", case.buses.name[row]) for row in offers.bus[offers.shed]),
@@ -167,7 +214,10 @@ def _elements(hour: Hour) -> list[tuple[str, str, str]]:
 
 def _sensitivity(near: Neighbourhood, bus: int, position: int) -> Sensitivity:
     hour, mw = near.result.hour, float(near.result.inputs[0, position])
-    name = hour.case.generators.name[hour.farm_rows[position]] if position < len(hour.farm_rows) else ""
+    _, is_generator, row = hour.inputs[position].partition("gen_")
+    name = (
+        hour.case.generators.name[int(row) - 1] if is_generator and position < hour.input_columns.charges.start else ""
+    )
     jump_up, rise = _at_bus(near.to_input(position, +1), bus)
     jump_down, fall = _at_bus(near.to_input(position, -1), bus)
     return Sensitivity(hour.inputs[position], name, mw, rise, 0.0 - fall, jump_up, jump_down)

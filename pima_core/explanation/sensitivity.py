@@ -5,18 +5,22 @@ flows at a limit, tied by `rows @ v = load`: a balance for each island, and equa
 of change solve a small quadratic program in v, and its multipliers are the rates of the prices.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import linprog, lsq_linear
 
-from pima_core.arrays import Bools, Floats
+from pima_core.arrays import Bools, Floats, Ints
 from pima_core.errors import PimaError
+from pima_core.explanation.touching import TOUCHING, relaxations, touching_limits
+from pima_core.market.limits import Limits
+from pima_core.market.moving import Moving
 from pima_core.market.prices import TIE
 from pima_core.market.result import Result
 
-_TOUCHING = 1e-5  # MW: the certificate's tolerance
+_NUDGE = 1e-4  # MW
 _PTDF_NOISE = 1e-10
 _RATE_NOISE = 1e-9
 _LP_INFEASIBLE = 2
@@ -28,7 +32,7 @@ class Response(NamedTuple):
 
     jump: Floats  # (buses,) $/MWh
     slope: Floats  # (buses,) $/MWh per MW
-    output: Floats  # (injections,) MW per MW
+    change: Floats  # (variables,) MW per MW
 
 
 class _Program(NamedTuple):
@@ -41,12 +45,26 @@ class _Program(NamedTuple):
     upper: Floats
 
 
+class Step(NamedTuple):
+    """One step of an element's overload or shortage curve."""
+
+    element: int
+    mw: float  # how much of it is used
+    width: float  # MW
+    price: float  # $/MWh
+
+
 @dataclass(frozen=True, eq=False)
 class Neighbourhood:
-    """The limits that one scenario's optimum touches. Variables are the injections, then the flows at a limit."""
+    """The limits that one scenario's optimum touches.
+
+    Variables are the injections, the `steps` that could loosen those limits, and the limits' own flows or reserves.
+    """
 
     result: Result
     output: Floats  # (injections,) MW
+    steps: tuple[Step, ...]
+    reserve_of_row: Ints  # (rows,) position among the reserves; negative for any other row
     bus_columns: Floats  # (rows, buses): a bus's LMP is its column times the rows' multipliers
     rows: Floats  # (rows, variables)
     curvature: Floats  # $/MW²h: the second derivative of each variable's cost
@@ -57,39 +75,49 @@ class Neighbourhood:
     @classmethod
     def of(cls, result: Result) -> Self:
         """`result` holds one feasible scenario."""
-        network, offers = result.hour.network, result.hour.injections
-        output = np.concatenate([result.outputs()[0], result.shed()[0, offers.bus[offers.shed]]])
-        flow = result.flows()[0]
-        tight = np.flatnonzero(np.minimum(flow - network.lower, network.upper - flow) <= _TOUCHING)
-        tight = np.union1d(tight, result.binding.index)
-        ptdf = network.ptdf_rows(tight)
-        bus_columns = np.vstack([network.membership.toarray(), np.where(np.abs(ptdf) > _PTDF_NOISE, -ptdf, 0.0)])
-        rows = np.hstack([bus_columns @ offers.placement, np.eye(len(bus_columns))[:, len(network.reference) :]])
+        hour, injections, tight = result.hour, result.hour.injections, touching_limits(result)
+        output = np.concatenate([result.outputs()[0], result.shed()[0, injections.bus[injections.shed]]])
+        element, islands = hour.limits.element(tight.limit), len(hour.network.reference)
+        steps = tuple(_steps(hour.limits, np.unique(element), relaxations(result)))
+        owner, used, width, price = np.reshape(steps, (len(steps), len(Step._fields))).T
 
-        shadow_price = np.zeros(len(flow))
-        shadow_price[result.binding.index] = result.binding.value
-        curvature = np.concatenate([2 * offers.quadratic, np.zeros(len(tight))])
-        value = np.concatenate([output, flow[tight]])
-        margin = np.concatenate([result.island_prices[0], shadow_price[tight]]) @ rows
-        margin -= curvature * value + np.pad(offers.linear, (0, len(tight)))
-        lower, upper = offers.bounds(result.inputs[0])
-        at_lower = value - np.concatenate([lower, network.lower[tight]]) <= _TOUCHING
-        at_upper = np.concatenate([upper, network.upper[tight]]) - value <= _TOUCHING
+        bus_columns = np.vstack([hour.balance_weights, -_without_noise(hour.limits.ptdf_rows(tight.limit))])
+        of_injections = bus_columns @ injections.placement
+        reserve_of_row = np.concatenate([np.full(islands, -1), element - hour.limits.reserves.start])
+        of_injections[reserve_of_row >= 0] += injections.in_reserve[reserve_of_row[reserve_of_row >= 0]]
+        of_limits = np.hstack([tight.side[:, None] * np.equal.outer(element, owner), np.eye(len(element))])
+        rows = np.hstack([of_injections, np.pad(of_limits, ((islands, 0), (0, 0)))])
+
+        lower, upper, linear = injections.offers(result.inputs[0])
+        curvature = np.pad(2 * injections.quadratic, (0, of_limits.shape[1]))
+        marginal_cost = np.concatenate([linear + 2 * injections.quadratic * output, price, np.zeros(len(element))])
+        margin = np.concatenate([result.island_prices[0], tight.shadow_price]) @ rows - marginal_cost
+        at_lower = np.concatenate([output - lower <= TOUCHING, used <= TOUCHING, tight.side < 0])
+        at_upper = np.concatenate([upper - output <= TOUCHING, width - used <= TOUCHING, tight.side > 0])
         margin[~np.where(margin > 0, at_upper, at_lower) | (np.abs(margin) <= TIE)] = 0.0
-        return cls(result, output, bus_columns, rows, curvature, margin, at_lower, at_upper)
+        return cls(result, output, steps, reserve_of_row, bus_columns, rows, curvature, margin, at_lower, at_upper)
 
     def to_input(self, position: int, sign: float) -> Response | None:
         """The response to more (+1) or less (-1) of one input; None if no dispatch can follow."""
-        offers = self.result.hour.injections
-        step = sign * (offers.input == position)
-        padding = (0, len(self.margin) - len(offers))
-        lower, upper = np.pad(step * offers.lower_gain, padding), np.pad(step * offers.upper_gain, padding)
-        return self._response(np.zeros(len(self.rows)), lower, upper)
+        injections, inputs = self.result.hour.injections, self.result.inputs[0]
+        if sign < 0 and inputs[position] <= 0:
+            return None
+        lower, upper, shift = np.zeros((3, len(self.margin)))
+        step, load, margin = sign * (injections.input == position), np.zeros(len(self.rows)), self.margin.copy()
+        lower[: len(step)], upper[: len(step)] = step * injections.lower_gain, step * injections.upper_gain
+        if (moving := injections.moving) and position >= self.result.hour.input_columns.units.start:
+            which, rates = moving.injections, _moving_rates(moving, inputs, position, sign, self.curvature)
+            lower[which], upper[which], shift[which] = rates.lower, rates.upper, rates.cut
+            margin[which] -= rates.cost_jump * (self.at_lower & self.at_upper)[which]
+            load[self.reserve_of_row >= 0] = rates.reserve[self.reserve_of_row[self.reserve_of_row >= 0]]
+        # A piece's marginal cost follows the unit's whole output, so its variable includes the move of its cut.
+        response = self._response(load + self.rows @ shift, lower + shift, upper + shift, margin)
+        return response and response._replace(change=response.change - shift)
 
     def to_load(self, bus: int) -> Response | None:
         """The response to more load at a bus; None if it cannot be served."""
         still = np.zeros(len(self.margin))
-        return self._response(self.bus_columns[:, bus], still, still)
+        return self._response(self.bus_columns[:, bus], still, still, self.margin)
 
     def price_leeway(self, bus: int) -> tuple[float, float]:
         """How far below and above the stored LMP others lie that support the same dispatch; zero if it is unique."""
@@ -101,19 +129,55 @@ class Neighbourhood:
             ends.append(-found.fun if found.success else np.inf)  # no change is always feasible, so else unbounded
         return ends[0], ends[1]
 
-    def _response(self, load: Floats, lower_step: Floats, upper_step: Floats) -> Response | None:
+    def _response(self, load: Floats, lower_step: Floats, upper_step: Floats, margin: Floats) -> Response | None:
         lower, upper = np.where(self.at_lower, lower_step, -np.inf), np.where(self.at_upper, upper_step, np.inf)
         if (lower > upper).any():
             return None
         program = _Program(self.curvature, self.rows, load, lower, upper)
         jump: Floats | None = np.zeros(len(self.rows))
-        rates = _rates_if_no_limit_changes(_held_by(self.margin, program))
+        rates = _rates_if_no_limit_changes(_held_by(margin, program))
         if rates is None:
-            jump = _price_jump(self.margin, program)
+            jump = _price_jump(margin, program)
         if jump is None:
             return None
-        change, slope = rates or _rates(_held_by(self.margin + jump @ self.rows, program))
-        return Response(jump @ self.bus_columns, slope @ self.bus_columns, change[: len(self.output)])
+        change, slope = rates or _rates(_held_by(margin + jump @ self.rows, program))
+        return Response(jump @ self.bus_columns, slope @ self.bus_columns, change)
+
+
+def _steps(limits: Limits, elements: Ints, relaxed: Floats) -> Iterator[Step]:
+    for element in elements.tolist():
+        left = float(relaxed[element])
+        for width, price in limits.steps(element):
+            yield Step(element, min(max(left, 0.0), width), width, price)
+            left -= width
+
+
+def _without_noise(ptdf: Floats) -> Floats:
+    return np.where(np.abs(ptdf) > _PTDF_NOISE, ptdf, 0.0)
+
+
+class _MovingRates(NamedTuple):
+    """Per MW of an input, for the pieces of `Moving`."""
+
+    lower: Floats
+    upper: Floats
+    cut: Floats  # of the output at which the piece begins, where its cost is curved
+    cost_jump: Floats  # $/MWh, not a rate: an empty piece has no true cost until the step opens it
+    reserve: Floats  # (reserves,)
+
+
+def _moving_rates(moving: Moving, inputs: Floats, position: int, sign: float, curvature: Floats) -> _MovingRates:
+    """Bounds and cuts are piecewise linear in the inputs, so a small step gives their exact rates."""
+    moved = moving.at(inputs + sign * _NUDGE * np.outer([0, 1, 2], np.arange(len(inputs)) == position))
+
+    def rate(values: Floats) -> Floats:
+        return np.asarray((values[2] - values[1]) / _NUDGE)
+
+    curved = curvature[moving.injections]
+    cut = np.divide(rate(moved.linear), curved, out=np.zeros(len(curved)), where=curved > 0).round()
+    cost_jump = moved.linear[1] - _NUDGE * cut * curved - moved.linear[0]
+    lower, upper, reserve = (rate(each).round(6) for each in (moved.lower, moved.upper, moved.headroom.sum(axis=-1)))
+    return _MovingRates(lower, upper, cut, np.where(np.abs(cost_jump) > TIE, cost_jump, 0.0), reserve)
 
 
 def _held_by(margin: Floats, program: _Program) -> _Program:

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pima_core.market.result import Result
+from pima_core.market.result import INFEASIBLE, UNCERTIFIED, Result
 from pima_core.verification.recheck import CONDITIONS, Condition, Recheck
 
 SOLVER = "ecos" if find_spec("ecos") else "clarabel"  # ECOS has no build for some machines
-_SOLVER_CONDITIONS = {
+_FURTHER_CONDITIONS = {
+    "certified": Condition("the scenario has an answer, or is proved to have none", "", 0.0),
     "ecos_cost": Condition(f"{SOLVER.upper()} finds the same cost", "of the cost", 1e-6),
     "ecos_infeasible": Condition(f"{SOLVER.upper()} finds no dispatch for an infeasible scenario", "", 0.0),
 }
@@ -50,7 +51,7 @@ class Audit:
         self._random = np.random.default_rng(seed)
         self._recheck = lru_cache(maxsize=25)(Recheck)  # the hours of a day
         self._drawn: dict[bool, list[_Drawn]] = {True: [], False: []}  # by feasibility; the lowest lots so far
-        self._findings = {name: Finding(name, *each) for name, each in (CONDITIONS | _SOLVER_CONDITIONS).items()}
+        self._findings = {name: Finding(name, *each) for name, each in (CONDITIONS | _FURTHER_CONDITIONS).items()}
         self.scenarios = 0
         self.infeasible = 0
         self.undecided = 0  # re-solves in which the solver gave no answer
@@ -63,7 +64,7 @@ class Audit:
         """Recheck one part. `tick` is told how many scenarios have been passed so far."""
         lots = self._random.random(len(result))
         for feasible, drawn in self._drawn.items():
-            rows = np.flatnonzero(result.feasible == feasible)
+            rows = np.flatnonzero(result.feasible if feasible else result.method_code == INFEASIBLE)
             lowest = rows[np.argsort(lots[rows])[: self._resolves]].tolist()
             drawn += [_Drawn(lots[row], hour, ids[row], result[[row]]) for row in lowest]
             drawn[:] = sorted(drawn, key=lambda each: each.lot)[: self._resolves]
@@ -75,7 +76,9 @@ class Audit:
                 self._record(name, miss.tolist(), hour, [ids[row] for row in rows.tolist()])
             tick(self.scenarios + int(rows[-1]) + 1)
         self.scenarios += len(result)
-        self.infeasible += int((~result.feasible).sum())
+        self.infeasible += int(np.count_nonzero(result.method_code == INFEASIBLE))
+        for row in np.flatnonzero(result.method_code == UNCERTIFIED).tolist():
+            self._record("certified", [1.0], hour, [ids[row]])
 
     def resolve(self) -> Iterator[tuple[int, int]]:
         """Solve the sample again, giving (done, total) before each solve."""

@@ -8,18 +8,19 @@ import typer
 
 from pima_services.cli import options
 from pima_services.cli.printing import aligned, figure, print_json, printable
+from pima_services.wording import counted
 
 if TYPE_CHECKING:
-    from pima_core.explanation.price import Explanation
+    from pima_core.explanation.price import Explanation, Sensitivity
 
-_UNITS_SHOWN = 10
+_ROWS_SHOWN = 10
 
 
 def explain(
     run: options.RunLocation,
     *,
     scenario: Annotated[str, typer.Option(metavar="ID", help="The scenario's id; sampled ones count from 0.")],
-    bus: Annotated[int, typer.Option(metavar="NUMBER", help="The bus's number in the case.")],
+    bus: Annotated[str, typer.Option("--bus", metavar="BUS", help="Its number in the case, its label or its name.")],
     hour: Annotated[
         int | None, typer.Option(metavar="H", help="The hour of a study, if the scenario is in several.")
     ] = None,
@@ -28,11 +29,12 @@ def explain(
 ) -> None:
     """Explain one price: its parts, its marginal units, its sensitivities.
 
-    The LMP is split into energy and each binding line's share. The sensitivity to each farm is exact, and is given
-    for more wind and for less, which differ where the scenario sits on a limit.
+    The LMP is split into energy, losses and each binding limit's share. The sensitivity to each input is exact, and
+    is given for more and for less, which differ where the scenario sits on a limit.
     """
     from pima_core.errors import InputError
     from pima_core.explanation.price import explain_price
+    from pima_services.runs.elements import chosen_rows
     from pima_services.runs.run import open_run
 
     opened = open_run(run, unfinished=unfinished)
@@ -42,28 +44,45 @@ def explain(
     if len(found) > 1:
         raise InputError(run, f'scenario "{scenario}" is in hours {", ".join(map(str, found))}: choose one with --hour')
     [(key, result)] = found.items()
-    explanation = explain_price(result, bus)
+    number = bus if bus.isdecimal() else result.hour.case.buses.number[chosen_rows(opened.bus_labels(), bus)[0]]
+    explanation = explain_price(result, int(number))
     if as_json:
         print_json({"scenario": scenario, "hour": key} | asdict(explanation))
         return
     when = "" if key is None else f", hour {key}"
-    print(f"Bus {bus}, scenario {printable(scenario)}{when}: {figure(explanation.lmp, 4)} $/MWh")
-    for section in (_parts, _marginal_units, _sensitivities):
-        print(f"\n{section(explanation)}")
+    print(f"Bus {explanation.bus}, scenario {printable(scenario)}{when}: {figure(explanation.lmp, 4)} $/MWh")
+    for section in (_parts, _reserves, _marginal_units, _sensitivities):
+        if text := section(explanation):
+            print(f"\n{text}")
 
 
 def _parts(explanation: "Explanation") -> str:
     rows = [
-        ("Part of the price", "", "$/MWh", "flow MW", "shadow price", "PTDF"),
-        ("energy", f"at reference bus {explanation.reference_bus}", figure(explanation.energy, 4), "", "", ""),
+        ("Part of the price", "$/MWh", "flow MW", "shadow price", "PTDF"),
+        (f"energy, at reference bus {explanation.reference_bus}", figure(explanation.energy, 4), "", "", ""),
     ]
-    for line in explanation.lines:
-        ends = f"{line.from_bus} to {line.to_bus}" + (", at its angle limit" if line.limit == "angle" else "")
+    if explanation.loss_factor:
+        rows.append(
+            (f"losses, at a factor of {figure(explanation.loss_factor, 4)}", figure(explanation.losses, 4), "", "", "")
+        )
+    for line in explanation.lines[:_ROWS_SHOWN]:
+        remark = f", {figure(line.overload_mw)} MW over" if line.overload_mw else ""
+        remark += ", at its angle limit" if line.limit == "angle" else ""
         numbers = figure(line.share, 4), figure(line.flow_mw), figure(line.shadow_price, 4), figure(line.ptdf, 4)
-        rows.append((line.branch, ends, *numbers))
+        rows.append((line.name + remark, *numbers))
+    if rest := explanation.lines[_ROWS_SHOWN:]:
+        rows.append((counted(len(rest), "other limit"), figure(sum(line.share for line in rest), 4), "", "", ""))
     low, high = explanation.price_range
     note = f"\nThis price is not unique: any from {figure(low, 4)} to {figure(high, 4)} supports the same dispatch."
-    return aligned(rows, text_columns=2) + (note if low < high else "")
+    return aligned(rows) + (note if low < high else "")
+
+
+def _reserves(explanation: "Explanation") -> str:
+    rows = [
+        (each.name, figure(each.price, 4), figure(each.required_mw), figure(each.shortage_mw))
+        for each in explanation.reserves
+    ]
+    return aligned([("Reserve", "$/MWh", "required MW", "short MW"), *rows]) if rows else ""
 
 
 def _marginal_units(explanation: "Explanation") -> str:
@@ -71,7 +90,7 @@ def _marginal_units(explanation: "Explanation") -> str:
         (
             f"{unit.element} {unit.name}",
             unit.kind,
-            str(unit.bus),
+            "" if unit.bus is None else str(unit.bus),
             figure(unit.output_mw),
             figure(unit.marginal_cost, 4),
             figure(unit.next_mw, 4),
@@ -79,23 +98,31 @@ def _marginal_units(explanation: "Explanation") -> str:
         for unit in explanation.marginal_units
     ]
     heading = ("Marginal", "", "bus", "MW", "cost $/MWh", "part of the next MW")
-    return aligned([heading, *rows], text_columns=2, most=_UNITS_SHOWN) if rows else "No unit is between its limits."
+    return aligned([heading, *rows], text_columns=2, most=_ROWS_SHOWN) if rows else "No unit is between its limits."
 
 
 def _sensitivities(explanation: "Explanation") -> str:
+    """Inputs that no binding limit sets apart have the same slopes, and share a row."""
+    alike: dict[tuple[str, str], list[Sensitivity]] = {}
+    for each in sorted(explanation.sensitivities, key=_falling_effect):
+        slopes = _slope(each.slope_up, each.jump_up), _slope(each.slope_down, each.jump_down)
+        alike.setdefault(slopes, []).append(each)
     rows = [
         (
-            f"{each.input} {each.name}",
-            figure(each.mw),
-            _slope(each.slope_up, each.jump_up),
-            _slope(each.slope_down, each.jump_down),
+            f"{first.input} {first.name}".strip() + (f" and {counted(len(others), 'other')}" if others else ""),
+            figure(first.mw + sum(each.mw for each in others)),
+            *slopes,
         )
-        for each in sorted(
-            explanation.sensitivities, key=lambda each: (not (each.jump_up or each.jump_down), -abs(each.slope_up))
-        )
+        for slopes, (first, *others) in alike.items()
     ]
     heading = ("Sensitivity, $/MWh per MW", "MW", "going up", "going down")
-    return aligned([heading, *rows]) if rows else "This hour has no farms."
+    return aligned([heading, *rows], most=_ROWS_SHOWN) if rows else "This hour has no uncertain inputs."
+
+
+def _falling_effect(each: "Sensitivity") -> tuple[bool, float, float]:
+    jumps = any(abs(jump) > 0 for jump in (each.jump_up, each.jump_down))
+    slopes = [round(abs(slope), 6) for slope in (each.slope_up, each.slope_down) if not math.isnan(slope)]
+    return not jumps, -max(slopes, default=0.0), -each.mw
 
 
 def _slope(slope: float, jump: float) -> str:
