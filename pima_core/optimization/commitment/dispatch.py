@@ -78,7 +78,7 @@ class HourlyDispatch:
         if solution.of(self._pool).sum() > TOLERANCE_MW:
             self._shed_by_bus()
             return True
-        excess, numbers = self._violations.worst(self.flows(solution))
+        excess, numbers = self._violations.worst(self._hour.limits, self.flows(solution))
         excess = excess - solution.of(self._overload).sum(axis=1)
         side, element = np.nonzero(excess > TOLERANCE_MW)
         order = np.argsort(-excess[side, element], kind="stable")

@@ -93,8 +93,12 @@ def _market_summary(result: Result, extremes: list[int]) -> Iterator[tuple[str, 
 
 
 def _table(headings: Sequence[str], rows: Sequence[Sequence[str | float]]) -> str:
-    cells = [[cell if isinstance(cell, str) else figure(cell) for cell in row] for row in rows]
+    cells = [[cell if isinstance(cell, str) else _figure(cell) for cell in row] for row in rows]
     return aligned([headings, *cells], most=_ROWS_SHOWN) if rows else "none"
+
+
+def _figure(value: float) -> str:
+    return "none" if np.isinf(value) else figure(value)
 
 
 def _by_bus(result: Result, prices: Floats) -> dict[str, float]:

@@ -93,6 +93,7 @@ def _key(problem: Problem, settings: CommitmentSection) -> str:
     if market:
         case = problem.hours[0].case
         parts += [case.branches.resistance, case.buses.area, case.generators.ramp_30, problem.max_mw]
+        parts += [hour.case.branches.emergency_rating for hour in problem.hours]
     for part in parts:
         digest.update(np.asarray(part, dtype="<f4").tobytes())  # as coarse as the hours' fingerprints
     return digest.hexdigest()[:32]

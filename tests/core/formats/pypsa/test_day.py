@@ -35,7 +35,7 @@ def test_a_day_has_pypsas_commitment_and_cost_and_its_storage_as_batteries(tmp_p
     n, clock = pypsa.Network(), np.arange(48)
     n.set_snapshots(pd.date_range("2024-06-01", periods=48, freq="h"))
     n.add("Bus", ["coast", "city"], x=[8.1, 9.2], y=[53.5, 48.8])
-    n.add("Line", "tie", bus0="coast", bus1="city", x=0.1, s_nom=100, s_max_pu=0.6)
+    n.add("Line", "tie", bus0="coast", bus1="city", x=0.1, s_nom=100, s_max_pu=0.9 - clock / 100)
     n.add("Load", "town", bus="city", p_set=120 + 70 * np.sin(clock / 3))
     n.add("Generator", "sea", bus="coast", carrier="offwind-ac", p_nom=50, p_max_pu=0.4 + 0.3 * np.cos(clock / 5))
     n.add("Generator", "river", bus="coast", p_nom=90, marginal_cost=5 + clock / 4)

@@ -61,7 +61,7 @@ def test_the_worst_violation_is_found_among_all_limits(seed):
     expected = np.zeros((2, limits.reserves.start))
     for side, beyond in zip(expected, (value - upper, lower - value), strict=True):
         np.maximum.at(side, limits.element(numbers), beyond)
-    np.testing.assert_allclose(ViolationFinder(hour).worst(flows)[0].clip(0), expected, atol=1e-9)
+    np.testing.assert_allclose(ViolationFinder(hour).worst(limits, flows)[0].clip(0), expected, atol=1e-9)
 
 
 def two_circuits(load_shape, **rules):
@@ -75,6 +75,15 @@ def test_a_unit_is_started_for_an_outage_unless_the_overload_is_cheaper():
     found = commit_units(two_circuits([0.5, 0.62, 1], outages=((0,), (1,)), overload=((100, 40),)), gap=1e-6)
     assert found.on[:, 1].tolist() == [False, False, True]
     assert (found.cost, found.overload_mw) == pytest.approx((500 + (620 + 2 * 2 * 40) + (600 + 1300), 4))
+
+
+@pytest.mark.parametrize(("outages", "rating"), [((), 40.0), (((0,),), 80.0)])
+def test_each_hour_keeps_its_own_ratings(outages, rating):
+    problem = two_circuits([1], outages=outages)
+    case = problem.hours[0].case
+    hours = [replace(case, branches=replace(case.branches, rating=np.full(2, mw))) for mw in (200.0, rating)]
+    found = commit_units(replace(problem, hours=tuple(map(Hour.of, hours)), reserve=np.zeros((2, 1))), gap=1e-6)
+    assert found.cost == pytest.approx(1000 + (800 + 700))
 
 
 @pytest.mark.parametrize(("fuels", "on"), [((), True), (("dfo",), False)])
