@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+from pima_core.market.hour import Hour
 from pima_services.report.figures import amount, money, percent
-from pima_services.report.outlook import Outlook, over_the_day
+from pima_services.report.outlook import Outlook, farm_kinds, over_the_day
 from pima_services.wording import counted
 
+LIKELY = 0.5  # a chance, in some hour
 SPIKE = 0.25  # a price that is less than this share above the system's median is not called one
 
 
@@ -17,9 +19,19 @@ class Finding:
     alarming: bool = False
 
 
-def findings_of(outlooks: list[Outlook]) -> list[Finding]:
+def findings_of(outlooks: list[Outlook], market: Hour) -> list[Finding]:
+    """`market` is any hour of the run."""
     hours = [hour for hour in outlooks if hour.feasible]
-    return [find(hours) for find in (_prices, _spikes, _congestion, _curtailment, _shedding, _cost)] if hours else []
+    rules = market.rules
+    further = {
+        _overloads: rules.overload,
+        _reserves: rules.reserves,
+        _ramps: market.ramps,
+        _batteries: market.batteries,
+    }
+    topics = [_prices, _spikes, _congestion, _curtailment, _shedding, _cost]
+    topics += [topic for topic, applies in further.items() if applies]
+    return [find(hours) for find in topics] if hours else []
 
 
 def _prices(hours: list[Outlook]) -> Finding:
@@ -49,57 +61,131 @@ def _spikes(hours: list[Outlook]) -> Finding:
 
 
 def _congestion(hours: list[Outlook]) -> Finding:
-    rents = over_the_day((hour.lines for hour in hours), "rent_mean")
+    """The text names a limit that the headline counts, and says so where a rarer one collects more."""
+    rents = over_the_day((hour.limits for hour in hours), "rent_mean")
+    noun = "limit" if any(hour.limits[0].get("limit") for hour in hours if hour.limits) else "line"
     if not rents:
         return Finding("Congestion", "No line congests", "No line's limit affects prices in any scenario.")
-    likely = {line["branch"] for hour in hours for line in hour.lines if line["binding_probability"] >= 0.5}
-    headline = f"{counted(len(likely), 'line')} likely to congest" if likely else "No line is likely to congest"
-    text = (
-        f"Expected congestion rent is {money(_total(hours, 'congestion_rent_mean'))} {_period(hours)}. "
-        f"The largest part, {money(rents[0][1])}, arises on one line: {rents[0][0]}."
-    )
+    chance: dict[str, float] = {}  # in each limit's likeliest hour
+    for row in (row for hour in hours for row in hour.limits):
+        chance[row["label"]] = max(chance.get(row["label"], 0.0), row["binding_probability"])
+    likely = [(label, rent) for label, rent in rents if chance[label] >= LIKELY]
+    headline = f"{counted(len(likely), noun)} likely to congest" if likely else f"No {noun} is likely to congest"
+    text = f"Expected congestion rent is {money(_total(hours, 'congestion_rent_mean'))} {_period(hours)}."
+    if likely:
+        which = f"The likely {noun} is" if len(likely) == 1 else f"First among the likely {noun}s is"
+        text += f" {which} {likely[0][0]}, with {money(likely[0][1])}."
+    if rents[:1] != likely[:1]:
+        label, rent = rents[0]
+        text += (
+            f" The most, {money(rent)}, comes from a {noun} that congests in only {percent(chance[label])} of scenarios"
+            f"{' in its worst hour' if len(hours) > 1 else ''}: {label}."
+        )
     return Finding("Congestion", headline, text)
 
 
 def _curtailment(hours: list[Outlook]) -> Finding:
     if not any(hour.farms for hour in hours):
         return Finding("Wind", "No wind farms", "No generator is marked or named as a wind farm.")
+    kinds = farm_kinds(hours)
     available = sum(farm["available_mw_mean"] for hour in hours for farm in hour.farms)
     if not _total(hours, "curtailment_probability"):
-        text = f"The grid takes all the wind in every scenario: {amount(available)} MWh on average {_period(hours)}."
-        return Finding("Wind", "No wind is curtailed", text)
+        text = f"The grid takes all the {kinds} in every scenario: {amount(available)} MWh on average {_period(hours)}."
+        return Finding(kinds.capitalize(), f"No {kinds.replace('and', 'or')} is curtailed", text)
     curtailed = _total(hours, "curtailed_mw_mean")
     farm, most = over_the_day((hour.farms for hour in hours), "curtailed_mw_mean")[0]
     text = (
         f"On average {amount(curtailed)} of {amount(available)} MWh go unused {_period(hours)}. "
         f"The farm that loses most is {farm}: {amount(most)} MWh."
     )
-    return Finding("Wind", f"{percent(curtailed / available)} of the wind is curtailed", text)
+    return Finding(kinds.capitalize(), f"{percent(curtailed / available)} of the {kinds} is curtailed", text)
+
+
+def _overloads(hours: list[Outlook]) -> Finding:
+    worst = _worst_hour(hours, "overload")
+    if not worst.overloaded:
+        return Finding(
+            "Overloads", "Nothing is overloaded", "Every line and interface keeps its limits in every scenario."
+        )
+    first = worst.overloaded[0]
+    text = (
+        f"Limits then give way by {_when_it_happens(worst, 'overload')} MW in all, at the market's overload prices. "
+        f"Most falls on {first['label']}, which is overloaded in {percent(first['overload_probability'])} of scenarios."
+    )
+    return Finding("Overloads", _chance_of("an overload", worst, "overload"), text, alarming=True)
+
+
+def _reserves(hours: list[Outlook]) -> Finding:
+    paid = f"Expected payments for reserves are {money(_total(hours, 'reserve_payment_mean'))} {_period(hours)}."
+    worst = _worst_hour(hours, "shortage")
+    if worst.summary["shortage_probability"]:
+        most = max(worst.reserves, key=lambda row: row["shortage_mw_mean"])
+        text = f"Reserves then lack {_when_it_happens(worst, 'shortage')} MW in all, most of it {most['name']}. {paid}"
+        return Finding("Reserves", _chance_of("a shortage", worst, "shortage"), text, alarming=True)
+    hour, dearest = max(
+        ((hour, row) for hour in hours for row in hour.reserves), key=lambda each: each[1]["price_mean"]
+    )
+    price = f"The dearest is {dearest['name']}{hour.at}: {amount(dearest['price_mean'])} $/MWh expected. {paid}"
+    return Finding(
+        "Reserves", "No reserve is short", price if dearest["binding_probability"] else "All come at no cost."
+    )
+
+
+def _ramps(hours: list[Outlook]) -> Finding:
+    worst = _worst_hour(hours, "ramp_excess")
+    if not worst.summary["ramp_excess_probability"]:
+        return Finding("Ramps", "No ramp is exceeded", "Every unit keeps its ramp limits in every scenario.")
+    most = max(worst.units, key=lambda unit: unit["ramp_excess_mw_mean"])
+    text = f"Units then exceed their ramps by {_when_it_happens(worst, 'ramp_excess')} MW in all, {most['label']} most."
+    return Finding("Ramps", _chance_of("exceeding a ramp", worst, "ramp_excess"), text, alarming=True)
+
+
+def _batteries(hours: list[Outlook]) -> Finding:
+    revenue, taken, given = (
+        sum(row[f"{column}_mean"] for hour in hours for row in hour.batteries)
+        for column in ("revenue", "charging_mw", "discharging_mw")
+    )
+    text = f"On average they take {amount(taken)} MWh and give {amount(given)} MWh {_period(hours)}."
+    return Finding("Batteries", f"{money(revenue)} of net revenue expected", text)
+
+
+def _worst_hour(hours: list[Outlook], event: str) -> Outlook:
+    return max(hours, key=lambda hour: (hour.summary[f"{event}_probability"], hour.summary[f"{event}_mw_mean"]))
+
+
+def _chance_of(what: str, hour: Outlook, event: str) -> str:
+    return f"{percent(hour.summary[f'{event}_probability'])} chance of {what}{hour.at}"
+
+
+def _when_it_happens(hour: Outlook, event: str) -> str:
+    return amount(hour.summary[f"{event}_mw_mean"] / hour.summary[f"{event}_probability"])
 
 
 def _shedding(hours: list[Outlook]) -> Finding:
-    worst = max(hours, key=lambda hour: (hour.summary["shed_probability"], hour.summary["shed_probability_high"]))
+    worst = max(
+        hours, key=lambda hour: [hour.summary[f"shed_{end}"] for end in ("probability", "mw_mean", "probability_high")]
+    )
     chance = worst.summary["shed_probability"]
     if not chance:
         text = (
-            f"All load is served in {counted(sum(hour.feasible for hour in hours), 'scenario')}. With 95% confidence, "
+            "All load is served in every scenario. With 95% confidence, "
             f"the chance of shedding in an hour is at most {_bound(worst.summary['shed_probability_high'])}."
         )
         return Finding("Load shedding", "No load is shed", text)
-    text = f"When it happens, {amount(worst.summary['shed_mw_mean'] / chance)} MW go unserved on average."
+    text = f"When it happens, {_when_it_happens(worst, 'shed')} MW go unserved on average."
     if len(hours) > 1:
         at_risk = sum(hour.summary["shed_probability"] > 0 for hour in hours)
         text += f" Some scenario sheds load in {at_risk} of the {len(hours)} hours."
-    return Finding("Load shedding", f"{percent(chance)} chance of shedding{worst.at}", text, alarming=True)
+    return Finding("Load shedding", _chance_of("shedding", worst, "shed"), text, alarming=True)
 
 
 def _cost(hours: list[Outlook]) -> Finding:
     riskiest = max(hours, key=lambda hour: hour.summary["cost_cvar95"] - hour.summary["cost_mean"])
     cost = riskiest.summary
     text = (
-        f"The worst 5% of scenarios average {money(cost['cost_cvar95'] - cost['cost_mean'])} more than expected"
-        f"{f' in the riskiest hour, {riskiest.label}' if len(hours) > 1 else ''}. "
-        f"Make-whole payments to units come to {money(_total(hours, 'make_whole_mean'))}."
+        f"Make-whole payments to units come to {money(_total(hours, 'make_whole_mean'))}. "
+        f"{f'In the riskiest hour, {riskiest.label}, the' if len(hours) > 1 else 'The'} worst 5% of scenarios "
+        f"average {money(cost['cost_cvar95'] - cost['cost_mean'])} more than expected."
     )
     return Finding(f"Cost {_period(hours)}", f"{money(_total(hours, 'cost_mean'))} expected", text)
 

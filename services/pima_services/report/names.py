@@ -6,6 +6,7 @@ from typing import Self
 
 from pima_core.formats.coordinates import Coordinates
 from pima_core.grid.case import Case
+from pima_core.market.hour import Hour
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,26 @@ class Names:
     def zone(self, area: int) -> str:
         return f"{self.zones[area]} (area {area})" if area in self.zones else f"Area {area}"
 
-    def line(self, row: int, from_bus: int, to_bus: int) -> str:
-        start, end = (self.buses[bus] or f"bus {bus}" for bus in (from_bus, to_bus))
-        return f"within {start} (branch {row})" if start == end else f"{start} – {end} (branch {row})"
+    def branch(self, hour: Hour, row: int) -> str:
+        """`row` is 0-based."""
+        if name := hour.case.branches.name[row]:
+            return f"{name} (branch {row + 1})"
+        branches, numbers = hour.case.branches, hour.case.buses.number
+        start, end = (
+            self.buses[bus] or f"bus {bus}" for bus in numbers[[branches.from_bus[row], branches.to_bus[row]]]
+        )
+        return f"within {start} (branch {row + 1})" if start == end else f"{start} – {end} (branch {row + 1})"
+
+    def limit(self, hour: Hour, number: int) -> str:
+        """As traders name it: this line, for the loss of that one."""
+        limits, given = hour.limits, hour.rules.outage_names
+        element, outage = int(limits.element(number)), int(limits.outage(number))
+        if element >= limits.branches.stop:
+            return limits.name(number)
+        if outage < 0:
+            return self.branch(hour, element)
+        lost = (given and given[outage]) or " and ".join(self.branch(hour, row) for row in limits.outages[outage])
+        return f"{self.branch(hour, element)} for the loss of {lost}"
 
     def generator(self, row: int, name: str, bus: int) -> str:
         return f"{name} (gen {row})" if name else f"gen {row} at {self.buses[bus] or f'bus {bus}'}"

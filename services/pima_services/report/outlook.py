@@ -9,13 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pima_core.market.hour import Hour
+from pima_core.scenarios.sampling import is_solar
 from pima_services.report.names import Names
 from pima_services.runs.manifest import Plan
 from pima_services.runs.run import Run
 
 Row = dict[str, Any]  # a row of a statistics table, with a `label` for the reader
 
-TABLES = ("summary", "buses", "zones", "branches", "farms", "units", "cost_distribution")
 SPIKES_SHOWN = 10
 
 
@@ -31,13 +32,27 @@ class Outlook:
     least_certain: Row  # the bus with the widest range from the 5th to the 95th percentile
     zones: list[Row]
     lines: list[Row]  # those that ever bind, by falling rent
-    farms: list[Row]  # by falling curtailment
+    limits: list[Row]  # likewise, with a line once for each outage, and with the interfaces
+    interfaces: list[Row]
+    overloaded: list[Row]  # lines and interfaces, by falling overload
+    reserves: list[Row]
+    batteries: list[Row]
+    farms: list[Row]  # by falling curtailment, each with its `kind`: wind or solar
     units: list[Row]  # by falling make-whole payment
     cost_distribution: pa.Table
 
     @property
     def feasible(self) -> int:
-        return int(self.summary["scenarios"] - self.summary["infeasible"])
+        return int(self.summary["scenarios"] - self.summary["infeasible"] - self.summary.get("uncertified", 0))
+
+    @property
+    def at_stake(self) -> tuple[float, ...]:
+        """Ranks hours by how much happens: any shedding, then the rent and the cost at risk, then the price."""
+        if not self.feasible:
+            return ()
+        row = self.summary
+        dollars = row["congestion_rent_mean"] + row["cost_cvar95"] - row["cost_mean"]
+        return row["shed_mw_mean"] if row["shed_probability"] else 0.0, round(dollars), row["lmp_mean"]
 
     @property
     def at(self) -> str:
@@ -46,9 +61,9 @@ class Outlook:
 
 
 def outlooks_of(run: Run, names: Names) -> list[Outlook]:
-    tables = {name: run.table(name) for name in TABLES}
+    tables = {name: run.table(name) for name in run.manifest.statistics_tables}
     return [
-        _outlook(index, label, {name: _of_hour(table, key) for name, table in tables.items()}, names)
+        _outlook(index, label, run.hour(key), {name: _of_hour(table, key) for name, table in tables.items()}, names)
         for index, (key, label) in enumerate(zip(run.hours, _clock_labels(run.plan), strict=True))
     ]
 
@@ -62,6 +77,11 @@ def over_the_day(rows_by_hour: Iterable[list[Row]], column: str) -> list[tuple[s
     return sorted(sums.items(), key=lambda item: -item[1])
 
 
+def farm_kinds(outlooks: list[Outlook]) -> str:
+    """What to call the farms: "wind", "solar" or "wind and solar"."""
+    return " and ".join(sorted({farm["kind"] for one in outlooks for farm in one.farms}, reverse=True)) or "wind"
+
+
 def share_passing(outlooks: list[Outlook], check: str) -> float | None:
     """Of the feasible scenarios of all hours."""
     passed = sum(round(one.summary[f"{check}_share"] * one.feasible) for one in outlooks if one.feasible)
@@ -69,12 +89,26 @@ def share_passing(outlooks: list[Outlook], check: str) -> float | None:
     return passed / feasible if feasible else None
 
 
-def _outlook(index: int, label: str, tables: dict[str, pa.Table], names: Names) -> Outlook:
+def _outlook(index: int, label: str, hour: Hour, tables: dict[str, pa.Table], names: Names) -> Outlook:
     def generators(table: str, by: str) -> list[Row]:
         rows = _ranked(tables[table], by)
         return [row | {"label": names.generator(row["generator"], row["name"], row["bus"])} for row in rows]
 
-    lines = _ranked(tables["branches"].filter(pc.field("binding_probability") > 0), "rent_mean")
+    def rows(table: str) -> list[Row]:
+        """Of a table that only some markets have."""
+        return list(tables[table].to_pylist()) if table in tables else []
+
+    def binding(table: str) -> list[Row]:
+        return _ranked(tables[table].filter(pc.field("binding_probability") > 0), "rent_mean")
+
+    lines = [row | {"label": names.branch(hour, row["branch"] - 1)} for row in binding("branches")]
+    limits = [row | {"limit_mw": row["rating_mw"]} for row in lines]
+    if "limits" in tables:
+        limits = [row | {"label": names.limit(hour, row["limit"] - 1)} for row in binding("limits")]
+    interfaces = [row | {"label": f"interface {row['name']}"} for row in rows("interfaces")]
+    overloaded = [row for row in lines + interfaces if row.get("overload_probability")]
+    solar = hour.farm_rows[is_solar(hour)] + 1
+    farms = generators("farms", "curtailed_mw_mean")
     buses = tables["buses"]
     ranges = np.nan_to_num(buses["lmp_p95"].to_numpy() - buses["lmp_p05"].to_numpy(), nan=-1)
     widest = buses.slice(ranges.argmax(), 1).to_pylist()[0]
@@ -86,8 +120,13 @@ def _outlook(index: int, label: str, tables: dict[str, pa.Table], names: Names) 
         spikes=_spikes(buses, names),
         least_certain=widest | {"label": names.bus(widest["bus"])},
         zones=[row | {"label": names.zone(row["area"])} for row in tables["zones"].to_pylist()],
-        lines=[row | {"label": names.line(row["branch"], row["from_bus"], row["to_bus"])} for row in lines],
-        farms=generators("farms", "curtailed_mw_mean"),
+        lines=lines,
+        limits=limits,
+        interfaces=interfaces,
+        overloaded=sorted(overloaded, key=lambda row: -row["overload_mw_mean"]),
+        reserves=[row | {"label": row["name"]} for row in rows("requirements")],
+        batteries=rows("batteries"),
+        farms=[row | {"kind": "solar" if row["generator"] in solar else "wind"} for row in farms],
         units=generators("units", "make_whole_mean"),
         cost_distribution=tables["cost_distribution"],
     )

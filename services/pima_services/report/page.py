@@ -6,17 +6,19 @@ from functools import cache
 from importlib.resources import files
 
 import numpy as np
+import pyarrow.compute as pc
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pima_core.errors import InputError
 from pima_core.formats.coordinates import Coordinates
 from pima_core.risk.statistics import CHECKS
 from pima_services.report.chart_data import chart_data
+from pima_services.report.days import daily_totals
 from pima_services.report.drawing import projected, schematic
 from pima_services.report.figures import amount, decimals, number, percent
 from pima_services.report.findings import findings_of
 from pima_services.report.names import Names
-from pima_services.report.outlook import outlooks_of, over_the_day, share_passing
+from pima_services.report.outlook import farm_kinds, outlooks_of, over_the_day, share_passing
 from pima_services.runs.run import Run
 from pima_services.wording import counted
 
@@ -34,7 +36,7 @@ def render_report(run: Run, coordinates: Coordinates | None = None) -> str:
     unplaced = np.isnan(degrees[:, 0])
     names = Names.of(hour.case, coordinates)
     outlooks = outlooks_of(run, names)
-    first = max(outlooks, key=lambda one: (one.feasible > 0, one.summary["lmp_mean"] or 0.0))
+    first = max(outlooks, key=lambda one: one.at_stake)
     return render_page(
         "page.html",
         STYLES,
@@ -43,11 +45,15 @@ def render_report(run: Run, coordinates: Coordinates | None = None) -> str:
         market=hour,
         hours=outlooks,
         first=first,
-        findings=findings_of(outlooks),
+        findings=findings_of(outlooks, hour),
+        days=daily_totals(run),
+        farm_kinds=farm_kinds(outlooks),
+        made_up=[notice for notice in run.plan.notices if "made up" in notice],
+        uncertified=_uncertified(run),
         geographic=not unplaced.all(),
         unplaced=int(unplaced.sum()),
         passing={check: share_passing(outlooks, check) for check in CHECKS},
-        rents=over_the_day((one.lines for one in outlooks), "rent_mean"),
+        rents=over_the_day((one.limits for one in outlooks), "rent_mean"),
         data=chart_data(outlooks, first, hour, schematic(hour) if unplaced.all() else projected(degrees), names),
     )
 
@@ -57,6 +63,13 @@ def render_page(template: str, styles: tuple[str, ...], scripts: tuple[str, ...]
     style, script = _joined(styles), _joined(scripts)
     policy = f"default-src 'none'; img-src data:; style-src {_digest(style)}; script-src {_digest(script)}"
     return _environment().get_template(template).render(style=style, script=script, policy=policy, **values)
+
+
+def _uncertified(run: Run) -> list[str]:
+    """The scenarios that no method could certify."""
+    parts = run.stream() if run.manifest.summary.methods.get("uncertified") else ()
+    rows = (row for part in parts for row in part.filter(pc.field("method") == "uncertified").to_pylist())
+    return [row["scenario"] + (f" of hour {row['hour']}" if "hour" in row else "") for row in rows]
 
 
 @cache

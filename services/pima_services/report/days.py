@@ -1,0 +1,60 @@
+"""The distribution of a run's daily totals. A day is the scenarios of one id in all of the run's hours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow.compute as pc
+
+from pima_core.arrays import Floats
+from pima_core.risk.columns import histogram_columns, mean_columns, risk_columns
+from pima_core.risk.histogram import Histogram
+from pima_services.report.outlook import Row
+from pima_services.runs.run import Run
+
+QUANTITIES = {
+    "cost": "Cost ($)",
+    "congestion_rent": "Congestion rent ($)",
+    "make_whole": "Make-whole payments ($)",
+    "reserve_payment": "Reserve payments ($)",
+    "loss_surplus": "Loss surplus ($)",
+    "curtailed_mwh": "Curtailment (MWh)",
+    "shed_mwh": "Load shed (MWh)",
+    "overload_mwh": "Overloads (MWh)",
+    "shortage_mwh": "Reserve shortage (MWh)",
+    "ramp_excess_mwh": "Ramp excess (MWh)",
+}
+DEAREST_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class DailyTotals:
+    count: int  # days with an answer in every hour
+    left_out: int  # other ids
+    independent: bool  # whether each hour was drawn on its own
+    totals: list[Row]  # the cost, and what else is not always zero, in the columns `total_mean` and so on
+    dearest: list[Row]  # rows of the table `days`
+
+
+def daily_totals(run: Run) -> DailyTotals | None:
+    """None for a run of one hour."""
+    if len(run.hours) == 1:
+        return None
+    every = run.table("days")
+    days = every.filter((pc.field("hours") == len(run.hours)) & pc.field("cost").is_valid())
+    values = {label: days[name].to_numpy() for name, label in QUANTITIES.items()} if len(days) else {}
+    shown = [label for label, each in values.items() if label == QUANTITIES["cost"] or np.abs(each).max() > 1e-5]
+    sampling = run.plan.sampling
+    return DailyTotals(
+        count=len(days),
+        left_out=len(every) - len(days),
+        independent=sampling is not None and not sampling.get("hour_correlation"),
+        totals=[_distribution(values[label]) | {"label": label} for label in shown],
+        dearest=days.take(np.argsort(-days["cost"].to_numpy(), kind="stable")[:DEAREST_SHOWN]).to_pylist(),
+    )
+
+
+def _distribution(values: Floats) -> Row:
+    histogram, squares = Histogram.of(values), values.var(keepdims=True) * len(values)
+    columns = mean_columns("total", values.mean(keepdims=True), squares, len(values))
+    columns |= histogram_columns("total", histogram) | risk_columns("total", histogram)
+    return {name: None if np.isnan(value[0]) else float(value[0]) for name, value in columns.items()}
