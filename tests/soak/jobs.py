@@ -49,6 +49,7 @@ class Jobs:
         for kind in CLEAR_JOBS:
             self._client.submit(f"{kind}.0", **self._request(kind, 0))
             self._expected[kind] = result_files(self._client.result(f"{kind}.0")["run"])
+            assert not list(self.faults_of(f"{kind}.0"))
 
     def submit(self, kind):
         """As a careful client does: again under the same key, until the API accepts it."""
