@@ -6,7 +6,7 @@ from typing import BinaryIO
 from pima_core.formats.cases import Snapshot, folder_bytes, parse_case
 from pima_core.formats.limits import MAX_FILE_BYTES, check_size
 from pima_core.grid.case import Case
-from pima_services.storage import Location, MissingError, locate
+from pima_services.storage import Location, locate
 
 Confine = Callable[[str], object]  # sees each location before it is read, and refuses it by raising
 
@@ -14,15 +14,22 @@ Confine = Callable[[str], object]  # sees each location before it is read, and r
 def fetch(file: Location, confine: Confine = str) -> tuple[bytes, str]:
     """A file's bytes and its address. A PyPSA folder comes as one archive, which `parse_case` reads."""
     confine(str(file))
-    try:
-        size = file.stat().size
-    except MissingError:
-        if not (file / "buses.csv").exists():
-            raise
+    if _is_network_folder(file):
         names = [entry.location.name for entry in file.files()]
         return folder_bytes(names, lambda name: fetch(file / name, confine)[0], str(file)), str(file)
-    check_size(size, MAX_FILE_BYTES, str(file))
+    check_size(file.stat().size, MAX_FILE_BYTES, str(file))
     return file.read(), str(file)
+
+
+def version_of(file: Location) -> str:
+    """What changes when a file does, or any file of a PyPSA folder. It raises MissingError if there is neither."""
+    if _is_network_folder(file):
+        return " ".join(f"{entry.location.name}:{entry.version}" for entry in file.files())
+    return file.stat().version
+
+
+def _is_network_folder(location: Location) -> bool:
+    return not location.exists() and (location / "buses.csv").exists()
 
 
 def fetch_case(

@@ -12,6 +12,7 @@ from pima_core.ese.engine import Engine
 from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
+from pima_services.case_files import version_of
 from pima_services.day_ahead.champions import find_champions
 from pima_services.day_ahead.day import Day, DayOptions, load_day
 from pima_services.day_ahead.sequence import with_state
@@ -117,7 +118,7 @@ class WarmHours:
                 self._slots.popitem(last=False)
 
     def _version(self, address: str) -> str:
-        return within(self._roots, address).stat().version
+        return version_of(within(self._roots, address))
 
     def _load(self, key: HourKey) -> WarmHour:
         versions: dict[str, str] = {}

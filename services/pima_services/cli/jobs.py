@@ -109,11 +109,12 @@ def open_queue() -> "JobQueue":
 
 
 def _submit(request: "TrainRequest | ClearRequest", key: str | None, wait: bool, as_json: bool) -> None:
+    from pima_services.case_files import version_of
     from pima_services.jobs.job import job_id
     from pima_services.jobs.pipelines import order_for
     from pima_services.storage import locate
 
-    locate(request.source).stat()  # a mistyped name is better refused now
+    version_of(locate(request.source))  # a mistyped name is better refused now
     with open_queue() as queue:
         job, _ = queue.submit(job_id(key), order_for(request))
         if not as_json:
