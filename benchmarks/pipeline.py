@@ -71,14 +71,18 @@ def write_scenarios(case: Path, count: int, file: Path, row_group: int = ROW_GRO
 
 
 def measure_clear(case: Path, file: Path, folder: Path, workers: int, *flags: str) -> Figures:
-    """Clear `file` into `folder`, which is also PIMA_HOME, and delete the run."""
+    return measure_command(folder, workers, str(case), "--scenarios", str(file), *flags)
+
+
+def measure_command(folder: Path, workers: int, *arguments: str) -> Figures:
+    """Run `pima clear` into `folder`, which is also PIMA_HOME, and delete the run."""
     out = folder / "run"
-    command = [*PIMA, "clear", str(case), "--scenarios", str(file), "--out", str(out), "--workers", str(workers)]
+    command = [*PIMA, "clear", *arguments, "--out", str(out), "--workers", str(workers)]
     environment = {name: value for name, value in os.environ.items() if name != "RAY_ADDRESS"}
     environment["PIMA_HOME"] = str(folder / "home")
     with tempfile.TemporaryFile() as printed:
         started = time.perf_counter()
-        process = subprocess.Popen([*command, "--json", *flags], stdout=printed, env=environment)
+        process = subprocess.Popen([*command, "--json"], stdout=printed, env=environment)
         cpu_seconds, peak_bytes = _watch(process)
         wall_seconds = time.perf_counter() - started
         if process.returncode:

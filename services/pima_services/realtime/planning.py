@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from pima_services.case_files import Confine
+from pima_services.cluster import connect
 from pima_services.day_ahead.day import load_day
 from pima_services.day_ahead.what_if import side_effects
 from pima_services.progress import Progress
@@ -14,6 +15,10 @@ from pima_services.realtime.worker import run_on_worker
 from pima_services.realtime.workload import Workload, drawn_workload, file_workload
 from pima_services.settings import Settings
 from pima_services.storage import LocalPath, locate
+
+# Reading all MW of a Parquet file twice slows its run. Those of a larger one than this are checked only as
+# they are cleared, unless a run is to be deleted for it.
+LARGE_FILE_BYTES = 1 << 29
 
 
 def plan_workload(request: ClearRequest, settings: Settings, progress: Progress, confine: Confine) -> Workload:
@@ -40,9 +45,11 @@ def _of_file(request: ClearRequest, settings: Settings, progress: Progress, conf
     assert request.scenarios is not None
     confine(request.scenarios)
     file = locate(request.scenarios)
-    file.stat()  # a missing file is reported before a study's commitment is solved
+    large = file.stat().size > LARGE_FILE_BYTES  # so a missing file is reported before a study's commitment is solved
+    if large and request.workers != 0 and not request.resume:
+        connect(settings.ray_address)  # it starts in the background while the file is checked
     remote = settings.ray_address is not None and request.workers != 0 and not isinstance(file, LocalPath)
     waiting = partial(progress, "Checking scenarios", 0, None)
     on_worker = partial(run_on_worker, settings, waiting) if remote else None
     day = load_day(request.source, request.options, progress, confine)
-    return file_workload(request, file, day, progress, on_worker)
+    return file_workload(request, file, day, progress, on_worker, values=request.overwrite or not large)

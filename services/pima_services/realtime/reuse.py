@@ -24,6 +24,7 @@ from pima_services.day_ahead.what_if import earlier_rows
 from pima_services.realtime.request import ClearRequest
 from pima_services.realtime.shards import rows_in_hour
 from pima_services.realtime.workload import Workload
+from pima_services.runs import layout
 from pima_services.runs.run import Run, open_run
 from pima_services.storage import Location, locate
 
@@ -59,7 +60,7 @@ class Reused:
         for part in self.parts:
             table = _read(part.file, ["scenario", *["hour"] * (None not in part.rows), *names])
             keys = None if None in part.rows else table["hour"].to_numpy().astype(np.int64)
-            if keys is not None and not (chosen := np.isin(keys, list(part.rows))).all():
+            if keys is not None and not (chosen := np.isin(keys, np.array(list(part.rows)))).all():
                 table, keys = table.filter(chosen), keys[chosen]
             inputs = np.empty((len(table), len(hour.inputs)))
             batch = Scenarios(part.first, table["scenario"].combine_chunks(), keys, inputs, hour.load_areas)
@@ -87,7 +88,12 @@ def open_earlier_run(request: ClearRequest, like: str, confine: Confine) -> tupl
     out, place = locate(request.out), locate(like)
     if out.contains(place) or place.contains(out):
         raise InputError(request.out, "the run that --like reads is there: choose another location")
+    for name in (layout.MANIFEST, layout.PLAN):
+        confine(str(place / name))
     run = open_run(place)
+    named = [record.file for record in run.plan.hours] + [part.file for part in run.manifest.parts]
+    for name in [*named, *filter(None, [run.plan.coordinates_file])]:
+        confine(str(place / name))
     if (run.hours == [None]) == is_study(request.source):
         kinds = ("a case", "a study") if is_study(request.source) else ("a study", "a case")
         raise InputError(request.source, f"{like} is the run of {kinds[0]}, and this is {kinds[1]}")

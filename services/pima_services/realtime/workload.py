@@ -74,14 +74,21 @@ def file_workload(
     day: Day,
     progress: Progress,
     on_worker: Callable[[Callable[[], ScenarioFile]], ScenarioFile] | None,
+    *,
+    values: bool,
 ) -> Workload:
-    """The rows of a scenario file. With `on_worker` none of them comes here, and values are checked as they clear."""
+    """The rows of a scenario file. With `on_worker` none of them comes here.
+
+    Then, or without `values`, a Parquet file's MW are checked only as they are cleared.
+    """
     version = file.stat().version
     every_hour = request.options.hours is None and None not in day.hours
     check = partial(_check, file, next(iter(day.hours.values())), list(day.hours) if every_hour else None)
     with ThreadPoolExecutor(1) as beside:
         digest = beside.submit(_checksum, file) if isinstance(file, LocalPath) else None
-        found = on_worker(check) if on_worker else check(values=True, progress=partial(progress, "Checking scenarios"))
+        found = (
+            on_worker(check) if on_worker else check(values=values, progress=partial(progress, "Checking scenarios"))
+        )
     check_shard_count(found.count, request.shard_size)
     counts = _counts_by_hour(found, day, str(file))
     hours = {key: day.hours[key].with_load_areas(found.load_areas).with_units(found.units) for key in counts}

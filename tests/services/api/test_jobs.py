@@ -66,6 +66,8 @@ def test_every_location_in_a_request_is_confined(api, root, tmp_path):
             {"out": outside},
             {"scenarios": outside, "sample": None},
             {"sampling": {"correlation": outside}},
+            {"like": outside, "sample": None},
+            *({"options": {key: outside}} for key in ("market", "costs", "batteries")),
         ):
             assert submit(api, **changes).status_code == 403, changes
     assert submit(api, out="planted").status_code == 403

@@ -55,6 +55,7 @@ def test_a_run_has_what_a_reviewer_needs(case, client):
     assert expected <= set(run.data.metrics)
     assert run.data.metrics["right_first_time"] > 0.9
     assert run.data.metrics["microseconds_per_scenario"] > 0
+    assert run.data.metrics["speed_gain"] > 0
     loss = sorted(client.get_metric_history(run.info.run_id, "train_loss"), key=lambda point: point.step)
     assert loss[-1].value < loss[0].value / 2
     assert {file.path for file in client.list_artifacts(run.info.run_id)} == {"model", "review.png"}

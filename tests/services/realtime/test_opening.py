@@ -2,7 +2,9 @@
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
@@ -12,7 +14,15 @@ from pima_services.day_ahead.champions import Champions
 from pima_services.progress import CancelledError
 from pima_services.realtime import pipeline
 from pima_services.realtime.pipeline import clear_run
-from tests.support.runs import cleared, request_for, result_files, wind_table, write_triangle
+from tests.support.runs import (
+    cleared,
+    matrix,
+    request_for,
+    result_files,
+    wind_table,
+    write_triangle,
+    write_triangle_study,
+)
 
 
 @pytest.fixture
@@ -46,6 +56,27 @@ def test_a_resumed_run_equals_an_undisturbed_one(case, tmp_path, any_storage):
     summary = clear_run(request_for(case, any_storage, resume=True, **fields))
     assert (summary.scenarios, summary.resumed) == (100, 40)
     assert result_files(any_storage) == result_files(tmp_path / "whole")
+
+
+def test_a_run_that_release_0_1_left_unfinished_resumes(tmp_path):
+    """That release wrote the folder, three shards of four. Never write it again."""
+    shutil.copytree(Path(__file__).with_name("interrupted_version_1"), tmp_path / "run")
+    fields = {
+        "sample": 4,
+        "shard_size": 2,
+        "sampling": {"noise": 0.6, "load_noise": 0.05},
+        "options": {"hours": (7, 8)},
+    }
+    study = write_triangle_study(tmp_path)
+    resumed, whole = (
+        cleared(study, tmp_path / "run", resume=True, **fields),
+        cleared(study, tmp_path / "whole", **fields),
+    )
+    assert resumed.manifest.summary.resumed == 6
+    assert resumed.manifest.summary.congested[0].name == whole.manifest.summary.congested[0].name
+    for table in ("inputs", "lmp", "dispatch"):
+        np.testing.assert_allclose(matrix(resumed.table(table)), matrix(whole.table(table)), atol=1e-9)
+    np.testing.assert_allclose(resumed.table("buses")["lmp_mean"], whole.table("buses")["lmp_mean"])
 
 
 def test_resume_starts_a_new_run_and_leaves_a_finished_one_alone(case, tmp_path):

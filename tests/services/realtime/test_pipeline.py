@@ -9,6 +9,7 @@ from pima_core.errors import InputError
 from pima_core.optimization.optimum import solve_scenarios
 from pima_core.scenarios import Sampling
 from pima_services.day_ahead.day import load_day
+from pima_services.realtime import planning
 from pima_services.realtime.pipeline import clear_run
 from tests.support.grids import Grid, branch, bus, farm, gen
 from tests.support.reference import shared
@@ -55,6 +56,16 @@ def test_a_file_clears_to_the_solvers_answers(case, tmp_path, any_storage, name)
     np.testing.assert_allclose(run.table()["cost"], truth.cost, rtol=1e-7)
     np.testing.assert_allclose(matrix(run.table("lmp")), truth.lmp(), rtol=0, atol=1e-3)
     assert (any_storage / "run" / "work").is_empty()
+
+
+def test_a_large_file_is_checked_as_it_clears_unless_a_run_would_be_lost(case, tmp_path, monkeypatch):
+    monkeypatch.setattr(planning, "LARGE_FILE_BYTES", 0)
+    bad = saved(wind_table(3).set_column(1, "gen_3", [[1.0, 1.0, np.nan]]), tmp_path / "bad.parquet")
+    good = cleared(case, tmp_path / "run", scenarios=saved(wind_table(3), tmp_path / "wind.parquet"))
+    for out, overwrite in (("other", False), ("run", True)):
+        with pytest.raises(InputError, match="row 3, column gen_3"):
+            cleared(case, tmp_path / out, scenarios=bad, overwrite=overwrite)
+    assert len(good.table()) == 3
 
 
 def test_the_summary_and_statistics_add_up_over_shards(case, tmp_path):

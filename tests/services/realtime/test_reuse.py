@@ -11,8 +11,17 @@ from pima_core import read_hour
 from pima_core.errors import InputError
 from pima_core.optimization.optimum import solve_scenarios
 from pima_services.day_ahead import day
+from pima_services.realtime.pipeline import clear_run
 from tests.support.grids import branch, farm, gen, windy_triangle
-from tests.support.runs import cleared, matrix, result_files, wind_table, write_triangle, write_triangle_study
+from tests.support.runs import (
+    cleared,
+    matrix,
+    request_for,
+    result_files,
+    wind_table,
+    write_triangle,
+    write_triangle_study,
+)
 from tests.support.studies import write_study
 
 GRID = windy_triangle()
@@ -122,3 +131,10 @@ def test_a_run_that_does_not_fit_is_refused_and_left_whole(run, tmp_path):
     with pytest.raises(InputError, match="there is no run here"):
         cleared(tmp_path / "triangle.m", tmp_path / "other", like=str(tmp_path / "nothing"))
     assert result_files(run.location) == before
+
+
+def test_every_file_that_is_read_is_shown_to_confine(run, tmp_path):
+    seen = []
+    clear_run(request_for(tmp_path / "triangle.m", tmp_path / "other", like=str(run.location)), confine=seen.append)
+    files = ["manifest.json", run.plan.hours[0].file, *(part.file for part in run.manifest.parts)]
+    assert {str(run.location / name) for name in files} <= set(seen)
