@@ -84,8 +84,10 @@ class Injections:
         )
         linear = np.broadcast_to(self.linear[which], lower.shape)
         if self.moving:
-            moved, linear = self.moving.at(inputs), linear.copy()
-            _, to, at = np.intersect1d(np.arange(len(self))[which], self.moving.injections, return_indices=True)
+            chosen = np.arange(len(self))[which]
+            moving = self.moving.among(chosen)
+            moved, linear = moving.at(inputs), linear.copy()
+            _, to, at = np.intersect1d(chosen, moving.injections, return_indices=True)
             lower[..., to], upper[..., to] = moved.lower[..., at], moved.upper[..., at]
             linear[..., to] = moved.linear[..., at]
         return Offers(lower, upper, linear)

@@ -64,6 +64,28 @@ class Moving:
     batteries: Batteries | None
     charge_inputs: slice
 
+    def among(self, which: Ints) -> "Moving":
+        """Only the units that own any of these injections, and the batteries."""
+        owner = self.pieces["owner"]
+        units = np.unique(owner[np.isin(self.injections[: len(owner)], which)])
+        if len(units) == len(self.units):
+            return self
+        kept = np.isin(owner, units)
+        pieces = self.pieces[kept]
+        pieces["owner"] = np.searchsorted(units, pieces["owner"])
+        injections = np.concatenate([self.injections[: len(owner)][kept], self.injections[len(owner) :]])
+        reach, in_reserve = self.reach[:, units], self.first_in_reserve[:, units]
+        return Moving(
+            injections,
+            self.units[units],
+            pieces,
+            reach,
+            in_reserve,
+            self.ramp_price,
+            self.batteries,
+            self.charge_inputs,
+        )
+
     def at(self, inputs: Floats) -> Moved:
         lower, upper, linear, constant, headroom = self._units_at(inputs)
         if batteries := self.batteries:

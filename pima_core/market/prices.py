@@ -16,6 +16,11 @@ def congestion(hour: Hour, binding: Ragged, buses: Ints | slice) -> Floats:
     return shadow_price @ -hour.limits.ptdf_rows(limits)[:, buses]
 
 
+def bus_loadings(hour: Hour, limits: Ints) -> Floats:
+    """(buses, islands + limits): how each bus's LMP moves with the island prices and these shadow prices."""
+    return np.hstack([hour.balance_weights.T, -hour.limits.ptdf_rows(limits).T])
+
+
 def limit_rows(hour: Hour, limits: Ints) -> Floats:
     """(limits, injections): MW more on each limit's flow, or in its reserve, per MW of each injection."""
     rows: Floats = hour.limits.ptdf_rows(limits) @ hour.injections.placement

@@ -9,6 +9,8 @@ from scipy import sparse
 
 from pima_core.arrays import Floats, Ints
 
+LOOKUP_SIZE = 32  # a table of so many places for each entry is still faster than sorting the entries
+
 
 class Ragged(NamedTuple):
     """Scenario s owns the entries `offsets[s]:offsets[s + 1]`. Offsets start at zero."""
@@ -36,13 +38,17 @@ class Ragged(NamedTuple):
         matrix[self.scenario, column] = self.value
         return occurring, matrix
 
-    def distinct(self) -> tuple[Ints, Ints]:
+    def distinct(self) -> tuple[Ints, NDArray[np.int32]]:
         """The indices that occur, rising, and the position among them of each entry's."""
-        if self.index.max(initial=0) < len(self.index):
-            occurs = np.bincount(self.index) > 0
-            return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[self.index]
-        occurring = np.unique(self.index).astype(np.int64)
-        return occurring, np.searchsorted(occurring, self.index)
+        size = int(self.index.max(initial=-1)) + 1
+        if size > LOOKUP_SIZE * len(self.index):
+            occurring = np.unique(self.index).astype(np.int64)
+            return occurring, np.searchsorted(occurring, self.index).astype(np.int32)
+        occurs, position = np.zeros(size, dtype=bool), np.empty(size, dtype=np.int32)
+        occurs[self.index] = True
+        occurring = np.flatnonzero(occurs)
+        position[occurring] = np.arange(len(occurring))
+        return occurring, position.take(self.index)
 
     def columns(self, indices: slice) -> sparse.csc_array:
         """(scenarios, a range of indices), with zero where one is absent."""

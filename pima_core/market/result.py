@@ -185,36 +185,37 @@ class Result:
     def strong_duality(self) -> Bools:
         return self._negligible(np.abs(self.duality_gap))
 
-    @property
+    @cached_property
     def overload_mw(self) -> Floats:
         """Summed over the branches and interfaces."""
         return self._relaxed_sum(slice(0, self.hour.limits.reserves.start))
 
-    @property
+    @cached_property
     def shortage_mw(self) -> Floats:
         """Summed over the reserve requirements."""
         return self._relaxed_sum(self.hour.limits.reserves)
 
-    @property
+    @cached_property
     def ramp_excess_mw(self) -> Floats:
         """Summed over the units."""
         return self._where_feasible(self.ramp_excess().sum(axis=1))
 
-    @property
+    @cached_property
     def reserve_payment(self) -> Floats:
         """$/h that loads pay and units earn: each reserve's price times the MW that count towards it."""
         required = self.hour.limits.lower[self.hour.limits.reserves]
         return np.sum(self.reserve_prices() * (required - self.shortages()), axis=1) + self._zeros
 
-    @property
+    @cached_property
     def loss_surplus(self) -> Floats:
         """$/h that marginal losses collect beyond the cost of the losses. It is part of `revenue_surplus`."""
-        hour, (limits, shadow_price) = self.hour, self.binding.dense()
-        losses = hour.losses
+        hour, losses, binding = self.hour, self.hour.losses, self.binding
         if not losses.load.any():
             return self._zeros
         energy: Floats = self.island_prices @ (2 * losses.total - hour.balance_weights @ losses.load)
-        return energy + shadow_price @ (hour.limits.ptdf_rows(limits) @ losses.load)
+        limits, column = binding.distinct()
+        drawn = hour.limits.flow_weights(limits) @ (hour.network.flows(losses.load) - hour.network.loop_flow)
+        return energy + sparse.csr_array((binding.value, column, binding.offsets), (len(self), len(limits))) @ drawn
 
     def lmp(self, buses: ArrayLike | None = None) -> Floats:
         """Equation (5), (scenarios, buses) in $/MWh; NaN at an isolated bus. Give 0-based rows, labels or names."""
@@ -308,15 +309,36 @@ class Result:
         charging, discharging = np.split(self.outputs(self.hour.injections.batteries), 2, axis=1)
         return charging + discharging
 
+    @cached_property
+    def ramped_output(self) -> Floats:
+        """`dispatch(hour.ramps.rows)` by a faster way, since each hour of a day needs it of the one before."""
+        from pima_core.market.response import unit_outputs  # numba
+
+        hour, injections = self.hour, self.hour.injections
+        rows = hour.ramps.rows if hour.ramps else np.zeros(0, dtype=np.int64)
+        running = np.isin(rows, hour.unit_rows)
+        units = np.searchsorted(hour.unit_rows, rows[running])
+        output = unit_outputs(hour, self.inputs, self.island_prices, self.binding, units)
+        if not running.all():
+            output = np.pad(output, ((0, 0), (0, 1))).take(np.where(running, running.cumsum() - 1, -1), axis=1)
+        listed = self.marginal.index[self.marginal.index < injections.pieces.stop]
+        if len(marginal := np.flatnonzero(np.isin(rows, injections.generator[np.unique(listed)]))):
+            output[:, marginal] = self.dispatch(rows[marginal])
+        return self._where_feasible(output)
+
     def ramp_excess(self) -> Floats:
         """(scenarios, `hour.ramps.rows`) MW."""
+        return self._ramp_excess
+
+    @cached_property
+    def _ramp_excess(self) -> Floats:
         hour, columns = self.hour, self.hour.input_columns
         if not hour.ramps:
             return np.zeros((len(self), 0))
         available = np.full((len(self), len(hour.ramps.rows)), np.inf)
         _, ramped, uncertain = np.intersect1d(hour.ramps.rows, hour.uncertain_rows, return_indices=True)
         available[:, ramped] = self.inputs[:, columns.units][:, uncertain]
-        excess = hour.ramps.excess(self.inputs[:, columns.previous], available, self.dispatch(hour.ramps.rows))
+        excess = hour.ramps.excess(self.inputs[:, columns.previous], available, self.ramped_output)
         return np.where(excess < ROUNDING_MW, 0.0, excess)
 
     def outputs(self, which: Ints | slice = slice(None)) -> Floats:

@@ -7,19 +7,12 @@ import numpy as np
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.market.prices import TIE
 from pima_core.market.ragged import Ragged
+from pima_core.market.response import Block, Scratch, available_mw, choose_output, ramp_range
+from pima_core.market.units import Units
 from pima_core.native.compiled import compiled, entry_point
-from pima_core.risk.units import Units
 
 NEGLIGIBLE = 1e-5  # MW, $/MWh or $/h: the certificate cannot tell less than this from zero
 COUNT, MEAN, SQUARES, POSITIVE = range(4)  # the rows of running moments, (4, quantities); see `Moments`
-
-
-class Block(NamedTuple):
-    """What the units see of a block of scenarios."""
-
-    inputs: Floats  # (inputs, scenarios)
-    reserve_prices: Floats  # (reserves, scenarios) $/MWh
-    priced: Ints  # (reserves,) scenarios in which each has a price
 
 
 class PriceSummary(NamedTuple):
@@ -29,16 +22,6 @@ class PriceSummary(NamedTuple):
     high: Floats
     mean: Floats
     squares: Floats  # sum of squared deviations from the mean
-
-
-class Scratch(NamedTuple):
-    """Room for one unit, each (scenarios,)."""
-
-    top: Floats  # MW
-    output: Floats
-    alternative: Floats  # MW at another price
-    net_price: Floats  # $/MWh
-    dollars: Floats
 
 
 @entry_point
@@ -104,7 +87,7 @@ def settle_units(
         if _is_simple(units, unit, block):
             _simple_profit(units, unit, price, dollars)
         else:
-            _choose_output(units, unit, price, block, scratch)
+            choose_output(units, unit, price, block, scratch)
             _profit(units, unit, price, block, scratch)
         if _add(dollars, moments[0], unit) < len(dollars):  # not always in profit
             for s in range(len(dollars)):
@@ -144,50 +127,6 @@ def _simple_answer(units: Units, unit: int, price: float) -> tuple[float, float]
 
 
 @compiled
-def _choose_output(units: Units, unit: int, price: Floats, block: Block, scratch: Scratch) -> None:
-    """Fill `scratch.top` and `scratch.output`. A unit leaves its ramp range only as far as pays the ramp's price."""
-    top, output, alternative = scratch.top, scratch.output, scratch.alternative
-    for s in range(len(top)):
-        top[s] = min(_available(units, unit, block, s), units.max_mw[unit])
-    _best_output(units, unit, price, 0.0, block, scratch, output)
-    if units.previous_input[unit] < 0:
-        return
-    _best_output(units, unit, price, -units.ramp_price, block, scratch, alternative)
-    for s in range(len(top)):
-        lowest, highest = _ramp_range(units, unit, block, s)
-        output[s] = max(min(max(output[s], min(lowest, highest)), max(lowest, highest)), alternative[s])
-    _best_output(units, unit, price, units.ramp_price, block, scratch, alternative)
-    for s in range(len(top)):
-        output[s] = min(output[s], alternative[s])
-
-
-@compiled
-def _best_output(
-    units: Units, unit: int, price: Floats, bonus: float, block: Block, scratch: Scratch, output: Floats
-) -> None:
-    """The highest output at which the marginal cost, with the reserve prices forgone, is within `price + bonus`."""
-    top, net_price = scratch.top, scratch.net_price
-    for s in range(len(top)):
-        output[s], net_price[s] = min(units.min_mw[unit], top[s]), price[s] + bonus
-    for reserve in units.by_reach[unit]:  # a rising unit begins to give up the reserve of longest reach first
-        if block.priced[reserve] and units.reach[unit, reserve] > 0:
-            _raise_output(units, unit, units.reach[unit, reserve], scratch, output)
-            for s in range(len(top)):
-                net_price[s] -= block.reserve_prices[reserve, s]
-    _raise_output(units, unit, 0.0, scratch, output)
-
-
-@compiled
-def _raise_output(units: Units, unit: int, headroom: float, scratch: Scratch, output: Floats) -> None:
-    """As far as pays at `scratch.net_price`, while leaving `headroom`."""
-    top, net_price, response = scratch.top, scratch.net_price, units.response[unit]
-    for line in range(units.first_line[unit], units.first_line[unit + 1]):
-        slope, end = units.slope[line], units.line_end[line]
-        for s in range(len(top)):
-            output[s] = max(output[s], min((net_price[s] - slope) * response, end, top[s] - headroom))
-
-
-@compiled
 def _profit(units: Units, unit: int, price: Floats, block: Block, scratch: Scratch) -> None:
     top, output, dollars = scratch.top, scratch.output, scratch.dollars
     quadratic, no_load = units.quadratic[unit], units.no_load[unit]
@@ -198,28 +137,15 @@ def _profit(units: Units, unit: int, price: Floats, block: Block, scratch: Scrat
         for s in range(len(top)):
             dollars[s] = max(dollars[s], slope * output[s] + intercept)
     for s in range(len(top)):
-        failed = _available(units, unit, block, s) <= 0
+        failed = available_mw(units, unit, block, s) <= 0
         dollars[s] = (price[s] - quadratic * output[s]) * output[s] - dollars[s] + failed * no_load
     for reserve in range(len(block.priced)):
         reach = units.reach[unit, reserve]
         for s in range(len(top) if block.priced[reserve] else 0):
             dollars[s] += block.reserve_prices[reserve, s] * min(reach, top[s] - output[s])
     for s in range(len(top) if units.previous_input[unit] >= 0 else 0):
-        lowest, highest = _ramp_range(units, unit, block, s)
+        lowest, highest = ramp_range(units, unit, block, s)
         dollars[s] -= units.ramp_price * (max(lowest - output[s], 0.0) + max(output[s] - highest, 0.0))
-
-
-@compiled
-def _available(units: Units, unit: int, block: Block, scenario: int) -> float:
-    column = units.available_input[unit]
-    return float(block.inputs[column, scenario]) if column >= 0 else np.inf
-
-
-@compiled
-def _ramp_range(units: Units, unit: int, block: Block, scenario: int) -> tuple[float, float]:
-    previous = block.inputs[units.previous_input[unit], scenario]
-    lowest = min(previous - units.down[unit], _available(units, unit, block, scenario))
-    return lowest, min(previous + units.up[unit], units.ceiling[unit])
 
 
 @compiled

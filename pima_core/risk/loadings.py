@@ -9,13 +9,8 @@ from scipy import sparse
 
 from pima_core.arrays import Floats, Ints
 from pima_core.grid.case import Buses
-from pima_core.market.hour import Hour
+from pima_core.market.prices import bus_loadings
 from pima_core.market.result import Result
-
-
-def bus_loadings(hour: Hour, limits: Ints) -> Floats:
-    """(buses, multipliers): how each bus's LMP moves with each multiplier. Zero at an isolated bus."""
-    return np.hstack([hour.balance_weights.T, -hour.limits.ptdf_rows(limits).T])
 
 
 def distinct(loadings: Floats) -> tuple[Floats, Ints]:

@@ -8,6 +8,7 @@ import pyarrow as pa
 from pima_core.arrays import Floats, Ints
 from pima_core.market.batteries import Batteries
 from pima_core.market.hour import Hour
+from pima_core.market.prices import bus_loadings
 from pima_core.market.result import METHODS, TOTALS
 from pima_core.risk.columns import (
     Columns,
@@ -22,7 +23,7 @@ from pima_core.risk.columns import (
 )
 from pima_core.risk.estimates import estimate_share
 from pima_core.risk.histogram import Histogram
-from pima_core.risk.loadings import bus_loadings, distinct, zone_weights
+from pima_core.risk.loadings import distinct, zone_weights
 from pima_core.risk.moments import Moments
 from pima_core.risk.statistics import CHECKS, Statistics
 from pima_core.risk.sums import MARKET_TOTALS, OF_ELEMENTS, Sums

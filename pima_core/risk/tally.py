@@ -1,7 +1,6 @@
 """The one pass over a shard. It goes a block of scenarios at a time, and prices only generators and zones."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,17 +8,17 @@ from scipy import sparse
 
 from pima_core.arrays import Floats, Ints
 from pima_core.market.hour import Hour
+from pima_core.market.prices import bus_loadings
 from pima_core.market.ragged import Ragged
+from pima_core.market.response import Block, Scratch
 from pima_core.market.result import TOTALS, Result
+from pima_core.market.units import units_of
 from pima_core.risk import kernels
-from pima_core.risk.loadings import bus_loadings, distinct, zone_weights
+from pima_core.risk.loadings import distinct, zone_weights
 from pima_core.risk.moments import Covariance, Moments
 from pima_core.risk.sums import MARKET_TOTALS, OF_BATTERIES, OF_ELEMENTS, OF_LIMITS, Sums
-from pima_core.risk.units import units_of
 
 BLOCK = 2048  # scenarios: few enough for their prices to stay in the processor's cache
-
-_units_of = lru_cache(maxsize=2)(units_of)
 
 
 def tally(result: Result) -> tuple[Sums, Floats]:
@@ -36,7 +35,7 @@ def tally(result: Result) -> tuple[Sums, Floats]:
     return running.sums(), running.zone_prices
 
 
-class _Block(NamedTuple):
+class _Cleared(NamedTuple):
     scenarios: slice
     inputs: Floats  # (inputs, scenarios)
     limits: Ints  # positions, among the shard's, of those that bind here
@@ -52,9 +51,9 @@ class _Block(NamedTuple):
 class _RunningSums:
     def __init__(self, result: Result) -> None:
         self._result, hour = result, result.hour
-        self._hour, self._units = hour, _units_of(hour)
+        self._hour, self._units = hour, units_of(hour)
         self._limits, column = result.binding.distinct()
-        self._binding = Ragged(result.binding.offsets, column.astype(np.int32), result.binding.value)
+        self._binding = Ragged(result.binding.offsets, column, result.binding.value)
         self._elements, self._element = np.unique(hour.limits.element(self._limits), return_inverse=True)
         self._lower, self._upper = np.nan_to_num(hour.limits.bounds(self._limits), posinf=0.0, neginf=0.0)
 
@@ -71,7 +70,7 @@ class _RunningSums:
         self._running = {name: np.zeros((4, size)) for name, size in _sizes(hour, self._limits, self._elements).items()}
         self._running["profit"], self._running["make_whole"] = self._settlement
 
-    def blocks(self) -> Iterator[_Block]:
+    def blocks(self) -> Iterator[_Cleared]:
         binding, islands, start = self._binding, self._result.island_prices.shape[1], 0
         for batch in self._result.batches:  # joining their inputs would only copy them
             for first in range(0, len(batch.inputs), BLOCK):
@@ -83,16 +82,16 @@ class _RunningSums:
                 multipliers[:islands] = self._result.island_prices[scenarios].T
                 kernels.scatter(binding, scenarios.start, _numbered(limits, len(self._limits)), multipliers[islands:])
                 rows = np.append(np.arange(islands), islands + limits)
-                yield _Block(scenarios, inputs, limits, rows, multipliers, Covariance.of(multipliers))
+                yield _Cleared(scenarios, inputs, limits, rows, multipliers, Covariance.of(multipliers))
 
-    def add_prices(self, block: _Block) -> None:
+    def add_prices(self, block: _Cleared) -> None:
         self.zone_prices[:, block.scenarios] = _prices(self._at_zones, block)
         covariance, mean = block.covariance, np.zeros(len(self._products))
         self._products[np.ix_(block.rows, block.rows)] += covariance.products
         mean[block.rows] = covariance.mean
         self._block_means.append((covariance.count, mean))
 
-    def add_limits(self, block: _Block) -> None:
+    def add_limits(self, block: _Cleared) -> None:
         """A limit's rent is its shadow price times its flow: the bound that the sign points to, plus any overload."""
         shadow_price, size = block.shadow_prices, np.abs(block.shadow_prices)
         elements, owner = np.unique(self._element[block.limits], return_inverse=True)
@@ -107,22 +106,17 @@ class _RunningSums:
             self._add(name, values, block.limits)
             self._add(f"element_{name}", _summed(values, owner) if self._hour.rules.outages else values, elements)
 
-    def add_units(self, block: _Block) -> None:
-        limits, count = self._hour.limits, block.inputs.shape[1]
-        reserve = limits.element(self._limits[block.limits]) - limits.reserves.start
-        reserve_prices = np.zeros((len(self._hour.rules.reserves), count))
-        reserve_prices[reserve[reserve >= 0]] = -block.shadow_prices[reserve >= 0]
-        seen = kernels.Block(block.inputs, reserve_prices, np.count_nonzero(reserve_prices, axis=1))
-        scratch = kernels.Scratch(*np.empty((len(kernels.Scratch._fields), count)))
+    def add_units(self, block: _Cleared) -> None:
+        seen = Block.of(self._hour, block.inputs, self._limits[block.limits], block.shadow_prices)
         loadings, settled = self._at_units[:, block.rows], np.empty(len(self._price_row), dtype=bool)
         summary = _price_summary(loadings, block)
         kernels.settle_steady_units(self._units, self._price_row, summary, seen, self._settlement, settled)
         rest = np.flatnonzero(~settled)
         rows, price_row = np.unique(self._price_row[rest], return_inverse=True)
         prices = loadings[rows] @ block.multipliers
-        kernels.settle_units(self._units, rest, price_row, prices, seen, scratch, self._settlement)
+        kernels.settle_units(self._units, rest, price_row, prices, seen, Scratch.of(prices.shape[1]), self._settlement)
 
-    def add_farms(self, block: _Block) -> None:
+    def add_farms(self, block: _Cleared) -> None:
         injections, prices = self._hour.injections, _prices(self._at_farms, block)
         available, delivered = block.inputs[: len(prices)], np.empty_like(prices)
         kernels.run_flat(prices, injections.linear[injections.farms], available, delivered)
@@ -131,7 +125,7 @@ class _RunningSums:
         self._add("revenue", np.multiply(prices, delivered, out=prices))
         self._add("curtailed", np.subtract(available, delivered, out=delivered))
 
-    def add_batteries(self, block: _Block) -> None:
+    def add_batteries(self, block: _Cleared) -> None:
         hour, prices = self._hour, _prices(self._at_batteries, block)
         assert hour.batteries
         charge, which = block.inputs[hour.input_columns.charges].T, hour.injections.batteries
@@ -165,7 +159,7 @@ class _RunningSums:
         places = np.arange(len(values)) if places is None else places
         kernels.add_rows(np.ascontiguousarray(values), places, self._running[name])
 
-    def _copy_listed(self, indices: Ints, block: _Block, into: Floats) -> None:
+    def _copy_listed(self, indices: Ints, block: _Cleared, into: Floats) -> None:
         """Write what `result.marginal` lists for these indices over the rows of `into`."""
         row_of = _numbered(indices, len(self._hour.injections) + self._hour.limits.elements)
         kernels.scatter(self._result.marginal, block.scenarios.start, row_of, into)
@@ -184,11 +178,11 @@ def _sizes(hour: Hour, limits: Ints, elements: Ints) -> dict[str, int]:
     }
 
 
-def _prices(loadings: Floats, block: _Block) -> Floats:
+def _prices(loadings: Floats, block: _Cleared) -> Floats:
     return loadings[:, block.rows] @ block.multipliers
 
 
-def _price_summary(loadings: Floats, block: _Block) -> kernels.PriceSummary:
+def _price_summary(loadings: Floats, block: _Cleared) -> kernels.PriceSummary:
     low, high = block.multipliers.min(axis=1), block.multipliers.max(axis=1)
     centre, radius = loadings @ (low + high) / 2, np.abs(loadings) @ (high - low) / 2
     return kernels.PriceSummary(centre - radius, centre + radius, *block.covariance.combined(loadings))

@@ -1,5 +1,6 @@
-"""The units' costs and bounds, laid out for the compiled loops that find their profits."""
+"""The units' costs and bounds, laid out for the compiled loops that find their outputs and profits."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class Units(NamedTuple):
     ramp_price: float
 
 
+@lru_cache(maxsize=2)
 def units_of(hour: Hour) -> Units:
     table, rows, columns = hour.case.generators, hour.unit_rows, hour.input_columns
     costs, counts = table.costs, np.diff(table.costs.first_line)
