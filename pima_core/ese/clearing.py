@@ -1,208 +1,133 @@
-"""The way of each scenario: guess -> ESE -> certificate, and repair where the guess was wrong."""
-
-from typing import Any, NamedTuple
-
-import numpy as np
+"""The way of each scenario: pose it, guess, solve the ESE, certify and repair in turn, settle."""
 
 from pima_core.arrays import Floats
-from pima_core.ese import equations, regions, start
-from pima_core.ese.answer import Answer, summarise
-from pima_core.ese.certificate import certify
-from pima_core.ese.flows import evaluate
-from pima_core.ese.labels import MISSING, enter, key_of_set, look_up
-from pima_core.ese.prediction import Predictor, hint_prediction, predict
-from pima_core.ese.problem import UNBOUNDED, Problem
-from pima_core.ese.regions import Regions
-from pima_core.ese.repair import NO_DISPATCH, NO_ROOM, SOLVED, UNSOLVED, Workspace, ascend
-from pima_core.ese.screening import Survey, build_region
-from pima_core.ese.settlement import Book, Ledger, enter_answer, enter_infeasible, settle
-from pima_core.ese.start import Hint
-from pima_core.market.result import PREDICTED, REPAIRED, SOLVER
+from pima_core.ese.certify import limits
+from pima_core.ese.certify.conditions import TOLERANCE, check_columns, check_rows
+from pima_core.ese.certify.findings import start_findings
+from pima_core.ese.certify.resting import find_in_the_way, find_restless
+from pima_core.ese.kernel import CERTIFY_AS_GIVEN, NO_HINT, Kernel
+from pima_core.ese.problem.scenario import is_valid
+from pima_core.ese.settle import buffer
+from pima_core.ese.settle.settlement import settle
+from pima_core.ese.solve.ascent import AT_TOP, ascend, proves_infeasible
+from pima_core.ese.solve.equations import pin_marginal_prices
+from pima_core.ese.solve.line_search import ENDLESS, STUCK
+from pima_core.ese.solve.working import call_in, rebuild_basis
+from pima_core.ese.starts import NO_ROOM, activate_key, pose, start_afresh, start_from_guess
+from pima_core.ese.tuning import count_usage
+from pima_core.market.result import INFEASIBLE, PREDICTED, REPAIRED, SOLVER
 from pima_core.native.compiled import compiled, entry_point
-from pima_core.native.lanes import LANES
 
-BAD_INPUT = 4  # a status beside those of `repair`
-FROM_CLASSIFIER, FROM_FORECAST, FROM_NEAREST = range(3)
-_GUESS, _REGION, _MULTIPLIERS, _AFRESH, _AS_GIVEN = range(5)  # the starts of a repair, each the fallback of the last
-
-
-class Kernel(NamedTuple):
-    """Everything that one thread needs."""
-
-    policy: Any  # record: see `worker`
-    progress: Any  # record: seen (scenarios so far), ahead (still to come in this call)
-    problem: Problem
-    predictor: Predictor
-    regions: Regions
-    survey: Survey
-    work: Workspace
-    hint: Hint
-    answer: Answer
-    ledger: Ledger
-    book: Book
-    deviation: Floats  # (inputs + 1,)
+SOLVED, NO_DISPATCH, UNSOLVED, BAD_INPUT = range(NO_ROOM + 1, NO_ROOM + 5)
+FAR, FARTHEST = 1e5, 1e11  # $/MWh: before so long a step, resting columns are asked; after it, the dual has no top
+MOST_REFINEMENTS = 3
+CALLED_AT_ONCE, ADDED_AT_ONCE = 16, 8  # columns and rows in one round; more as the working problem grows
 
 
-@compiled
-def measure_deviation(survey: Survey, inputs: Floats, deviation: Floats) -> float:
-    """The scenario's distance from the forecast; NaN for inputs that are not MW."""
-    forecast, spread, squares, wrong = survey.forecast, survey.spread, 0.0, 0
-    for p in range(len(inputs)):
-        deviation[p] = (inputs[p] - forecast[p]) / spread[p]
-        squares += deviation[p] * deviation[p]
-        wrong += not ((inputs[p] >= 0) & (inputs[p] < UNBOUNDED))
-    return np.nan if wrong else float(np.sqrt(squares))
-
-
-@compiled
-def walk(cache: Regions, region: int, key: int, hops: int, deviation: Floats, distance: float) -> tuple[bool, int, int]:
-    """Go from region to region, flipping what fails. A shortcut that may lead nowhere, so its hops are counted.
-
-    Returns whether the last region's certificate held, that region, and the last key followed.
-    """
-    for _ in range(hops):
-        flips, worst = regions.check(cache, region, deviation, len(deviation), distance)
-        here = cache.region[region]
-        if worst == 0 and distance <= here.reach:
-            return True, region, key
-        if worst == 0:  # the same active set may have been stored again since, with a longer reach
-            following = look_up(cache.home, here.key)
-            following = MISSING if following == region else following
+@entry_point
+def clear(kernel: Kernel, scenarios: Floats, moved: Floats) -> int:
+    """Answer scenarios until the buffer is full or tuning is due. Any status but SOLVED concerns the next scenario."""
+    kernel.buffer.count.scenarios = 0
+    for k in range(len(scenarios)):
+        if not is_valid(kernel.inputs, scenarios[k]):
+            return BAD_INPUT
+        pose(kernel, scenarios[k], moved[k])
+        status = solve(kernel, scenarios[k])
+        if status == NO_DISPATCH:
+            buffer.keep_no_answer(kernel.buffer, INFEASIBLE)
+        elif status == SOLVED:
+            keep_answer(kernel, scenarios[k])
         else:
-            key = here.key ^ flips
-            following = regions.find(cache, key)
-            following = regions.find(cache, here.key ^ worst) if following == MISSING else following
-        if following == MISSING:
+            return status
+        if buffer.is_full(kernel.buffer) or kernel.usage.count.misses >= kernel.usage.count.patience:
             break
-        region = following
-    return False, region, key
-
-
-@compiled
-def begin(kernel: Kernel, origin: int, region: int) -> int:
-    """Bring the workspace to a dual feasible point. SOLVED stands for ready."""
-    problem, work, hint = kernel.problem, kernel.work, kernel.hint
-    if origin == _REGION:
-        regions.carry_active_set(kernel.regions, region, work.active, False)
-        for j in range(problem.offers.offered, len(work.active.state)):
-            work.point.output[j] = 0.0
-        equations.follow_prices(problem.offers, work.active, work.rows.row, work.point)
-        return SOLVED
-    if origin == _GUESS:
-        hint_prediction(kernel.predictor, hint)
-    elif not hint.count.from_solver:
-        start.hint_own_multipliers(work.active, problem.constraints.islands, origin == _MULTIPLIERS, hint)
-    if not start.activate(problem, work, hint):
-        return UNSOLVED if origin == _GUESS else NO_ROOM
-    if origin == _GUESS:
-        return SOLVED if start.from_guess(problem.offers, problem.constraints.base, work) else UNSOLVED
-    start.from_multipliers(problem.offers, work, hint)
     return SOLVED
 
 
 @compiled
-def solve(kernel: Kernel, origin: int, region: int) -> int:
-    """Try the starts from `origin` on, until one ends in a certified point or in a proof that there is none."""
-    problem, work, from_solver = kernel.problem, kernel.work, kernel.hint.count.from_solver
-    active, point = work.active, work.point
-    active.count.changes = 0
-    for attempt in range(origin, _AS_GIVEN + 1):
-        if attempt == (_AFRESH if from_solver else _AS_GIVEN):
-            continue
-        status = begin(kernel, attempt, region)
-        if status == SOLVED and attempt == _AS_GIVEN:
-            active.count.considered = len(active.state)
-            regions.copy(point.output, kernel.hint.output, len(active.state))
-            evaluate(problem.grid, problem.constraints, work.rows, point.output, len(active.state), point.value)
-        elif status == SOLVED:
-            status = ascend(problem, work)
-        if status == SOLVED and certify(problem.offers, problem.constraints, active, work.rows, point) == 0:
-            summarise(problem.offers, active, point, kernel.answer)
-            return SOLVED
-        if status in (NO_DISPATCH, NO_ROOM):
-            return status
-        active.count.changes += 1
+def solve(kernel: Kernel, scenario: Floats) -> int:
+    """Start from the guess. Should rounding defeat that, or a solver have left a hint, start afresh."""
+    status = UNSOLVED
+    for afresh in range(kernel.hint.count.use != NO_HINT, 2):
+        kernel.work.extent.afresh += afresh
+        ready = start_afresh(kernel, scenario) if afresh else start_from_guess(kernel, scenario)
+        status = certify_and_repair(kernel, scenario) if ready else NO_ROOM
+        if status != UNSOLVED:
+            break
+    return status
+
+
+@compiled
+def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
+    """Solve the working problem, and add what the certificate finds it lacking, until the whole certificate holds.
+
+    Columns are only ever added. Between such additions each round raises the dual, so the rounds end.
+    """
+    work, columns, rows, findings = kernel.work, kernel.columns, kernel.rows, kernel.scratch.findings
+    as_given, farthest, refinements = kernel.hint.count.use == CERTIFY_AS_GIVEN, FAR, 0
+    for _ in range(1000 + 4 * len(work.active.slot)):
+        outcome = AT_TOP if as_given else ascend(work, kernel.elements, rows, kernel.step, farthest)
+        work.extent.rounds += 1
+        if outcome == STUCK:
+            work.extent.why = 100
+            break
+        start_findings(findings, CALLED_AT_ONCE + work.extent.last - work.extent.core_end)
+        if outcome == ENDLESS:
+            find_in_the_way(columns, rows, work, kernel.step, farthest, findings)
+        else:
+            find_restless(columns, rows, work, kernel.scratch.shed_bound, findings)
+        for k in range(findings.count.found):
+            call_in(work, columns, rows, findings.subject[k], scenario)
+
+        if findings.count.found == 0:
+            if outcome == ENDLESS and farthest < FARTHEST:
+                farthest *= 100
+                continue
+            if outcome == ENDLESS:
+                return NO_DISPATCH if proves_infeasible(work, rows, kernel.step) else UNSOLVED
+            work.extent.checks += 1
+            if check_columns(work) | check_rows(work, rows):
+                work.extent.why = check_columns(work) | check_rows(work, rows)
+                refinements += 1
+                if refinements > MOST_REFINEMENTS:
+                    break
+                rebuild_basis(work)
+                pin_marginal_prices(work)
+                continue
+            find_violated(kernel)
+            active = work.basis.count.size
+            for k in range(0 if as_given else findings.count.found):
+                if activate_key(kernel, findings.subject[k]) < 0:
+                    return NO_ROOM
+            if work.basis.count.size == active:
+                return SOLVED if findings.count.found == 0 or findings.excess[0] <= TOLERANCE else UNSOLVED
+            work.extent.changes += 1
+        pin_marginal_prices(work)
     return UNSOLVED
 
 
 @compiled
-def remember(kernel: Kernel, followed: int, distance: float) -> None:
-    """Give a region to an active set that keeps coming back, and lead the key that missed it there."""
-    cache, deviation, size = kernel.regions, kernel.deviation, len(kernel.deviation)
-    key = key_of_set(kernel.work.active, kernel.policy.all_shed_at_zero)
-    region = look_up(cache.home, key)
-    if region == MISSING or distance > cache.region[region].wanted_reach:
-        sightings = max(look_up(cache.sightings, key), 0) + 1
-        # Expect it to recur at its rate so far, over the rest of this call and then as long again as the past.
-        expected = (sightings - 1) * (1 + kernel.progress.ahead / (kernel.progress.seen + 1))
-        due = cache.count.regions == 0 or (sightings >= 3 and expected >= kernel.policy.repairs_per_region)
-        enter(cache.sightings, key, 0 if due else sightings)
-        if due:
-            reach = max(2 * distance, kernel.policy.least_reach)
-            region = build_region(kernel.problem, kernel.work, kernel.survey, cache, kernel.answer, key, reach)
-        if due and region != MISSING:
-            at = (region // LANES) * size * LANES + region % LANES
-            for p in range(size):
-                cache.anchor[at + p * LANES] = deviation[p] if p < size - 1 else -distance * distance / 2
-    if region != MISSING and followed != key:
-        enter(cache.detour, followed, region)
+def find_violated(kernel: Kernel) -> None:
+    """Leave the limits that the answer violates most in the findings."""
+    work, columns, elements, findings = kernel.work, kernel.columns, kernel.elements, kernel.scratch.findings
+    start_findings(findings, ADDED_AT_ONCE + work.basis.count.size // 2)
+    limits.publish_outputs(columns, elements, kernel.rows, work)
+    limits.check_standing_rows(columns, elements, kernel.rows, work, findings)
+    if not limits.check_by_screen(kernel.screen, columns, elements, kernel.grid, work, findings):
+        kernel.usage.count.missed |= len(kernel.screen.branch) > 0
+        limits.solve_flows(columns, kernel.grid, work)
+        limits.check_base_case(elements, kernel.grid, findings)
+        if len(kernel.outages.branch):
+            limits.check_outages(kernel.threats, elements, kernel.grid, kernel.outages, findings)
 
 
 @compiled
-def first_region(policy: Any, predictor: Predictor, cache: Regions, deviation: Floats) -> tuple[int, int]:
-    """The region to try first, MISSING for a guess that has none yet; and the key that names it."""
-    if policy.start == FROM_CLASSIFIER:
-        key = predict(predictor, deviation, len(deviation))
-        return regions.find(cache, key), key
-    region = regions.nearest(cache, deviation, len(deviation)) if policy.start == FROM_NEAREST else 0
-    return region, cache.region[region].key
-
-
-@compiled
-def answer_scenario(kernel: Kernel, inputs: Floats, distance: float) -> tuple[int, int]:
-    """Leave a certified answer in `kernel.answer`. Returns the status, and the method that found it."""
-    cache, deviation, bounds = kernel.regions, kernel.deviation, kernel.problem.bounds
-    from_solver = kernel.hint.count.from_solver
-    origin, region, guess, followed = _MULTIPLIERS if from_solver else _AFRESH, 0, 0, 0
-    if cache.count.regions and not from_solver:
-        first, guess = first_region(kernel.policy, kernel.predictor, cache, deviation)
-        holds, region, followed = walk(cache, max(first, 0), guess, kernel.policy.hops, deviation, distance)
-        if holds:
-            if first == MISSING:
-                enter(cache.detour, guess, region)
-            regions.read_answer(cache, region, deviation, len(deviation), kernel.answer)
-            return SOLVED, PREDICTED if followed == guess and first != MISSING else REPAIRED
-        origin = _GUESS if first == MISSING else _REGION
-
-    equations.move_bounds(bounds, kernel.work.point, inputs, len(bounds.injection))
-    status = solve(kernel, origin, region)
-    right = kernel.work.active.count.changes == 0 and (origin == _GUESS or followed == guess)
-    if status == SOLVED and not (from_solver and cache.count.regions):
-        remember(kernel, followed, distance)
-    return status, SOLVER if from_solver else PREDICTED if right else REPAIRED
-
-
-@entry_point
-def clear(kernel: Kernel, scenarios: Floats) -> int:
-    """Enter scenarios in the book until it is full. Any status but SOLVED concerns the first one not entered."""
-    problem, book, point = kernel.problem, kernel.book, kernel.work.point
-    book.count.scenarios = 0
-    for entered in range(len(scenarios)):
-        if max(book.binding_offsets[entered], book.marginal_offsets[entered]) > kernel.policy.full_book:
-            break
-        inputs = scenarios[entered]
-        distance = measure_deviation(kernel.survey, inputs, kernel.deviation)
-        if np.isnan(distance):
-            return BAD_INPUT
-        status, method = answer_scenario(kernel, inputs, distance)
-        kernel.progress.seen += 1
-        kernel.progress.ahead = max(kernel.progress.ahead - 1, 0)
-        if status == NO_DISPATCH:
-            enter_infeasible(book)
-            continue
-        if status != SOLVED:
-            return status
-        equations.move_bounds(problem.bounds, point, inputs, problem.bounds.offered)
-        settle(problem.offers, kernel.ledger, kernel.work.rows.row, kernel.answer, point, inputs, book.totals[entered])
-        enter_answer(kernel.ledger.circuits, kernel.answer, method, book)
-    return SOLVED
+def keep_answer(kernel: Kernel, scenario: Floats) -> None:
+    work, columns, elements, results = kernel.work, kernel.columns, kernel.elements, kernel.buffer
+    method = SOLVER if kernel.hint.count.use != NO_HINT else REPAIRED if work.extent.changes else PREDICTED
+    place = buffer.open_scenario(results, method)
+    settle(kernel.accounts, columns, elements, kernel.rows, work, scenario, results.totals[place])
+    buffer.keep_prices(results, place, elements, kernel.rows, work)
+    buffer.keep_outputs(results, place, kernel.accounts, columns, work)
+    buffer.keep_relaxations(results, place, columns, elements, work)
+    count_usage(kernel.usage, columns, work)

@@ -7,7 +7,7 @@ import numpy as np
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.errors import InfeasibleError
 from pima_core.learning.classifier import Classifier
-from pima_core.learning.labels import labels_of
+from pima_core.learning.labels import Labels, first_labels, labels_of
 from pima_core.learning.published import Uncertified, guess_and_solve
 from pima_core.market.result import CHECK_FLOOR, CHECK_SHARE, Result
 
@@ -57,8 +57,8 @@ def assess(classifier: Classifier, truth: Result) -> Accuracy:
     hour, truth = truth.hour, truth[truth.feasible]
     if len(truth) == 0:
         raise InfeasibleError(f"{hour.case.source}: no scenario is feasible, so there is nothing to compare with")
-    binds, guess = labels_of(truth).binds, guess_and_solve(classifier, hour, truth.inputs)
-    actual, guessed = _positives(truth, binds), _positives(truth, guess.binds)
+    labels, guess = labels_of(truth), guess_and_solve(classifier, hour, truth.inputs)
+    actual, guessed = _positives(truth, labels), _positives(truth, guess.labels)
     ever_free = np.zeros(len(hour.case.generators), dtype=bool)
     ever_free[hour.unit_rows] = ~actual["generators"][1].all(axis=0)
     owned = np.flatnonzero(hour.injections.generator >= 0)
@@ -68,7 +68,7 @@ def assess(classifier: Classifier, truth: Result) -> Accuracy:
     return Accuracy(
         scenarios=len(truth),
         mistakes={group: _mistakes(*actual[group], guessed[group][1]) for group in GROUPS},
-        right_first_time=float((binds == guess.binds).all(axis=1).mean()),
+        right_first_time=float(labels.equal_to(guess.labels).mean()),
         singular=float(guess.singular.mean()),
         lmp_error=np.nan_to_num(np.abs(guess.lmp - truth.lmp()).mean(axis=0)),
         dispatch_error=np.abs(dispatch.T - truth.dispatch()).mean(axis=0),
@@ -79,17 +79,21 @@ def assess(classifier: Classifier, truth: Result) -> Accuracy:
     )
 
 
-def _positives(truth: Result, binds: Bools) -> dict[str, tuple[Ints, Bools]]:
+def _positives(truth: Result, labels: Labels) -> dict[str, tuple[Ints, Bools]]:
     """Each group's rows, and (scenarios, elements) whether each is a positive."""
     hour, injections = truth.hour, truth.hour.injections
-    sides = binds.reshape(len(binds), -1, 2)
+    first_limit, first_step = first_labels(hour)
+    sides = labels.of(np.arange(first_limit)).reshape(len(truth), -1, 2)
     pieces = slice(injections.pieces.stop)
-    free = np.zeros((len(hour.case.generators), len(binds)), dtype=bool)
+    free = np.zeros((len(hour.case.generators), len(truth)), dtype=bool)
     np.logical_or.at(free, injections.generator[pieces], (~sides[:, pieces].any(axis=2) & ~injections.pinned[pieces]).T)
-    lines = np.flatnonzero(hour.network.in_service)
+    lines, occurring = np.flatnonzero(hour.network.in_service), np.union1d(labels.varying, labels.always)
+    of_limits = occurring[(occurring >= first_limit) & (occurring < first_step)]
+    saturated = np.zeros((hour.limits.elements, len(truth)), dtype=bool)  # with or without an outage
+    np.logical_or.at(saturated, hour.limits.element((of_limits - first_limit) // 2), labels.of(of_limits).T)
     return {
         "generators": (hour.unit_rows, ~free[hour.unit_rows].T),
-        "lines": (lines, sides[:, len(injections) + lines, 0] | sides[:, len(injections) + lines, 1]),
+        "lines": (lines, saturated[lines].T),
         "load": (injections.bus[injections.shed], ~sides[:, injections.shed, 0]),
         "wind": (hour.farm_rows, ~sides[:, injections.farms, 1]),
     }
@@ -107,7 +111,9 @@ def _revenue_adequate(truth: Result, guess: Uncertified) -> Bools:
     counted[:, injections.farms] = truth.inputs[:, : len(truth.hour.farm_rows)]
     penalties = (guess.output - counted)[:, injections.farms] @ injections.linear[injections.farms]
     penalties += guess.output[:, injections.shed] @ injections.linear[injections.shed]
-    surplus = (guess.lmp * (injections.fixed_load - counted @ injections.placement.T)).sum(axis=1) - penalties
+    surplus = (guess.lmp * (injections.fixed_load - truth.hour.losses.load - counted @ injections.placement.T)).sum(
+        axis=1
+    ) - penalties
     adequate: Bools = surplus >= -CHECK_FLOOR - CHECK_SHARE * np.abs(truth.cost)
     return adequate
 
@@ -116,5 +122,5 @@ def _unrecovered(truth: Result, guess: Uncertified) -> Bools:
     """(scenarios, units): inequality (7) fails."""
     injections = truth.hour.injections
     units, output = injections.units, guess.output[:, injections.units]
-    marginal_cost = injections.linear[units] + 2 * injections.quadratic[units] * output
+    marginal_cost = injections.offers(truth.inputs, units).linear + 2 * injections.quadratic[units] * output
     return np.greater((marginal_cost - guess.lmp[:, injections.bus[units]]) * output, CHECK_FLOOR)

@@ -20,7 +20,7 @@ class Classifier:
     """
 
     fingerprint: str  # of its hour
-    forecast: Floats  # (inputs,) MW
+    forecast: Floats  # (inputs,) MW: the middle of its samples
     first_weight: Floats  # (width, inputs), on MW above the forecast
     hidden_weight: Floats  # (further hidden layers, width, width)
     bias: Floats  # (hidden layers, width)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import torch
 from torch import Tensor
@@ -10,11 +9,7 @@ from torch.optim.adam import adam
 
 from pima_core.arrays import Bools, Floats
 from pima_core.learning.network import Network, weighted_loss
-
-if TYPE_CHECKING:
-    from pima_core.learning.training import TrainingSettings
-
-MOST_IN_BATCH = 1000
+from pima_core.learning.settings import TrainingSettings
 
 
 class _Adam:
@@ -35,24 +30,25 @@ class _Adam:
 
 
 def descend(
-    features: Floats, binds: Bools, weight: Floats, seen: int, settings: "TrainingSettings"
+    features: Floats, binds: Bools, weight: Floats, seen: int, settings: TrainingSettings
 ) -> tuple[list[Floats], list[Floats], dict[str, list[float]]]:
     """Train on the first `seen` samples. Returns the weights and biases that did best on the rest, and the curves."""
-    network = Network(features.shape[1], binds[:seen].mean(axis=0), settings.seed)
+    network = Network(features.shape[1], [settings.width] * settings.depth, binds[:seen].mean(axis=0), settings.seed)
     curves: dict[str, list[float]] = {"train_loss": [], "held_out_loss": [], "held_out_accuracy": []}
     best, best_epoch = network.arrays(), 0
     if binds.shape[1] == 0:
         return *best, curves
 
     inputs, targets, weights = (torch.tensor(each, dtype=torch.float32) for each in (features, binds, weight))
-    batches = list(zip(*(each[:seen].chunk(-(-seen // MOST_IN_BATCH)) for each in (inputs, targets)), strict=True))
+    batches = list(zip(*(each[:seen].chunk(-(-seen // settings.batch)) for each in (inputs, targets)), strict=True))
+    epochs = min(settings.max_epochs, -(-settings.max_steps // len(batches)))
     # The penalty is set against the sum of the losses, of which `weighted_loss` is the mean: more data, less penalty.
     optimisers = _Adam(network.weights, settings.weight_decay / targets[:seen].numel()), _Adam(network.biases, 0.0)
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # faster at this size, and the same result on any number of cores
     try:
-        for epoch in range(settings.max_epochs):
-            total, rate = 0.0, settings.learning_rate * (1 + math.cos(math.pi * epoch / settings.max_epochs)) / 2
+        for epoch in range(epochs):
+            total, rate = 0.0, settings.learning_rate * (1 + math.cos(math.pi * epoch / epochs)) / 2
             for batch_inputs, batch_targets in batches:
                 network.zero_grad()
                 loss = weighted_loss(network(batch_inputs), batch_targets, weights)

@@ -1,4 +1,4 @@
-"""The classifier's inputs: net load at each bus, and the load flow on each branch."""
+"""The classifier's inputs. The paper's are the net load at each bus, and the load flow on each branch."""
 
 import numpy as np
 
@@ -9,7 +9,14 @@ from pima_core.market.hour import Hour
 def feature_matrix(hour: Hour, load_flows: bool) -> Floats:
     """(buses + branches, inputs): the change in net load, and in equation (9), per MW of each input."""
     injections, network = hour.injections, hour.network
-    net_load: Floats = -injections.placement[:, injections.farms.start : injections.loads.stop].toarray()
+    at_buses = [*hour.uncertain_rows, *(hour.ramps.rows if hour.ramps else ())]
+    buses = np.r_[hour.case.generators.bus[at_buses], hour.batteries.bus if hour.batteries else []]
+    net_load: Floats = -np.hstack(
+        [
+            injections.placement[:, injections.farms.start : injections.loads.stop].toarray(),
+            np.arange(len(hour.case.buses))[:, None] == buses,
+        ]
+    )
     if not load_flows:
         return net_load
     return np.vstack([net_load, (network.flows(net_load.T) - network.loop_flow).T])
@@ -26,3 +33,9 @@ def feature_map(hour: Hour, deviations: Floats, load_flows: bool) -> Floats:
         _, strength, axes = np.linalg.svd(feature_matrix(hour, load_flows), full_matrices=False)
         coordinates[: len(strength)] = strength[:, None] * axes
     return coordinates / (np.sqrt(np.square(deviations @ coordinates.T).sum(axis=1).mean()) or 1.0)
+
+
+def standardising_map(deviations: Floats) -> Floats:
+    """(inputs, inputs): each column over its standard deviation. One that never varies is left out."""
+    spread = deviations.std(axis=0)
+    return np.diag(np.divide(1.0, spread, out=np.zeros(len(spread)), where=spread > 1e-9))

@@ -1,4 +1,4 @@
-"""The paper's neural network and its loss, in torch."""
+"""The neural network and its loss, in torch."""
 
 from itertools import pairwise
 
@@ -8,18 +8,16 @@ from torch import Tensor, nn
 
 from pima_core.arrays import Floats
 
-HIDDEN = (30, 30, 30)
-
 
 class Network(nn.Module):
-    """Three hidden layers of ReLUs. It returns logits: the paper's sigmoid is in the loss and in the threshold."""
+    """Hidden layers of ReLUs. It returns logits: the paper's sigmoid is in the loss and in the threshold."""
 
-    def __init__(self, features: int, base_rate: Floats, seed: int) -> None:
+    def __init__(self, features: int, hidden: list[int], base_rate: Floats, seed: int) -> None:
         super().__init__()
         random = np.random.default_rng(seed)  # torch's own generator is shared between threads
-        sizes = list(pairwise([features, *HIDDEN, len(base_rate)]))
+        sizes = list(pairwise([features, *hidden, len(base_rate)]))
         weights = [random.normal(0, np.sqrt(1 / max(before, 1)), (after, before)) for before, after in sizes]
-        biases = [*(np.zeros(width) for width in HIDDEN), np.log(base_rate / (1 - base_rate))]
+        biases = [*(np.zeros(width) for width in hidden), np.log(base_rate / (1 - base_rate))]
         self.weights = nn.ParameterList(torch.tensor(weight, dtype=torch.float32) for weight in weights)
         self.biases = nn.ParameterList(torch.tensor(bias, dtype=torch.float32) for bias in biases)
 

@@ -3,28 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pima_core.arrays import Floats
 from pima_core.errors import InfeasibleError, InputError
 from pima_core.learning.classifier import Classifier
-from pima_core.learning.features import feature_map
+from pima_core.learning.features import feature_map, standardising_map
 from pima_core.learning.labels import labels_of
+from pima_core.learning.settings import SAMPLES as SAMPLES
+from pima_core.learning.settings import TrainingSettings as TrainingSettings
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
+from pima_core.market.scenario_array import as_scenarios
 from pima_core.optimization.optimum import solve_scenarios
 from pima_core.scenarios import Sampling
-
-
-@dataclass(frozen=True)
-class TrainingSettings:
-    seed: int = 0
-    held_out: float = 0.1  # share of the samples that only decides when to stop
-    max_epochs: int = 500
-    patience: int = 200  # epochs without a better held-out loss
-    learning_rate: float = 0.02  # at first; it falls to zero at `max_epochs`
-    weight_decay: float = 3.0  # an L2 penalty, without which a few hundred samples are learned by heart
-    load_flows: bool = True  # among the inputs, equation (9)
-    weighted_loss: bool = True  # equation (10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +26,18 @@ class Training:
     held_out: Result
 
 
-def train(hour: Hour, noise: float = 0.15, samples: int = 1000, seed: int = 0) -> Classifier:
-    """Draw scenarios by equation (12), solve them exactly, and train the hour's classifier on them."""
-    if samples < 2:
-        raise InputError("", f"training needs at least 2, not {samples}", "samples")
-    inputs = Sampling(noise=noise, seed=seed).for_training().draw(hour, 0, samples)
+def train(
+    hour: Hour, noise: float = 0.15, samples: int = SAMPLES, seed: int = 0, *, scenarios: ArrayLike | None = None
+) -> Classifier:
+    """Solve `scenarios` exactly, or else `samples` drawn by equation (12), and train the hour's classifier on them."""
+    inputs = None if scenarios is None else as_scenarios(hour, scenarios)
+    count = samples if inputs is None else len(inputs)
+    if count < 2:
+        raise InputError("", f"training needs at least 2, not {count}", "samples" if inputs is None else "scenarios")
+    if inputs is None:
+        inputs = Sampling(noise=noise, seed=seed).for_training().draw(hour, 0, samples)
+    else:
+        inputs = np.random.default_rng(seed).permutation(inputs)  # the last are held out, and a user's may be sorted
     return fit(solve_scenarios(hour, inputs), TrainingSettings(seed=seed)).classifier
 
 
@@ -52,24 +51,29 @@ def fit(truth: Result, settings: TrainingSettings) -> Training:
             f"{hour.case.source}: {len(feasible)} of {len(truth)} samples are feasible, too few to train"
         )
     seen = int(np.clip(round(len(feasible) * (1 - settings.held_out)), 1, len(feasible) - 1))
-    binds, magnitude = labels_of(feasible)
-    always = binds[:seen].all(axis=0)
-    varying = np.flatnonzero(binds[:seen].any(axis=0) & ~always)
-    deviations = feasible.inputs - hour.expected
-    to_features = feature_map(hour, deviations[:seen], settings.load_flows)
+    labels = labels_of(feasible)
+    share = labels.binds[:seen].mean(axis=0)
+    learned = np.minimum(share, 1 - share) > settings.rarest
 
-    weight = loss_weights(magnitude[varying]) if settings.weighted_loss else np.ones(len(varying))
-    weights, biases, curves = descend(deviations @ to_features.T, binds[:, varying], weight, seen, settings)
+    deviations = feasible.inputs - hour.expected
+    if settings.net_loads:
+        to_features, centre = feature_map(hour, deviations[:seen], settings.load_flows), 0 * hour.expected
+    else:
+        to_features, centre = standardising_map(deviations[:seen]), deviations[:seen].mean(axis=0)
+    weight = loss_weights(labels.magnitude[learned] * settings.weighted_loss)
+    weights, biases, curves = descend(
+        (deviations - centre) @ to_features.T, labels.binds[:, learned], weight, seen, settings
+    )
     classifier = Classifier(
         fingerprint=hour.fingerprint,
-        forecast=hour.expected,
+        forecast=hour.expected + centre,
         first_weight=weights[0] @ to_features,
-        hidden_weight=np.stack(weights[1:-1]),
+        hidden_weight=np.reshape(weights[1:-1], (-1, settings.width, settings.width)),
         bias=np.stack(biases[:-1]),
         output_weight=weights[-1],
         output_bias=biases[-1],
-        labels=varying,
-        always=np.flatnonzero(always),
+        labels=labels.varying[learned],
+        always=np.union1d(labels.always, labels.varying[~learned & (share > 0.5)]),
     )
     return Training(classifier, curves, feasible[seen:])
 

@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from pima_core.native.deferred import DeferredCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
@@ -18,7 +20,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "cont
 
 def compiled(function: Function) -> Function:
     """A step that only compiled code calls. It cannot allocate, and so pays nothing for reference counts."""
-    dispatcher = numba.njit(function, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)
+    dispatcher = numba.njit(function, _nrt=False, no_cpython_wrapper=True, pipeline_class=DeferredCompiler, **_OPTIONS)
     template = dispatcher.get_call_template
     # Left alone, numba compiles a function once more for each constant that it is called with.
     dispatcher.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)

@@ -14,9 +14,9 @@ from scipy import sparse
 
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.market.hour import Hour
+from pima_core.market.violations import ViolationFinder
 from pima_core.optimization.commitment.problem import reach
 from pima_core.optimization.commitment.program import ABSENT, Program, Solution, Term
-from pima_core.optimization.commitment.violations import ViolationFinder
 
 TOLERANCE_MW = 1e-5
 _SMALLEST_CUT = 1e-5  # $/h; HiGHS would not enforce a tangent that is violated by less

@@ -3,11 +3,11 @@
 import numpy as np
 
 from pima_core.arrays import Bools, Ints
+from pima_core.market.violations import ViolationFinder
 from pima_core.optimization.commitment.dispatch import HourlyDispatch
 from pima_core.optimization.commitment.problem import Problem
 from pima_core.optimization.commitment.program import ABSENT, Program
 from pima_core.optimization.commitment.reserves import add_market_reserves, add_spinning_reserve
-from pima_core.optimization.commitment.violations import ViolationFinder
 
 
 class Statement:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pima_core.learning.accuracy import Accuracy, assess
-from pima_core.learning.training import TrainingSettings, fit
+from pima_core.learning.settings import PAPER
+from pima_core.learning.training import fit
 from pima_core.market.hour import Hour
 from pima_core.market.result import METHODS, Result
 from pima_core.optimization.optimum import solve_scenarios
@@ -81,7 +82,7 @@ def run_trial(trial: Trial) -> tuple[Accuracy, dict[str, float]]:
     sampling = Sampling(noise=trial.noise, seed=design.seed)
     samples = solve_scenarios(hour, sampling.for_training().draw(hour, 0, design.samples), design.solver)
     truth = solve_scenarios(hour, sampling.draw(hour, 0, design.test_samples), design.solver)
-    settings = replace(TrainingSettings(seed=design.seed), **VARIANTS[trial.variant])
+    settings = replace(PAPER, seed=design.seed, **VARIANTS[trial.variant])
     classifier = fit(samples, settings).classifier
     accuracy = assess(classifier, truth)
     return accuracy, _compare(Engine(hour, classifier).clear(truth.inputs), truth)

@@ -1,43 +1,46 @@
 """An optimum passes, and an answer that is wrong in one condition fails by that condition alone."""
 
+from dataclasses import replace
+
 import numba
 import numpy as np
 import pytest
 
 from pima_core import Engine, Hour
-from pima_core.ese import certificate
-from pima_core.ese.flows import evaluate
+from pima_core.ese import clearing
+from pima_core.ese.certify import conditions
+from pima_core.ese.kernel import CERTIFY_AS_GIVEN
+from pima_core.market.rules import Interface, Market, Reserve
 from pima_core.native.pinned import Pinned
-from tests.support.grids import Grid, branch, bus, gen
+from pima_core.optimization.dcopf import solve_dcopf
+from tests.support.exactness import assert_optimal, new_york, noisy
+from tests.support.grids import Grid, branch, bus, farm, gen, windy_triangle
 
-CHEAP, DEAR, IDLE, SHED = range(4)  # the injections
+CHEAP, DEAR, IDLE = range(3)  # the working columns
 
 
 @numba.njit(_nrt=False)
 def failures(kernel):
-    problem, work = kernel.problem, kernel.work
-    considered = work.active.count.considered
-    evaluate(problem.grid, problem.constraints, work.rows, work.point.output, considered, work.point.value)
-    return certificate.certify(problem.offers, problem.constraints, work.active, work.rows, work.point)
+    return conditions.check_columns(kernel.work) | conditions.check_rows(kernel.work, kernel.rows)
 
 
 def solved():
     """The cheap unit fills the line, so prices are 10 and 30, and the line's shadow price is 20."""
     grid = Grid([bus(1), bus(2, 90)], [gen(1, 200, 10), gen(2, 60, 30), gen(2, 60, 70)], [branch(1, 2, rating=50)])
-    return Engine(Hour.of(grid.case()))._workers[0].kernel
+    engine = Engine(Hour.of(grid.case()))
+    engine.clear(np.zeros((1, 0)))
+    return engine._workers[0].kernel
 
 
-def verdict(kernel, output=None, multipliers=None):
-    if output is not None:
-        kernel.work.point.output[: len(output)] = output
-    if multipliers is not None:
-        kernel.work.active.multiplier[: len(multipliers)] = multipliers
+def verdict(kernel, output=(), multipliers=()):
+    kernel.work.output[: len(output)] = output
+    kernel.work.active.multiplier[: len(multipliers)] = multipliers
     return failures(Pinned(kernel))
 
 
 def test_the_optimum_passes():
     kernel = solved()
-    np.testing.assert_allclose(kernel.work.point.output[:3], [50, 40, 0])
+    np.testing.assert_allclose(kernel.work.output[:3], [50, 40, 0])
     np.testing.assert_allclose(kernel.work.active.multiplier[:2], [10, 20])
     assert verdict(kernel) == 0
 
@@ -55,28 +58,76 @@ def test_the_optimum_passes():
     ],
 )
 def test_each_condition_is_held_to_its_tolerance(condition, wrong, error, rejected):
-    assert verdict(solved(), **wrong(error)) == (getattr(certificate, condition) if rejected else 0)
+    assert verdict(solved(), **wrong(error)) == (getattr(conditions, condition) if rejected else 0)
 
 
 def test_a_bound_with_a_multiplier_of_the_wrong_sign_is_rejected():
     """The ESE of a wrong guess: the dear unit idles although the price is above its cost."""
-    assert verdict(solved(), output=[50, 0, 40], multipliers=[10, 60]) == certificate.SIGN
+    assert verdict(solved(), output=[50, 0, 40], multipliers=[10, 60]) == conditions.SIGN
 
 
 def test_a_limit_with_a_multiplier_of_the_wrong_sign_is_rejected():
     """Costs swapped: the same dispatch is stationary, but only with a negative shadow price."""
     kernel = solved()
-    kernel.problem.offers.linear[[CHEAP, DEAR]] = 30, 10
-    assert verdict(kernel, multipliers=[30, -20]) == certificate.SIGN
-
-
-def test_load_that_would_gain_by_shedding_is_noticed_though_shedding_was_never_considered():
-    kernel = solved()
-    assert kernel.work.active.count["considered"] == SHED
-    kernel.problem.offers.linear[[DEAR, IDLE]] = 20_000
-    assert verdict(kernel, multipliers=[10, 19_990]) == certificate.SIGN
+    kernel.work.offers.linear[[CHEAP, DEAR]] = 30, 10
+    assert verdict(kernel, multipliers=[30, -20]) == conditions.SIGN
 
 
 @pytest.mark.parametrize("wrong", [{"output": [np.nan]}, {"multipliers": [np.nan]}, {"multipliers": [10, np.nan]}])
 def test_nan_is_rejected(wrong):
     assert verdict(solved(), **wrong) != 0
+
+
+def test_load_that_would_gain_by_shedding_is_noticed_though_it_rests():
+    """The limits can be kept without shedding, at a price above the penalty."""
+    loads = [bus(number, 1) for number in range(2, 102)]
+    lines = [branch(1, number) for number in range(2, 102)]
+    result = Engine(Hour.of(Grid([bus(1), *loads], [gen(1, 200, 10_000.505)], lines).case())).clear(np.zeros((1, 0)))
+    np.testing.assert_allclose(result.shed()[0], [0] + [1] * 50 + [0] * 50)
+
+
+@pytest.mark.parametrize(
+    "market",
+    [
+        Market(outages=((0,),), watched=np.arange(3)),
+        Market(outages=((0,), (1,)), watched=np.arange(3), overload=((5.0, 1.0), (100.0, 500.0))),
+        Market(interfaces=(Interface("North", (0, 2), (1.0, 1.0), max_mw=60),)),
+        Market(reserves=(Reserve("quick", 90, 10, areas=(1,)),)),
+    ],
+)
+def test_the_optimum_of_a_market_without_one_of_its_rules_is_not_certified(market):
+    plain = Hour.of(windy_triangle().case())
+    hour = plain.with_market(market)
+    worker, scenario = Engine(hour)._workers[0], hour.expected[None]
+    loose = replace(solve_dcopf(plain, plain.expected), relaxation=np.zeros(hour.limits.elements))
+    assert worker._run_from(scenario, solve_dcopf(hour, hour.expected), CERTIFY_AS_GIVEN) == clearing.SOLVED
+    assert worker._run_from(scenario, loose, CERTIFY_AS_GIVEN) == clearing.UNSOLVED
+
+
+def test_the_screen_finds_a_limit_that_no_earlier_scenario_came_near():
+    grid = Grid([bus(1), bus(2, 500)], [gen(2, 600, (0.01, 10, 0)), farm(1, 20)], [branch(1, 2, rating=200)])
+    engine = Engine(Hour.of(grid.case()))
+    engine.clear(noisy(engine.hour, 0.01, 500))
+    assert len(engine._workers[0].kernel.screen.branch)
+    np.testing.assert_allclose(engine.clear([[199.0], [200.001], [900.0]]).flows()[:, 0], [199, 200, 200], atol=1e-9)
+
+
+def test_a_branch_with_more_threatening_outages_than_its_list_holds_is_checked_against_all():
+    """Sixty circuits in parallel. Their caps rise with the first scenario, so that no later list proves anything."""
+    lines = [branch(1, 2, x, rating=rating) for x, rating in [(1.0, 2.2), *((0.1 + n / 1e3, 0) for n in range(59))]]
+    case = Grid([bus(1), bus(2, 3000)], [gen(2, 4000, 50), farm(1, 500)], lines).case()
+    market = Market(outages=tuple((row,) for row in range(60)), watched=np.arange(60))
+    result = Engine(Hour.of(case).with_market(market)).clear(np.linspace([3000], [10], 40))
+    assert_optimal(result)
+    assert set(result.hour.limits.outage(result.binding.index)) == {1}
+
+
+def test_resting_units_are_called_in_when_their_price_turns():
+    hour = new_york("F0B")
+    engine = Engine(hour)
+    engine.clear(noisy(hour, 0.01, 500))
+    work = engine._workers[0].kernel.work
+    core = work.injection[work.dense : work.extent.core_end]
+    result = engine.clear(30 * hour.forecast)
+    assert len(np.setdiff1d(np.flatnonzero(np.abs(result.outputs() - engine.clear(hour.forecast).outputs()) > 1), core))
+    assert_optimal(result)

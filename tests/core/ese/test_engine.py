@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import pima_core
-from pima_core import Engine, Hour, InputError, PimaError, train
-from pima_core.ese import memory, worker
-from pima_core.ese.repair import UNSOLVED
+from pima_core import Engine, Hour, InputError, train
+from pima_core.ese import clearing, worker
+from pima_core.ese import engine as engine_module
+from pima_core.ese.settle import buffer
 from pima_core.optimization import dcopf
 from tests.support.exactness import assert_optimal, new_york, noisy
 from tests.support.grids import Grid, bus, farm, gen, windy_triangle
@@ -86,13 +88,11 @@ def test_full_caches_cost_time_but_not_exactness(monkeypatch):
     hour = new_york("A17H")
     wind = noisy(hour, 0.3, 4000)
     expected = Engine(hour).clear(wind)
-    monkeypatch.setattr(memory, "MOST_REGIONS", 4)
-    monkeypatch.setattr(memory, "MOST_CHECKS", 64)
-    monkeypatch.setattr(worker, "FULL_BOOK", 1000)
-    engine = Engine(hour)
-    engine._workers[0]._restart(room=2)
-    result = engine.clear(wind)
-    assert engine._workers[0].kernel.regions.count["regions"] <= 4
+    monkeypatch.setattr(worker, "SPARE_ROOM", 1)
+    monkeypatch.setattr(worker, "ROW_BUDGET", 0)
+    monkeypatch.setattr(buffer, "MOST_ENTRIES", 1000)
+    result = Engine(hour).clear(wind)
+    assert len(result.batches) > 50
     np.testing.assert_allclose(result.cost, expected.cost, rtol=1e-10)
     assert_optimal(result[::40])
 
@@ -100,15 +100,16 @@ def test_full_caches_cost_time_but_not_exactness(monkeypatch):
 @pytest.fixture
 def broken_repair(monkeypatch):
     """The compiled path gives up on whatever no solver has hinted at."""
-    run = worker.Worker._run
+    clear = clearing.clear
 
-    def only_hinted(self, scenarios):
-        if self.kernel.hint.count["from_solver"]:
-            return run(self, scenarios)
-        self.kernel.book.count["scenarios"] = 0
-        return UNSOLVED
+    def only_hinted(pinned, scenarios, moved):
+        if pinned.value.hint.count.use:
+            return clear(pinned, scenarios, moved)
+        pinned.value.buffer.count.scenarios = 0
+        return clearing.UNSOLVED
 
-    monkeypatch.setattr(worker.Worker, "_run", only_hinted)
+    monkeypatch.setattr(clearing, "clear", only_hinted)
+    monkeypatch.setattr(engine_module, "needs_compiling", lambda _: False)
 
 
 @pytest.mark.usefixtures("broken_repair")
@@ -120,10 +121,46 @@ def test_the_solver_is_the_last_resort():
 
 
 @pytest.mark.usefixtures("broken_repair")
-def test_without_a_certified_answer_there_is_none(hour, monkeypatch):
+def test_a_scenario_without_a_certified_answer_has_none_and_says_so(hour, monkeypatch):
     monkeypatch.setattr(dcopf, "_STATUSES", {})
-    with pytest.raises(PimaError, match="no answer passes the certificate"):
-        Engine(hour).clear(hour.forecast)
+    result = Engine(hour).clear([hour.forecast, hour.forecast])
+    assert list(result.method) == ["uncertified"] * 2
+    assert np.isnan(result.cost).all()
+    assert np.isnan(result.lmp()).all()
+
+
+def test_a_missing_value_mark_sheds_load_and_leaves_its_neighbours_alone():
+    hour = Hour.of(windy_triangle().case(), load_areas=[1, 2])
+    ordinary, huge = [10, 20, 60, 140], [10, 20, 999_999, 999_999]
+    result = Engine(hour).clear([ordinary, huge, ordinary])
+    assert result.shed_mw == pytest.approx([0, 2 * 999_999 - 380, 0])
+    assert result.cost[[0, 2]] == pytest.approx(Engine(hour).clear(ordinary).cost[0], rel=1e-12)
+    assert_optimal(result)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        pd.DataFrame({"gen_4": [30.0], "gen_3": [0.0]}),
+        pd.DataFrame({"South": [30.0], "time": ["noon"], " north": [0.0]}),
+        pd.Series({"gen_4": 30.0, "gen_3": 0.0}),
+        {"South": 30, "gen_3": 0},
+        pa.table({"gen_4": [30], "North": [0]}),
+        np.array([(30.0, 0.0)], dtype=[("gen_4", float), ("gen_3", float)]),
+        pd.DataFrame([[0.0, 30.0]]),
+        pd.DataFrame({"a": [0.0], "b": [30.0]}),
+    ],
+)
+def test_labelled_columns_are_found_by_their_labels(hour, given):
+    assert Engine(hour).clear(given).inputs.tolist() == [[0, 30]]
+
+
+@pytest.mark.parametrize(
+    ("headings", "message"), [(["South", "Nroth"], "no column gives gen_3"), (["South", "gen_4"], "gives gen_4 again")]
+)
+def test_labels_that_do_not_cover_the_inputs_are_refused(hour, headings, message):
+    with pytest.raises(InputError, match=message):
+        Engine(hour).clear(pd.DataFrame([[30.0, 0.0]], columns=headings))
 
 
 def test_a_cost_without_a_minimum_is_refused():
@@ -136,7 +173,7 @@ def test_compiled_code_is_cached_for_an_installation_that_cannot_be_written(tmp_
     package = shutil.copytree(
         Path(pima_core.__file__).parent, tmp_path / "pima_core", ignore=shutil.ignore_patterns("__pycache__")
     )
-    (package / "ese/__pycache__").touch()  # not even root can make a folder of it
+    (package / "native/__pycache__").touch()  # not even root can make a folder of it
     program = (
         "import numpy; from pima_core.native.pinned import _lay_out as f;"
         "f(1.0, numpy.zeros(8, 'u1')); print(sum(f.stats.cache_hits.values()))"

@@ -8,9 +8,11 @@ from pima_core.learning.accuracy import assess
 from pima_core.learning.features import feature_map, feature_matrix
 from pima_core.learning.labels import labels_of
 from pima_core.learning.published import guess_and_solve
+from pima_core.learning.settings import PAPER
 from pima_core.learning.training import TrainingSettings, fit
 from tests.support.exactness import new_york, noisy
 from tests.support.grids import Grid, branch, bus, farm, gen, random_grid, windy_triangle
+from tests.support.markets import random_hour, random_scenarios
 
 
 @pytest.fixture(scope="module")
@@ -26,10 +28,11 @@ def busy_hour():
 
 def test_labels_name_what_binds():
     grid = Grid([bus(1), bus(2, 100)], [gen(2, 30, 10), farm(1, 80)], [branch(2, 1, rating=50)])
-    binds, magnitude = labels_of(Engine(Hour.of(grid.case())).clear([80]))
-    unit, farm_, shed, line = binds.reshape(-1, 2).tolist()
+    labels = labels_of(Engine(Hour.of(grid.case(), load_areas=[1])).clear([[80, 100], [40, 40]]))
+    unit, farm_, _, shed, line = labels.of(np.arange(10))[0].reshape(-1, 2).tolist()
     assert (unit, farm_, shed, line) == ([False, True], [False, False], [False, False], [True, False])
-    np.testing.assert_allclose(magnitude[[1, 3, 4, 6]], [9990.01, 30, 20, 10025.01])
+    magnitude = dict(zip(labels.varying, labels.magnitude, strict=True))
+    np.testing.assert_allclose([magnitude[label] for label in (1, 3, 6, 8)], [9990.01, 30, 20, 10025.01])
 
 
 def test_folded_features_keep_the_geometry_of_all_net_loads_and_load_flows():
@@ -68,7 +71,7 @@ def test_a_right_guess_gives_the_optimum_and_the_engine_calls_it_predicted():
     hour = new_york("A17H")
     classifier, wind = train(hour, samples=300), noisy(hour, 0.15, 150, seed=4)
     result, guess = Engine(hour, classifier).clear(wind), guess_and_solve(classifier, hour, wind)
-    right = (labels_of(result).binds == guess.binds).all(axis=1)
+    right = labels_of(result).equal_to(guess.labels)
     assert 0.4 < right.mean() < 1
     np.testing.assert_allclose(guess.lmp[right], result.lmp()[right], atol=1e-5)
     assert (result.method[right] == "predicted").mean() > 0.95
@@ -85,3 +88,24 @@ def test_mistakes_are_counted_by_group(hour):
     assert binding > 0
     assert (list(lines.false_negatives), list(lines.false_positives)) == ([0, 0, binding], [0, 0, 0])
     assert lines.share == binding / 600
+
+
+def test_a_classifier_learns_from_the_callers_own_scenarios_in_any_order(busy_hour):
+    far = np.sort(2 * noisy(busy_hour, 0.5, 400), axis=0)
+    truth = Engine(busy_hour).clear(far)
+    own, usual = train(busy_hour, scenarios=far), train(busy_hour, noise=0.01, samples=50)
+    assert assess(own, truth).right_first_time > 0.8 > assess(usual, truth).right_first_time
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_under_a_market_the_labels_of_an_optimum_give_it_back(seed):
+    """A classifier that has seen one scenario only, through the published method and through the Engine."""
+    hour, _ = random_hour(seed)
+    truth = Engine(hour).clear(random_scenarios(hour, seed, 4))
+    for scenario in truth.inputs[truth.feasible]:
+        known = Engine(hour).clear([scenario] * 2)
+        classifier = fit(known, replace(PAPER, max_epochs=0)).classifier
+        guess = guess_and_solve(classifier, hour, known.inputs)
+        np.testing.assert_allclose(guess.output[:, : hour.injections.shed.start], known.outputs(), atol=1e-4)
+        assert assess(classifier, known).right_first_time == 1
+        assert Engine(hour, classifier).clear(scenario).cost == pytest.approx(known.cost[:1], rel=1e-9)

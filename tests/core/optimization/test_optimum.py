@@ -33,7 +33,7 @@ def test_a_blurry_ecos_answer_on_new_york_is_polished_to_the_optimum():
         (Grid([bus(1, 100)], [gen(1, 60)]), "capacity is short by 40 MW$"),
         (Grid([bus(1, 10)], [gen(1, 60, min_mw=25)]), "minimum output exceeds the load by 15 MW"),
         (Grid([bus(1, 10), bus(7, 5)], [gen(1, 60)]), r"short by 5 MW in the island of bus 7 \(1 bus\)"),
-        (Grid([bus(1), bus(2, 50)], [gen(1, 60)], [branch(1, 2, rating=30)]), "branch_1 by 20 MW"),
+        (Grid([bus(1), bus(2, 50)], [gen(1, 60)], [branch(1, 2, rating=30)]), r"branch_1 \(bus 1 – bus 2\) by 20 MW"),
     ],
 )
 def test_an_infeasible_case_says_why(grid, reason):

@@ -8,10 +8,10 @@ import pytest
 
 from pima_core import Hour, InfeasibleError
 from pima_core.market.rules import Market, Reserve
+from pima_core.market.violations import ViolationFinder
 from pima_core.optimization.commitment.problem import Problem
 from pima_core.optimization.commitment.search import commit_units
 from pima_core.optimization.commitment.units import Units
-from pima_core.optimization.commitment.violations import ViolationFinder
 from tests.support.commitments import problem_of
 from tests.support.grids import Grid, branch, bus, gen
 from tests.support.market_model import MarketModel

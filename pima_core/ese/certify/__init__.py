@@ -1,0 +1,1 @@
+"""Step 3: check the optimality conditions on all columns, all branches and all outages."""

@@ -1,0 +1,44 @@
+"""What a check found wrong: the worst few columns or rows, each with how far it is off."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pima_core.arrays import Floats, Ints
+from pima_core.native.compiled import compiled
+from pima_core.native.records import record
+
+
+class FindingCounts:
+    found: int
+    most: int  # that are kept
+
+
+class Findings(NamedTuple):
+    count: FindingCounts
+    subject: Ints  # a column, or a row's key; the worst first
+    excess: Floats
+
+
+def new_findings(room: int) -> Findings:
+    return Findings(record(FindingCounts), np.zeros(room, dtype=np.int64), np.zeros(room))
+
+
+@compiled
+def start_findings(findings: Findings, most: int) -> None:
+    findings.count.found, findings.count.most = 0, min(most, len(findings.subject))
+
+
+@compiled
+def note(findings: Findings, subject: int, excess: float) -> None:
+    """NaN counts as the worst."""
+    place, excess = findings.count.found, excess if excess == excess else np.inf
+    if place == findings.count.most:
+        if excess <= findings.excess[place - 1]:
+            return
+        place -= 1
+    findings.count.found = place + 1
+    while place and findings.excess[place - 1] < excess:
+        findings.subject[place], findings.excess[place] = findings.subject[place - 1], findings.excess[place - 1]
+        place -= 1
+    findings.subject[place], findings.excess[place] = subject, excess

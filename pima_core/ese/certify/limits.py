@@ -1,0 +1,100 @@
+"""Equation (1c) and its kin: find the limits that an answer violates, among all of them."""
+
+import numpy as np
+
+from pima_core.ese.certify.findings import Findings, note
+from pima_core.ese.certify.outages import Threats, raise_caps, threatened, worst_outage
+from pima_core.ese.certify.screen import GROUP, Screen, distance_from_centre, evaluate_group
+from pima_core.ese.problem import network
+from pima_core.ese.problem.columns import Columns
+from pima_core.ese.problem.network import Grid
+from pima_core.ese.problem.outages import Outages
+from pima_core.ese.problem.rows import Elements, Rows
+from pima_core.ese.solve.working import INACTIVE, Working, relaxation_of
+from pima_core.native.compiled import compiled
+from pima_core.native.dense import add_scaled, dot
+from pima_core.native.simd import LANES, bits, load, lowest_bit, maximum
+
+VIOLATED = 1e-6  # MW beyond a limit, from which it is noted
+
+
+@compiled
+def publish_outputs(columns: Columns, elements: Elements, rows: Rows, work: Working) -> None:
+    """Copy the working problem's answer to `columns.output` and `elements.relaxation`."""
+    for c in range(work.dense, work.extent.last):
+        columns.output[work.injection[c]] = work.output[c]
+    if work.extent.first < work.dense:
+        for i in range(rows.islands, work.basis.count.size):
+            elements.relaxation[rows.element[work.active.slot[i]]] = relaxation_of(work, i)
+
+
+@compiled
+def check_standing_rows(columns: Columns, elements: Elements, rows: Rows, work: Working, findings: Findings) -> None:
+    """Interfaces and reserves. The active ones have their residual checked."""
+    for slot in range(rows.islands, rows.standing):
+        if work.active.position[slot] == INACTIVE:
+            supply = dot(rows.entries[slot], columns.output, columns.count) + elements.relaxation[rows.element[slot]]
+            if rows.base[slot] - supply > VIOLATED:
+                note(findings, rows.key[slot], rows.base[slot] - supply)
+
+
+@compiled
+def check_branch(elements: Elements, branch: int, flow: float, findings: Findings) -> None:
+    above, below = flow - elements.upper[branch], elements.lower[branch] - flow
+    excess = max(above, below) - elements.relaxation[branch]
+    if excess > VIOLATED:
+        note(findings, 2 * branch + (above > below), excess)
+
+
+@compiled
+def check_by_screen(
+    screen: Screen, columns: Columns, elements: Elements, grid: Grid, work: Working, findings: Findings
+) -> bool:
+    """False if the screen does not cover the answer."""
+    distance, group = distance_from_centre(screen, columns, work), 0
+    if distance == np.inf:
+        return False
+    while screen.radius[group] <= distance:
+        found = evaluate_group(screen, group, VIOLATED, grid.flow)
+        while found:
+            k, found = lowest_bit(found), found & (found - 1)
+            check_branch(elements, screen.branch[group * GROUP + k], grid.flow[k], findings)
+        group += 1
+    return True
+
+
+@compiled
+def solve_flows(columns: Columns, grid: Grid, work: Working) -> None:
+    """Equation (8), into `grid.flow`. Shed load that rests is zero."""
+    network.clear_state(grid)
+    network.inject(grid, columns.output, 0, min(columns.offered, columns.count))
+    for c in range(work.dense, work.extent.last):
+        if work.injection[c] >= columns.offered and work.output[c] != 0:
+            network.inject(grid, columns.output, work.injection[c], work.injection[c] + 1)
+    network.solve_state(grid)
+    network.read_flows(grid, grid.flow)
+    add_scaled(grid.flow, 1.0, grid.unloaded_flow, len(grid.susceptance))
+
+
+@compiled
+def check_base_case(elements: Elements, grid: Grid, findings: Findings) -> None:
+    for first in range(0, elements.branches, LANES):
+        flow = load(grid.flow, first)
+        found = bits(maximum(flow - load(elements.upper, first), load(elements.lower, first) - flow) > VIOLATED)
+        while found:
+            branch, found = first + lowest_bit(found), found & (found - 1)
+            check_branch(elements, branch, grid.flow[branch], findings)
+
+
+@compiled
+def check_outages(threats: Threats, elements: Elements, grid: Grid, outages: Outages, findings: Findings) -> None:
+    """Note the worst outage for each branch that one would overload."""
+    raise_caps(threats, grid, outages)
+    for first in range(0, elements.branches, LANES):
+        found = threatened(threats, elements, grid.flow, first)
+        while found:
+            branch, found = first + lowest_bit(found), found & (found - 1)
+            allowed = elements.emergency[branch] + elements.relaxation[branch]
+            outage, flow = worst_outage(threats, grid, outages, branch, allowed + VIOLATED)
+            if outage >= 0:
+                note(findings, 2 * (branch + elements.count * (outage + 1)) + (flow > 0), abs(flow) - allowed)

@@ -1,0 +1,139 @@
+"""Every watched branch after every outage, without looking at every pair.
+
+While the flow on each branch k is at most `cap[k]`, losing k adds at most |LODF| · cap[k] to branch l: the outage's
+*reach*. Each branch lists the outages that reach furthest, in falling order. The check goes down that list until even
+the reach could not overload the branch, which proves the same of all later outages. A branch that gets to the end of
+its list is checked against every outage. When a flow passes its cap, the cap is raised and the lists are mended.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pima_core.arrays import Floats
+from pima_core.ese.problem.network import Grid, couple
+from pima_core.ese.problem.outages import Outages, distribute
+from pima_core.ese.problem.rows import Elements
+from pima_core.native.compiled import compiled
+from pima_core.native.dense import padded, padded_zeros
+from pima_core.native.simd import LANES, bits, load
+
+LISTED = 24  # outages for each branch
+REACH, OUTAGE, SHARES = 0, 1, 2  # an entry of a list; it ends with one LODF for each branch that is lost
+CAP_FACTOR, CAP_MARGIN = 1.3, 10.0  # a new cap is this many times the flow, plus this many MW
+
+
+class Threats(NamedTuple):
+    cap: Floats  # (branches,) MW; inf for one that no outage loses
+    listed: Floats  # (branches, LISTED, entry)
+    furthest: Floats  # (branches,) the reach of the first in each list
+    nearest: Floats  # (branches,) and of the last; inf for a branch that is not watched
+    coupling: Floats  # (branches,) room for one row
+
+
+def new_threats(elements: Elements, outages: Outages) -> Threats:
+    """With caps that any flow passes, so that the first check builds the lists."""
+    cap = np.full(elements.branches, np.inf)
+    cap[outages.branch] = -1.0
+    listed = np.zeros((elements.branches if len(outages.branch) else 0, LISTED, SHARES + len(outages.share)))
+    listed[..., OUTAGE] = -1
+    nearest = np.where(np.isfinite(elements.emergency), 0.0, np.inf)
+    return Threats(padded(cap, np.inf), listed, padded_zeros(len(cap)), nearest, padded_zeros(len(cap)))
+
+
+@compiled
+def enter_in_list(threats: Threats, outages: Outages, branch: int, outage: int, lost: int, reach: float) -> None:
+    """The outage's reach has grown, so it can only move towards the front."""
+    entries, place = threats.listed[branch], 0
+    while place < LISTED - 1 and entries[place, OUTAGE] != outage and entries[place, OUTAGE] >= 0:
+        place += 1
+    while place and entries[place - 1, REACH] < reach:
+        for field in range(entries.shape[1]):
+            entries[place, field] = entries[place - 1, field]
+        place -= 1
+    entries[place, REACH], entries[place, OUTAGE] = reach, outage
+    for i in range(lost):
+        entries[place, SHARES + i] = outages.share[i, branch]
+    threats.furthest[branch], threats.nearest[branch] = entries[0, REACH], entries[LISTED - 1, REACH]
+
+
+@compiled
+def raise_caps(threats: Threats, grid: Grid, outages: Outages) -> None:
+    """Make sure that no flow is above its cap."""
+    branches, cap, flow, passed = len(grid.susceptance), threats.cap, grid.flow, 0
+    for first in range(0, branches, LANES):
+        passed |= bits(abs(load(flow, first)) > load(cap, first))
+    if not passed:
+        return
+    before = threats.coupling
+    for branch in range(branches):
+        before[branch] = cap[branch]
+        if abs(flow[branch]) > cap[branch]:
+            cap[branch] = CAP_FACTOR * abs(flow[branch]) + CAP_MARGIN
+    for outage in range(len(outages.first) - 1):
+        lost, raised = outages.branch[outages.first[outage] : outages.first[outage + 1]], False
+        for i in range(len(lost)):
+            raised |= cap[lost[i]] > before[lost[i]]
+        if raised:
+            distribute(grid, outages, outage)
+            for i in range(len(lost)):
+                for other in range(len(lost)):
+                    outages.share[i, lost[other]] = 0.0  # it carries nothing then
+            for branch in range(branches):
+                reach = 0.0
+                for i in range(len(lost)):
+                    reach += abs(outages.share[i, branch]) * cap[lost[i]]
+                if reach > threats.nearest[branch]:
+                    enter_in_list(threats, outages, branch, outage, len(lost), reach)
+
+
+@compiled
+def is_lost_in(outages: Outages, outage: int, branch: int) -> bool:
+    found = False
+    for k in range(outages.first[outage], outages.first[outage + 1]):
+        found |= outages.branch[k] == branch
+    return found
+
+
+@compiled
+def worst_of_all(threats: Threats, grid: Grid, outages: Outages, branch: int, most: float) -> tuple[int, float]:
+    """As `worst_outage`, by one solve of the network."""
+    worst, worst_flow = -1, 0.0
+    couple(grid, branch, threats.coupling)
+    for outage in range(len(outages.first) - 1):
+        first, last, after = outages.first[outage], outages.first[outage + 1], grid.flow[branch]
+        for i in range(first, last):
+            for other in range(first, last):
+                moved = outages.inverse[i, other - first] * grid.flow[outages.branch[other]]
+                after -= threats.coupling[outages.branch[i]] * moved
+        if abs(after) > most and not is_lost_in(outages, outage, branch):
+            worst, worst_flow, most = outage, after, abs(after)
+    return worst, worst_flow
+
+
+@compiled
+def worst_outage(threats: Threats, grid: Grid, outages: Outages, branch: int, most: float) -> tuple[int, float]:
+    """The outage that takes a branch furthest beyond `most` MW, and its flow then; -1 if none does."""
+    entries, flow, allowed = threats.listed[branch], grid.flow[branch], most
+    worst, worst_flow = -1, 0.0
+    for place in range(LISTED):
+        outage = int(entries[place, OUTAGE])
+        if abs(flow) + entries[place, REACH] <= most:
+            return worst, worst_flow
+        if outage < 0:
+            break
+        first, after = outages.first[outage], flow
+        for i in range(outages.first[outage + 1] - first):
+            after += entries[place, SHARES + i] * grid.flow[outages.branch[first + i]]
+        if abs(after) > most:
+            worst, worst_flow, most = outage, after, abs(after)
+    if worst >= 0:  # it fails anyway, and the check will come back
+        return worst, worst_flow
+    return worst_of_all(threats, grid, outages, branch, allowed)
+
+
+@compiled
+def threatened(threats: Threats, elements: Elements, flow: Floats, first: int) -> int:
+    """One bit for each of LANES branches that some outage might overload."""
+    allowed = load(elements.emergency, first) + load(elements.relaxation, first)
+    return bits(abs(load(flow, first)) + load(threats.furthest, first) > allowed)

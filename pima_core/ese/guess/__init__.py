@@ -1,0 +1,1 @@
+"""Step 1: guess which limits and bounds bind."""

@@ -1,0 +1,63 @@
+"""Turning the last scenario's active set into the guessed one, by updating only what differs."""
+
+from pima_core.arrays import Ints
+from pima_core.ese.guess.sources import Guess
+from pima_core.ese.problem.rows import Elements, Rows
+from pima_core.ese.solve.working import (
+    AT_LOWER,
+    AT_UPPER,
+    FREE,
+    MARGINAL,
+    PINNED,
+    Working,
+    deactivate,
+    hold_at,
+    make_marginal,
+)
+from pima_core.native.compiled import compiled
+
+
+@compiled
+def guessed_keys(guess: Guess, out: Ints) -> int:
+    """List the rows that are guessed to bind, and count them. A limit binds on one side at most."""
+    count, logit = 0, guess.predictor.logit
+    for k in range(len(guess.row_key)):
+        if logit[guess.row_logit[k]] > 0 and not (count and out[count - 1] >> 1 == guess.row_key[k] >> 1):
+            out[count] = guess.row_key[k]
+            count += 1
+    return count
+
+
+@compiled
+def adopt_state(work: Working, c: int, at_lower: bool, at_upper: bool, pending: Ints, count: int) -> int:
+    """A column that is to become marginal joins `pending`, whose new length is returned."""
+    wanted = AT_UPPER if at_upper else AT_LOWER if at_lower else FREE if work.offers.response[c] > 0 else MARGINAL
+    if work.state[c] == wanted or work.state[c] == PINNED:
+        return count
+    if wanted == MARGINAL:
+        pending[count] = c
+        return count + 1
+    hold_at(work, c, wanted)
+    return count
+
+
+@compiled
+def adopt_states(guess: Guess, work: Working, elements: Elements, rows: Rows, unwanted: Ints, pending: Ints) -> None:
+    """The guessed rows are active already. `unwanted` is 1 for each active row that was not guessed."""
+    logit, count = guess.predictor.logit, 0
+    for c in range(work.dense, work.extent.core_end):
+        j = work.injection[c]
+        count = adopt_state(
+            work, c, logit[guess.bound_logit[j, 0]] > 0, logit[guess.bound_logit[j, 1]] > 0, pending, count
+        )
+    for i in range(work.basis.count.size - 1, rows.islands - 1, -1):
+        if unwanted[i]:
+            deactivate(work, elements, i)
+    for group in range(min((work.dense - work.extent.first) // max(work.steps, 1), len(work.group_element))):
+        if work.group_element[group] >= 0:
+            table, first = guess.step_table[work.group_element[group]], work.dense - (group + 1) * work.steps
+            for step in range(work.steps):
+                in_use, full = logit[guess.step_logit[table, step, 0]] > 0, logit[guess.step_logit[table, step, 1]] > 0
+                count = adopt_state(work, first + step, not in_use, full, pending, count)
+    for k in range(count):
+        work.extent.changes += not make_marginal(work, pending[k], 1e-7)

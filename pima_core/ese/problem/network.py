@@ -1,0 +1,138 @@
+"""The DC network's sparse factors, laid out for compiled substitution."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from pima_core.arrays import Floats, Ints
+from pima_core.market.hour import Hour
+from pima_core.native.compiled import compiled
+from pima_core.native.dense import fill, padded, padded_zeros
+
+Indices = NDArray[np.uint32]
+
+
+class Triplets(NamedTuple):
+    """A sparse matrix, in the order in which its entries are to be applied."""
+
+    row: Indices
+    column: Indices
+    value: Floats
+
+
+class Sensors(NamedTuple):
+    """Each branch's flow is a sum of two entries of the network's state, each times a gain."""
+
+    equation: Indices  # (branches, 2) where those entries stand before a solve
+    unknown: Indices  # (branches, 2) and after it
+    gain: Floats  # (branches, 2)
+
+
+class Grid(NamedTuple):
+    """See `grid.network.Network` for the state. Its equations are symmetric, so one solve serves both ways."""
+
+    lower: Triplets  # below a unit diagonal
+    scale: Floats
+    upper: Triplets  # above a unit diagonal
+    sensors: Sensors
+    placement: Triplets  # (equations, columns), column by column
+    placement_unknown: Indices  # where each of its rows stands after a solve
+    placement_start: Ints  # (columns + 1,)
+    susceptance: Floats  # (branches,)
+    unloaded_flow: Floats  # (branches,) MW from the fixed load alone, supplied at the reference buses
+    uncharged_flow: Floats  # (branches,) the part of it that no customer causes: from phase shifters and losses
+    state: Floats  # room for one solve
+    flow: Floats  # (branches,) MW of the answer that is being certified
+
+
+def grid_of(hour: Hour) -> Grid:
+    network, injections, factors = hour.network, hour.injections, hour.network.factors
+    before, after = factors.perm_r.astype(np.uint32), factors.perm_c.astype(np.uint32)
+    scale, placement = 1 / factors.U.diagonal(), injections.placement.tocoo()
+
+    sensors = network.flow_of_state.tocoo()
+    sensors.eliminate_zeros()
+    place = np.arange(sensors.nnz) - np.searchsorted(sensors.row, sensors.row)
+    entry, gain = np.zeros((sensors.shape[0], 2), dtype=np.int64), np.zeros((sensors.shape[0], 2))
+    entry[sensors.row, place], gain[sensors.row, place] = sensors.col, sensors.data
+    return Grid(
+        lower=_by_level(sparse.tril(factors.L, -1).tocoo(), 1),
+        scale=scale,
+        upper=_by_level(sparse.triu(sparse.diags_array(scale) @ factors.U, 1).tocoo(), -1),
+        sensors=Sensors(before[entry], after[entry], gain),
+        placement=Triplets(before[placement.row], placement.col.astype(np.uint32), placement.data),
+        placement_unknown=after[placement.row],
+        placement_start=injections.placement.indptr.astype(np.int64),
+        susceptance=network.susceptance,
+        unloaded_flow=padded(network.flows(-injections.fixed_load)),
+        uncharged_flow=network.flows(-hour.losses.load),
+        state=padded_zeros(len(scale)),
+        flow=padded_zeros(len(gain)),
+    )
+
+
+def _by_level(triangle: sparse.coo_array, direction: int) -> Triplets:
+    """Order a substitution so that neighbouring entries do not wait for each other: twice as fast as by column."""
+    rows, columns = triangle.row.tolist(), triangle.col.tolist()
+    level = [0] * triangle.shape[0]
+    for entry in np.argsort(direction * triangle.col, kind="stable").tolist():
+        level[rows[entry]] = max(level[rows[entry]], level[columns[entry]] + 1)
+    order = np.lexsort((triangle.col, np.array(level)[triangle.col]))
+    return Triplets(triangle.row[order].astype(np.uint32), triangle.col[order].astype(np.uint32), triangle.data[order])
+
+
+@compiled
+def clear_state(grid: Grid) -> None:
+    fill(grid.state, 0.0, 0, len(grid.scale))
+
+
+@compiled
+def inject(grid: Grid, output: Floats, first: int, last: int) -> None:
+    """Add the columns from `first` to `last` to the right-hand side."""
+    state, placement = grid.state, grid.placement
+    for k in range(grid.placement_start[first], grid.placement_start[last]):
+        state[placement.row[k]] += placement.value[k] * output[placement.column[k]]
+
+
+@compiled
+def probe(grid: Grid, branch: int, weight: float) -> None:
+    """Add a branch's sensor to the right-hand side. The solve then gives that flow's sensitivity to each bus."""
+    for end in range(2):
+        grid.state[grid.sensors.equation[branch, end]] += weight * grid.sensors.gain[branch, end]
+
+
+@compiled
+def solve_state(grid: Grid) -> None:
+    state, lower, upper = grid.state, grid.lower, grid.upper
+    for k in range(len(lower.value)):
+        state[lower.row[k]] -= lower.value[k] * state[lower.column[k]]
+    for i in range(len(grid.scale)):
+        state[i] *= grid.scale[i]
+    for k in range(len(upper.value)):
+        state[upper.row[k]] -= upper.value[k] * state[upper.column[k]]
+
+
+@compiled
+def read_flows(grid: Grid, out: Floats) -> None:
+    state, unknown, gain = grid.state, grid.sensors.unknown, grid.sensors.gain
+    for branch in range(len(gain)):
+        out[branch] = gain[branch, 0] * state[unknown[branch, 0]] + gain[branch, 1] * state[unknown[branch, 1]]
+
+
+@compiled
+def read_sensitivities(grid: Grid, weight: float, out: Floats) -> None:
+    """Add the probed flow's change per MW of each column, times `weight`."""
+    for k in range(len(grid.placement.value)):
+        out[grid.placement.column[k]] += weight * grid.placement.value[k] * grid.state[grid.placement_unknown[k]]
+
+
+@compiled
+def couple(grid: Grid, branch: int, out: Floats) -> None:
+    """One row of `grid.outages.coupling`."""
+    clear_state(grid)
+    probe(grid, branch, 1.0)
+    solve_state(grid)
+    read_flows(grid, out)
+    out[branch] -= grid.susceptance[branch]

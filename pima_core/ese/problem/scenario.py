@@ -1,0 +1,45 @@
+"""Posing one scenario: it moves bounds, a few linear costs, and the base of each reserve's row."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pima_core.arrays import Floats, Ints
+from pima_core.market.hour import Hour
+from pima_core.market.terms import MOST_MW
+from pima_core.native.compiled import compiled
+
+
+class Inputs(NamedTuple):
+    least: Floats  # (inputs,) that each may be
+    moving: Ints  # the columns of `Injections.moving`
+    moving_units: Ints
+    reserve_base: Floats  # (reserves,) MW: each requirement less the headroom of the units that do not move
+
+
+def inputs_of(hour: Hour) -> Inputs:
+    least, moving, nothing = np.zeros(len(hour.expected)), hour.injections.moving, np.zeros(0, dtype=np.int64)
+    least[hour.input_columns.previous] = -MOST_MW
+    units = moving.units["unit"].copy() if moving else nothing
+    steady = np.delete(hour.injections.unit_headroom, units, axis=1).sum(axis=1)
+    return Inputs(
+        least, moving.injections if moving else nothing, units, hour.limits.lower[hour.limits.reserves] - steady
+    )
+
+
+def moved_numbers(hour: Hour, scenarios: Floats) -> Floats:
+    """(scenarios, numbers): the fields of `Moved`, one after the other."""
+    if not hour.injections.moving:
+        return np.zeros((len(scenarios), 0))
+    with np.errstate(invalid="ignore"):  # the kernel names an input that is no number
+        return np.ascontiguousarray(
+            np.hstack([each.reshape(len(scenarios), -1) for each in hour.injections.moving.at(scenarios)])
+        )
+
+
+@compiled
+def is_valid(inputs: Inputs, scenario: Floats) -> bool:
+    valid = True
+    for k in range(len(scenario)):
+        valid &= (scenario[k] >= inputs.least[k]) & (scenario[k] < MOST_MW)
+    return valid

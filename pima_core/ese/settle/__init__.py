@@ -1,0 +1,1 @@
+"""Step 4: settle a certified answer, and keep the few numbers that determine it."""

@@ -1,0 +1,143 @@
+"""The few numbers that are kept of each certified answer. `market.prices` rebuilds the rest from them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pima_core.arrays import Floats, Ints
+from pima_core.ese.problem.columns import Columns
+from pima_core.ese.problem.rows import Elements, Rows
+from pima_core.ese.settle.settlement import Accounts, add_shed
+from pima_core.ese.solve.working import Working
+from pima_core.market.hour import Hour
+from pima_core.market.prices import TIE
+from pima_core.market.ragged import Ragged
+from pima_core.market.result import TOTALS, Batch
+from pima_core.native.compiled import compiled
+from pima_core.native.records import record
+from pima_core.native.simd import LANES, bits, load, lowest_bit, maximum, minimum, where
+
+MOST_SCENARIOS = 8192
+MOST_ENTRIES = 64 * MOST_SCENARIOS  # in either list; one scenario more always fits
+
+
+class ListBuffer(NamedTuple):
+    """Room for a `Ragged`."""
+
+    offsets: Ints
+    subject: NDArray[np.int32]
+    value: Floats
+
+
+class BufferCounts:
+    scenarios: int
+
+
+class ResultBuffer(NamedTuple):
+    """Room for the fields of a `Batch`."""
+
+    count: BufferCounts
+    most_entries: int
+    method_code: NDArray[np.uint8]
+    island_prices: Floats
+    totals: Floats
+    binding: ListBuffer
+    marginal: ListBuffer
+
+
+def new_buffer(hour: Hour) -> ResultBuffer:
+    def lists() -> ListBuffer:
+        room = MOST_ENTRIES + 2 * (len(hour.injections) + hour.limits.elements)
+        return ListBuffer(np.zeros(MOST_SCENARIOS + 1, dtype=np.int64), np.zeros(room, dtype=np.int32), np.zeros(room))
+
+    prices, totals = np.zeros((MOST_SCENARIOS, len(hour.network.reference))), np.zeros((MOST_SCENARIOS, len(TOTALS)))
+    return ResultBuffer(
+        record(BufferCounts), MOST_ENTRIES, np.zeros(MOST_SCENARIOS, dtype=np.uint8), prices, totals, lists(), lists()
+    )
+
+
+def batch_of(buffer: ResultBuffer, scenarios: Floats) -> Batch:
+    """A copy of the first answers, which are those of `scenarios`."""
+
+    def ragged(lists: ListBuffer) -> Ragged:
+        end = lists.offsets[count]
+        return Ragged(lists.offsets[: count + 1].copy(), lists.subject[:end].copy(), lists.value[:end].copy())
+
+    count = len(scenarios)
+    methods, prices, totals = buffer.method_code[:count], buffer.island_prices[:count], buffer.totals[:count]
+    return Batch(
+        scenarios, methods.copy(), prices.copy(), ragged(buffer.binding), ragged(buffer.marginal), totals.copy()
+    )
+
+
+@compiled
+def is_full(buffer: ResultBuffer) -> bool:
+    scenario = buffer.count.scenarios
+    return bool(max(buffer.binding.offsets[scenario], buffer.marginal.offsets[scenario]) > buffer.most_entries)
+
+
+@compiled
+def append(lists: ListBuffer, scenario: int, subject: int, value: float) -> None:
+    at = lists.offsets[scenario + 1]
+    lists.subject[at], lists.value[at], lists.offsets[scenario + 1] = subject, value, at + 1
+
+
+@compiled
+def open_scenario(buffer: ResultBuffer, method: int) -> int:
+    scenario = buffer.count.scenarios
+    buffer.method_code[scenario], buffer.count.scenarios = method, scenario + 1
+    buffer.binding.offsets[scenario + 1] = buffer.binding.offsets[scenario]
+    buffer.marginal.offsets[scenario + 1] = buffer.marginal.offsets[scenario]
+    return int(scenario)
+
+
+@compiled
+def keep_no_answer(buffer: ResultBuffer, method: int) -> None:
+    scenario = open_scenario(buffer, method)
+    for island in range(buffer.island_prices.shape[1]):
+        buffer.island_prices[scenario, island] = np.nan
+    for column in range(buffer.totals.shape[1]):
+        buffer.totals[scenario, column] = np.nan
+
+
+@compiled
+def keep_prices(buffer: ResultBuffer, scenario: int, elements: Elements, rows: Rows, work: Working) -> None:
+    for i in range(work.basis.count.size):
+        key, multiplier = rows.key[work.active.slot[i]], work.active.multiplier[i]
+        limit, shadow_price = key >> 1, multiplier if key & 1 else -multiplier
+        if i < rows.islands:
+            buffer.island_prices[scenario, i] = multiplier
+        elif multiplier > 0 and limit >= elements.count:
+            append(buffer.binding, scenario, limit, shadow_price)
+        elif multiplier > 0:
+            while limit >= 0:
+                append(buffer.binding, scenario, limit, elements.twin_share[limit] * shadow_price)
+                limit = elements.twin[limit]
+
+
+@compiled
+def keep_outputs(buffer: ResultBuffer, scenario: int, accounts: Accounts, columns: Columns, work: Working) -> None:
+    """Keep each output that `prices.outputs_at` would not give back from its price, and all shed load."""
+    offers = work.offers
+    for first in range(work.dense, work.extent.last, LANES):
+        lower, upper, response = load(offers.lower, first), load(offers.upper, first), load(offers.response, first)
+        margin = load(work.price, first) - load(offers.linear, first)
+        beyond_tie = margin - load(offers.tie, first)
+        wanted = where(response > 0.0, margin * response, beyond_tie * 1e300)
+        miss = abs(minimum(maximum(wanted, lower), upper) - load(work.output, first))
+        doubtful = (abs(beyond_tie) < TIE / 2) & (response <= 0.0) & (lower < upper)  # rounding could turn it
+        found = bits((miss > load(offers.rebuilt_within, first)) | doubtful)
+        while found:
+            c, found = first + lowest_bit(found), found & (found - 1)
+            append(buffer.marginal, scenario, work.injection[c], work.output[c])
+            if work.injection[c] >= accounts.first_shed:
+                add_shed(columns, work.injection[c], buffer.totals[scenario])
+
+
+@compiled
+def keep_relaxations(buffer: ResultBuffer, scenario: int, columns: Columns, elements: Elements, work: Working) -> None:
+    for group in range(min((work.dense - work.extent.first) // max(work.steps, 1), len(work.group_element))):
+        element = work.group_element[group]
+        if element >= 0 and elements.relaxation[element] > 1e-9:
+            append(buffer.marginal, scenario, columns.count + element, elements.relaxation[element])

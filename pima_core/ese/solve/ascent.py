@@ -1,0 +1,104 @@
+"""Repair: dual ascent from any prices to the optimum of the working problem.
+
+Every column is bounded, so all multipliers of the right sign are dual feasible in every scenario. The ascent climbs to
+the top of the dual for the marginal columns at hand, and then lets go of one that is past its bound. That raises the
+dual strictly, because costs do not tie. So no active set comes twice, and the ascent ends. A budget of steps guards
+against rounding.
+"""
+
+from pima_core.ese.problem.rows import Elements, Rows
+from pima_core.ese.solve import line_search
+from pima_core.ese.solve.directions import length_of, newton_step
+from pima_core.ese.solve.equations import balance_marginals, follow_prices
+from pima_core.ese.solve.line_search import ENDLESS, MOVED, NEGLIGIBLE, STUCK, Step
+from pima_core.ese.solve.working import (
+    AT_LOWER,
+    AT_UPPER,
+    PINNED,
+    Working,
+    deactivate,
+    hold_at,
+    measure_residual,
+    price_columns,
+    rebuild_basis,
+    update_free_columns,
+)
+from pima_core.native.compiled import compiled
+from pima_core.native.dense import dot, largest_magnitude
+
+AT_TOP = MOVED
+OVERSHOOT = 1e-7  # MW past a bound that the ascent leaves alone
+LEVEL = 1e-8  # MW: a residual that counts as none
+MOST_IDLE = 6  # steps in a row that change no state, after which only rounding is left
+
+
+@compiled
+def release_worst(work: Working) -> bool:
+    """Hold at its bound the marginal column whose violation is steepest for the dual."""
+    worst, steepest, marginal, offers = -1, 0.0, work.basis.marginal, work.offers
+    for k in range(marginal.count.members):
+        c = marginal.column[k]
+        excess = max(offers.lower[c] - work.output[c], work.output[c] - offers.upper[c])
+        steepness = excess / length_of(work.basis, k) if excess > OVERSHOOT else 0.0
+        if steepness > steepest:
+            worst, steepest = c, steepness
+    if worst >= 0:
+        hold_at(work, worst, AT_UPPER if work.output[worst] > offers.upper[worst] else AT_LOWER)
+        work.extent.changes += 1
+    return worst >= 0
+
+
+@compiled
+def drop_blocking_row(work: Working, elements: Elements, islands: int, step: Step) -> bool:
+    """Drop the row without a multiplier that the step would turn most negative, if there is one."""
+    size, worst = work.basis.count.size, -1
+    steepest = -NEGLIGIBLE * largest_magnitude(step.multiplier, size)
+    for i in range(islands, size):
+        if work.active.multiplier[i] <= 0 and step.multiplier[i] < steepest:
+            worst, steepest = i, step.multiplier[i]
+    if worst >= 0:
+        deactivate(work, elements, worst)
+        work.extent.changes += 1
+    return worst >= 0
+
+
+@compiled
+def ascend(work: Working, elements: Elements, rows: Rows, step: Step, farthest: float) -> int:
+    """From `work.active.multiplier` to AT_TOP, to a step along which the dual rises ENDLESS, or until STUCK."""
+    active, idle = work.active, 0
+    price_columns(work, active.multiplier, work.price)
+    follow_prices(work)
+    for _ in range(1000 + 20 * (work.extent.last - work.extent.first + len(active.slot))):
+        measure_residual(work, rows)
+        balance_marginals(work)
+        if idle >= MOST_IDLE or not largest_magnitude(active.residual, work.basis.count.size) > LEVEL:
+            if not release_worst(work):
+                return AT_TOP
+            idle = 0
+            continue
+        if idle == MOST_IDLE // 2:
+            rebuild_basis(work)
+        update_free_columns(work)
+        newton_step(work.basis, active.residual, True, step.multiplier)
+        changes = work.extent.changes
+        if not drop_blocking_row(work, elements, rows.islands, step):
+            price_columns(work, step.multiplier, step.price)
+            work.extent.steps += 1
+            if line_search.search(work, elements, rows.islands, step, farthest) == ENDLESS:
+                return ENDLESS
+        idle = idle + 1 if work.extent.changes == changes else 0
+    return STUCK
+
+
+@compiled
+def proves_infeasible(work: Working, rows: Rows, step: Step) -> bool:
+    """Farkas' lemma: weighted by the step, the rows ask for more than the working columns can give."""
+    size, offers = work.basis.count.size, work.offers
+    measure_residual(work, rows)
+    shortfall = dot(step.multiplier, work.active.residual, size)
+    for c in range(work.extent.first, work.extent.last):
+        if work.state[c] != PINNED:
+            shortfall -= max(
+                step.price[c] * (offers.lower[c] - work.output[c]), step.price[c] * (offers.upper[c] - work.output[c])
+            )
+    return shortfall > 1e-6 * largest_magnitude(step.multiplier, size)

@@ -1,0 +1,115 @@
+"""Bringing the working problem from the last scenario to a start for the next one."""
+
+from pima_core.arrays import Floats
+from pima_core.ese.guess.adoption import adopt_states, guessed_keys
+from pima_core.ese.guess.predictor import predict
+from pima_core.ese.kernel import CERTIFY_AS_GIVEN, NO_HINT, Kernel
+from pima_core.ese.problem.columns import RESTING
+from pima_core.ese.problem.rows import NO_ROW, find_row, form_row
+from pima_core.ese.solve import directions, working
+from pima_core.ese.solve.equations import solve_guess
+from pima_core.ese.solve.working import AT_LOWER, INACTIVE, MARGINAL
+from pima_core.native.compiled import compiled
+from pima_core.native.dense import fill
+
+NO_ROOM = 0  # a status: for one more active row, or one more formed row
+UPDATES_PER_BASIS = 2000
+
+
+@compiled
+def pose(kernel: Kernel, scenario: Floats, moved: Floats) -> None:
+    """`moved` is this scenario's row of `moved_numbers`."""
+    work, columns, inputs, accounts = kernel.work, kernel.columns, kernel.inputs, kernel.accounts
+    if work.extent.last > work.extent.core_end:
+        working.keep_only_core(work, columns, kernel.rows)
+    for island in range(work.basis.count.size, kernel.rows.islands):
+        working.activate(work, columns, kernel.elements, kernel.rows, island)
+    work.extent.changes = 0
+    for c in range(work.dense, work.extent.driven_end):
+        working.move_bounds(work, columns, c, scenario)
+
+    count, units = len(inputs.moving), len(inputs.moving_units)
+    for k in range(count):
+        c, linear = columns.place[inputs.moving[k]], moved[2 * count + k]
+        work.offers.lower[c], work.offers.upper[c] = moved[k], moved[count + k]
+        work.offers.linear[c] = columns.offers.linear[inputs.moving[k]] = linear
+    for k in range(units):
+        accounts.unit_constant[inputs.moving_units[k]] = moved[3 * count + k]
+    for reserve in range(len(inputs.reserve_base)):
+        base = inputs.reserve_base[reserve]
+        for k in range(units):
+            headroom = accounts.headroom[reserve, inputs.moving_units[k]] = moved[3 * count + (reserve + 1) * units + k]
+            base -= headroom
+        kernel.rows.base[kernel.rows.latest[kernel.elements.first_reserve + reserve]] = base
+
+
+@compiled
+def activate_key(kernel: Kernel, key: int) -> int:
+    """Form the row and make it active, unless it is. Returns its position among the active rows, or -1 for no room."""
+    work, rows = kernel.work, kernel.rows
+    slot = find_row(rows, kernel.elements, key)
+    if slot == NO_ROW:
+        slot = form_row(rows, kernel.elements, kernel.columns, kernel.grid, kernel.outages, key)
+    if slot != NO_ROW and work.active.position[slot] == INACTIVE:
+        working.activate(work, kernel.columns, kernel.elements, rows, slot)
+    return -1 if slot == NO_ROW else int(work.active.position[slot])
+
+
+@compiled
+def start_from_guess(kernel: Kernel, scenario: Floats) -> bool:
+    """Leave the multipliers of the guess's ESE. False if there is no room."""
+    work, guess, scratch = kernel.work, kernel.guess, kernel.scratch
+    if work.basis.count.updates > UPDATES_PER_BASIS:
+        working.rebuild_basis(work)
+    predict(guess.predictor, scenario)
+    for i in range(work.basis.count.size):
+        scratch.unwanted[i] = 1
+    for k in range(guessed_keys(guess, scratch.keys)):
+        position = activate_key(kernel, scratch.keys[k])
+        if position < 0:
+            return False
+        scratch.unwanted[position] = 0
+    adopt_states(guess, work, kernel.elements, kernel.rows, scratch.unwanted, scratch.pending)
+    solve_guess(work, kernel.elements, kernel.rows, kernel.step.multiplier)
+    return True
+
+
+@compiled
+def start_afresh(kernel: Kernel, scenario: Floats) -> bool:
+    """From the hint, or else from prices of zero, with every column working. False if there is no room."""
+    work, hint, active, islands = kernel.work, kernel.hint, kernel.work.active, kernel.rows.islands
+    work.extent.changes += 1
+    for c in range(work.extent.first, work.extent.last):
+        work.state[c], work.in_basis[c] = AT_LOWER if work.state[c] == MARGINAL else work.state[c], 0.0
+    directions.reset(work.basis)
+    for i in range(work.basis.count.size - 1, islands - 1, -1):
+        working.deactivate(work, kernel.elements, i)
+    fill(active.multiplier, 0.0, 0, len(active.slot))
+    fill(active.residual, 0.0, 0, len(active.slot))
+    for j in range(kernel.columns.count):
+        if kernel.columns.place[j] == RESTING:
+            working.call_in(work, kernel.columns, kernel.rows, j, scenario)
+    if hint.count.use == NO_HINT:
+        return True
+
+    for k in range(hint.count.rows):
+        if activate_key(kernel, hint.key[k]) < 0:
+            return False
+    for i in range(work.basis.count.size):
+        active.multiplier[i] = hint.multiplier[i]
+    if hint.count.use == CERTIFY_AS_GIVEN:
+        take_outputs(kernel)
+    return True
+
+
+@compiled
+def take_outputs(kernel: Kernel) -> None:
+    work, hint = kernel.work, kernel.hint
+    fill(work.output, 0.0, work.extent.first, work.extent.last)
+    for c in range(work.dense, work.extent.last):
+        work.output[c] = hint.output[work.injection[c]]
+    for i in range(kernel.rows.islands, work.basis.count.size):
+        first, left = work.active.first_step[i], hint.relaxation[kernel.rows.element[work.active.slot[i]]]
+        for c in range(first, first + work.steps * (first >= 0)):
+            work.output[c] = min(left, work.offers.upper[c])
+            left -= work.output[c]

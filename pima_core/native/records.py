@@ -1,0 +1,14 @@
+"""Named numbers that compiled code can change in place."""
+
+from typing import TypeVar, cast, get_type_hints
+
+import numpy as np
+
+Fields = TypeVar("Fields")
+
+
+def record(shape: type[Fields], **values: float) -> Fields:
+    """A NumPy record with the annotated fields of `shape`, which are zero unless given."""
+    fields = get_type_hints(shape)
+    numbers = [tuple(values.get(name, 0) for name in fields)]
+    return cast(Fields, np.rec.array(numbers, dtype=list(fields.items()))[0])
