@@ -40,6 +40,9 @@ class StudyFiles:
         study, layout = self.study, section.layout(key.removesuffix(".file") if section is file else "")
         order = section.date_order or study.date_order
         series = read_series(BytesIO(data), source, study.timezone, order, study.day, layout)
+        if section.made_up:
+            advice = f"replace it, and delete {layout.section}.made_up"
+            self.notices.append(f"made-up {layout.section}: pima init wrote {section.file} as a placeholder; {advice}")
         reading = series.reading
         plain = name_key(reading.time) == "hour" and not reading.ending and set(reading.units.values()) == {MW}
         self.note(source, *([] if plain else [series.how_read()]), *series.notices, *series.day_notices(study.day))

@@ -14,7 +14,6 @@ from pima_core.formats.study import profiles
 from pima_core.formats.study.files import StudyFiles
 from pima_core.formats.study.schedule import read_schedule
 from pima_core.formats.study.schema import Study
-from pima_core.formats.study.series_keys import WindSection
 from pima_core.formats.study.unit_table import HEADINGS, read_units
 from pima_core.formats.tables.table import listed
 from pima_core.formats.timeseries import day_hours
@@ -23,6 +22,7 @@ from pima_core.market.batteries import Batteries
 from pima_core.market.hour import Hour
 from pima_core.optimization.commitment.problem import Problem
 from pima_core.optimization.commitment.units import Units
+from pima_core.scenarios.sampling import is_solar
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,14 +79,16 @@ def read_inputs(files: StudyFiles) -> DayInputs:
     case, hours, schedule = base.case, len(starts), study.commitment.schedule
     demand = np.array([each.buses.demand for each in cases])
     wind = np.array([each.generators.max_mw[base.farm_rows] for each in cases]) if day.hours else None
+    demand = profiles.bus_demand(files, study.load, case) if study.load else demand
+    availability = profiles.availability(files, study.availability, base, hours)
     return DayInputs(
         study,
         base,
         starts,
         cases,
-        demand=profiles.bus_demand(files, study.load, case) if study.load else demand,
-        wind=_wind(files, study.wind, base) if study.wind else wind,
-        availability=profiles.availability(files, study.availability, base, hours),
+        demand=demand,
+        wind=_forecast(files, base, wind, availability),
+        availability=availability,
         schedule=read_schedule(files, schedule, base, hours) if schedule else None,
         units=_units(files, case, day.units or Units.of(case.generators)),
         coordinates=_coordinates(files) or day.coordinates,
@@ -106,11 +108,21 @@ def _base_hour(files: StudyFiles, case: Case) -> Hour:
         raise
 
 
-def _wind(files: StudyFiles, section: WindSection, base: Hour) -> Floats:
-    wind = profiles.wind_forecast(files, section, base)
-    if above := [base.farms[farm] for farm in np.flatnonzero(wind.max(axis=0) > base.forecast + 1e-6)]:
+def _forecast(files: StudyFiles, base: Hour, own: Floats | None, availability: Floats) -> Floats | None:
+    """The farms' MW, in place of the case's `own`. A solar farm follows [solar], else [availability], else [wind]."""
+    study, shares = files.study, availability[:, base.farm_rows]
+    solar = is_solar(base) & (study.solar is not None or (shares < 1).any(axis=0))
+    if not (study.wind or study.solar or solar.any()):
+        return own
+    forecast = base.forecast * shares if own is None else np.where(solar, base.forecast * shares, own)
+    for key, section, farms in (("wind", study.wind, ~solar), ("solar", study.solar, solar)):
+        if section:
+            forecast[:, farms] = profiles.farm_forecast(files, key, section, base, base.farm_rows[farms])
+    if study.wind and study.wind.total and (is_solar(base) & ~solar).any():
+        files.note(files.source, "solar farms take a share of wind.total: give them a section [solar]")
+    if above := [base.farms[farm] for farm in np.flatnonzero(forecast.max(axis=0) > base.forecast + 1e-6)]:
         files.note(files.source, f"the forecast exceeds the case's Pmax, and is used as it is, at {listed(above)}")
-    return wind
+    return forecast
 
 
 def _units(files: StudyFiles, case: Case, defaults: Units) -> Units:

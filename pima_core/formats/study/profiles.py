@@ -1,7 +1,7 @@
 """How load, wind and the units' availability move through the day. Every array is (hours, elements)."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from pima_core.formats.timeseries.clock import HOUR
 from pima_core.formats.timeseries.units import NOT_POWER, without_unit
 from pima_core.grid.case import Case
 from pima_core.market.hour import Hour
+from pima_core.scenarios.sampling import is_solar
 
 
 def bus_demand(files: StudyFiles, section: LoadSection, case: Case) -> Floats:
@@ -41,43 +42,44 @@ def bus_demand(files: StudyFiles, section: LoadSection, case: Case) -> Floats:
     return demand
 
 
-def wind_forecast(files: StudyFiles, section: WindSection, hour: Hour) -> Floats:
-    """MW available at each farm. A total is shared in proportion to the farms' Pmax in the case."""
-    if not hour.farms:
-        raise files.error("wind", 'the case has no wind unit in service: name the farms, as farms = ["gen_17"]')
-    series = files.series("wind.file", section)
-    farms = generator_rows(hour.case, hour.farm_rows)
+def farm_forecast(files: StudyFiles, key: str, section: WindSection, hour: Hour, rows: Ints) -> Floats:
+    """MW available at the farms `rows`, by the section `key`. A total is shared in proportion to their Pmax."""
+    if not len(rows):
+        example = '["wind", "solar"]' if key == "solar" else '["gen_17"]'
+        raise files.error(key, f"the case has no {key} unit among its farms: name them, as farms = {example}")
+    series, farms = files.series(f"{key}.file", section), generator_rows(hour.case, rows)
     if section.total is None:
         if section.exclude:
-            raise files.error("wind.exclude", "this key only applies with wind.total")
-        return _megawatts(files, "wind", series, _farm_columns(files, series, hour, farms), section)
+            raise files.error(f"{key}.exclude", f"this key only applies with {key}.total")
+        return _megawatts(files, key, series, _farm_columns(key, series, hour, rows), section)
     for name in section.exclude:
         if name_key(name) not in farms:
-            raise files.error("wind.exclude", f'"{name}" is not a farm; the farms are {listed(hour.farms)}')
-    share = np.where(np.isin(hour.farm_rows, [farms[name_key(name)] for name in section.exclude]), 0.0, hour.forecast)
+            raise files.error(f"{key}.exclude", f'"{name}" is not a farm; the farms are {_labels(rows)}')
+    excluded = np.isin(rows, [farms[name_key(name)] for name in section.exclude])
+    share = np.where(excluded, 0.0, hour.case.generators.max_mw[rows])
     if share.sum() == 0:
-        raise files.error("wind.total", "no farm has a Pmax above zero to take a share of the total")
+        raise files.error(f"{key}.total", "no farm has a Pmax above zero to take a share of the total")
     parts = [section.total] if isinstance(section.total, str) else section.total
-    names = list(dict.fromkeys(_column(files, "wind.total", series, name) for name in parts))
-    forecast: Floats = (
-        _megawatts(files, "wind", series, names, section).sum(axis=1, keepdims=True) * share / share.sum()
-    )
+    names = list(dict.fromkeys(_column(files, f"{key}.total", series, name) for name in parts))
+    total = _megawatts(files, key, series, names, section).sum(axis=1, keepdims=True)
+    forecast: Floats = total * share / share.sum()
     return forecast
 
 
 def availability(files: StudyFiles, sections: Sequence[AvailabilitySection], hour: Hour, hours: int) -> Floats:
     """The share of each generator that is there. A unit's own column goes before its fuel's."""
     generators, groups = hour.case.generators, generator_groups(hour.case)
+    wind_farms = hour.farm_rows[~is_solar(hour)]
     columns: list[tuple[Ints, Floats]] = []
     for section in sections:
         series = files.series("availability.file", section)
         for name in series.names if section.columns is None else section.columns:
             name = _column(files, "availability.columns", series, name)
-            rows = np.setdiff1d(groups.get(_key_among(groups, name), np.array([], dtype=np.int64)), hour.farm_rows)
-            rows = rows if len(rows) == 1 else np.intersect1d(rows, hour.unit_rows)
+            rows = np.setdiff1d(groups.get(_key_among(groups, name), np.array([], dtype=np.int64)), wind_farms)
+            rows = rows if len(rows) == 1 else np.intersect1d(rows, np.union1d(hour.unit_rows, hour.farm_rows))
             capacity = generators.max_mw[rows].sum()
             if not 0 < capacity < np.inf:
-                cause = "no unit other than a farm has this name or fuel and a finite Pmax above zero"
+                cause = "no unit other than a wind farm has this name or fuel and a finite Pmax above zero"
                 raise InputError(series.source, cause + "; choose with availability.columns", f"column {name}")
             megawatts = _megawatts(files, "availability", series, [name], section)
             if megawatts.max() > capacity:
@@ -112,18 +114,23 @@ def _zones_by_area(files: StudyFiles, section: LoadSection, series: Series) -> d
     raise files.error("load.areas", f"say which of {listed(series.names)} make up each area of the case, as {example}")
 
 
-def _farm_columns(files: StudyFiles, series: Series, hour: Hour, farms: dict[str, int]) -> list[str]:
-    columns: dict[int, str] = {}
+def _farm_columns(key: str, series: Series, hour: Hour, rows: Ints) -> list[str]:
+    """The column of each of the farms `rows`. Those of the hour's other farms are passed over."""
+    farms, columns = generator_rows(hour.case, hour.farm_rows), dict[int, str]()
     for name in series.names:
         row = farms.get(_key_among(farms, name))
         if row is None:
-            advice = f'the farms are {listed(hour.farms)}; for all farms together, set wind.total = "{name}"'
+            advice = f'the farms are {_labels(rows)}; for all farms together, set {key}.total = "{name}"'
             raise InputError(series.source, f"this is not a farm: {advice}", f"column {name}")
         if columns.setdefault(row, name) != name:
             raise InputError(series.source, f"{columns[row]} is the same farm", f"column {name}")
-    if missing := [farm for farm, row in zip(hour.farms, hour.farm_rows, strict=True) if row not in columns]:
-        raise InputError(series.source, f"there is no forecast for {listed(missing)}")
-    return [columns[row] for row in hour.farm_rows]
+    if missing := [row for row in rows if row not in columns]:
+        raise InputError(series.source, f"there is no forecast for {_labels(missing)}")
+    return [columns[row] for row in rows]
+
+
+def _labels(rows: Iterable[int]) -> str:
+    return listed([f"gen_{row + 1}" for row in rows])
 
 
 def _column(files: StudyFiles, key: str, series: Series, name: str) -> str:

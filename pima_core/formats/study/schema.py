@@ -61,6 +61,7 @@ class Study(Section):
     coordinates: FileName | None = None
     load: LoadSection | None = None
     wind: WindSection | None = None
+    solar: WindSection | None = None
     availability: Annotated[tuple[AvailabilitySection, ...], BeforeValidator(one_or_many)] = ()
     penalties: PenaltiesSection = PenaltiesSection()
     commitment: CommitmentSection = CommitmentSection()

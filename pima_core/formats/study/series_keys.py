@@ -40,6 +40,7 @@ class SeriesSection(Section):
     """A file, and whatever about it is not to be told from its content. `Layout` explains the keys."""
 
     file: FileName
+    made_up: bool = False  # a placeholder, of which every run says so
     time: Names = ()
     timezone: Annotated[str, AfterValidator(_clock)] | None = None
     date_order: DateOrder | None = None
@@ -51,7 +52,7 @@ class SeriesSection(Section):
     where: dict[str, Annotated[str, BeforeValidator(_cell)]] = Field(default_factory=dict)
 
     def layout(self, section: str) -> Layout:
-        keys = SeriesSection.model_fields.keys() - {"file", "date_order"}
+        keys = SeriesSection.model_fields.keys() - {"file", "made_up", "date_order"}
         return Layout(section=section, **{key: getattr(self, key) for key in keys})
 
 
@@ -61,6 +62,8 @@ class LoadSection(SeriesSection):
 
 
 class WindSection(SeriesSection):
+    """Also for solar farms."""
+
     # the column with all farms' sum, or the columns that add up to it; None for a column per farm
     total: Annotated[str | tuple[str, ...], PlainValidator(_one_or_more_names)] | None = None
     exclude: Names = ()  # farms that get no share of the total

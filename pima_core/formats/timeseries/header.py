@@ -10,7 +10,7 @@ from statistics import median_low
 import numpy as np
 
 from pima_core.formats.tables import Table
-from pima_core.formats.tables.headings import Wanted, span
+from pima_core.formats.tables.headings import Wanted, find_header, span
 from pima_core.formats.timeseries.stamps import parse_stamp
 from pima_core.formats.timeseries.units import NOT_POWER, Unit, unit_in, unit_named
 from pima_core.formats.timeseries.wording import span_mentioned
@@ -22,7 +22,7 @@ VALUE = ("load", "integrated load", "gen mw", "gen mwh", "mw", "value", "forecas
 _TIME = ("time stamp", "date time", "date", "time", "year", "month", "day", "period", "hour", "hour ending", "he")
 _HEADINGS = Wanted.of((*_TIME, "hour beginning", "interval start", "interval ending", "snapshot", *NAME, *VALUE))
 
-_NUMBER = re.compile(r"\s*[+-]?[\d.,]*\d\s*")
+_NUMBER = re.compile(r"\s*[+−-]?[\d.,\s'’]*\d([eE][+-]?\d+)?\s*")
 _TYPES = ("number", "numeric", "float", "string")
 _COLUMNS_SEARCHED = 40
 _ROWS_OF_UNITS = 3
@@ -75,6 +75,19 @@ def split_remarks(table: Table) -> tuple[Table, Remarks]:
 
 
 def _locate(rows: Sequence[Sequence[str]]) -> int | None:
+    """The header's position. A long table's rows hold words such as `Wind`, so headings alone do not tell it."""
+    if (position := _above_the_stamps(rows)) is not None:
+        return position
+    numeric = [span(row) > 1 and bool(_NUMBER.fullmatch(row[0])) for row in rows]
+    first = next((i for i in range(len(rows) - 1) if numeric[i] and numeric[i + 1]), 0)
+    if not first:
+        return None
+    return (
+        find_header(rows[:first], _HEADINGS) if any(map(_HEADINGS.hits, rows[:first])) else find_header(rows, Wanted())
+    )
+
+
+def _above_the_stamps(rows: Sequence[Sequence[str]]) -> int | None:
     """The likeliest header above the first rows that have a time and a number. None if no column has times."""
     rows = [row[:_COLUMNS_SEARCHED] for row in rows]
     stamped = [

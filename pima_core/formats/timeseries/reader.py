@@ -168,7 +168,7 @@ def _unit(context: Context, name: str, quantity: Quantity, units_column: str | N
 
 
 def _reading(context: Context, timeline: Timeline, units: dict[str, Unit]) -> Reading:
-    zone = "the offsets that the file states" if timeline.has_offsets and len(timeline.columns) < 2 else None
+    zone = "the zones that its rows state" if timeline.has_offsets and len(timeline.columns) < 2 else None
     return Reading(
         timeline.label, zone or str(timeline.zone or context.local), timeline.edge == "ending", timeline.dated, units
     )

@@ -37,7 +37,8 @@ class Timeline:
 
     @property
     def label(self) -> str:
-        return " and ".join(column or "the index" for column in self.columns)
+        *others, last = [column or "the index" for column in self.columns] or [""]
+        return f"{', '.join(others)} and {last}" if others else last
 
     @property
     def has_offsets(self) -> bool:

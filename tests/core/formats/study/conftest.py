@@ -10,9 +10,9 @@ from tests.support.grids import gen, windy_triangle
 def read():
     """Reads a study's sections, given its tables as text by name, on `windy_triangle` with two hydro units more."""
 
-    def read(sections, day="2018-08-28", **tables):
+    def read(sections, day="2018-08-28", more_units=(), **tables):
         grid = windy_triangle()
-        grid.gens += [gen(2, 30, 0, min_mw=6, fuel="hydro", name="Upper Dam"), gen(2, 10, 0, fuel="hydro")]
+        grid.gens += [gen(2, 30, 0, min_mw=6, fuel="hydro", name="Upper Dam"), gen(2, 10, 0, fuel="hydro"), *more_units]
         texts = tables | {"grid.m": grid.text()}
         text = f'case = "grid.m"\nday = {day}\ntimezone = "America/New_York"\n{sections}'
         study = parse_study(text.encode(), "study.toml")

@@ -5,6 +5,7 @@ import pytest
 
 from pima_core.errors import InputError
 from pima_core.formats.study.series_keys import SeriesSection
+from tests.support.grids import gen
 from tests.support.studies import all_day
 
 LOAD, WIND = '[load]\nfile = "t"\n', '[wind]\nfile = "t"\n'
@@ -45,6 +46,29 @@ def test_wind_by_farm_or_in_total(read, keys, table, forecast):
     hour = read(WIND + keys, t=table).hour(5, EVERY_UNIT)
     assert hour.forecast == pytest.approx(forecast)
     assert hour.nameplate.tolist() == [60, 30]
+
+
+@pytest.mark.parametrize(
+    ("section", "table"),
+    [
+        ('[solar]\nfile = "t"\ntotal = "PV"', all_day("Wind,PV", "45,{0}")),
+        ('[solar]\nfile = "own"', all_day("Wind", "45")),
+        ('[availability]\nfile = "t"\ncolumns = "solar"', all_day("Wind,Solar", "45,{0}")),
+    ],
+)
+def test_solar_farms_have_a_forecast_of_their_own(read, section, table):
+    sections = f'farms = ["gen_3", "gen_7", "gen_4"]\n{WIND}total = "Wind"\n{section}'
+    inputs = read(sections, more_units=[gen(2, 40, 0, fuel="solar")], t=table, own=all_day("gen_7", "{0}"))
+    hour = inputs.hour(5, np.ones(7, dtype=bool))
+    assert dict(zip(hour.farms, hour.forecast, strict=True)) == pytest.approx({"gen_3": 30, "gen_4": 15, "gen_7": 5})
+    assert hour.nameplate[hour.farms.index("gen_7")] == 40
+    assert inputs.notices == ()
+
+
+def test_a_placeholder_is_called_one(read):
+    assert (
+        read(LOAD + "made_up = true", t=all_day("Load", "1")).notices[0].startswith("made-up load: pima init wrote t")
+    )
 
 
 def test_a_forecast_above_the_cases_pmax_is_kept(read):

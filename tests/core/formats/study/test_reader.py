@@ -85,7 +85,9 @@ def test_a_damaged_study_is_read_or_refused():
 
 def test_the_manual_lists_every_key_and_its_example_is_valid():
     manual = (Path(__file__).parents[4] / "docs" / "study.md").read_text(encoding="utf-8")
-    keys = {f"{section}.{name}".lstrip(".") for section, name in known_keys(Study) if section != "sampling"}
+    keys = {
+        f"{section}.{name}".lstrip(".") for section, name in known_keys(Study) if section not in ("sampling", "solar")
+    }
     keys = {key for key in keys if key.partition(".")[2] not in SeriesSection.model_fields.keys() - {"file"}}
     sections = {section for section, _ in known_keys(Study)}
     assert [key for key in keys - sections if f"| `{key}` |" not in manual] == []

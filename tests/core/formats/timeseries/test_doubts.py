@@ -123,6 +123,11 @@ def test_a_key_overrides_the_file(content, keys, expected):
     assert wind(content, **keys) == expected
 
 
+@pytest.mark.parametrize("line", ["{t},{kind},{mw:.3E}", "{t:%Y%m%d%H%M},{kind},{mw}"])
+def test_a_row_that_holds_a_usual_heading_is_not_the_header(line):
+    assert wind(text("When,Kind,Output", "\n".join(line.replace("{kind}", kind) for kind in ("Wind", "Sun")))) == RISING
+
+
 def test_energy_is_divided_by_its_own_interval_across_gaps_and_changes_of_step():
     quarters, twelfths = text("Time,Wind MWh", "{t},30", 0, 11.75, 15), text("", "{t},10", 12, 23.99, 5)[1:]
     content = (quarters + twelfths).replace("2025-06-20 03:15:00,30\n", "").replace("2025-06-20 15:05:00,10\n", "")
