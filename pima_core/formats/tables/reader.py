@@ -8,6 +8,7 @@ from typing import BinaryIO
 from pima_core.errors import InputError
 from pima_core.formats import limits
 from pima_core.formats.limits import File, check_size, name_of, opened
+from pima_core.formats.tables.archive import only_text_file
 from pima_core.formats.tables.delimited import stream_delimited
 from pima_core.formats.tables.headings import Wanted
 from pima_core.formats.tables.parquet import PARQUET_MAGIC, ParquetTable
@@ -82,6 +83,9 @@ def _parts(stream: BinaryIO, source: str, wanted: Wanted, limit: int) -> Iterato
     elif start.startswith(ZIP_MAGIC):
         data = stream.read(limits.MAX_FILE_BYTES + 1)
         check_size(len(data), limits.MAX_FILE_BYTES, source)
-        yield from stream_workbook(data, source, wanted)
+        if (text := only_text_file(data, source)) is not None:
+            yield from stream_delimited(io.BytesIO(text), source, wanted, limit)
+        else:
+            yield from stream_workbook(data, source, wanted)
     else:
         yield from stream_delimited(stream, source, wanted, limit)

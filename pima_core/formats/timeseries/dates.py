@@ -83,18 +83,22 @@ def order_of_dates(context: Context, columns: Sequence[TimeColumn]) -> DateOrder
 
 
 def calendar_dates(context: Context, columns: Sequence[TimeColumn]) -> Timeline | None:
-    """The dates in columns of year, month and day. Without years, they are in that of the wanted day."""
+    """From columns of year, month and day, or of year and its day. Without years, they are in the wanted day's."""
     parts = [column for role in _CALENDAR for column in [each for each in columns if each.role is role][:1]]
     roles = tuple(part.role for part in parts)
-    if roles != _CALENDAR and not (roles == _CALENDAR[1:] and context.day):
+    day_of_year = roles == (Role.YEAR, Role.DAY) and re.search("doy|year|julian", parts[1].heading.lower())
+    if roles != _CALENDAR and not day_of_year and not (roles == _CALENDAR[1:] and context.day):
         return None
     code = np.ravel_multi_index([part.cell_of for part in parts], [len(part.cells) for part in parts])
     _, rows, cell_of = np.unique(code, return_index=True, return_inverse=True)
     cells = []
     for row in rows:
-        *years, month, day = (re.sub(r"[.,]0+$", "", part.cells[part.cell_of[row]]) for part in parts)
-        year = years[0] if years else f"{context.day:%Y}"
-        cells.append(f"{'20' * (len(year) == 2)}{year}-{month}-{day}")
+        fields = [re.sub(r"[.,]0+$", "", part.cells[part.cell_of[row]]) for part in parts]
+        year = fields.pop(0) if roles[0] is Role.YEAR else f"{context.day:%Y}"
+        cells.append("-".join(["20" * (len(year) == 2) + year, *fields]))
+        if day_of_year:
+            with suppress(ValueError):
+                cells[-1] = f"{dt.datetime.strptime(cells[-1], '%Y-%j'):%Y-%m-%d}"
     timeline = read_stamps(context, TimeColumn(parts[-1].heading, Role.DATE, cells, cell_of), None)
     return replace(timeline, columns=tuple(part.heading for part in parts))
 

@@ -9,20 +9,24 @@ from pima_core.formats.timeseries.layout import Edge
 from pima_core.formats.timeseries.timeline import Timeline, usual_step
 
 
-def edge_of(context: Context, timeline: Timeline, beside_local_time: bool) -> Edge:
+def edge_of(context: Context, timeline: Timeline, beside_local_time: bool) -> Edge | None:
+    """None if the stamps fit both."""
     if (timeline.seconds == DAY).any():
         return "ending"
     wall = np.unique(timeline.wall[timeline.known])
     step, clocks = usual_step(wall), [wall]
+    utc = np.unique(timeline.utc(context.local)[0][timeline.known])
+    local = (2 * utc - readings(utc, context.local)[0]).astype(np.float64)
     if step < HOUR or beside_local_time:  # stamps in UTC may hold whole local days
-        utc = np.unique(timeline.utc(context.local)[0][timeline.known])
-        clocks.append((2 * utc - readings(utc, context.local)[0]).astype(np.float64))
+        clocks.append(local)
     for times in clocks:
         if edge := _by_whole_days(times, step):
             return edge
     custom = context.customs.edge
     if custom and step < HOUR:
         return custom
+    if _by_whole_days(local, step) == "ending":  # or the beginnings of whole days in the next zone to the west
+        return None
     if not any(_starts_one_step_late(times, step) for times in clocks):
         return "beginning"
     ends_one_step_early = any((times[-1] + step) % DAY == 0 for times in clocks)
@@ -31,8 +35,7 @@ def edge_of(context: Context, timeline: Timeline, beside_local_time: bool) -> Ed
     lost_its_first_stamp = not timeline.known[0]
     if lost_its_first_stamp or (step >= HOUR and (ends_one_step_early or wall[-1] - wall[0] < DAY)):
         return "beginning"
-    cause = "the stamps start one step after midnight and stop before it, so they may begin or end their intervals"
-    raise context.error(f'{cause}: set {context.layout.key("stamps")} to "beginning" or "ending"', timeline.columns[-1])
+    return None
 
 
 def _by_whole_days(times: Floats, step: int) -> Edge | None:

@@ -11,9 +11,10 @@ import numpy as np
 
 from pima_core.formats.tables import Table
 from pima_core.formats.tables.headings import Wanted, find_header, span
+from pima_core.formats.timeseries.layout import Edge
 from pima_core.formats.timeseries.stamps import parse_stamp
 from pima_core.formats.timeseries.units import NOT_POWER, Unit, unit_in, unit_named
-from pima_core.formats.timeseries.wording import span_mentioned
+from pima_core.formats.timeseries.wording import edge_in, span_mentioned
 from pima_core.formats.timeseries.zones import zone_in
 
 # A long table has a column of names and a column of values. These headings go first; content tells the others.
@@ -29,6 +30,11 @@ _ROWS_OF_UNITS = 3
 _STATES = r"\W{0,3}(?:(?:are|is) )?(?:(?:given|shown|stated|expressed|reported) )?(?:in |[:=,;\t] ?|(?<=are )|(?<=is ))"
 _STATEMENT = r"\W{0,2}([^,;.\n\"]{1,40})"
 _ALL_TIMES = r"time ?zone|times|time ?stamps|dates|hours(?:[ -](?:ending|beginning))?"
+_FIGURE = re.compile(r"[,;:=\t\])][\s\"]*\d|(?<![+\d-])\d+:\d\d")
+_ZONE_IN_CAPTION = re.compile(r"\b(UTC|GMT)\b(\s?[+-][\d:]+)?|\([A-Z/]{2,8}T\)|(?<=imes )[A-Z]{2,3}T\b")
+_EDGE_IN_CAPTION = re.compile(
+    r"(hour|interval|period)s?[ -](ending|beginning)|(end|start|beginning) of (the |each )?(hour|interval|period)", re.I
+)
 _ALL_VALUES = r"units?|values|data|figures|quantities"
 
 
@@ -41,7 +47,14 @@ class Remarks:
 
     def zone(self, column: str, local: dt.tzinfo) -> dt.tzinfo | None:
         texts = (column, self.below.get(column, ""), *self._said(re.escape(column)), *self._said(_ALL_TIMES))
-        return next(filter(None, (zone_in(text, local) for text in texts)), None)
+        if zone := next(filter(None, (zone_in(text, local) for text in texts)), None):
+            return zone
+        named = {zone_in(found[0], local) for line in self._captions() for found in _ZONE_IN_CAPTION.finditer(line)}
+        return named.pop() if len(named) == 1 and "local" not in column.lower() else None
+
+    def edge(self, column: str) -> Edge | None:
+        said = [found[0] for line in self._captions() for found in _EDGE_IN_CAPTION.finditer(line)]
+        return edge_in(column) or edge_in(self.below.get(column, "")) or edge_in(" ".join(said))
 
     def units(self, column: str) -> list[Unit]:
         """The units that the heading and the row below it state, or else the title."""
@@ -50,9 +63,13 @@ class Remarks:
             return stated
         own = [unit_named(text.split()[0]) or unit_in(text) for text in self._said(re.escape(column))]
         shared = [unit_named(text.split()[0]) for text in self._said(_ALL_VALUES)]
-        named = {unit_in(line.strip('",; \t')) for line in self.title.split("\n") if re.search(r"[(\[]| in ", line)}
+        named = {unit_in(line.strip('",; \t')) for line in self._captions() if re.search(r"[(\[]| in ", line)}
         whole_title = list(named - {None, NOT_POWER})
         return [unit for unit in (*own, *shared, *whole_title * (len(whole_title) == 1)) if unit][:1]
+
+    def _captions(self) -> list[str]:
+        """The title's lines that speak of the whole table, unlike `Capacity (kW), 500` or `Printed 10:00 UTC`."""
+        return [line for line in self.title.split("\n") if not _FIGURE.search(line)]
 
     def _said(self, subject: str) -> list[str]:
         """What follows the subject in the title's remarks such as `time in UTC` and `Unit: kW`."""

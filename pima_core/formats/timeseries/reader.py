@@ -119,13 +119,19 @@ def _timeline(context: Context, columns: list[TimeColumn]) -> tuple[Timeline, li
     """When each row applies, with notices."""
     layout = context.layout
     timeline, witnesses = agreed_timeline(context, read_timelines(context, columns))
-    edge = layout.stamps or timeline.edge or edge_of(context, timeline, bool(witnesses))
+    edge, notices = layout.stamps or timeline.edge or edge_of(context, timeline, bool(witnesses)), []
+    if edge is None:
+        doubt = "the stamps start one step after midnight, so they may begin or end their intervals"
+        advice = f'set {layout.key("stamps")} to "beginning" or "ending"'
+        if context.day:
+            raise context.error(f"{doubt}: {advice}", timeline.columns[-1])
+        edge, notices = "beginning", [f"{doubt}: a study must {advice}"]
     if layout.step:
         timeline = replace(timeline, length=np.full(len(context.table), round(layout.step * 60.0), float))
     timeline = replace(timeline, edge=edge)
     used = {column for each in (timeline, *witnesses) for column in each.columns}
     unused = [each.heading for each in columns if each.role in (Role.DATE, Role.CLOCK) and each.heading not in used]
-    notices = _ignored("column", [heading for heading in unused if not is_record_keeping(heading) and not layout.time])
+    notices += _ignored("column", [heading for heading in unused if not is_record_keeping(heading) and not layout.time])
     if not witnesses and _is_the_day_on_its_own_clock(context, timeline):
         advice = f"give the study the market's timezone, or set {layout.key('timezone')} to convert it"
         notices.append(
@@ -158,7 +164,7 @@ def _unit(context: Context, name: str, quantity: Quantity, units_column: str | N
             raise context.error(f'{layout.key("unit")} is "{layout.unit}", which is no unit of power or energy')
         return unit
     cells = table.take(quantity.rows).distinct(units_column)[0] if units_column else []
-    own = [unit_named(cell) or unit_in(cell) for cell in cells] + [unit_in(name) if name.endswith((")", "]")) else None]
+    own = [unit_named(cell) or unit_in(cell) for cell in cells] + [None if unit_named(name) else unit_in(name)]
     stated = sorted({unit for unit in (*context.remarks.units(quantity.column), *own) if unit})
     if len({unit.factor for unit in stated}) > 1:
         cause = f"{name} is said to be in {stated[0].name} and in {stated[-1].name}: set {layout.key('unit')}"

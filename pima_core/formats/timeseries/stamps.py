@@ -14,20 +14,31 @@ DateFields = tuple[str, ...]  # the three fields of a date, as typed
 YEARS = range(1900, 2200)
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}"
-_BETWEEN = r"(?:st|nd|rd|th)?[-/., ]+"
+_BETWEEN = r"(?:st|nd|rd|th)?[-/., 年月]+"
 DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     rf"(?:((?:19|2[01])\d\d)([01]\d)([0-3]\d)|(\d{{1,2}})({_MONTH})(\d{{4}}|\d\d)"
     rf"|(\d{{1,4}}|{_MONTH}){_BETWEEN}(\d{{1,2}}|{_MONTH}){_BETWEEN}(\d{{4}}|\d{{1,2}})(?![\d:]))"
 )
 _CLOCK = re.compile(r"(\d{1,2})(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))(?: ?([ap])\.?m\.?)?")
-_CLOCK_AFTER_A_DATE = re.compile(r"(\d\d?(?!\d)|\d\d)(?:\.?([0-5]\d)(?:\.?([0-5]\d))?)?()")  # T04, 0430 or 04.30
+_CLOCK_AFTER_A_DATE = re.compile(
+    r"(\d\d?(?!\d)|\d\d)(?:\.?([0-5]\d)(?:\.?([0-5]\d))?)?(?: ?([ap])m)?"
+)  # T04, 0430 or 04.30
 _REPEAT_MARK = re.compile(r"^ ?(?:\(?dst\)?|[x*])(?![a-z])|\*$")
 _UNTIL = re.compile(r" (?:-|to|bis) | ?[–—] ?|/(?=\d{4}-)|(?<=:\d\d)-(?=\d+[./]\d)")
 _WHOLE_HOURS = re.compile(r"(\d\d?) ?[-–] ?(\d\d?)")
-# How spreadsheets and pandas write a time of day that has no date.
-_SPREADSHEET_MIDNIGHT = re.compile(r"^(?:1 days?,? 0?0|1900-01-01 00)(?=:00:00$)")
-_SPREADSHEET_NO_DATE = re.compile(r"^(?:0 days|1899-12-3[01]|1900-01-01) ")
+_OTHER_SPELLINGS = [
+    (re.compile(pattern), usual)
+    for pattern, usual in {
+        r"^(?:1 days?,? 0?0|1900-01-01 00)(?=:00:00$)": "24",  # a spreadsheet's 24:00
+        r"^(?:0 days|1899-12-3[01]|1900-01-01) ": "",  # and its other times without a date
+        r"^(\d\d?:[\d:]+(?: [ap]m)?),? (\d+[-/.]\w+[-/.]\d+)$": r"\2 \1",  # the time first
+        r"^\w{3} (\w{3} \d\d?) (\d\d:[\d:]+(?: \w+)?) (\d{4})$": r"\1 \3 \2",  # Thu Jun 19 00:00:00 EDT 2025
+        r"_(\d\d)-(\d\d)(?:-00)?$": r" \1:\2",
+        r"(:\d\d ?[+-]\d\d:?\d\d)(?: [a-z]+|\[.*\])$": r"\1",  # an offset and its zone's name
+        r" he ?(?=\d)": " ",
+    }.items()
+]
 
 
 class Stamp(NamedTuple):
@@ -46,8 +57,7 @@ class DateOrderError(ValueError):
 
 def parse_stamp(cell: str, local: dt.tzinfo) -> Stamp | None:
     """A date, a time of day, both, or two such with a dash between them. None for anything else."""
-    text = " ".join(cell[:200].lower().split()).removeprefix("'")
-    text = _SPREADSHEET_NO_DATE.sub("", _SPREADSHEET_MIDNIGHT.sub("24", text))
+    text = _usual_spelling(cell)
     if stamp := _instant(text, local):
         return stamp
     if (hours := _WHOLE_HOURS.fullmatch(text)) and (int(hours[2]) - int(hours[1])) % 24 == 1:
@@ -64,7 +74,7 @@ def parse_stamp(cell: str, local: dt.tzinfo) -> Stamp | None:
 
 def leading_date(cell: str) -> DateFields:
     """The date that a cell begins with, whatever follows it."""
-    date = DATE.match(" ".join(cell[:200].lower().split()))
+    date = DATE.match(_usual_spelling(cell))
     return tuple(filter(None, date.groups())) if date else ()
 
 
@@ -72,6 +82,8 @@ def proven_order(cells: Iterable[str]) -> DateOrder | None:
     """The order that some date proves, or that dots between the fields mean everywhere."""
     dotted = []
     for cell in cells:
+        if cell[:4].isdigit():  # the year first
+            continue
         date = leading_date(cell)
         if date and len(date[0]) <= 2 and "".join(date).isdigit():
             first, second = int(date[0]), int(date[1])
@@ -108,9 +120,16 @@ def _checked(year: str, month: str, day: str) -> dt.date:
     return date
 
 
+def _usual_spelling(cell: str) -> str:
+    text = " ".join(cell[:200].lower().split()).removeprefix("'")
+    for pattern, usual in _OTHER_SPELLINGS:
+        text = pattern.sub(usual, text)
+    return text
+
+
 def _instant(text: str, local: dt.tzinfo) -> Stamp | None:
     date = DATE.match(text)
-    rest = text[date.end() :].lstrip("t,:_ ") if date else text
+    rest = text[date.end() :].lstrip("t,:_ 日") if date else text
     clock = _CLOCK.match(rest) or (_CLOCK_AFTER_A_DATE.match(rest) if date else None)
     if not (date or clock):
         return None

@@ -23,6 +23,7 @@ YES = ("y", "yes", "true", "t", "1")
 _NO = ("n", "no", "false", "f", "0", "")
 _SAMPLE = 60
 _PAST_MIDNIGHT = re.compile(r"(?<![+\d:-])(?!0?0:00|12:00(:00)? ?AM)\d\d?:\d\d|T\d\d$|^\d{10}")
+_SURELY_A_ZONE = re.compile(r"(UTC|GMT)([+-][\d:]+)?|[+-]\d\d:[03]0|[ECMP]DT|CEST")
 _CLOSING_TIME = re.compile(r"(?<=:\d\d)-(?=\d\d?:\d\d$)")
 
 
@@ -99,6 +100,8 @@ def _recognised(context: Context, sample: Table, heading: str, named: bool) -> T
     except InputError:
         return None
     if re.search("timezone|^tz|(utc|gmt)offset", key) and not any(parse_stamp(cell, context.local) for cell in cells):
+        return _column(table, heading, Role.ZONE)
+    if _mostly([bool(_SURELY_A_ZONE.fullmatch(cell)) for cell in cells]):
         return _column(table, heading, Role.ZONE)
     if re.search("^(is)?dst|dst(flag)?$|repeat|duplicatehour", key) and _mostly(
         [c.lower() in YES + _NO for c in cells]

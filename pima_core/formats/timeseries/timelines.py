@@ -1,7 +1,5 @@
 """Every way in which a table's time columns give its rows a time."""
 
-import datetime as dt
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -9,7 +7,7 @@ import numpy as np
 
 from pima_core.errors import InputError
 from pima_core.formats.tables.headings import quoted
-from pima_core.formats.timeseries.clock import DAY, HOUR, readings
+from pima_core.formats.timeseries.clock import DAY, HOUR
 from pima_core.formats.timeseries.context import Context
 from pima_core.formats.timeseries.dates import (
     calendar_dates,
@@ -20,12 +18,11 @@ from pima_core.formats.timeseries.dates import (
 )
 from pima_core.formats.timeseries.layout import Edge
 from pima_core.formats.timeseries.periods import counted_times
+from pima_core.formats.timeseries.stated_zone import with_zone
 from pima_core.formats.timeseries.time_columns import TIMES_OF_DAY, YES, Role, TimeColumn, gives_times_of_day
 from pima_core.formats.timeseries.timeline import Timeline
-from pima_core.formats.timeseries.wording import edge_in, is_record_keeping, span_mentioned, span_named, words
-from pima_core.formats.timeseries.zones import with_summer_time, zone_in, zone_named
-
-_UNKNOWN_ZONE = re.compile(r"[(\[]([A-Z]{2,4}T)[)\]]")
+from pima_core.formats.timeseries.wording import edge_in, is_record_keeping, span_mentioned, span_named
+from pima_core.formats.timeseries.zones import zone_in
 
 
 def read_timelines(context: Context, columns: Sequence[TimeColumn]) -> list[Timeline]:
@@ -39,13 +36,13 @@ def read_timelines(context: Context, columns: Sequence[TimeColumn]) -> list[Time
         dates = [calendar]
     if not (dates or stamps) and any(column.role in TIMES_OF_DAY for column in columns):
         dates = [wanted_day(context, columns)]
-    timelines = [_with_zone(context, each, columns) for each in stamps]
+    timelines = [with_zone(context, each, columns) for each in stamps]
     try:
         timelines += _dates_with_times(context, dates, columns)
     except InputError:
         if not stamps:
             raise
-    timelines = timelines or [_with_zone(context, each, columns) for each in dates]
+    timelines = timelines or [with_zone(context, each, columns) for each in dates]
     if not (readable := [each for each in timelines if each.known.any()]):
         raise next((fault for each in timelines for fault in each.faults.values()), _no_time(context))
     return [_with_marks_and_edge(context, each, columns) for each in readable]
@@ -56,7 +53,7 @@ def _relevant(context: Context, columns: Sequence[TimeColumn]) -> list[TimeColum
     named = [column for column in columns if context.table.find(column.heading) in _named(context)]
     if not named:
         kept = [column for column in columns if not is_record_keeping(column.heading)]
-        return kept if any(column.role in (Role.DATE, *TIMES_OF_DAY) for column in kept) else list(columns)
+        return kept if any(column.role in (Role.DATE, Role.DAY) for column in kept) else list(columns)
     roles = {column.role for column in named}
     lacking = {Role.ZONE, Role.REPEAT}
     if not roles & {Role.DATE, Role.DAY}:
@@ -88,16 +85,21 @@ def _dates_with_times(context: Context, dates: list[Timeline], columns: Sequence
     periods = [column for column in columns if column.role is Role.PERIOD]
     if not hours and len(periods) > 1 and np.nanmax(periods[0].counts(), initial=0) <= 25:
         hours = [periods.pop(0)]
+    minutes = [column for column in columns if column.role is Role.MINUTE]
+    for each in [each for each in periods if hours and np.isin(each.counts(), range(0, 61, 5)).mean() > 0.9]:
+        periods.remove(each)
+        minutes.append(replace(each, role=Role.MINUTE))
     parts = [each for each in periods if hours and np.nanmedian(each.counts()) <= 12]
     clocks = [column for column in columns if column.role is Role.CLOCK]
-    minutes = [column for column in columns if column.role is Role.MINUTE]
     for column in (*clocks, *hours, *(each for each in periods if each not in parts)):
         for date in _dates_for(context, column.heading, dates):
-            date = _with_zone(context, date, columns, column.heading)
+            date = with_zone(context, date, columns, column.heading)
             if column.role is not Role.CLOCK:
                 yield counted_times(context, date, column, minutes + parts if column in hours else [])
                 continue
             clock = read_stamps(context, column, None)
+            if not date.dated and clock.seconds[0] == clock.seconds[-1] == 0 < clock.seconds[-2:][0]:
+                date = replace(date, date=np.append(date.date[:-1], date.date[-1] + DAY))  # on to the next midnight
             yield replace(
                 date,
                 columns=(*date.columns, column.heading),
@@ -122,60 +124,6 @@ def _dates_for(context: Context, heading: str, dates: list[Timeline]) -> list[Ti
     return [replace(date, offset=np.full_like(date.offset, np.nan)) for date in dates if likeness(date) == best]
 
 
-def _with_zone(context: Context, timeline: Timeline, columns: Sequence[TimeColumn], *more: str) -> Timeline:
-    """With the zone that its headings state, or else a column of zones, or else its publisher's custom."""
-    headings, local = (*more, *timeline.columns), context.local
-    zone = timeline.zone or next(filter(None, (context.remarks.zone(heading, local) for heading in headings)), None)
-    others = {context.remarks.zone(each.heading, local) for each in columns if each.role in (Role.DATE, *TIMES_OF_DAY)}
-    if (
-        context.layout.timezone
-        and len(others - {None}) <= 1
-        and (None not in others or len(timeline.columns + more) > 1)
-    ):
-        return replace(timeline, zone=None)
-    if zone:
-        return replace(timeline, zone=_as_the_stamps_show(timeline, zone))
-    if column := next((each for each in columns if each.role is Role.ZONE), None):
-        return _with_zone_column(context, timeline, column)
-    if context.layout.timezone:
-        return timeline
-    for heading in headings:
-        if unknown := _UNKNOWN_ZONE.search(heading):
-            raise context.error(f"the zone {unknown[1]} is not known: set {context.layout.key('timezone')}", heading)
-    return replace(timeline, zone=zone_named(context.customs.clock, local) if context.customs.clock else None)
-
-
-def _as_the_stamps_show(timeline: Timeline, zone: dt.tzinfo) -> dt.tzinfo:
-    """A column that is headed EST, but has 23 hours on the day that the clocks go forward, follows the clocks."""
-    changing = with_summer_time(zone)
-    if changing is None:
-        return zone
-    dates = np.unique(timeline.date[np.isfinite(timeline.date)]).astype(np.int64)
-    short = dates[readings(dates + DAY, changing)[0] - readings(dates, changing)[0] < DAY]
-    for date in short:
-        rows, day_after = (timeline.date == date).sum(), (timeline.date == date + DAY).sum()
-        if day_after and rows * DAY == day_after * (DAY - HOUR):
-            return changing
-    return zone
-
-
-def _with_zone_column(context: Context, timeline: Timeline, column: TimeColumn) -> Timeline:
-    offsets, faults, shared = np.full(len(column.cells), np.nan), dict(timeline.faults), None
-    for position, cell in enumerate(column.cells):
-        zone = zone_named(f"+{cell}" if cell.isdigit() else cell, context.local) or zone_in(cell, context.local)
-        if zone is None:
-            cause = f"{quoted(cell)} is not a zone such as EST or -05:00" if cell else "the cell is empty"
-            for row in np.flatnonzero(column.cell_of == position).tolist() if "local" not in words(cell) else []:
-                faults.setdefault(row, context.table.error(row, column.heading, cause))
-        elif (fixed := zone.utcoffset(None)) is not None:
-            offsets[position] = fixed.total_seconds()
-        elif (shared := shared or zone) != zone:
-            advice = f"choose the rows of one with {context.layout.key('where')}"
-            raise context.error(f"the rows are in several zones: {advice}", column.heading)
-    offset = np.where(np.isnan(timeline.offset), offsets[column.cell_of], timeline.offset)
-    return replace(timeline, offset=offset, faults=faults, zone=shared)
-
-
 def _with_marks_and_edge(context: Context, timeline: Timeline, columns: Sequence[TimeColumn]) -> Timeline:
     for column in columns:
         if column.role is Role.REPEAT:
@@ -193,8 +141,10 @@ def _stated_edge(context: Context, timeline: Timeline, columns: Sequence[TimeCol
     """By a heading, or by a column of hours ending that repeats the stamps' own hours."""
     if len(timeline.columns) < 2 or span_mentioned(timeline.columns[-1]) != "minute":
         for heading in reversed(timeline.columns):
-            if edge := edge_in(heading) or edge_in(context.remarks.below.get(heading, "")):
+            if edge := context.remarks.edge(heading):
                 return edge
+    if any(" he" in each.cells[0].lower() for each in columns if each.heading in timeline.columns):
+        return "ending"
     for column in columns:
         if column.role is Role.HOUR and column.heading not in timeline.columns and edge_in(column.heading) == "ending":
             on_the_hour = timeline.seconds % HOUR == 0

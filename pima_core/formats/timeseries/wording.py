@@ -22,7 +22,7 @@ _SPANS = {
     "time": "time|stamp|snapshot|ts|epoch|unix|zeit|uhrzeit",
     "date": "date|dt|serial|datum|fecha|data",
     "week": "week|weekday|dow",
-    "day": "day|dd|tag|jour|dia",
+    "day": "day|dd|doy|julian|tag|jour|dia",
     "month": "month|mo|mon|mm|monat|mois|mes",
     "year": "year|yr|yyyy|jahr|annee|ano",
 }
@@ -34,7 +34,7 @@ _QUALIFIERS = (
 _TIME_WORDS = sorted("|".join([*_SPANS.values(), _QUALIFIERS]).split("|"), key=len, reverse=True)
 _TIME_WORD = re.compile("|".join(_TIME_WORDS))
 _RECORD_KEEPING = re.compile(
-    r"publi|issue|evaluat|creat|updat|chang|modif|post(ed|ing)|retriev|download|export|revis|vintage|generated"
+    r"publi|issue|evaluat|creat|updat|(\b|last)chang|modif|post(ed|ing)|retriev|download|export|revis|vintage|generated"
     r"|\b(run|as ?of|init|version)"
 )
 

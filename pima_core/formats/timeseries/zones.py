@@ -30,7 +30,7 @@ _HOURS |= {summer: hours + 1 for hours, _, summer, _ in _CHANGING.values()}
 _BY_OWN_NAME = {name: zone for zone, (*_, names) in _CHANGING.items() for name in names.split()}
 _BY_STANDARD_NAME = {standard: zone for zone, (_, standard, *_) in _CHANGING.items()}
 _ALSO_IN_SUMMER = ("wet", "cet", "mez", "eet")  # as a whole column's zone, these mean the clock on the wall
-_OFFSET = r"([+-]) ?([01]?\d)(?::?([0-5]\d))?"
+_OFFSET = r"(?:(?<=utc|gmt) )?([+-])(?:(?<=(?:utc|gmt) .) )?([01]?\d)(?::?([0-5]\d))?"
 _IANA = re.compile(r"[a-z]+(?:/[a-z_-]+){1,2}")
 
 
@@ -38,7 +38,7 @@ _IANA = re.compile(r"[a-z]+(?:/[a-z_-]+){1,2}")
 def zone_named(text: str, local: dt.tzinfo) -> dt.tzinfo | None:
     """The zone that all of `text` names. An abbreviation means first what it means in the `local` zone."""
     name = text.lower().replace("−", "-").strip("()[] ")
-    if offset := re.fullmatch(rf"(?:utc|gmt)? ?{_OFFSET}", name):
+    if offset := re.fullmatch(rf"(?:utc|gmt)?{_OFFSET}", name):
         shift = dt.timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
         return dt.timezone(shift if offset[1] == "+" else -shift)
     for month in (1, 7):
@@ -58,7 +58,7 @@ def zone_named(text: str, local: dt.tzinfo) -> dt.tzinfo | None:
 def zone_in(heading: str, local: dt.tzinfo) -> dt.tzinfo | None:
     """The zone that the heading of a time column states."""
     text, parts = heading.lower().replace("−", "-"), words(heading)
-    for pattern in (rf"(?:utc|gmt) ?{_OFFSET}", r"[+-]\d\d:\d\d", _IANA):
+    for pattern in (rf"(?:utc|gmt){_OFFSET}", r"[+-]\d\d:\d\d", _IANA):
         for found in re.finditer(pattern, text):
             if zone := zone_named(found[0], local):
                 return zone
@@ -79,7 +79,7 @@ def zone_in(heading: str, local: dt.tzinfo) -> dt.tzinfo | None:
             return zone_named(standard if "standard" in parts else summer, local)
         if zone := zone_named(part, local):
             return zone
-    return dt.UTC if re.search("utc|gmt", text) else None
+    return dt.UTC if re.search("utc|gmt|zulu|universal|greenwich", text) else None
 
 
 def with_summer_time(zone: dt.tzinfo) -> ZoneInfo | None:

@@ -131,7 +131,8 @@ def _zipped(members):
         (lambda: gzip.compress(b"\n" * 3 * limits.MB), "limit of 200 times its size"),
         (lambda: _zipped({"[Content_Types].xml": " " * 3 * limits.MB}), "limit of 200 times its size"),
         (lambda: "id,gen_2\n" + "a,1\n" * 501, "limit of 1,000 cells"),
-        (lambda: _zipped({"wind.csv": PLAIN}), "zip archive"),
+        (lambda: _zipped({"wind.csv": PLAIN, "load.csv": PLAIN}), "zip archive"),
+        (lambda: _zipped({"wind.csv": " " * 3 * limits.MB}), "limit of 200 times its size"),
     ],
 )
 def test_limits_are_refused(monkeypatch, make, message):

@@ -1,6 +1,8 @@
 """Files that are faulty, or that leave something open: what is refused, and the key that settles it."""
 
 import datetime as dt
+import io
+import zipfile
 
 import numpy as np
 import pytest
@@ -80,6 +82,9 @@ def test_files_that_were_joined_keep_their_headers_and_daily_totals():
         (text("Time (XYT),Wind", "{u},{mw}"), "zone XYT is not known: set wind.timezone", {"timezone": "UTC"}),
         (text("Time,Wind", "{t},{mw}", -23.75, 47.75, 15), "set wind.stamps", {"stamps": "beginning"}),
         (text("Time,Wind", "{t},{mw}", -23, 30), "set wind.stamps", {"stamps": "beginning"}),
+        (text("Time (UTC),Wind", "{u},{mw}", -23, 48), "set wind.stamps", {"stamps": "beginning"}),
+        (text("Issued,Hour,Wind", "2025-03-13,{he},{mw}", 0, 23), "runs from 2025-03-13", {"time": ("Hour",)}),
+        (text("Year,DOY,Hour,Wind", "2025,72,{he},{mw}", 0, 23), "runs from 2025-03-13", None),
         (text("Time,Wind (MW)\n,kW", "{t},{mw}"), "in MW and in kW: set wind.unit", {"unit": "MW"}),
         (text("Time,Site,P10,P50", "{t},Wind,1,{mw}\n{t},Sun,1,2"), "with wind.values", {"values": "p50"}),
         (text("Time,Run,Wind", "{t},a,{mw}\n{t},b,2"), 'there is no "Wind"', {"where": {"run": "A"}}),
@@ -123,9 +128,46 @@ def test_a_key_overrides_the_file(content, keys, expected):
     assert wind(content, **keys) == expected
 
 
-@pytest.mark.parametrize("line", ["{t},{kind},{mw:.3E}", "{t:%Y%m%d%H%M},{kind},{mw}"])
-def test_a_row_that_holds_a_usual_heading_is_not_the_header(line):
-    assert wind(text("When,Kind,Output", "\n".join(line.replace("{kind}", kind) for kind in ("Wind", "Sun")))) == RISING
+@pytest.mark.parametrize(
+    ("head", "line"),
+    [
+        ("When,Kind,Output", "{t},Wind,{mw:.3E}\n{t},Sun,1E0"),
+        ("When,Kind,Output", "{t:%Y%m%d%H%M},Wind,{mw}\n{t:%Y%m%d%H%M},Sun,1"),
+        ("Time,Variable,Value", "{t},Wind_kW,{mw}000\n{t},Sun,3"),
+        ("x,Wind", "{t:%m/%d/%Y} HE {he:02},{mw}"),
+        ("x,Wind", "{t:%a %b %d %T EDT %Y},{mw}"),
+        ("x,Wind", "{t:%H:%M %d/%m/%Y},{mw}"),
+        ("x,Wind", "{t:%F_%H-%M},{mw}"),
+        ("x,Wind", "{t:%Y年%m月%d日 %H:%M},{mw}"),
+        ("x,Wind", "{t:%d-%b-%y %I.%M.%S %p},{mw}"),
+        ("x,Wind", "{u}+0000 UTC,{mw}"),
+        ("x,Wind", "{t:%F %H:%M}-{he:02}:00,{mw}"),
+        ("x,Wind", "{t:%F %H:%M} - {he:02}:00,{mw}"),
+        ("Date,Hour,Interval,Wind", "{t:%F},{he},30,{mw}\n{t:%F},{he},60,{mw}"),
+        ("Time (UTC - 4),Wind", "{t},{mw}"),
+        ("Time,Zone,Wind", "{u},UTC,{mw}"),
+        ("All times UTC\nTime,Wind", "{u},{mw}"),
+        ("Timezone,UTC\nUnit,kW\nTime,Wind", "{u},{mw}000"),
+        ("Wind output (kW)\nTime,Wind", "{t},{mw}000"),
+        ("Capacity (kW),5000\nPrinted 06/22/2025 10:00 UTC\nTime,Wind", "{t},{mw}"),
+        ("Stamps mark the end of each hour\nTime (UTC),Wind", "{u}-01:00,{mw}"),
+    ],
+)
+def test_other_ways_to_say_the_same(head, line):
+    assert wind(text(head, line)) == RISING
+
+
+def test_times_alone_may_run_on_to_the_next_midnight():
+    assert wind(text("Time,Wind", "{t:%H:%M},{mw}", 0, 24, 30)) == RISING
+
+
+def test_a_csv_file_alone_in_a_zip_archive_is_read():
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("PUBLIC_WIND.CSV", text("Time,Wind", "{t},{mw}"))
+    assert wind(file.getvalue()) == RISING
+    with pytest.raises(InputError, match="the zip archive is damaged"):
+        wind(file.getvalue()[:60] + bytes(9) + file.getvalue()[69:])
 
 
 def test_energy_is_divided_by_its_own_interval_across_gaps_and_changes_of_step():
