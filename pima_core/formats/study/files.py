@@ -9,7 +9,7 @@ from pima_core.formats.study.schema import Study
 from pima_core.formats.study.series_keys import SeriesSection
 from pima_core.formats.tables import Table, name_key, read_table
 from pima_core.formats.timeseries import Series, read_series
-from pima_core.formats.timeseries.units import MW
+from pima_core.formats.timeseries.labels.units import MW
 
 
 @dataclass(frozen=True, eq=False)

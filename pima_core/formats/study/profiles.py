@@ -16,7 +16,7 @@ from pima_core.formats.tables import name_key
 from pima_core.formats.tables.table import listed
 from pima_core.formats.timeseries import Series
 from pima_core.formats.timeseries.clock import HOUR
-from pima_core.formats.timeseries.units import NOT_POWER, without_unit
+from pima_core.formats.timeseries.labels.units import NOT_POWER, without_unit
 from pima_core.grid.case import Case
 from pima_core.market.hour import Hour
 from pima_core.scenarios.sampling import is_solar

@@ -7,10 +7,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from pima_core.formats.study.key_types import FileName, Names, Section, time_zone
 from pima_core.formats.timeseries import Layout
+from pima_core.formats.timeseries.labels.units import NAMES, unit_named
+from pima_core.formats.timeseries.labels.zones import zone_named
 from pima_core.formats.timeseries.layout import Edge
 from pima_core.formats.timeseries.stamps import DateOrder
-from pima_core.formats.timeseries.units import NAMES, unit_named
-from pima_core.formats.timeseries.zones import zone_named
 
 
 def _clock(name: str) -> str:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from pima_core.errors import InputError
 from pima_core.formats.tables import Table
-from pima_core.formats.timeseries.header import Remarks
+from pima_core.formats.timeseries.labels.header import Remarks
+from pima_core.formats.timeseries.labels.publishers import Customs
 from pima_core.formats.timeseries.layout import Layout
-from pima_core.formats.timeseries.publishers import Customs
 from pima_core.formats.timeseries.stamps import DateOrder
 
 

@@ -11,7 +11,7 @@ from pima_core.formats.timeseries.clock import DAY, HOUR, place_in_time, reading
 from pima_core.formats.timeseries.context import Context
 from pima_core.formats.timeseries.quantities import Quantity
 from pima_core.formats.timeseries.series import Defect, Signal
-from pima_core.formats.timeseries.timeline import Timeline, usual_step
+from pima_core.formats.timeseries.times.timeline import Timeline, usual_step
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,25 +11,26 @@ from pima_core.errors import InputError
 from pima_core.formats.limits import File
 from pima_core.formats.tables import Table, read_table
 from pima_core.formats.tables.table import listed
-from pima_core.formats.timeseries.agreement import agreed_timeline
 from pima_core.formats.timeseries.clock import DAY, HOUR, midnight, zone_of
 from pima_core.formats.timeseries.context import Context
 from pima_core.formats.timeseries.day_rows import with_a_row_per_time
-from pima_core.formats.timeseries.edges import edge_of
-from pima_core.formats.timeseries.header import SERIES_TABLE, split_remarks
 from pima_core.formats.timeseries.intervals import Rows, signal_of
+from pima_core.formats.timeseries.labels.header import SERIES_TABLE, split_remarks
+from pima_core.formats.timeseries.labels.publishers import customs_of
+from pima_core.formats.timeseries.labels.units import MW, Unit, unit_in, unit_named
+from pima_core.formats.timeseries.labels.wording import is_record_keeping, words
+from pima_core.formats.timeseries.labels.zones import zone_named
 from pima_core.formats.timeseries.layout import Layout
-from pima_core.formats.timeseries.publishers import customs_of
+from pima_core.formats.timeseries.long_table import name_columns
 from pima_core.formats.timeseries.quantities import Quantity, find_quantities, numeric_columns, unit_column
 from pima_core.formats.timeseries.rows import chosen_rows, remark_rows
 from pima_core.formats.timeseries.series import Reading, Series
 from pima_core.formats.timeseries.stamps import DateOrder
-from pima_core.formats.timeseries.time_columns import Role, TimeColumn, find_time_columns, gives_times_of_day
-from pima_core.formats.timeseries.timeline import Timeline
-from pima_core.formats.timeseries.timelines import read_timelines
-from pima_core.formats.timeseries.units import MW, Unit, unit_in, unit_named
-from pima_core.formats.timeseries.wording import is_record_keeping, words
-from pima_core.formats.timeseries.zones import zone_named
+from pima_core.formats.timeseries.times.agreement import agreed_timeline
+from pima_core.formats.timeseries.times.columns import Role, TimeColumn, find_time_columns, gives_times_of_day
+from pima_core.formats.timeseries.times.edges import edge_of
+from pima_core.formats.timeseries.times.timeline import Timeline
+from pima_core.formats.timeseries.times.timelines import read_timelines
 
 _PREVAILING_TIME = {"ept", "cpt", "mpt", "ppt"}
 
@@ -84,7 +85,9 @@ def series_of(
         texts.remove(units_column)
     remarks = remark_rows(table, timeline, numeric)
     data = np.flatnonzero(~remarks)
-    quantities = find_quantities(context, numeric, texts, data, rows.first[data])
+    sound = np.setdiff1d(data, list(rows.faults)).astype(np.int64)
+    labels = name_columns(context, numeric, texts, sound, rows.first[sound]) if len(sound) else []
+    quantities = find_quantities(context, numeric, texts, labels, data)
 
     signals, units = {}, {}
     for name, quantity in quantities.by_name.items():

@@ -10,7 +10,7 @@ from pima_core.errors import InputError
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.table import listed
 from pima_core.formats.timeseries.layout import Layout
-from pima_core.formats.timeseries.timeline import Timeline
+from pima_core.formats.timeseries.times.timeline import Timeline
 
 _SUMMARY = re.compile(
     r"\b((sub)?totals?|sums?|average|avg|mean|m(in|ax)(imum)?|peak|count|summe|gesamt)\b", re.IGNORECASE

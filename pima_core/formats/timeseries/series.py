@@ -13,7 +13,7 @@ from pima_core.errors import InputError
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.table import listed
 from pima_core.formats.timeseries.clock import HOUR, day_hours
-from pima_core.formats.timeseries.units import Unit
+from pima_core.formats.timeseries.labels.units import Unit
 
 LEAST_COVER = 0.75  # the share of an hour that needs data
 

@@ -3,10 +3,11 @@
 import datetime as dt
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from pima_core.formats.timeseries.clock import DAY, HOUR
-from pima_core.formats.timeseries.zones import zone_in, zone_named
+from pima_core.formats.timeseries.labels.zones import zone_in, zone_named
 
 DateOrder = Literal["mdy", "dmy"]
 DateFields = tuple[str, ...]  # the three fields of a date, as typed
@@ -26,6 +27,7 @@ _CLOCK_AFTER_A_DATE = re.compile(
 )  # T04, 0430 or 04.30
 _REPEAT_MARK = re.compile(r"^ ?(?:\(?dst\)?|[x*])(?![a-z])|\*$")
 _UNTIL = re.compile(r" (?:-|to|bis) | ?[–—] ?|/(?=\d{4}-)|(?<=:\d\d)-(?=\d+[./]\d)")
+_TWO_DIGITS = re.compile(r"\d\D*\d|\d ?[apAP]")  # or an hour such as 5 PM
 _WHOLE_HOURS = re.compile(r"(\d\d?) ?[-–] ?(\d\d?)")
 _OTHER_SPELLINGS = [
     (re.compile(pattern), usual)
@@ -55,8 +57,11 @@ class DateOrderError(ValueError):
     """A date that casts doubt on the order of day and month in its whole file."""
 
 
+@lru_cache(maxsize=4096)
 def parse_stamp(cell: str, local: dt.tzinfo) -> Stamp | None:
     """A date, a time of day, both, or two such with a dash between them. None for anything else."""
+    if not _TWO_DIGITS.search(cell):
+        return None
     text = _usual_spelling(cell)
     if stamp := _instant(text, local):
         return stamp
@@ -96,7 +101,7 @@ def proven_order(cells: Iterable[str]) -> DateOrder | None:
 def date_of(fields: DateFields, order: DateOrder | None) -> dt.date:
     """Raises a ValueError whose text goes on from the quoted cell."""
     first, second, third = fields
-    if len(first) == 4 and first.isdigit():
+    if len(first) > 2 and first.isdigit():
         return _checked(first, second, third)
     if first.isalpha() or second.isalpha():
         return _checked(third, first, second) if first.isalpha() else _checked(third, second, first)

@@ -12,9 +12,9 @@ from pima_core.formats.scenario_file.columns import Columns, expected_headings
 from pima_core.formats.tables import Table, stream_table
 from pima_core.formats.timeseries import Series, is_series, read_series
 from pima_core.formats.timeseries.clock import zone_of
-from pima_core.formats.timeseries.dates import UndecidedDateOrderError
-from pima_core.formats.timeseries.header import SERIES_TABLE
+from pima_core.formats.timeseries.labels.header import SERIES_TABLE
 from pima_core.formats.timeseries.stamps import DateOrder
+from pima_core.formats.timeseries.times.dates import UndecidedDateOrderError
 from pima_core.market.hour import Hour
 from pima_services.cli.printing import aligned, figure, printable
 from pima_services.wording import counted

@@ -9,7 +9,7 @@ import pytest
 
 from pima_core.errors import InputError
 from pima_core.formats.timeseries import Layout, read_series
-from pima_core.formats.timeseries.units import NOT_POWER, unit_in
+from pima_core.formats.timeseries.labels.units import NOT_POWER, unit_in
 from tests.support.tables import file_of
 
 BEFORE, DAY, AFTER = (dt.date(2025, 6, day) for day in (19, 20, 21))

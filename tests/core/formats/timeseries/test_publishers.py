@@ -339,6 +339,15 @@ def test_rows_that_tell_the_repeated_hour_apart_may_come_in_any_order(kind):
     assert_rises_by_the_hour("\n".join([file.head, *lines]), day, file.zone, file.name)
 
 
+@pytest.mark.parametrize("kind", FILES)
+def test_a_damaged_row_on_the_day_before_changes_nothing(kind):
+    file, day, rng = FILES[kind], dt.date(2025, 6, 20), np.random.default_rng(list(kind.encode()))
+    lines = list(map(file.line, rows_around(day, file.zone, file.minutes)))
+    row = rng.integers(1, len(lines) // 4)
+    lines[row] = lines[row].replace("2", "#")[: rng.integers(5, 60)].replace('"', "")
+    assert_rises_by_the_hour("\n".join([file.head, *lines, file.foot]), day, file.zone, file.name, file.layout)
+
+
 @pytest.mark.parametrize("save", [as_xlsx, as_parquet])
 def test_typed_dates_and_times_of_day(save):
     day = dt.date(2025, 6, 20)

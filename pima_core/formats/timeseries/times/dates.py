@@ -14,6 +14,7 @@ from pima_core.errors import InputError
 from pima_core.formats.tables.headings import quoted
 from pima_core.formats.timeseries.clock import DAY, HOUR, midnight
 from pima_core.formats.timeseries.context import Context
+from pima_core.formats.timeseries.labels.wording import is_record_keeping, span_mentioned
 from pima_core.formats.timeseries.stamps import (
     DATE,
     MONTHS,
@@ -26,9 +27,8 @@ from pima_core.formats.timeseries.stamps import (
     parse_stamp,
     proven_order,
 )
-from pima_core.formats.timeseries.time_columns import Role, TimeColumn
-from pima_core.formats.timeseries.timeline import Timeline
-from pima_core.formats.timeseries.wording import is_record_keeping, span_mentioned
+from pima_core.formats.timeseries.times.columns import Role, TimeColumn
+from pima_core.formats.timeseries.times.timeline import Timeline
 
 _ORDERS: tuple[DateOrder, ...] = ("mdy", "dmy")
 _CALENDAR = (Role.YEAR, Role.MONTH, Role.DAY)

@@ -11,8 +11,8 @@ from pima_core.arrays import Bools, Floats
 from pima_core.errors import InputError
 from pima_core.formats.timeseries.clock import DAY, HOUR, readings
 from pima_core.formats.timeseries.context import Context
-from pima_core.formats.timeseries.timeline import Timeline, usual_step
-from pima_core.formats.timeseries.wording import words
+from pima_core.formats.timeseries.labels.wording import words
+from pima_core.formats.timeseries.times.timeline import Timeline, usual_step
 
 _AS_FINE = 0.6  # a timeline with fewer different times than this share of another's names days or runs, not rows
 _WIDEST_OFFSET = 14 * HOUR

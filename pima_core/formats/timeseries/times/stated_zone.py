@@ -10,10 +10,10 @@ import numpy as np
 from pima_core.formats.tables.headings import quoted
 from pima_core.formats.timeseries.clock import DAY, HOUR, readings
 from pima_core.formats.timeseries.context import Context
-from pima_core.formats.timeseries.time_columns import TIMES_OF_DAY, Role, TimeColumn
-from pima_core.formats.timeseries.timeline import Timeline
-from pima_core.formats.timeseries.wording import words
-from pima_core.formats.timeseries.zones import with_summer_time, zone_in, zone_named
+from pima_core.formats.timeseries.labels.wording import words
+from pima_core.formats.timeseries.labels.zones import with_summer_time, zone_in, zone_named
+from pima_core.formats.timeseries.times.columns import TIMES_OF_DAY, Role, TimeColumn
+from pima_core.formats.timeseries.times.timeline import Timeline
 
 _UNKNOWN_ZONE = re.compile(r"[(\[]([A-Z]{2,4}T)[)\]]")
 
@@ -70,5 +70,3 @@ def _with_zone_column(context: Context, timeline: Timeline, column: TimeColumn) 
             raise context.error(f"the rows are in several zones: {advice}", column.heading)
     offset = np.where(np.isnan(timeline.offset), offsets[column.cell_of], timeline.offset)
     return replace(timeline, offset=offset, faults=faults, zone=shared)
-
-

@@ -11,11 +11,11 @@ import numpy as np
 
 from pima_core.formats.tables import Table
 from pima_core.formats.tables.headings import Wanted, find_header, span
+from pima_core.formats.timeseries.labels.units import NOT_POWER, Unit, unit_in, unit_named
+from pima_core.formats.timeseries.labels.wording import edge_in, span_mentioned
+from pima_core.formats.timeseries.labels.zones import zone_in
 from pima_core.formats.timeseries.layout import Edge
 from pima_core.formats.timeseries.stamps import parse_stamp
-from pima_core.formats.timeseries.units import NOT_POWER, Unit, unit_in, unit_named
-from pima_core.formats.timeseries.wording import edge_in, span_mentioned
-from pima_core.formats.timeseries.zones import zone_in
 
 # A long table has a column of names and a column of values. These headings go first; content tells the others.
 NAME = ("name", "zone name", "fuel category", "zone", "area", "region", "fuel", "farm", "generator", "gen", "series")
@@ -107,6 +107,8 @@ def _locate(rows: Sequence[Sequence[str]]) -> int | None:
 def _above_the_stamps(rows: Sequence[Sequence[str]]) -> int | None:
     """The likeliest header above the first rows that have a time and a number. None if no column has times."""
     rows = [row[:_COLUMNS_SEARCHED] for row in rows]
+    if max(map(len, rows), default=0) < 2:
+        return None
     stamped = [
         {i for i, cell in enumerate(row) if not _NUMBER.fullmatch(cell) and parse_stamp(cell, dt.UTC)} for row in rows
     ]

@@ -6,7 +6,7 @@ from pima_core.arrays import Floats
 from pima_core.formats.timeseries.clock import DAY, HOUR, readings
 from pima_core.formats.timeseries.context import Context
 from pima_core.formats.timeseries.layout import Edge
-from pima_core.formats.timeseries.timeline import Timeline, usual_step
+from pima_core.formats.timeseries.times.timeline import Timeline, usual_step
 
 
 def edge_of(context: Context, timeline: Timeline, beside_local_time: bool) -> Edge | None:
@@ -42,7 +42,7 @@ def _by_whole_days(times: Floats, step: int) -> Edge | None:
     first, last = times[0] % DAY, times[-1] % DAY
     if first == 0:
         return "beginning" if last else None
-    return "ending" if last == 0 and first <= HOUR and step <= HOUR else None
+    return "ending" if last == 0 and first <= HOUR + step and step <= HOUR else None
 
 
 def _starts_one_step_late(times: Floats, step: int) -> bool:

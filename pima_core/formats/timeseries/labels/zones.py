@@ -5,7 +5,7 @@ import re
 from functools import cache, lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
-from pima_core.formats.timeseries.wording import words
+from pima_core.formats.timeseries.labels.wording import words
 
 # A zone whose clocks change: its standard time's hours from UTC, that time's name, summer time's, and its own names.
 _CHANGING = {

@@ -10,11 +10,11 @@ from pima_core.arrays import Bools, Floats
 from pima_core.formats.tables.headings import quoted
 from pima_core.formats.timeseries.clock import DAY, HOUR, readings
 from pima_core.formats.timeseries.context import Context
-from pima_core.formats.timeseries.dates import closing_midnights
+from pima_core.formats.timeseries.labels.wording import edge_in
 from pima_core.formats.timeseries.layout import Edge
-from pima_core.formats.timeseries.time_columns import COUNT, PERIODS_AN_HOUR, Role, TimeColumn
-from pima_core.formats.timeseries.timeline import Timeline
-from pima_core.formats.timeseries.wording import edge_in
+from pima_core.formats.timeseries.times.columns import COUNT, PERIODS_AN_HOUR, Role, TimeColumn
+from pima_core.formats.timeseries.times.dates import closing_midnights
+from pima_core.formats.timeseries.times.timeline import Timeline
 
 
 def counted_times(context: Context, dates: Timeline, column: TimeColumn, parts: Sequence[TimeColumn]) -> Timeline:

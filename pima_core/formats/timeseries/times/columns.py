@@ -12,10 +12,10 @@ from pima_core.errors import InputError
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.headings import INDEX
 from pima_core.formats.timeseries.context import Context
-from pima_core.formats.timeseries.numeric_times import as_dates, as_times_of_day
+from pima_core.formats.timeseries.labels.units import unit_in
+from pima_core.formats.timeseries.labels.wording import is_record_keeping, span_mentioned, span_named
 from pima_core.formats.timeseries.stamps import MONTHS, parse_stamp
-from pima_core.formats.timeseries.units import unit_in
-from pima_core.formats.timeseries.wording import is_record_keeping, span_mentioned, span_named
+from pima_core.formats.timeseries.times.numeric import as_dates, as_times_of_day
 
 COUNT = re.compile(r"(he|hb|h|hour)? ?(\d{1,4})(?:[.,]0+)? ?(?:a|(x|b|\*|\(?dst\)?))?", re.IGNORECASE)
 PERIODS_AN_HOUR = (1, 2, 4, 6, 12, 60)
@@ -158,9 +158,9 @@ def _dates_under_any_heading(context: Context, headings: list[str]) -> dict[str,
     for heading in headings:
         cells, cell_of = table.distinct(heading)
         numbers = _distinct_numbers(table, heading, cell_of)
-        days = np.sort(numbers[np.isfinite(numbers)])
+        days = np.sort(numbers[np.isfinite(numbers) & (np.bincount(cell_of) > 1)])
         in_a_row = (np.diff(days) == 1).all() if len(days) > 1 else heading == table.columns[0] and len(days) == 1
-        if in_a_row and len(table) >= 12 * len(days) and not unit_in(heading) and (texts := as_dates(numbers, True)):
+        if in_a_row and len(table) >= 12 * len(cells) and not unit_in(heading) and (texts := as_dates(numbers, True)):
             cells = [text or cell for text, cell in zip(texts, cells, strict=True)]
             return {heading: TimeColumn(heading, Role.DATE, cells, cell_of)}
     return {}
@@ -219,7 +219,8 @@ def _calendar(columns: list[TimeColumn], named: list[str], order: list[str]) -> 
 
 def _counts_through_a_day(column: TimeColumn) -> bool:
     counts = column.counts()
-    numbers = np.unique(counts[np.isfinite(counts)])
+    numbers, rows = np.unique(counts[np.isfinite(counts)], return_counts=True)
+    numbers = numbers[rows >= np.median(rows) / 2] if len(rows) else numbers  # without strays
     whole_day = any(len(numbers) == hours * periods for hours in (23, 24, 25) for periods in PERIODS_AN_HOUR)
     return bool(whole_day and numbers[0] <= 1 and (np.diff(numbers) == 1).all() and np.isfinite(counts).mean() > 0.9)
 

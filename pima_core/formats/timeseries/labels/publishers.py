@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from pima_core.formats.tables import Table
+from pima_core.formats.timeseries.labels.wording import words
 from pima_core.formats.timeseries.layout import Edge
 from pima_core.formats.timeseries.stamps import DateOrder
-from pima_core.formats.timeseries.wording import words
 
 _NYISO_HEADINGS = ("ptid", "fuel category", "zone id", "nyiso", "capitl", "n.y.c.")
 

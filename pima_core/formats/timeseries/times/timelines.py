@@ -9,20 +9,20 @@ from pima_core.errors import InputError
 from pima_core.formats.tables.headings import quoted
 from pima_core.formats.timeseries.clock import DAY, HOUR
 from pima_core.formats.timeseries.context import Context
-from pima_core.formats.timeseries.dates import (
+from pima_core.formats.timeseries.labels.wording import edge_in, is_record_keeping, span_mentioned, span_named
+from pima_core.formats.timeseries.labels.zones import zone_in
+from pima_core.formats.timeseries.layout import Edge
+from pima_core.formats.timeseries.times.columns import TIMES_OF_DAY, YES, Role, TimeColumn, gives_times_of_day
+from pima_core.formats.timeseries.times.dates import (
     calendar_dates,
     closing_midnights,
     order_of_dates,
     read_stamps,
     wanted_day,
 )
-from pima_core.formats.timeseries.layout import Edge
-from pima_core.formats.timeseries.periods import counted_times
-from pima_core.formats.timeseries.stated_zone import with_zone
-from pima_core.formats.timeseries.time_columns import TIMES_OF_DAY, YES, Role, TimeColumn, gives_times_of_day
-from pima_core.formats.timeseries.timeline import Timeline
-from pima_core.formats.timeseries.wording import edge_in, is_record_keeping, span_mentioned, span_named
-from pima_core.formats.timeseries.zones import zone_in
+from pima_core.formats.timeseries.times.periods import counted_times
+from pima_core.formats.timeseries.times.stated_zone import with_zone
+from pima_core.formats.timeseries.times.timeline import Timeline
 
 
 def read_timelines(context: Context, columns: Sequence[TimeColumn]) -> list[Timeline]:

@@ -33,6 +33,20 @@ _QUALIFIERS = (
 )
 _TIME_WORDS = sorted("|".join([*_SPANS.values(), _QUALIFIERS]).split("|"), key=len, reverse=True)
 _TIME_WORD = re.compile("|".join(_TIME_WORDS))
+_CODES = {
+    "id",
+    "ptid",
+    "code",
+    "pos",
+    "group",
+    "type",
+    "version",
+    "versionno",
+    "runno",
+    "flag",
+    "index",
+    "intervention",
+}
 _RECORD_KEEPING = re.compile(
     r"publi|issue|evaluat|creat|updat|(\b|last)chang|modif|post(ed|ing)|retriev|download|export|revis|vintage|generated"
     r"|\b(run|as ?of|init|version)"
@@ -68,6 +82,11 @@ def span_mentioned(heading: str) -> str | None:
 def is_record_keeping(heading: str) -> bool:
     """Whether a time column says when its row was published or changed, not when it applies."""
     return bool(_RECORD_KEEPING.search(" ".join(words(heading))))
+
+
+def is_code(heading: str) -> bool:
+    """Whether a column's whole numbers are likely to be labels: `PTID`, `Zone Code`."""
+    return bool(_CODES.intersection(words(heading)[-1:]))
 
 
 def _finest(parts: list[str]) -> str | None:

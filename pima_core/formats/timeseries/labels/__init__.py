@@ -1,0 +1,1 @@
+"""What a file says about its columns in words: headings, title, units, zones, and its publisher's customs."""
