@@ -17,9 +17,10 @@ def read_outage_table(files: MarketFiles, name: str) -> tuple[list[Entry], str]:
         return [Entry(table.place(line), (row,)) for line, row in enumerate(rows)], table.source
     entries: dict[str, Entry] = {}
     for line, (row, text) in enumerate(zip(rows, table.text(heading), strict=True)):
+        text = " ".join(text.split())
         key = text.casefold()
         is_number = name_key(text).replace(" ", "").isdecimal()
-        entry = entries.get(key, Entry(table.place(line), (), "" if is_number else " ".join(text.split())))
+        entry = entries.get(key, Entry(table.place(line), (), "" if is_number else text))
         entries[key] = entry._replace(branches=(*entry.branches, row))
     return list(entries.values()), table.source
 

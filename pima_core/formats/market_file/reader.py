@@ -42,6 +42,8 @@ def read_market(path: str | os.PathLike[str], case: Case) -> Market:
 def parse_market(data: bytes, source: str, case: Case, fetch: Fetch) -> Market:
     """Like `read_market`, from a file's bytes. `fetch` turns a name in it into that file's bytes and location."""
     stated, files = parse_market_file(data, source), MarketFiles(source, case, fetch)
+    if stated.model_fields_set <= {"version"}:
+        files.note(source, "it states no rules, so the market is the paper's")
     market = Market(
         source,
         ratings=read_ratings(files, stated.ratings) if stated.ratings else None,
@@ -65,6 +67,8 @@ def parse_market(data: bytes, source: str, case: Case, fetch: Fetch) -> Market:
 
 def parse_market_file(data: bytes, source: str) -> MarketFile:
     """The keys alone, with every check that needs no case."""
+    if not data.strip():
+        raise InputError(source, "the file is empty")
     if not is_market_file(data, source):
         raise InputError(source, "this is a study, not a market file, which has no case, day or timezone")
     stated = parse_toml(data, source, MarketFile, FORMAT_VERSION)

@@ -73,8 +73,8 @@ def _steps(value: object) -> Steps:
 
 
 def _name(text: str) -> str:
-    if not text.strip() or len(text) > 100 or not text.isprintable():
-        raise ValueError("must be 1 to 100 printable characters")
+    if not text.strip() or len(text) > 100 or any(character < " " for character in text):
+        raise ValueError("must be 1 to 100 characters on one line")
     return text.strip()
 
 

@@ -66,8 +66,12 @@ def test_every_key():
     assert market.notices == ()
 
 
-def test_an_empty_section_switches_losses_on_and_an_empty_file_nothing():
-    assert (read("[losses]").losses, read("[losses]").loss_flows, read("").losses) == (True, None, False)
+def test_an_empty_section_switches_losses_on():
+    assert (read("[losses]").losses, read("[losses]").loss_flows) == (True, None)
+
+
+def test_a_file_without_rules_is_pointed_out():
+    assert read("version = 1").notices == ("market.toml: it states no rules, so the market is the paper's",)
 
 
 def test_the_new_york_market_has_its_ten_million_limits():
@@ -78,7 +82,7 @@ def test_the_new_york_market_has_its_ten_million_limits():
 
 
 def test_a_table_of_outages_joins_the_rows_of_one_name():
-    table = "Contingency,Branch,owner\nNorth tower,1,a\n7,2,a\nnorth tower,North B,b\nagain,2,c\n"
+    table = "Contingency,Branch,owner\nNorth tower,1,a\n7,2,a\nnorth\u00a0tower,North B,b\nagain,2,c\n"
     market = read('security.outages = "outages.csv"', outages_csv=table)
     assert (market.outages, market.outage_names) == (((0, 4), (1,)), ("North tower", ""))
     assert market.notices == (
@@ -151,6 +155,7 @@ RESERVE = '[[reserve]]\nname = "spin"\nmw = 5\nminutes = 10\n'
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("", "the file is empty"),
         ("version = 2", "version: it is 2, and this pima reads up to 1: upgrade pima"),
         ('[security]\noutage = "all"', 'security.outage: no such key; did you mean "outages"?'),
         ('outages = "all"', "outages: no such key here; it belongs under [security]"),
