@@ -113,6 +113,7 @@ def test_s3_is_away_for_longer_than_a_request_waits(stack, ray_cluster, s3_proxy
             s3_proxy.handshakes_to_drop = math.inf
         stack.waits_for("s3", "S3")
         assert stack.client.get("/v1/runs").status_code == 503
+        assert 'pima_jobs_waiting{server="S3"} 1' in stack.client.get("/metrics").text
     finally:
         s3_proxy.handshakes_to_drop = 0
     assert assert_undisturbed("s3")["resumed"] > 0

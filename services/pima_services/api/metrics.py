@@ -44,9 +44,13 @@ class Metrics:
         with suppress(QueueUnavailableError), move_on_after(BRIEF_SECONDS):
             counts = await ask_queue(self._queue.counts)
             workers = await ask_queue(live_workers, self._queue, self._worker_timeout)
+            waiting = await ask_queue(self._queue.waiting)
             jobs = Gauge("pima_jobs", "Jobs in the queue's database", ["kind", "status"], registry=of_queue)
             for labels, count in counts.items():
                 jobs.labels(*labels).set(count)
+            stalled = Gauge("pima_jobs_waiting", "Jobs that wait out an outage", ["server"], registry=of_queue)
+            for server, count in waiting.items():
+                stalled.labels(server).set(count)
             Gauge("pima_workers", "Queue workers with a recent heartbeat", registry=of_queue).set(workers)
             up.set(1)
         return exposition(self.registry) + exposition(of_queue)

@@ -4,12 +4,13 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from dbos import DBOS
 
 from pima_core.errors import InfeasibleError, InputError, PimaError
-from pima_services.jobs.job import Order
+from pima_services.jobs.job import JobProgress, Order
 from pima_services.jobs.queue import PROGRESS_EVENT
 from pima_services.logs import log_context, redact
 from pima_services.outages import UnavailableError
@@ -52,7 +53,7 @@ class Attempts:
             attempt += 1
 
     def _attempt(self, order: Order, attempt: int) -> Json:
-        progress = self._reporter(attempt)
+        progress = _Reporter(attempt, self._stopping)
         if attempt > 1:
             _wait(min(_FIRST_RETRY_SECONDS * 3 ** (attempt - 2), _LONGEST_RETRY_SECONDS), "waiting to retry", progress)
         log.info("Job started")
@@ -68,35 +69,38 @@ class Attempts:
         log.info("Job succeeded")
         return {"result": result}
 
-    def _perform_through_outages(self, order: Order, progress: Progress) -> Json:
+    def _perform_through_outages(self, order: Order, progress: "_Reporter") -> Json:
         """Waits for as long as an outage lasts. The work keeps what it has finished, so each start resumes it."""
         seconds = _FIRST_OUTAGE_SECONDS
         while True:
             try:
                 return self._perform(order, progress)
             except UnavailableError as outage:
-                stage = redact(f"waiting for {outage.server}: {outage}")
+                server, stage = outage.server, redact(f"waiting for {outage.server}: {outage}")
             log.warning("Job is %s", stage)
-            _wait(seconds, stage, progress)
+            _wait(seconds, stage, partial(progress, waiting_for=server))
             seconds = min(1.25 * seconds, _LONGEST_OUTAGE_SECONDS)
 
-    def _reporter(self, attempt: int) -> Progress:
-        """Stores progress, and stops the work by raising.
 
-        DBOS refuses the write, with a BaseException, once the job is cancelled or has passed to another worker. While
-        the database is away, the write waits for it.
-        """
-        due = 0.0
+class _Reporter:
+    """The `Progress` of an attempt. It stores each report, and stops the work by raising.
 
-        def progress(stage: str, done: int, total: int | None) -> None:
-            nonlocal due
-            if self._stopping.is_set():
-                raise _Stopping
-            if time.monotonic() >= due:
-                DBOS.set_event(PROGRESS_EVENT, {"attempt": attempt, "stage": stage, "done": done, "total": total})
-                due = time.monotonic() + _REPORT_SECONDS
+    DBOS refuses the write, with a BaseException, once the job is cancelled or has passed to another worker. While the
+    database is away, the write waits for it.
+    """
 
-        return progress
+    def __init__(self, attempt: int, stopping: threading.Event) -> None:
+        self._attempt = attempt
+        self._stopping = stopping
+        self._due = 0.0
+
+    def __call__(self, stage: str, done: int, total: int | None, waiting_for: str | None = None) -> None:
+        if self._stopping.is_set():
+            raise _Stopping
+        if time.monotonic() >= self._due:
+            report = JobProgress(stage=stage, done=done, total=total, waiting_for=waiting_for)
+            DBOS.set_event(PROGRESS_EVENT, {"attempt": self._attempt, **report.model_dump()})
+            self._due = time.monotonic() + _REPORT_SECONDS
 
 
 def _wait(seconds: float, stage: str, progress: Progress) -> None:

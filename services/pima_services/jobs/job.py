@@ -47,6 +47,7 @@ class JobProgress(BaseModel):
     stage: str
     done: int
     total: int | None
+    waiting_for: str | None = Field(None, description="The server whose outage the job is waiting out.")
 
 
 class Job(BaseModel):

@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections import Counter
 from datetime import UTC, datetime
 from typing import Any, Self
 
@@ -150,6 +151,11 @@ class JobQueue:
             for kind, state, count in connection.execute(query):
                 counts[Kind(kind), _STATUS[state]] += count
         return counts
+
+    def waiting(self) -> Counter[str]:
+        """How many running jobs wait for each server that is away."""
+        running = self._select(status="PENDING")
+        return Counter(job.progress.waiting_for for job in running if job.progress and job.progress.waiting_for)
 
     def _has_room(self, kind: Kind) -> bool:
         """Takes no lock, so submissions that are under way together may each pass the limit by one."""

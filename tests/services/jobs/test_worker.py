@@ -67,6 +67,7 @@ class TestOneWorker:
             "waiting for S3: no answer at https://me:***@store/",
         )
         assert queue.cancel("unwanted").status == Status.CANCELLED
+        assert queue.waiting() == {"S3": 1}
         (tmp_path / "patient" / "go").touch()
         job = ended(queue, "patient")
         assert (job.status, job.attempt) == (Status.SUCCEEDED, 1)
