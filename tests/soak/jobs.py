@@ -25,7 +25,7 @@ CLEAR_JOBS = {  # each with the scenarios that it must store
         24_000,
     ),
 }
-KINDS = (*CLEAR_JOBS, "train")
+KINDS = (*CLEAR_JOBS, *CLEAR_JOBS, "train")  # in proportion
 _TRAINING = {"kind": "train", "samples": 100, "max_epochs": 20}
 
 
