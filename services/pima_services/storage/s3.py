@@ -73,12 +73,14 @@ class S3Path(Location):
         return Entry(self, head["ContentLength"], head["LastModified"].timestamp(), head["ETag"])
 
     def read(self) -> bytes:
-        return request(self, lambda s3: s3.get_object(**self._object())["Body"].read())
+        return request(self, lambda s3: bytes(s3.get_object(**self._object())["Body"].read()))
 
     def read_range(self, start: int, stop: int, version: str) -> bytes:
         """Some bytes of the object, if it still has this version."""
         span = f"bytes={start}-{stop - 1}"
-        return request(self, lambda s3: s3.get_object(**self._object(), Range=span, IfMatch=version)["Body"].read())
+        return bytes(
+            request(self, lambda s3: s3.get_object(**self._object(), Range=span, IfMatch=version)["Body"].read())
+        )
 
     def open(self) -> BinaryIO:
         return io.BufferedReader(_RangeReader(self, self.stat()), READ_AHEAD_BYTES)
