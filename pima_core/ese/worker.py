@@ -102,8 +102,11 @@ class Worker:
         return clearing.clear(self._pinned, scenarios, moved_numbers(self._hour, scenarios))
 
     def _run_from(self, scenario: Floats, solution: "Solution", use: int) -> int:
-        hint, keys = self.kernel.hint, 2 * solution.binding + (solution.shadow_price > 0)
-        multipliers = [*solution.island_prices, *np.abs(solution.shadow_price)]
+        limits, prices, own = solution.binding.copy(), solution.shadow_price.copy(), solution.binding < self._elements.count
+        prices[own] *= np.sign(self._elements.twin_share[limits[own]])
+        limits[own] = self._elements.first_twin[limits[own]]
+        hint, (keys, row) = self.kernel.hint, np.unique(2 * limits + (prices > 0), return_inverse=True)
+        multipliers = [*solution.island_prices, *np.bincount(row, np.abs(prices))]
         if len(multipliers) > self._room:
             self._room = 2 * len(multipliers)
             self._drop_rows()

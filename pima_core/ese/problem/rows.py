@@ -33,6 +33,7 @@ class Elements(NamedTuple):
     upper: Floats
     emergency: Floats  # (branches,) MW
     twin: Ints  # (elements,) the next identical parallel circuit, which shares this one's shadow price; or -1
+    first_twin: Ints  # (elements,) the one of its identical circuits that stands for it
     twin_share: Floats  # (elements,) of that price; negative for a circuit entered the other way round
     curve: Ints  # (elements,) row of the step tables
     step_mw: Floats  # (curves, most steps); zero beyond a curve's own
@@ -64,7 +65,8 @@ class Rows(NamedTuple):
 
 def elements_of(hour: Hour) -> Elements:
     limits, branches = hour.limits, hour.limits.branches
-    twin, share, stands_for_itself = _twins(hour)
+    twin, first_twin, share = _twins(hour)
+    stands_for_itself = first_twin[branches] == np.arange(branches.stop)
     curves = [hour.rules.overload, *(reserve.shortage for reserve in hour.rules.reserves)]
     steps = np.zeros((len(curves), max(map(len, curves)), 2))
     for table, curve in zip(steps, curves, strict=True):
@@ -77,6 +79,7 @@ def elements_of(hour: Hour) -> Elements:
         upper=padded(np.where(stands_for_itself, limits.upper[branches], np.inf), np.inf),
         emergency=padded(limits.emergency, np.inf),
         twin=twin,
+        first_twin=first_twin,
         twin_share=share,
         curve=np.maximum(np.arange(limits.elements) - limits.reserves.start + 1, 0),
         step_mw=steps[..., 0].copy(),
@@ -86,7 +89,7 @@ def elements_of(hour: Hour) -> Elements:
     )
 
 
-def _twins(hour: Hour) -> tuple[Ints, Floats, np.ndarray]:
+def _twins(hour: Hour) -> tuple[Ints, Ints, Floats]:
     """Identical parallel circuits carry one flow, so the first stands for all, unless each can pay to be overloaded."""
     network, limits = hour.network, hour.limits
     rows = network.limited[: 0 if hour.rules.overload else None]
@@ -99,7 +102,9 @@ def _twins(hour: Hour) -> tuple[Ints, Floats, np.ndarray]:
     twin, share, order = np.full(limits.elements, -1), np.ones(limits.elements), np.argsort(group, kind="stable")
     same = np.flatnonzero(np.diff(group[order]) == 0)
     twin[rows[order[same]]], share[rows] = rows[order[same + 1]], way * way[first[group]] / size[group]
-    return twin, share, ~np.isin(np.arange(limits.branches.stop), twin)
+    first_twin = np.arange(limits.elements)
+    first_twin[rows] = rows[first[group]]
+    return twin, first_twin, share
 
 
 def rows_of(hour: Hour, columns: Columns, slots: int) -> Rows:
