@@ -9,9 +9,7 @@ import pandas as pd
 import pypsa
 import pytest
 
-from pima_core.formats.cases import read_case
 from pima_services import open_run
-from pima_services.market_files import fetch_market
 from tests.support.runs import run_pima
 
 PAGE = (Path(__file__).parents[3] / "docs/cases.md").read_text(encoding="utf-8")
@@ -74,14 +72,12 @@ def test_a_raw_file_goes_to_a_report(capfd):
     Path("grid.con").write_text("SINGLE BRANCH IN SUBSYSTEM ALL\nEND\n")
     Path("grid.mon").write_text("MONITOR BRANCHES IN SUBSYSTEM ALL\nEND\n")
     Path("grid.sub").write_text("SUBSYSTEM ALL\nAREA 1\nEND\nEND\n")
-    market = fetch_market("market.toml", read_case("grid.raw"))
-    assert (market.outages, market.watched.tolist()) == (((0,), (1,)), [0, 1])
-    printed = run_pima(capfd, "solve", "grid.raw", "--costs", "costs.csv", "--json").out
-    assert json.loads(printed)["dispatch"] == pytest.approx([60, 20, 20])
+    for market, dispatch in ([], [60, 20, 20]), (["--market", "market.toml"], [35, 45, 20]):
+        printed = run_pima(capfd, "solve", "grid.raw", "--costs", "costs.csv", *market, "--json").out
+        assert json.loads(printed)["dispatch"] == pytest.approx(dispatch)
     run(capfd, ["pima init --case grid.raw --costs costs.csv", "pima commit study.toml --out schedule.csv"])
 
 
-@pytest.mark.filterwarnings("ignore:::pypsa")
 def test_a_pypsa_network_goes_to_a_report(capfd):
     network = pypsa.Network()
     network.set_snapshots(pd.date_range("2024-06-01", periods=24, freq="h"))
@@ -99,6 +95,6 @@ def test_a_pypsa_network_goes_to_a_report(capfd):
     network.export_to_netcdf("network.nc")
     run(capfd, blocks("sh")[2].splitlines())
     assert "Town" in Path("pypsa.html").read_text(encoding="utf-8")
-    assert len(open_run("pypsa").hours) == 24
+    assert list(open_run("pypsa").hours) == [17]
     printed = json.loads(run_pima(capfd, "solve", "network.nc", "--json").out)
     assert (printed["objective"], printed["lmp"]) == (pytest.approx(640), pytest.approx({"Coast": 1, "Town": 30}))

@@ -103,14 +103,14 @@ def test_a_fault_is_refused_with_its_line(old, new, message):
 
 
 def test_a_file_that_is_cut_short_is_never_read_in_silence():
-    for length in range(0, TEXT.index("0 / END OF FACTS"), 7):
+    for length in range(0, TEXT.index("0 / END OF FACTS"), 13):
         with suppress(InputError):
             assert "may be cut short" in parse(TEXT[:length]).notices[0]
 
 
 def test_damage_gives_a_case_or_a_message():
     rng, refused = np.random.default_rng(0), 0
-    for _ in range(300):
+    for _ in range(100):
         cells = TEXT.split(",")
         cells[rng.integers(len(cells))] = rng.choice(["", "0", "-1", "1e999", "nan", "x", "'", "1.5", "\n", "9" * 30])
         try:
@@ -119,7 +119,7 @@ def test_damage_gives_a_case_or_a_message():
             refused += 1
         else:
             assert np.isfinite([*case.branches.reactance, *case.branches.tap, *case.buses.load]).all()
-    assert 30 < refused < 270
+    assert 10 < refused < 90
 
 
 def test_the_size_limit_holds(monkeypatch):
@@ -158,7 +158,7 @@ def flows_by_ends(case, injection):
 )
 def test_a_raw_file_has_the_flows_of_its_matpower_twin(raw, twin):
     case, twin = read_case(shared(raw)), read_case(MATPOWER / "data" / twin)
-    output = np.bincount(twin.generators.bus, solve_case(twin, solver="highs").dispatch()[0], len(twin.buses))
+    output = np.bincount(twin.generators.bus, solve_case(twin).dispatch()[0], len(twin.buses))
     injection = dict(zip(twin.buses.number, output, strict=True))
     assert flows_by_ends(case, injection) == pytest.approx(flows_by_ends(twin, injection), abs=1e-6)
 

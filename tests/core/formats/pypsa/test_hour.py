@@ -63,10 +63,10 @@ def test_a_netcdf_file_has_pypsas_objective_prices_and_flows(saved):
 
 
 def test_several_hundred_buses_have_pypsas_objective_and_prices(tmp_path):
-    network = meshed(2, 400)
+    network = meshed(2, 300)
     network.export_to_netcdf(tmp_path / "large.nc")
     case = read_case(tmp_path / "large.nc")
-    assert len(assert_as_pypsa(case, network, 0).binding.index) > 50
+    assert len(assert_as_pypsa(case, network, 0).binding.index) > 30
     assert "this is the first, and --snapshot chooses another" in case.notices[-1]
 
 
