@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pima_core.market.hour import Hour
-from pima_services.registry import scorecard, store, versions
+from pima_services.registry import scorecard, store, versions, view
 from pima_services.registry.champion import Champion, remember
 from pima_services.registry.promotion import Contest, judge
 from pima_services.registry.versions import CHAMPION, FINGERPRINT, RECIPE, VERDICT, WEIGHTS, Model, Version
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 EXPERIMENT = "pima"
 DAY = "day"  # the tag of a day's run
 DESCRIPTION, PARENT = "mlflow.note.content", "mlflow.parentRunId"
-TRAINING_VIEW = "?workflowType=machine_learning"  # without it, the UI shows its pages for language models
 CURVE_POINTS = 60  # of each curve; the plot has every epoch
 
 
@@ -118,7 +117,7 @@ def day_run(settings: Settings, label: str) -> Iterator[DayRun]:
 def first_page(settings: Settings) -> str:
     """The path in MLflow's UI at which a review starts."""
     with store.connect(settings) as client:
-        return f"/#/experiments/{_experiment(client, settings)}/runs{TRAINING_VIEW}"
+        return view.page(_experiment(client, settings))
 
 
 def _experiment(client: "MlflowClient", settings: Settings) -> str:
@@ -129,6 +128,8 @@ def _experiment(client: "MlflowClient", settings: Settings) -> str:
     experiment = client.get_experiment_by_name(EXPERIMENT)
     if experiment.lifecycle_stage != "active":  # a deleted experiment keeps its name
         client.restore_experiment(experiment.experiment_id)
+    if experiment.tags.get(view.TAG) != view.STATE:
+        client.set_experiment_tag(experiment.experiment_id, view.TAG, view.STATE)
     return str(experiment.experiment_id)
 
 
@@ -194,7 +195,7 @@ def _table(newest_first: Sequence[Any]) -> str:
     rows = [("Latest model", *scorecard.HEADINGS, "Verdict")]
     for hour, run in sorted(latest.items()):
         name = "the case" if hour < 0 else f"hour {hour}"
-        link = f"[{name}](#/experiments/{run.info.experiment_id}/runs/{run.info.run_id}{TRAINING_VIEW})"
+        link = f"[{name}](#/experiments/{run.info.experiment_id}/runs/{run.info.run_id}{view.TRAINING})"
         rows.append((link, *scorecard.cells(run.data.metrics), run.data.tags.get(VERDICT, "").partition(":")[0]))
     heading, *lines = (f"|{'&emsp;|'.join(row)}|" for row in rows)  # the UI puts no space between cells
     return "\n".join([heading, "|---" * len(rows[0]) + "|", *lines, "", scorecard.LEGEND])
