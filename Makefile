@@ -1,18 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+WITH_PROGRAMS := PATH="$(CURDIR)/.programs/bin:$$PATH"
+IMAGE ?= pima:0.1.0
 
-.PHONY: demo test soak lint benchmark lock
+.PHONY: demo test soak lint benchmark image lock
 
 demo: .venv/installed
 	$(BIN)/pima demo
 
 test: .venv/installed-dev
-	PATH="$(CURDIR)/.programs/bin:$$PATH" $(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(WITH_PROGRAMS) $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 SEED ?= 0
 FAULTS ?= 200
 soak: .venv/installed-dev
-	PATH="$(CURDIR)/.programs/bin:$$PATH" $(BIN)/python -m tests.soak --seed $(SEED) --faults $(FAULTS)
+	$(WITH_PROGRAMS) $(BIN)/python -m tests.soak --seed $(SEED) --faults $(FAULTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -22,6 +24,11 @@ lint: .venv/installed-dev
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks
+
+# BUILD takes options of `buildah build`, such as --build-arg BASE=...
+image: .venv/installed-dev
+	buildah build --file deploy/Dockerfile --ignorefile deploy/Dockerfile.dockerignore --tag $(IMAGE) $(BUILD) .
+	IMAGE=$(IMAGE) REQUIRE_PROGRAMS=1 $(WITH_PROGRAMS) $(BIN)/pytest tests/deploy/in_image.py
 
 lock:
 	$(PYTHON) -m venv --clear .venv

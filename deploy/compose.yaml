@@ -26,6 +26,9 @@ x-service: &service
   PIMA_SAMPLES: s3://pima/samples
   MLFLOW_TRACKING_URI: http://mlflow:5000
 
+x-mlflow-database: &mlflow-database
+  postgresql+psycopg://pima:${POSTGRES_PASSWORD:?set it in deploy/.env}@postgres:5432/mlflow
+
 services:
   api:
     <<: *pima
@@ -88,14 +91,23 @@ services:
       - --artifacts-destination=s3://pima/mlflow
     environment:
       <<: *s3
-      MLFLOW_BACKEND_STORE_URI: postgresql+psycopg://pima:${POSTGRES_PASSWORD:?set it in deploy/.env}@postgres:5432/mlflow
+      MLFLOW_BACKEND_STORE_URI: *mlflow-database
     ports: ["127.0.0.1:5000:5000"]
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:5000/health')"]
       start_period: 120s
     depends_on:
-      postgres: {condition: service_healthy}
+      migrate: {condition: service_completed_successfully}
       bucket: {condition: service_completed_successfully}
+
+  migrate:
+    <<: *pima
+    restart: "no"
+    command: [sh, -c, mlflow db upgrade "$$MLFLOW_BACKEND_STORE_URI"]
+    environment:
+      MLFLOW_BACKEND_STORE_URI: *mlflow-database
+    depends_on:
+      postgres: {condition: service_healthy}
 
   postgres:
     image: postgres:18
@@ -132,7 +144,7 @@ services:
 
   bucket:
     <<: *pima
-    build: {context: .., dockerfile: deploy/Dockerfile}
+    build: {context: .., dockerfile: deploy/Dockerfile, args: [PIP_EXTRA_INDEX_URL, TORCH_BUILD]}
     restart: "no"
     command:
       - python

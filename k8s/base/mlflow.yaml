@@ -5,12 +5,25 @@ metadata:
   name: mlflow
 spec:
   replicas: 1
+  strategy: {type: Recreate} # no old server runs while the schema changes
   selector:
     matchLabels: {app: pima-mlflow}
   template:
     metadata:
       labels: {app: pima-mlflow}
     spec:
+      initContainers:
+        - name: migrate
+          image: pima
+          command: [mlflow, db, upgrade, $(MLFLOW_BACKEND_STORE_URI)]
+          env: &database
+            - name: MLFLOW_BACKEND_STORE_URI
+              valueFrom: {secretKeyRef: {name: pima, key: mlflow-database-url}}
+          resources: &resources
+            requests: {cpu: 250m, memory: 1Gi}
+            limits: {cpu: "1", memory: 2Gi}
+          securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
+          volumeMounts: [{name: tmp, mountPath: /tmp}]
       containers:
         - name: mlflow
           image: pima
@@ -25,15 +38,11 @@ spec:
           envFrom:
             - configMapRef: {name: pima}
             - secretRef: {name: pima-s3}
-          env:
-            - name: MLFLOW_BACKEND_STORE_URI
-              valueFrom: {secretKeyRef: {name: pima, key: mlflow-database-url}}
+          env: *database
           startupProbe: {httpGet: {path: /health, port: http}, periodSeconds: 3, failureThreshold: 60}
           livenessProbe: {httpGet: {path: /health, port: http}, timeoutSeconds: 5, failureThreshold: 6}
           readinessProbe: {httpGet: {path: /health, port: http}, timeoutSeconds: 5}
-          resources:
-            requests: {cpu: 250m, memory: 1Gi}
-            limits: {cpu: "1", memory: 2Gi}
+          resources: *resources
           volumeMounts: [{name: tmp, mountPath: /tmp}]
       volumes: [{name: tmp, emptyDir: {sizeLimit: 2Gi}}]
 ---

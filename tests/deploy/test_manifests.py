@@ -124,7 +124,7 @@ def test_the_dockerfile_copies_what_exists():
 
 def test_the_image_keeps_ray_and_mlflow_from_calling_out():
     environment = manifests.image_environment()
-    assert (isolation.RAY | isolation.MLFLOW | isolation.BOTO3).items() <= environment.items()
+    assert (isolation.RAY | isolation.MLFLOW | isolation.BOTO3 | isolation.PLAIN_UPLOADS).items() <= environment.items()
     assert f"{environment['HOME']}/ray_bootstrap_config.yaml" in DOCKERFILE.read_text()
 
 

@@ -26,7 +26,7 @@ class Container:
 
 
 def image_environment():
-    instruction = re.search(r"^ENV (.*)$", DOCKERFILE.read_text().replace("\\\n", " "), re.MULTILINE)[1]
+    instruction = re.findall(r"^ENV (.*)$", DOCKERFILE.read_text().replace("\\\n", " "), re.MULTILINE)[-1]
     return dict(pair.split("=", 1) for pair in shlex.split(instruction))
 
 
@@ -69,12 +69,16 @@ def kubernetes_containers(secrets):
             command = ["ray", "start", "--block", role, *(f"--{k}={v}" for k, v in group["rayStartParams"].items())]
             environment |= {"RAY_AUTH_MODE": spec["authOptions"]["mode"], "RAY_AUTH_TOKEN": token}
         containers[name] = Container(command, environment, _probes(container))
+        for step in template["spec"].get("initContainers", ()):
+            environment = _environment(step, secrets)
+            command = [environment[word[2:-1]] if word.startswith("$(") else word for word in step["command"]]
+            containers[step["name"]] = Container(command, environment, set())
     return containers
 
 
 def compose_services(secrets):
     text = re.sub(r"\$\{(\w+):\?[^}]*\}", lambda match: secrets[match[1]], COMPOSE.read_text())
-    return yaml.safe_load(text)["services"]
+    return yaml.safe_load(text.replace("$$", "$"))["services"]
 
 
 def compose_containers(secrets):
