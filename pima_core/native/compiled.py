@@ -2,8 +2,10 @@
 
 import hashlib
 import os
+import shutil
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -66,8 +68,19 @@ def _cache_folder(package: str) -> Path | None:
             tempfile.TemporaryFile(dir=root / digest).close()
         except OSError:
             continue
+        _copy_installed_code(Path(__file__).parent / "__pycache__" / digest, root / digest)
         return root / digest
     return None
+
+
+def _copy_installed_code(installed: Path, folder: Path) -> None:
+    """A read-only installation may come compiled, as the image does, but numba reads only where it can write."""
+    if os.access(installed, os.W_OK):
+        return
+    for source in installed.glob("*"):
+        if not (folder / source.name).exists():
+            with suppress(OSError), tempfile.TemporaryDirectory(dir=folder) as draft:  # another process may be first
+                Path(shutil.copytree(source, Path(draft, source.name))).rename(folder / source.name)
 
 
 def _cache_roots() -> Iterator[Path]:
