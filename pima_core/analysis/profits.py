@@ -13,7 +13,7 @@ from pima_core.errors import InputError
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
 from pima_core.market.terms import area_load
-from pima_core.risk.loadings import zone_weights
+from pima_core.risk.loadings import bus_loadings, zone_weights
 
 _CELLS = 1 << 22  # of an array that is made at once
 
@@ -145,8 +145,8 @@ class _HourOfPortfolio:
 def weighted_lmp(result: Result, weights: Floats | sparse.csr_array) -> Floats:
     """(scenarios, places) $/MWh, from (places, buses) weights."""
     limits, shadow_price = result.binding.dense()
-    energy: Floats = result.island_prices @ (weights @ result.hour.balance_weights.T).T
-    return energy - shadow_price @ (weights @ result.hour.limits.ptdf_rows(limits).T).T
+    lmp: Floats = np.hstack([result.island_prices, shadow_price]) @ (weights @ bus_loadings(result.hour, limits)).T
+    return lmp
 
 
 def _running_cost(result: Result, row: int, output: Floats) -> Floats:

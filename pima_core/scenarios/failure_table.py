@@ -3,6 +3,7 @@
 import numpy as np
 
 from pima_core.arrays import Floats
+from pima_core.errors import InputError
 from pima_core.formats.cells import known_columns, shares
 from pima_core.formats.limits import File
 from pima_core.formats.study.unit_table import GENERATOR, generators_of_rows
@@ -20,6 +21,8 @@ def read_failures(file: File, source: str, hour: Hour, failure_rate: float) -> F
     """(generators, 3) failure rate, derate rate and derate. A generator's own row is laid over its fuel's."""
     table = read_table(file, source, expected=(*GENERATOR, *_COLUMNS, *_COLUMNS["failure_rate"]))
     column = known_columns(table, _COLUMNS, required=() if table.find("derate_rate") else ("failure_rate",))
+    if not len(table):
+        raise InputError(table.source, "it lists no generator or fuel")
     given = np.column_stack([shares(table, column.get(name)) for name in _COLUMNS])
     owners = generators_of_rows(table, hour.case)
     risks = np.tile([failure_rate, 0.0, np.nan], (len(hour.case.generators), 1))

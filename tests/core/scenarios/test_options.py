@@ -95,6 +95,7 @@ def test_a_history_is_paired_by_hour_and_by_farm():
         ({"failures": "fuel,derate_rate\nng,0.1\n"}, "line 2: a derate_rate needs a derate"),
         ({"failures": "fuel,rate,derate_rate,derate\nng,0.6,0.6,0.1\n"}, "add up to more than 1"),
         ({"failures": "fuel,rate,derate_rat\nng,0.1,0.1\n"}, 'did you mean "derate_rate"'),
+        ({"failures": "fuel,rate\n"}, "it lists no generator or fuel"),
         ({"failures": "fuel,mw\nng,1\n"}, "there is no column failure_rate"),
         (
             dict.fromkeys(["forecast_history", "actual_history"], history(range(9), np.ones((9, 2)))),

@@ -1,0 +1,28 @@
+"""Profits and costs on random markets, against the settlement that the engine makes by its own code."""
+
+import numpy as np
+import pytest
+
+from pima_core import Engine
+from pima_core.analysis.days import Days
+from pima_core.analysis.measures import production_cost
+from pima_core.analysis.positions import Kind, Place, Position
+from pima_core.analysis.profits import Portfolio
+from tests.support.markets import random_hour, random_scenarios
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_all_positions_together_pay_the_operator_its_surplus(seed):
+    hour, _ = random_hour(seed)
+    result = Engine(hour).clear(random_scenarios(hour, seed, 6))
+    result, case = result[result.feasible], hour.case
+    held = [Position("", Kind.GENERATOR, Place(bus), asset=row) for row, bus in enumerate(case.generators.bus)]
+    if hour.batteries:
+        held += [Position("", Kind.BATTERY, Place(bus), asset=row) for row, bus in enumerate(hour.batteries.bus)]
+    held += [Position("", Kind.LOAD, Place()), Position("", Kind.FTR, Place(1), Place(0), mw=1)]
+    *profits, ftr, _ = Portfolio(held, {None: hour}).profits(Days(np.arange(len(result)), {None: result}))[0].T
+
+    excess = hour.ramps.price * result.ramp_excess_mw if hour.ramps else 0
+    paid = -np.sum(profits, axis=0) - production_cost(result) - excess + result.reserve_payment
+    np.testing.assert_allclose(paid, result.revenue_surplus, rtol=1e-7, atol=1e-2)
+    np.testing.assert_allclose(ftr, (result.lmp([0, 1]) - result.losses([0, 1])) @ [-1, 1], atol=1e-6)
