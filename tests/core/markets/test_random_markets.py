@@ -1,0 +1,32 @@
+"""Seeded small markets with every rule, against a model that builds each outage as a network of its own."""
+
+import os
+
+import numpy as np
+import pytest
+
+from pima_core import Engine, Hour
+from pima_core.optimization.optimum import solve_scenarios
+from tests.support.exactness import assert_optimal
+from tests.support.markets import assert_agrees, random_hour, random_scenarios
+
+SEEDS = range(int(os.environ.get("PIMA_TEST_SEEDS", "24")))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_dispatch_and_prices_are_an_optimum_of_the_independent_model(seed):
+    hour, model = random_hour(seed)
+    result = Engine(hour).clear(random_scenarios(hour, seed, 200))
+    assert "solver" not in result.method
+    assert_optimal(result)
+    for row in (198, 199):  # one near the forecast, and one far from it
+        assert_agrees(model, result[row])
+
+
+@pytest.mark.parametrize("seed", SEEDS[::4])
+def test_neither_the_order_of_scenarios_nor_the_solver_changes_a_cost(seed):
+    hour = Hour.from_bytes(random_hour(seed)[0].to_bytes())
+    scenarios = random_scenarios(hour, seed, 200)
+    cost = Engine(hour).clear(scenarios).cost
+    np.testing.assert_allclose(Engine(hour).clear(scenarios[::-1]).cost[::-1], cost, rtol=1e-8, atol=1e-4)
+    np.testing.assert_allclose(solve_scenarios(hour, scenarios[:2], "clarabel").cost, cost[:2], rtol=1e-8, atol=1e-4)
