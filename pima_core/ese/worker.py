@@ -102,7 +102,11 @@ class Worker:
         return clearing.clear(self._pinned, scenarios, moved_numbers(self._hour, scenarios))
 
     def _run_from(self, scenario: Floats, solution: "Solution", use: int) -> int:
-        limits, prices, own = solution.binding.copy(), solution.shadow_price.copy(), solution.binding < self._elements.count
+        limits, prices, own = (
+            solution.binding.copy(),
+            solution.shadow_price.copy(),
+            solution.binding < self._elements.count,
+        )
         prices[own] *= np.sign(self._elements.twin_share[limits[own]])
         limits[own] = self._elements.first_twin[limits[own]]
         hint, (keys, row) = self.kernel.hint, np.unique(2 * limits + (prices > 0), return_inverse=True)

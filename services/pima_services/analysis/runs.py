@@ -35,7 +35,7 @@ def days_of(run: Run, keys: Keys, progress: Progress = silent) -> Iterator[Days]
 
 
 def made_up(run: Run) -> list[str]:
-    return [notice for notice in run.plan.notices if "made up" in notice]
+    return [notice for notice in run.plan.notices if notice.startswith("made-up ")]
 
 
 def warnings_about_days(run: Run, keys: Keys, valued: int | None = None) -> list[str]:

@@ -1,7 +1,6 @@
 """`pima demo`: the whole pipeline on the bundled New York study."""
 
 from datetime import datetime
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,7 +8,6 @@ import typer
 from pima_services.cli import options
 from pima_services.cli.console import notice, progress_bars
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "new_york"
 HOURS = (3, 7, 17)  # the night's low, the morning's rise and the peak
 
 
@@ -32,13 +30,16 @@ def demo(
 ) -> None:
     """Train, clear and report on the bundled New York study.
 
-    It trains a model for each hour, clears wind scenarios at 15% noise through Ray, and writes the risk report.
+    The market is secure against the loss of any one line, and wind errors of 15% persist from hour to hour. It trains
+    a model for each hour, clears the scenarios through Ray, and writes the risk report.
     """
     if resume and out is None:
         raise typer.BadParameter("say which run to finish, with --out", param_hint="--resume")
 
+    from pima_core.scenarios.options import SamplingOptions
     from pima_services.cli.summary import print_summary
     from pima_services.day_ahead.day import DayOptions
+    from pima_services.day_ahead.starter import HOUR_CORRELATION, NEW_YORK, NEW_YORK_MARKET
     from pima_services.realtime.pipeline import clear_run
     from pima_services.realtime.request import ClearRequest
     from pima_services.report import render_report
@@ -48,15 +49,18 @@ def demo(
 
     settings = Settings.load(ray_address=ray_address)
     request = ClearRequest(
-        source=str(EXAMPLE / ("full_day.toml" if full_day else "study.toml")),
+        source=str(NEW_YORK / ("full_day.toml" if full_day else "study.toml")),
         out=out or str(settings.home / "runs" / f"demo-{datetime.now():%Y%m%d-%H%M%S}"),
         sample=sample,
-        options=DayOptions.model_validate({"hours": options.parse_hours(hours) or (None if full_day else HOURS)}),
+        options=DayOptions(
+            hours=options.parse_hours(hours) or (None if full_day else HOURS), market=str(NEW_YORK / NEW_YORK_MARKET)
+        ),
+        sampling=SamplingOptions(hour_correlation=HOUR_CORRELATION),
         resume=resume,
         overwrite=overwrite,
         workers=workers,
     )
-    notice("New York, 28 August 2018: a synthetic grid of 4,461 buses and 33 wind farms.")
+    notice("New York, 28 August 2018: a synthetic grid of 4,461 buses and 33 wind farms, secure against outages.")
     with progress_bars() as progress:
         summary = clear_run(request, progress, ray_address=settings.ray_address, prefer_ray=True)
         progress("Writing the report", 0, None)

@@ -10,24 +10,41 @@ import numpy as np
 
 from pima_core.arrays import Floats
 from pima_core.errors import InputError
-from pima_core.formats.cases import first_day
+from pima_core.formats.cases import first_day, read_case
 from pima_core.formats.hour_file import read_hour
+from pima_core.formats.market_file.schema import FORMAT_VERSION as MARKET_VERSION
 from pima_core.formats.study.reader import parse_study
 from pima_core.formats.study.schema import FORMAT_VERSION
 from pima_core.formats.timeseries import day_hours
+from pima_core.grid.case import Case
+from pima_core.grid.outages import reasons_to_leave_out
+from pima_core.market.hour import Hour
+from pima_core.scenarios.sampling import SOLAR_FUELS, is_solar
 from pima_services.storage import locate
 
 NEW_YORK = Path(__file__).parents[1] / "examples" / "new_york"
-_NEW_YORK_FILES = ("grid.m", "buses.csv", "load.csv", "wind.csv", "availability.csv")
-_LOAD_SHAPE = {0: 0.70, 4: 0.62, 8: 0.80, 12: 0.94, 17: 1.0, 20: 0.92, 24: 0.70}  # share of the peak, by clock hour
+NEW_YORK_MARKET = "secure.toml"
+HOUR_CORRELATION = 0.8  # a year of RTS-GMLC's day-ahead wind errors fits 0.76
+_NEW_YORK_FILES = ("grid.m", "buses.csv", "load.csv", "wind.csv", "availability.csv", NEW_YORK_MARKET, "ratings.csv")
+_SHAPES = {  # by clock hour: shares of the case's load, and of each farm's Pmax
+    "load": {0: 0.70, 4: 0.62, 8: 0.80, 12: 0.94, 17: 1.0, 20: 0.92, 24: 0.70},
+    "wind": {0: 0.65, 4: 0.65, 10: 0.50, 15: 0.45, 19: 0.50, 24: 0.65},
+    "solar": {5: 0.0, 7: 0.20, 10: 0.62, 12: 0.70, 14: 0.62, 17: 0.20, 19: 0.0},
+}
+_SECURE_KV = 100
+_EMERGENCY_FACTOR = 1.15
+_MADE_UP = "made_up = true                # runs and reports say so: delete this once the MW are your own"
 
 _STUDY = """\
 version = {version}
 name = {name}
 case = {case}{costs}
+market = {market}
 day = {day}
 timezone = {timezone}
-{farms}
+farms = {farms}
+# ramps = true                # each hour starts from the dispatch of the hour before
+# batteries = "batteries.csv" # bus, mw, mwh
 # coordinates = "buses.csv"   # bus, lat, lon: gives the report its map
 
 {series}
@@ -44,60 +61,103 @@ curtail = 25
 
 [sampling]
 noise = 0.15
-
+{sampling}
 [training]
 samples = 1000
 """
-_SERIES = """\
-[load]                        # MW by area: a made-up shape, to replace
-file = {load}
-
-[wind]                        # MW by farm: the case's Pmax, to replace
-file = {wind}
-"""
+_PERSISTENCE = f"hour_correlation = {HOUR_CORRELATION}        # errors persist, so that a scenario is a day\n"
+_BOUNDED = "bounded = true                # no farm exceeds its Pmax in the case\n"
 _OWN_SERIES = "# Load and wind are the network's own time series. [load] and [wind] would replace them.\n"
+_MARKET = """\
+# The market's rules. Take `market` out of the study to keep the case's limits alone.
+version = {version}
+
+{security}
+[overload]                    # [MW, $/MWh] for each branch, so that every scenario has a price
+steps = [[4, 200], [4, 350], [4, 600], [4, 1500], [4, 2500], [100000, 4000]]
+"""
 
 
 def new_york(study: Path) -> dict[Path, bytes]:
-    tables = {study.with_name(name): (NEW_YORK / name).read_bytes() for name in _NEW_YORK_FILES}
-    return {study: (NEW_YORK / "full_day.toml").read_bytes()} | tables
+    """The bundled day, under its secure market."""
+    text = (NEW_YORK / "full_day.toml").read_text(encoding="utf-8")
+    additions = {
+        'case = "grid.m"\n': f'market = "{NEW_YORK_MARKET}"\n',
+        'file = "load.csv"\n': f"{_MADE_UP}\n",
+        "noise = 0.15\n": _PERSISTENCE + _BOUNDED,
+    }
+    for line, addition in additions.items():
+        text = text.replace(line, line + addition)
+    if study.name in _NEW_YORK_FILES:
+        raise InputError(str(study), "one of the example's files has this name: choose another")
+    return {study: text.encode()} | {study.with_name(name): (NEW_YORK / name).read_bytes() for name in _NEW_YORK_FILES}
 
 
 def for_case(
     study: Path, case: Path, farms: Sequence[str] | None, day: date | None, timezone: str, costs: Path | None = None
 ) -> dict[Path, bytes]:
-    """A day that peaks at the case's load, with the case's wind in every hour; or a day of its own time series."""
-    hour, own_day = read_hour(case, farms=farms, costs=costs), first_day(case)
-    day = day or own_day or date.today()
-    if not hour.farms:
-        raise InputError(str(case), "no unit in service has the genfuel wind: name the farms, as --farms gen_3,gen_4")
-    buses = hour.case.buses
-    demand = {area: buses.demand[buses.in_service & (buses.area == area)].sum() for area in np.unique(buses.area)}
-    peaks = {f"area_{area}": megawatts for area, megawatts in demand.items() if megawatts > 0}
-    if not peaks:
-        raise InputError(str(case), "it has no load for a day's shape to scale")
-    load, wind = study.with_name(f"{study.stem}_load.csv"), study.with_name(f"{study.stem}_wind.csv")
+    """A made-up day that peaks at the case's load, or a day of its own time series, under a secure market."""
+    farms, own_day = farms or _fuels_of_farms(read_case(case, costs=costs)), first_day(case)
+    hour, day = read_hour(case, farms=farms, costs=costs), day or own_day or date.today()
+    peaks = {} if own_day else _peaks(hour)
+    tables = {section: study.with_name(f"{study.stem}_{section}.csv") for section in peaks}
+    market = study.with_name(f"{study.stem}_market.toml")
+    series = [f"[{section}]\nfile = {_quoted(file.name)}\n{_MADE_UP}\n" for section, file in tables.items()]
     text = _STUDY.format(
         version=FORMAT_VERSION,
         name=_quoted(case.stem[:100]),
         case=_relative(case, study),
         costs=f"\ncosts = {_relative(costs, study)}" if costs else "",
+        market=_quoted(market.name),
         day=day,
         timezone=_quoted(timezone),
-        farms=f"farms = {_quoted(hour.farms)}" if farms else '# farms = ["gen_1"]           # default: genfuel is wind',
-        series=_OWN_SERIES if own_day else _SERIES.format(load=_quoted(load.name), wind=_quoted(wind.name)),
+        farms=_quoted(list(farms)),
+        series="\n".join(series) or _OWN_SERIES,
+        sampling="solar_noise = 0.10\n" * bool(is_solar(hour).any()) + _PERSISTENCE + _BOUNDED,
     ).encode()
     parse_study(text, str(study))  # refuses a wrong time zone before anything is written
-    if own_day:
-        return {study: text}
-
     clock = [start.hour for start in day_hours(day, timezone)]
-    shape = np.interp(clock, list(_LOAD_SHAPE), list(_LOAD_SHAPE.values()))
-    return {
-        study: text,
-        load: _hourly(list(peaks), np.outer(shape, list(peaks.values())).round(6)),
-        wind: _hourly(hour.farms, np.tile(hour.forecast, (len(clock), 1))),
+    files = {study: text, market: _market(hour).encode()}
+    for section, file in tables.items():
+        shape = np.interp(clock, list(_SHAPES[section]), list(_SHAPES[section].values()))
+        files[file] = _hourly(list(peaks[section]), np.outer(shape, list(peaks[section].values())).round(6))
+    return files
+
+
+def _fuels_of_farms(case: Case) -> list[str]:
+    units = case.generators
+    running = set(np.array(units.fuel)[units.in_service & case.buses.in_service[units.bus]])
+    if fuels := [fuel for fuel in ("wind", *SOLAR_FUELS) if fuel in running]:
+        return fuels
+    raise InputError(case.source, "no unit in service is wind or solar: name the farms, as --farms gen_3,gen_4")
+
+
+def _peaks(hour: Hour) -> dict[str, dict[str, float]]:
+    """For each section that needs a table, its columns and the MW that the day's shape scales."""
+    buses, solar = hour.case.buses, is_solar(hour)
+    demand = {area: buses.demand[buses.in_service & (buses.area == area)].sum() for area in np.unique(buses.area)}
+    load = {f"area_{area}": megawatts for area, megawatts in demand.items() if megawatts > 0}
+    if not load:
+        raise InputError(hour.case.source, "it has no load for a day's shape to scale")
+    farms = {
+        section: {hour.farms[farm]: float(hour.forecast[farm]) for farm in np.flatnonzero(chosen)}
+        for section, chosen in (("wind", ~solar), ("solar", solar))
+        if chosen.any()
     }
+    return {"load": load} | farms
+
+
+def _market(hour: Hour) -> str:
+    """A grid in which every outage would split an island gets the priced overloads alone."""
+    branches, network, security = hour.case.branches, hour.network, ""
+    securable = np.array(reasons_to_leave_out(network, [(row,) for row in range(len(branches))]), dtype=str) == ""
+    if securable.any():
+        security = '[security]                    # against the loss of any one branch\noutages = "all"\n'
+        if (hour.case.buses.base_kv[network.ends[securable]].min(axis=1) >= _SECURE_KV).any():
+            security += f"outage_kv = {_SECURE_KV}\nmonitor_kv = {_SECURE_KV}\n"
+        if not branches.emergency_rating.any():
+            security += f"rating_factor = {_EMERGENCY_FACTOR}          # assumed: the case has no emergency ratings\n"
+    return _MARKET.format(version=MARKET_VERSION, security=security)
 
 
 def write_new(files: Mapping[Path, bytes]) -> None:

@@ -22,8 +22,11 @@ def test_the_default_study_is_new_york(tmp_path):
     assert init("ny") == 0
     study, given = tmp_path / "ny" / "study.toml", f'schedule = "{NEW_YORK / "schedule.csv"}"'
     study.write_text(study.read_text().replace('# schedule = "schedule.csv"', given))  # spares the commitment
-    ours, bundled = (load_day(str(path), DayOptions(hours=[7])) for path in (study, NEW_YORK / "study.toml"))
+    ours = load_day(str(study), DayOptions(hours=[7]))
+    bundled = load_day(str(NEW_YORK / "study.toml"), DayOptions(hours=[7], market=str(NEW_YORK / "secure.toml")))
     assert ours.hours[7].fingerprint == bundled.hours[7].fingerprint
+    assert (ours.sampling.hour_correlation, len(ours.hours[7].market.outages)) == (0.8, 3093)
+    assert any(notice.startswith("made-up ") for notice in ours.notices)
 
 
 def test_a_study_for_ones_own_case_peaks_at_that_case(tmp_path):
@@ -37,7 +40,18 @@ def test_a_study_for_ones_own_case_peaks_at_that_case(tmp_path):
     day = load_day("a/fall.toml")
     assert len(day.hours) == 25
     assert day.hours[18].case.buses.demand.tolist() == pytest.approx([0, 60, 140])
-    assert (day.hours[18].farms, day.hours[18].forecast.tolist()) == (["gen_4"], [30])
+    assert (day.hours[18].farms, day.hours[18].nameplate.tolist()) == (["gen_4"], [30])
+    assert all(0.4 * 30 < hour.forecast[0] < 0.7 * 30 for hour in day.hours.values())
+    assert (day.sampling.hour_correlation, day.hours[18].market.outages) == (0.8, ((0,), (1,), (2,)))
+    assert sum(notice.startswith("made-up ") for notice in day.notices) == 2
+
+
+def test_solar_is_a_farm_that_sets_at_night(tmp_path):
+    Grid([bus(1, 50)], [gen(1, 100), gen(1, 20, 0, fuel="solar")]).write(tmp_path / "sunny.m")
+    assert init("sunny.m") == 0
+    day = load_day("study.toml")
+    assert [day.hours[hour].forecast.tolist() for hour in (0, 12, 22)] == [[0], [14], [0]]
+    assert "10% solar noise" in str(day.sampling.for_hours(day.hours)[1])
 
 
 def test_a_case_without_wind_needs_its_farms_named(tmp_path, capsys):
