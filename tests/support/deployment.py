@@ -114,6 +114,8 @@ def running(machine, containers):
         with ThreadPoolExecutor() as threads:
             others = [threads.submit(server.start) for name, server in servers.items() if not name.startswith("ray")]
             servers["ray-head"].start()
+            # Its port opens before it has joined itself. A platform would restart a worker that gave up meanwhile.
+            eventually(lambda: "Ray runtime started" in servers["ray-head"].log.read_text(), seconds=180, every=0.2)
             servers["ray-worker"].start()
         for started in others:
             started.result()
