@@ -1,11 +1,14 @@
-"""The solvers that pima is measured against. Each is set up once, and then maps one scenario to its cost."""
+"""The solvers that pima is measured against. Each is set up once."""
 
 import logging
 import warnings
 
 import daqp
 import numpy as np
+import piqp
+from scipy import sparse
 
+from pima_core.market.prices import limit_rows
 from pima_core.optimization.dcopf import DcOpf
 
 FLAT_COST_CURVATURE = 1e-4  # DAQP's fastest setting: costs stay right to about 1e-5
@@ -17,34 +20,89 @@ def cvxpy_peer(hour, solver):
     return lambda scenario: statement.solve(scenario, solver, accurate=False).cost
 
 
-def daqp_peer(hour, binding):
-    """A warm-started active-set solver on the PTDF form, without shedding, told beforehand which lines ever bind."""
-    injections, network = hour.injections, hour.network
-    offered = slice(injections.shed.start)
-    placement, ptdf = injections.placement[:, offered], network.ptdf_rows(binding)
-    rows = np.ascontiguousarray(np.vstack([(network.membership @ placement).toarray(), ptdf @ placement]))
-    load, base = network.membership @ injections.fixed_load, network.flows(-injections.fixed_load)[binding]
-    lower, upper = injections.bounds(hour.expected, offered)
-    lower = np.concatenate([lower, load, network.lower[binding] - base])
-    upper = np.concatenate([upper, load, network.upper[binding] - base])
-    sense = np.zeros(len(lower), dtype=np.intc)
-    sense[offered.stop : offered.stop + len(load)] = 5  # an equality
-    quadratic, linear = injections.quadratic[offered], injections.linear[offered]
-    hessian = np.diag(np.where(quadratic > 0, 2 * quadratic, FLAT_COST_CURVATURE))
-    model = daqp.Model()
-    model.setup(hessian, linear.copy(), rows, upper, lower, sense)
-    moved, farms = slice(injections.farms.start, injections.loads.stop), len(hour.farms)
+class Reduced:
+    """The PTDF form of some solved scenarios, with only the limits and steps that bind in any of them, and no shedding.
 
-    def cost(scenario):
+    Area loads are taken into the rows' bounds. `bounds` makes a scenario's ready, outside any timing.
+    """
+
+    def __init__(self, solved):
+        self.hour = hour = solved.hour
+        injections, limits, served = hour.injections, hour.limits, solved[solved.shed_mw == 0]
+        keys = np.unique(2 * served.binding.index.astype(np.int64) + (served.binding.value > 0))
+        self._numbers, self._side = keys // 2, 2.0 * (keys % 2) - 1
+        element, most = limits.element(self._numbers), np.zeros(len(injections) + limits.elements)
+        np.maximum.at(most, served.marginal.index, served.marginal.value)
+        steps = [
+            (each, width, price)
+            for each in np.unique(element).tolist()
+            for place, (width, price) in enumerate(limits.steps(each))
+            if most[len(injections) + each] > sum(mw for mw, _ in limits.steps(each)[:place])
+        ]
+        owner, self._width, price = np.reshape(steps, (-1, 3)).T
+
+        self._columns = slice(injections.loads.start)
+        rows = np.vstack([hour.balance_weights @ injections.placement, limit_rows(hour, self._numbers)])
+        self.islands, self._load_rows = len(rows) - len(keys), rows[:, injections.loads]
+        loosening = np.pad(-self._side[:, None] * (element[:, None] == owner), ((self.islands, 0), (0, 0)))
+        self.rows = np.ascontiguousarray(np.hstack([rows[:, self._columns], loosening]))
+        self.quadratic = np.pad(injections.quadratic[self._columns], (0, len(steps)))
+        self.linear = np.concatenate([injections.linear[self._columns], price])
+
+    def bounds(self, scenario):
+        """Lower and upper, for the columns and then the rows."""
+        hour, injections = self.hour, self.hour.injections
+        lower, upper = injections.bounds(scenario, self._columns)
+        demand = hour.balance_weights @ injections.fixed_load - 2 * hour.losses.total
+        unloaded = hour.limits.flow_weights(self._numbers) @ hour.network.flows(-injections.fixed_load)
+        least, most = hour.limits.bounds(self._numbers)
+        loads = self._load_rows @ scenario[hour.input_columns.loads]
+        least = np.r_[demand, np.where(self._side < 0, least - unloaded, -1e30)] - loads
+        most = np.r_[demand, np.where(self._side > 0, most - unloaded, 1e30)] - loads
         # Bounds that meet become an equality, and each change of that kind costs DAQP a hundred solves.
-        upper[moved], lower[injections.loads] = scenario + 1e-7, scenario[farms:]
-        model.update(bupper=upper, blower=lower)
-        output, _, status, _ = model.solve()
-        if status != 1:
-            return np.nan
-        return output @ (quadratic * output + linear) + scenario @ injections.input_cost + injections.constant
+        return np.r_[lower, 0 * self._width, least], np.r_[upper + 1e-7, self._width, most]
 
-    return cost
+    def cost(self, output, scenario):
+        injections = self.hour.injections
+        constant = injections.constant + (injections.unit_constants(scenario) - injections.unit_constant).sum()
+        return output @ (self.quadratic * output + self.linear) + scenario @ injections.input_cost + constant
+
+
+def daqp_peer(problem):
+    """A warm-started active-set solver. It maps bounds to outputs."""
+    lower, upper = problem.bounds(problem.hour.expected)
+    sense, columns = np.zeros(len(lower), dtype=np.intc), len(problem.linear)
+    sense[columns : columns + problem.islands] = 5  # an equality
+    hessian = np.diag(np.where(problem.quadratic > 0, 2 * problem.quadratic, FLAT_COST_CURVATURE))
+    model = daqp.Model()
+    model.setup(hessian, problem.linear.copy(), problem.rows, upper, lower, sense)
+
+    def solve(lower, upper):
+        model.update(bupper=upper, blower=lower)
+        return model.solve()[0]
+
+    return solve
+
+
+def piqp_peer(problem):
+    """An interior-point solver, in its sparse form, which suits the diagonal costs."""
+    columns, islands, solver = len(problem.linear), problem.islands, piqp.SparseSolver()
+    solver.settings.eps_abs = solver.settings.eps_rel = 1e-6
+
+    def parts(lower, upper):
+        rows = {"h_l": lower[columns + islands :], "h_u": upper[columns + islands :]}
+        return {"b": lower[columns : columns + islands], "x_l": lower[:columns], "x_u": upper[:columns], **rows}
+
+    balance, limits = sparse.csc_matrix(problem.rows[:islands]), sparse.csc_matrix(problem.rows[islands:])
+    hessian = sparse.diags(2 * problem.quadratic, format="csc")
+    solver.setup(P=hessian, c=problem.linear, A=balance, G=limits, **parts(*problem.bounds(problem.hour.expected)))
+
+    def solve(lower, upper):
+        solver.update(**parts(lower, upper))
+        solver.solve()
+        return solver.result.x.copy()
+
+    return solve
 
 
 def pypsa_peer(hour):
