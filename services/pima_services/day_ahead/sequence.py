@@ -100,7 +100,7 @@ def _outputs_and_charges(result: Result) -> tuple[Floats, Floats]:
         charges = hour.batteries.charge_after(charges, np.nan_to_num(result.battery_output()))
     if not hour.ramps:
         return np.empty((len(result), 0)), charges
-    outputs = np.maximum(result.dispatch(hour.ramps.rows), np.minimum(_minimum(hour), 0.0))  # not -1e-13 MW
+    outputs = np.maximum(result.ramped_output, np.minimum(_minimum(hour), 0.0))  # not -1e-13 MW
     outputs[:, np.isin(hour.ramps.rows, hour.fast_start_rows)] = 0.0  # to the commitment, these are off
     return outputs, charges
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 
 from pima_core.arrays import Floats
 from pima_core.market.hour import Hour
-from pima_core.market.result import INFEASIBLE, METHODS, Result
+from pima_core.market.result import INFEASIBLE, METHODS, UNCERTIFIED, Result
 from pima_services.runs import layout
 from pima_services.runs.manifest import PartRecord
 from pima_services.runs.summary import CongestedLine, Range
@@ -61,7 +61,7 @@ class Tally(BaseModel):
         feasible, (limits, places) = result.feasible, result.binding.distinct()
         counts, prices = np.bincount(places).tolist(), np.bincount(places, np.abs(result.binding.value)).tolist()
         methods = np.bincount(result.method_code, minlength=INFEASIBLE + 1).tolist()
-        uncertified = ids.take(np.flatnonzero(result.method_code > INFEASIBLE)[:NAMED_SCENARIOS]).to_pylist()
+        uncertified = ids.take(np.flatnonzero(result.method_code == UNCERTIFIED)[:NAMED_SCENARIOS]).to_pylist()
         return cls(
             methods=dict(zip(METHODS, methods, strict=False)),
             cost=Spread.of(result.cost[feasible]),

@@ -12,6 +12,7 @@ from pima_core.explanation.sensitivity import Neighbourhood
 from pima_core.market.hour import Hour
 from tests.support.conventions import CONVENTIONS, one_bus
 from tests.support.grids import Grid, branch, bus, farm, gen, random_grid
+from tests.support.markets import random_hour, random_scenarios
 from tests.support.reference import shared
 
 STEP = 1e-3
@@ -102,6 +103,25 @@ def test_sensitivities_match_finite_differences(seed, degenerate):
     hour = Hour.of(random_grid(seed).case(), load_areas=[2] if seed % 4 == 0 else [])
     inputs = np.round(hour.expected * rng.choice([0, 0.5, 1, 2], len(hour.inputs)), -1)
     engine = Engine(made_degenerate(Engine(hour).clear(inputs[None]), rng) if degenerate else hour)
+    assert_finite_differences(engine, inputs)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_under_a_market_the_parts_add_up_and_sensitivities_match_finite_differences(seed):
+    hour, _ = random_hour(seed)
+    engine, inputs = Engine(hour), random_scenarios(hour, seed, 3)[seed % 3]
+    result = engine.clear(inputs[None])
+    if not result.feasible[0]:
+        with pytest.raises(InfeasibleError):
+            explain_price(result, hour.case.buses.number[0])
+        return
+    explanation = explain_price(result, hour.case.buses.number[0])
+    shares = sum(line.share for line in explanation.lines)
+    assert explanation.energy + explanation.losses + shares == pytest.approx(explanation.lmp)
+    assert_finite_differences(engine, inputs)
+
+
+def assert_finite_differences(engine, inputs):
     result = engine.clear(inputs[None])
     near = Neighbourhood.of(result)
     for position in range(len(inputs)):

@@ -13,8 +13,11 @@ from pima_core.market.result import TOTALS
 from pima_core.risk import Statistics, statistics
 from pima_core.risk.columns import PERCENTILES
 from pima_core.risk.sample import SAMPLE_SIZE
+from pima_core.risk.sums import MARKET_TOTALS
 from pima_core.risk.tables import tabulate
+from pima_core.verification import offers
 from tests.support.grids import Grid, branch, bus, dc_line, farm, gen, piecewise, random_grid, windy_triangle
+from tests.support.markets import random_hour, random_scenarios
 from tests.support.reference import shared
 
 
@@ -216,3 +219,52 @@ def test_a_state_of_version_1_merges_with_new_ones():
     old = Statistics.from_bytes(Path(__file__).with_name("version_1.statistics").read_bytes())
     assert_tables(tabulate(old, result.hour), result[:3])
     assert_tables(tabulate(old.merge(Statistics.of(result[3:], 3)), result.hour), result)
+
+
+def assert_market_tables(tables, result):
+    hour, market, limits = result.hour, result.hour.rules, result.hour.limits
+    dispatch, lmp, reserve_prices = result.dispatch(), result.lmp(), result.reserve_prices()
+    assert_prices(tables, result)
+    for part, values in {"losses": result.losses(), "congestion": result.congestion()}.items():
+        np.testing.assert_allclose(column(tables["buses"], f"{part}_mean"), values.mean(axis=0), atol=1e-6)
+    for name in MARKET_TOTALS:
+        assert_moments(tables["summary"], name, getattr(result, name)[:, None])
+
+    units = offers.units_of(hour, result.inputs, dispatch, lmp, reserve_prices)
+    earned = units.offers.price * units.offers.output + np.einsum("sr,sru->su", reserve_prices, units.reserve)
+    assert_moments(tables["units"], "profit", earned - units.offers.cost, atol=1e-3)
+    assert_moments(tables["units"], "make_whole", units.make_whole, atol=1e-3)
+    assert_moments(tables["farms"], "revenue", (lmp[:, hour.case.generators.bus] * dispatch)[:, hour.farm_rows])
+
+    numbers, shadow_price = result.binding.dense()
+    rent = shadow_price * (result.flows() @ limits.flow_weights(numbers).T)
+    on_flows = limits.element(numbers) < limits.reserves.start
+    assert tables["limits"]["label"].to_pylist() == [limits.label(number) for number in numbers[on_flows]]
+    assert_moments(tables["limits"], "rent", rent[:, on_flows], atol=1e-3)
+    owned = np.equal.outer(limits.element(numbers), np.arange(limits.elements))
+    overloads = {"branches": result.overloads(), "interfaces": result.interface_overloads()}
+    for name in overloads.keys() & tables.keys():
+        own = owned[:, getattr(limits, name)]
+        assert_share(tables[name], "binding_probability", np.abs(shadow_price) @ own > 1e-5)
+        assert_moments(tables[name], "rent", rent @ own, atol=1e-3)
+        assert_moments(tables[name], "overload_mw", overloads[name])
+    if market.reserves:
+        assert_distribution(tables["requirements"], "price", reserve_prices)
+        assert_moments(tables["requirements"], "shortage_mw", result.shortages())
+    if hour.ramps:
+        np.testing.assert_allclose(result.ramped_output, dispatch[:, hour.ramps.rows], atol=1e-9)
+        assert_moments(tables["units"], "ramp_excess_mw", units.ramp_excess)
+    if hour.batteries:
+        output = result.battery_output()
+        assert_moments(tables["batteries"], "revenue", output * lmp[:, hour.batteries.bus])
+        assert_moments(tables["batteries"], "charging_mw", np.maximum(-output, 0))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_markets_match_numpy(seed):
+    hour, _ = random_hour(seed)
+    result = Engine(hour).clear(random_scenarios(hour, seed, 40))
+    tables = tabulate(sharded(result, [1, 15], [2, 0, 1]), hour)
+    assert tables["summary"]["infeasible"][0].as_py() == np.count_nonzero(~result.feasible)
+    if np.count_nonzero(result.feasible) > 1:
+        assert_market_tables(tables, result[result.feasible])

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from pima_core import Engine
+from pima_core.market.batteries import Batteries
 from pima_core.market.hour import Hour
+from pima_core.market.ramps import Ramps
 from pima_core.market.result import TOTALS, Result
 from pima_core.market.rules import Interface, Market, Reserve
 from pima_core.verification.recheck import CONDITIONS, Recheck
@@ -84,3 +86,51 @@ def test_a_rule_that_the_answer_ignored_fails_once_it_is_too_tight(rules, condit
     right = answer(market("mpc.branch(2, :) = mpc.branch(1, :);", rating=20))
     assert failed(replace(right, hour=right.hour.with_market(rules(0.0)))) == set()
     assert failed(replace(right, hour=right.hour.with_market(rules(0.001)))) == {condition}
+
+
+def secure(rules=(), **changes):
+    """Two circuits with every rule at work: one is overloaded, the reserve is short, and the battery discharges."""
+    grid = pair(branch(1, 2, rating=40), branch(1, 2), load=400)
+    grid.gens[1].row[18] = 90  # RAMP_30
+    given = {
+        "outages": ((1,),),
+        "watched": np.array([0]),
+        "overload": ((5.0, 8.0), (500.0, 300.0)),
+        "losses": True,
+        "loss_flows": np.array([20.0, 20.0]),
+        "reserves": (Reserve("spinning", 400, 10, (), ((400.0, 50.0),)),),
+    }
+    numbers = {"up": 280, "price": 100, "mwh": 100, "offer": 25} | changes
+    one, never = np.ones(1), np.full(1, np.inf)
+    ramps = Ramps(np.array([1]), 0 * one, numbers["up"] * one, never, never, numbers["price"])
+    store = Batteries(
+        ("b",), np.array([1]), 70 * one, numbers["mwh"] * one, one, one, 60 * one, one, numbers["offer"] * one
+    )
+    hour = Hour.of(grid.case()).with_units(["gen_1"]).with_market(Market(**given | dict(rules)))
+    return hour.with_ramps(ramps).with_batteries(store)
+
+
+@pytest.mark.parametrize(
+    ("rules", "changes", "condition"),
+    [
+        ({"rating_factor": 0.9999}, {}, "outages"),
+        ({"rating_factor": 1.0001}, {}, "slackness"),
+        ({"overload": ((5.1, 8.0), (500.0, 300.0))}, {}, "stationarity"),
+        ({"overload": ((4.999, 8.0),)}, {}, "bounds"),
+        ({"overload": ((5.0, 8.1), (500.0, 300.0))}, {}, "cost"),
+        ({"loss_flows": np.array([20.0, 20.1])}, {}, "balance"),
+        ({"loss_flows": np.array([20.0, 20.1])}, {}, "prices"),
+        ({"reserves": (Reserve("spinning", 400.001, 10, (), ((400.0, 50.0),)),)}, {}, "reserves"),
+        ({"reserves": (Reserve("spinning", 400, 10, (), ((400.0, 50.001),)),)}, {}, "stationarity"),
+        ({}, {"up": 280.001}, "quantities"),
+        ({}, {"price": 100.001}, "stationarity"),
+        ({}, {"mwh": 59.999}, "bounds"),
+        ({}, {"offer": 25.01}, "cost"),
+    ],
+)
+def test_the_optimum_under_slightly_different_rules_fails(rules, changes, condition):
+    hour = secure()
+    result = Engine(hour).clear(hour.expected[None])
+    assert min(result.overload_mw, result.shortage_mw, result.ramp_excess_mw, result.battery_output()[0]) > 1
+    assert failed(result) == set()
+    assert condition in failed(result, secure(rules, **changes))

@@ -46,6 +46,20 @@ def test_json_and_arrow_give_the_engines_answers(api, root):
         np.testing.assert_allclose(answer["flows_branch_3"], expected.flows()[:, 2], atol=1e-6)
 
 
+def test_a_market_uncertain_units_and_a_studys_batteries_count(api, root, tmp_path):
+    (root / "market.toml").write_text("[security]\noutages = [1]\n[overload]\nsteps = [[1000, 8]]\n")
+    hour = read_hour(root / "triangle.m", market=root / "market.toml", units=["gen_2"])
+    answer = clear(api, {"gen_3": [150], "gen_4": [0], "gen_2": [50]}, market="market.toml").json()
+    assert answer["cost"] == pytest.approx(Engine(hour).clear([150, 0, 50]).cost)
+    assert answer["overload_mw"][0] > 0
+    assert clear(api, CALM, market=str(tmp_path / "market.toml")).status_code == 403
+
+    (root / "batteries.csv").write_text("bus,mw,mwh,efficiency,initial_mwh,bid,offer\n3,10,20,1,4,0,1\n")
+    (root / "stored.toml").write_text('batteries = "batteries.csv"\n' + (root / "study.toml").read_text())
+    answer = clear(api, CALM, source="stored.toml", hour=0, dispatch="1,2").json()
+    assert answer["dispatch_gen_1"][0] + answer["dispatch_gen_2"][0] == pytest.approx(50 + 120 - 4)
+
+
 def test_a_changed_case_is_read_again_and_an_infeasible_scenario_is_null(api, root):
     write_pair(root / "pair.m", cost=10)
     assert clear(api, {"gen_2": [40]}, source="pair.m").json()["cost"] == pytest.approx([600])

@@ -133,3 +133,11 @@ def test_infeasible_scenarios_are_confirmed_and_have_no_explanation(tmp_path, ca
     answer = json.loads(run_pima(capfd, "verify", tmp_path / "run", "--json").out)
     assert (answer["passed"], answer["infeasible"], answer["conditions"][-1]["name"]) == (True, 1, "ecos_infeasible")
     assert run_pima(capfd, "explain", tmp_path / "run", "--scenario", "light", "--bus", 1).status == 1
+
+
+def test_farms_with_one_slope_share_a_row(tmp_path, capfd):
+    case = one_bus(100, gen(1, 200, (0.5, 0, 0)), *(farm(1, 1) for _ in range(80))).write(tmp_path / "grid.m")
+    cleared(case, tmp_path / "run", sample=1, statistics=False)
+    *_, heading, row = run_pima(capfd, "explain", tmp_path / "run", "--scenario", 0, "--bus", 1).out.splitlines()
+    assert heading.startswith("Sensitivity")
+    assert ("and 79 others" in row, row.split()[-1]) == (True, "-1.000000")

@@ -31,6 +31,30 @@ def test_the_findings_are_those_of_a_market_solved_by_hand(tmp_path):
         assert finding in page
 
 
+def test_the_congestion_card_names_the_line_that_it_counts_before_a_rare_and_dear_one(tmp_path):
+    gens = [gen(1, 500, 10), gen(2, 99, 11), gen(3, 99, 900), farm(3, 30), gen(1, 9, 50, min_mw=5)]
+    grid = Grid([bus(1), bus(2, 50), bus(3, 60)], gens, [branch(1, 2, rating=40), branch(1, 3, rating=40)])
+    (tmp_path / "wind.csv").write_text("gen_4\n30\n30\n30\n0\n")
+    page = render_report(cleared(grid.write(tmp_path / "three.m"), tmp_path / "run", scenarios=tmp_path / "wind.csv"))
+    assert "1 line likely to congest" in page
+    assert "The likely line is bus 1 – bus 2 (branch 1), with $40.00." in page
+    assert "$8,900, comes from a line that congests in only 25% of scenarios: bus 1 – bus 3 (branch 2)." in page
+    assert "cover its marginal cost. It fails in every scenario." in " ".join(page.split())
+
+
+def test_a_day_has_its_totals_and_its_warnings(day):
+    def page(**changes):
+        return " ".join(render_report(replace(day, plan=day.plan.model_copy(update=changes))).split())
+
+    plain, costs = page(), day.frame()["cost"].groupby("scenario").sum()
+    assert "300 scenarios an hour, 900 in all" in plain
+    assert f"<th>{costs.idxmax()}</th> <td>{costs.max():,.0f}</td>" in plain
+    assert f"<td>{costs.quantile(0.95):,.0f}</td>" in plain
+    assert ("sums of independent hours" in plain, "Not a forecast" in plain) == (True, False)
+    other = page(sampling=day.plan.sampling | {"hour_correlation": 0.8}, notices=("the load is made up",))
+    assert ("sums of independent hours" in other, "Not a forecast:</strong> the load" in other) == (False, True)
+
+
 def test_the_repeated_hour_of_a_long_day_is_told_apart(day):
     starts = [datetime(2018, 11, 4, 4, tzinfo=UTC) + timedelta(hours=hours) for hours in range(3)]
     hours = tuple(hour.model_copy(update={"start": start}) for hour, start in zip(day.plan.hours, starts, strict=True))

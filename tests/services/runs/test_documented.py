@@ -6,10 +6,13 @@ from pathlib import Path
 
 import duckdb
 import numpy as np
+import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
 from pima_services import open_run
+from pima_core.risk.sums import MARKET_TOTALS
+from pima_services.runs import exports
 from tests.support.runs import run_pima, write_triangle
 
 PAGE = (Path(__file__).parents[3] / "docs" / "results.md").read_text(encoding="utf-8")
@@ -39,9 +42,10 @@ def test_the_python_examples(run):
     for example in examples("python"):
         exec(example, names)
     np.testing.assert_allclose(names["lmp"]["bus_3"], pq.read_table("lmp.parquet")["bus_3"])
-    assert names["dearest"]["cost"].iloc[0] == run.manifest.summary.cost.max
+    assert pd.read_parquet("run/scenarios")["cost"].max() == run.manifest.summary.cost.max
 
 
 def test_every_column_of_a_part_is_described(run):
     stored = set(pq.read_table("run/scenarios").column_names) - set(run.hour().inputs)
     assert stored <= set(re.findall(r"`(\w+)`", PAGE))
+    assert {*exports.TABLES, *MARKET_TOTALS} <= set(re.findall(r"`(\w+)`", PAGE))

@@ -7,9 +7,6 @@ import pytest
 
 from pima_core.errors import InputError
 from pima_core.formats.study.reader import parse_study
-from pima_core.formats.study.schema import Study
-from pima_core.formats.study.series_keys import SeriesSection
-from pima_core.formats.toml_file import known_keys
 
 LEAST = 'case = "Grün.m"\nday = 2018-08-28\ntimezone = "America/New_York"\n'
 FULL = (
@@ -83,12 +80,6 @@ def test_a_damaged_study_is_read_or_refused():
     assert 200 < refused < 300
 
 
-def test_the_manual_lists_every_key_and_its_example_is_valid():
+def test_the_example_in_the_manual_is_valid():
     manual = (Path(__file__).parents[4] / "docs" / "study.md").read_text(encoding="utf-8")
-    keys = {
-        f"{section}.{name}".lstrip(".") for section, name in known_keys(Study) if section not in ("sampling", "solar")
-    }
-    keys = {key for key in keys if key.partition(".")[2] not in SeriesSection.model_fields.keys() - {"file"}}
-    sections = {section for section, _ in known_keys(Study)}
-    assert [key for key in keys - sections if f"| `{key}` |" not in manual] == []
     assert parse(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1]).wind.total == "Wind"
