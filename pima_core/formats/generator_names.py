@@ -3,19 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from pima_core.formats.tables.headings import name_key
 from pima_core.grid.case import Case
+from pima_core.market.labels import farm_name
+from pima_core.names import name_key
 
 
 def generator_rows(case: Case, farms: Iterable[int] | None = None) -> dict[str, int]:
-    """The 0-based row of every generator, or of `farms`, by the `name_key` of its label and of its name if unique.
-
-    A farm that the case does not name goes by RTS-GMLC's name for it, `<bus>_WIND_1`.
-    """
-    generators = case.generators
-    names = dict(enumerate(generators.name))
+    """The 0-based row of every generator, or of `farms`, by the `name_key` of its label and of its name if unique."""
+    names = dict(enumerate(case.generators.name))
     if farms is not None:
-        names = {int(row): names[row] or f"{case.buses.number[generators.bus[row]]}_WIND_1" for row in farms}
+        names = {int(row): farm_name(case, row) for row in farms}
     keys = {row: name_key(name) for row, name in names.items()}
     count = Counter(keys.values())
     return {key: row for row, key in keys.items() if key and count[key] == 1} | {f"gen{row + 1}": row for row in keys}

@@ -55,6 +55,11 @@ def generator_labels(case: Case) -> Labels:
     return Labels(case.source, "generator", labels, case.generators.name)
 
 
+def farm_name(case: Case, row: int) -> str:
+    """A farm that the case does not name goes by RTS-GMLC's name for it."""
+    return case.generators.name[row] or f"{case.buses.number[case.generators.bus[row]]}_WIND_1"
+
+
 def branch_labels(case: Case) -> Labels:
     return Labels(case.source, "branch", [f"branch_{row + 1}" for row in range(len(case.branches))], case.branches.name)
 

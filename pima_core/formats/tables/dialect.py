@@ -8,7 +8,7 @@ from itertools import islice
 
 from pima_core.errors import InputError
 from pima_core.formats.limits import MAX_LINE_BYTES
-from pima_core.formats.tables.headings import HEADER_WITHIN, INDEX, Header, Wanted, find_header
+from pima_core.formats.tables.headings import HEADER_WITHIN, INDEX, Header, Title, Wanted, find_header
 from pima_core.formats.tables.numerals import COMMA, POINT, Decimals
 
 # In order of preference: a comma is the likeliest to be part of a cell.
@@ -25,7 +25,7 @@ class Dialect:
     header_lines: int  # lines of the block, up to the header's end
     decimals: Decimals
     notices: tuple[str, ...]
-    title: str  # the text above the header
+    title: Title
 
     @property
     def form(self) -> str:
@@ -49,7 +49,7 @@ def detect_dialect(block: bytes, first_line: int, source: str, wanted: Wanted) -
     notices = [f"ignored the text above the header on line {first_line + header_lines - 1}"] if position else []
     if not decimals.proven and COMMA in decimals.custom:
         notices += _reading_of_commas(cells, decimals)
-    title = "\n".join(head.split("\n")[: rows[position - 1][0]]) if position else ""
+    title = Title.of([row for _, row in rows[:position]], header)
     return Dialect(delimiter, header, header_lines, decimals, tuple(notices), title)
 
 

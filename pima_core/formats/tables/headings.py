@@ -1,28 +1,19 @@
-"""Which row is a table's header, and when two headings mean the same."""
+"""Which row is a table's header, and what stands above it."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from statistics import median_low
 
 from pima_core.errors import InputError
 from pima_core.formats.limits import MAX_COLUMNS
+from pima_core.names import name_key
 
 HEADER_WITHIN = 100  # rows that are not empty
 INDEX = ""  # the heading that an index column is kept under
 
-_UNIT = re.compile(r"(?<=\S)\s*[(\[]mw[)\]]\s*$")
 _LETTER = re.compile(r"[^\W\d_]")
-_PUNCTUATION = re.compile(r"[\W_]+")
-_SPACE_BESIDE_A_LETTER = re.compile(r"(?<!\d) | (?!\d)")
 _PANDAS_INDEX = re.compile(r"|unnamed: ?[\d.]+|__index_level_\d+__", re.IGNORECASE)
-
-
-def name_key(text: str) -> str:
-    """A name without its case, spaces, punctuation and "(MW)": `Gen 17 (MW)` is `gen_17`, but `1-1` is not `11`."""
-    plain = _UNIT.sub("", " ".join(unicodedata.normalize("NFKC", text).casefold().split()))
-    return _SPACE_BESIDE_A_LETTER.sub("", _PUNCTUATION.sub(" ", plain)) or plain
 
 
 def quoted(text: str) -> str:
@@ -95,6 +86,22 @@ class Header:
             if position < len(row) and row[position].strip():
                 return f"cell {position + 1}, {quoted(row[position])}, has no heading"
         return ""
+
+
+@dataclass(frozen=True)
+class Title:
+    """The rows above a header."""
+
+    text: str = ""  # with a tab between cells
+    last_row: Mapping[str, str] = field(default_factory=dict)  # the cell just above each heading
+
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[str]], header: Header) -> "Title":
+        last = rows[-1] if rows else ()
+        return cls(
+            "\n".join("\t".join(cell.strip() for cell in row[: span(row)]) for row in rows),
+            {heading: last[position].strip() for position, heading in header.headings.items() if position < len(last)},
+        )
 
 
 def _refuse_repeats(headings: dict[int, str], source: str, place: str) -> None:

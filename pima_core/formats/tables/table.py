@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
-from pima_core.formats.tables.headings import INDEX, name_key, quoted
+from pima_core.formats.tables.headings import INDEX, Title, quoted
 from pima_core.formats.tables.numerals import Decimals, UnclearNumberError, parse_numbers
+from pima_core.names import name_key
 
 _LARGEST_INTEGER = 2**53
 
@@ -29,7 +30,7 @@ class Table:
     typed: Mapping[str, Floats] = field(default_factory=dict)  # a workbook's number cells, and NaN for its others
     notices: tuple[str, ...] = ()  # what the reader ignored or assumed
     form: str = ""  # how the file is saved, in words
-    title: str = ""  # the text above the header
+    title: Title = field(default_factory=Title)
     misfits: Mapping[int, str] = field(default_factory=dict)  # by line: why a row does not fit the header
 
     def __len__(self) -> int:

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from pima_core.errors import InputError
 from pima_core.formats.limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_packing, check_size
-from pima_core.formats.tables.headings import HEADER_WITHIN, Header, Wanted, find_header, quoted
+from pima_core.formats.tables.headings import HEADER_WITHIN, Header, Title, Wanted, find_header, quoted
 from pima_core.formats.tables.table import Table
 
 ZIP_MAGIC = b"PK\x03\x04"
@@ -38,7 +38,7 @@ def stream_workbook(data: bytes, source: str, wanted: Wanted) -> Iterator[Table]
     notices = [f"ignored the sheet {quoted(other.title)}" for other in heads if other is not sheet]
     notices += [f"ignored the text above the header in row {number}"] if position else []
     table = Table(source, {}, np.arange(0), "row", notices=tuple(notices), form=f"Excel, sheet {quoted(sheet.title)}")
-    title = "\n".join(" ".join(text) for _, text, _ in heads[sheet][:position])
+    title = Title.of([text for _, text, _ in heads[sheet][:position]], header)
     body = islice(_rows(sheet, source, header.width), position + 1, None)
     batches = iter(lambda: list(islice(body, _BATCH_CELLS // header.width)), [])
     for batch in chain([next(batches, [])], batches):

@@ -67,7 +67,7 @@ def unit_column(table: Table, columns: Collection[str]) -> str | None:
     for column in columns:
         cells = [cell for cell in table.distinct(column)[0] if cell]
         are_units = [len(cell) > 1 and unit_named(cell) is not None for cell in cells[:20]]
-        if any(are_units) and (all(are_units) or name_key(column).endswith(("unit", "units"))):
+        if any(are_units) and (all(are_units) or name_key(column).endswith(("unit", "units", "uom"))):
             return column
     return None
 

@@ -39,6 +39,8 @@ _OTHER_SPELLINGS = [
         r"_(\d\d)-(\d\d)(?:-00)?$": r" \1:\2",
         r"(:\d\d ?[+-]\d\d:?\d\d)(?: [a-z]+|\[.*\])$": r"\1",  # an offset and its zone's name
         r" he ?(?=\d)": " ",
+        r"(\.\d\d\.\d\d)\.\d{3,9}\b(?= [ap]m)": r"\1",  # Oracle's 04.30.00.000000 PM
+        r" gmt([+-]\d{4}) \(.*\)$": r"\1",  # JavaScript's GMT-0500 (Central Daylight Time)
     }.items()
 ]
 

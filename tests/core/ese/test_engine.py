@@ -148,15 +148,27 @@ def test_a_missing_value_mark_sheds_load_and_leaves_its_neighbours_alone():
         pa.table({"gen_4": [30], "North": [0]}),
         np.array([(30.0, 0.0)], dtype=[("gen_4", float), ("gen_3", float)]),
         pd.DataFrame([[0.0, 30.0]]),
-        pd.DataFrame({"a": [0.0], "b": [30.0]}),
+        pd.DataFrame({"South (MW)": [30.0], "Gen 3": [0.0]}),
+        [{"gen_4": 30, "gen_3": 0}],
+        [pd.Series({"gen_4": 30.0, "gen_3": 0.0})],
     ],
 )
 def test_labelled_columns_are_found_by_their_labels(hour, given):
     assert Engine(hour).clear(given).inputs.tolist() == [[0, 30]]
 
 
+def test_headings_that_name_nothing_count_by_position_with_a_warning(hour):
+    with pytest.warns(UserWarning, match="the columns count as gen_3, gen_4"):
+        assert Engine(hour).clear(pd.DataFrame({"a": [0.0], "b": [30.0]})).inputs.tolist() == [[0, 30]]
+
+
 @pytest.mark.parametrize(
-    ("headings", "message"), [(["South", "Nroth"], "no column gives gen_3"), (["South", "gen_4"], "gives gen_4 again")]
+    ("headings", "message"),
+    [
+        (["South", "Nroth"], "no column gives gen_3"),
+        (["South", "gen_4"], "gives gen_4 again"),
+        (["South (kW)", "North (kW)"], "no column gives gen_3, gen_4"),
+    ],
 )
 def test_labels_that_do_not_cover_the_inputs_are_refused(hour, headings, message):
     with pytest.raises(InputError, match=message):

@@ -1,4 +1,4 @@
-"""A series' header: where it is, and what the title above it and a row of units below it add to its headings."""
+"""A series' header: where it is, and what the title, a row of units and closing remarks add to its headings."""
 
 import datetime as dt
 import re
@@ -9,11 +9,12 @@ from statistics import median_low
 
 import numpy as np
 
+from pima_core.arrays import Ints
 from pima_core.formats.tables import Table
 from pima_core.formats.tables.headings import Wanted, find_header, span
-from pima_core.formats.timeseries.labels.units import NOT_POWER, Unit, unit_in, unit_named
+from pima_core.formats.timeseries.labels.units import NOT_POWER, SIZE, Unit, unit_in, unit_named
 from pima_core.formats.timeseries.labels.wording import edge_in, span_mentioned
-from pima_core.formats.timeseries.labels.zones import zone_in
+from pima_core.formats.timeseries.labels.zones import zone_in, zone_named
 from pima_core.formats.timeseries.layout import Edge
 from pima_core.formats.timeseries.stamps import parse_stamp
 
@@ -27,8 +28,11 @@ _NUMBER = re.compile(r"\s*[+−-]?[\d.,\s'’]*\d([eE][+-]?\d+)?\s*")
 _TYPES = ("number", "numeric", "float", "string")
 _COLUMNS_SEARCHED = 40
 _ROWS_OF_UNITS = 3
+_CLOSING_ROWS = 12
+_DATA = re.compile(r"[+-]?\d|\D+\d+[:,/ -]+\d")
+_ZONE_LABEL = re.compile(r"(data)?[ _]?time[ _]?zone:?", re.IGNORECASE)
 _STATES = r"\W{0,3}(?:(?:are|is) )?(?:(?:given|shown|stated|expressed|reported) )?(?:in |[:=,;\t] ?|(?<=are )|(?<=is ))"
-_STATEMENT = r"\W{0,2}([^,;.\n\"]{1,40})"
+_STATEMENT = r"\W{0,2}([^,;.\t\n\"]{1,40})"
 _ALL_TIMES = r"time ?zone|times|time ?stamps|dates|hours(?:[ -](?:ending|beginning))?"
 _FIGURE = re.compile(r"[,;:=\t\])][\s\"]*\d|(?<![+\d-])\d+:\d\d")
 _ZONE_IN_CAPTION = re.compile(r"\b(UTC|GMT)\b(\s?[+-][\d:]+)?|\([A-Z/]{2,8}T\)|(?<=imes )[A-Z]{2,3}T\b")
@@ -42,12 +46,14 @@ _ALL_VALUES = r"units?|values|data|figures|quantities"
 class Remarks:
     """What a file says of its columns outside their headings."""
 
-    title: str
-    below: Mapping[str, str]  # each column's text between the header and the data
+    title: str  # and the remarks below the data
+    below: Mapping[str, str]  # each column's text between the header and the data, or else its unit just above
 
     def zone(self, column: str, local: dt.tzinfo) -> dt.tzinfo | None:
         texts = (column, self.below.get(column, ""), *self._said(re.escape(column)), *self._said(_ALL_TIMES))
         if zone := next(filter(None, (zone_in(text, local) for text in texts)), None):
+            return zone
+        if zone := self._labelled_zone(local):
             return zone
         named = {zone_in(found[0], local) for line in self._captions() for found in _ZONE_IN_CAPTION.finditer(line)}
         return named.pop() if len(named) == 1 and "local" not in column.lower() else None
@@ -63,9 +69,19 @@ class Remarks:
             return stated
         own = [unit_named(text.split()[0]) or unit_in(text) for text in self._said(re.escape(column))]
         shared = [unit_named(text.split()[0]) for text in self._said(_ALL_VALUES)]
-        named = {unit_in(line.strip('",; \t')) for line in self._captions() if re.search(r"[(\[]| in ", line)}
+        named = {unit_in(SIZE.sub("", line).strip()) for line in self._captions() if _is_a_sentence(line)}
         whole_title = list(named - {None, NOT_POWER})
         return [unit for unit in (*own, *shared, *whole_title * (len(whole_title) == 1)) if unit][:1]
+
+    def _labelled_zone(self, local: dt.tzinfo) -> dt.tzinfo | None:
+        """The cell beside or beneath a label `Time Zone`, which may give just the hours from UTC."""
+        rows = [line.split("\t") for line in self.title.split("\n")]
+        for row, beneath in zip(rows, [*rows[1:], []], strict=True):
+            for position in (i for i, cell in enumerate(row) if _ZONE_LABEL.fullmatch(cell)):
+                for cell in (*row[position + 1 : position + 2], *beneath[position : position + 1]):
+                    if zone := zone_named(f"+{cell}" if cell.isdigit() else cell, local):
+                        return zone
+        return None
 
     def _captions(self) -> list[str]:
         """The title's lines that speak of the whole table, unlike `Capacity (kW), 500` or `Printed 10:00 UTC`."""
@@ -81,14 +97,28 @@ class Remarks:
 
 def split_remarks(table: Table) -> tuple[Table, Remarks]:
     """The table without any rows of units, or of other words, that stand between its header and its data."""
-    head = table.take(np.arange(min(len(table), _ROWS_OF_UNITS + 1)))
-    cells = {column: head.text(column, allow_empty=True) for column in head.cells}
-    has_data = [
-        any(re.match(r"[+-]?\d|\D+\d+[:,/ -]+\d", text[row]) for text in cells.values()) for row in range(len(head))
-    ]
-    count = has_data.index(True) if any(has_data) else 0
-    remarks = Remarks(table.title, {column: " ".join(text[:count]).strip() for column, text in cells.items()})
+    head = _words_alone(table, np.arange(min(len(table), _ROWS_OF_UNITS + 1)))
+    count = head.index(None) if None in head else 0
+    below = {column: " ".join(row[column] for row in head[:count] if row).strip() for column in table.cells}
+    above = table.title.last_row
+    if not any(map(_DATA.match, above.values())):
+        below |= {column: cell for column, cell in above.items() if unit_named(cell) and not below[column]}
+    tail = _words_alone(table, np.arange(max(count, len(table) - _CLOSING_ROWS), len(table)))
+    closing = ["\t".join(row.values()).strip() for row in tail if row and list(row) != list(row.values())]
+    remarks = Remarks("\n".join([table.title.text, *closing]).strip("\n"), below)
     return (table.take(np.arange(count, len(table))) if count else table), remarks
+
+
+def _words_alone(table: Table, rows: Ints) -> list[dict[str, str] | None]:
+    """Each row's cells by heading, or None if it holds a number or a date."""
+    part = table.take(rows)
+    cells = zip(*(part.text(column, allow_empty=True) for column in part.cells), strict=True)
+    return [None if any(map(_DATA.match, row)) else dict(zip(part.cells, row, strict=True)) for row in cells]
+
+
+def _is_a_sentence(line: str) -> bool:
+    """Whether a unit in this line of a title would hold for the whole table, unlike one in a row of units."""
+    return bool(re.search(r"[(\[]| in |^[^\t]+ [kMG]Wh?$", line))
 
 
 def _locate(rows: Sequence[Sequence[str]]) -> int | None:

@@ -49,7 +49,7 @@ _CODES = {
 }
 _RECORD_KEEPING = re.compile(
     r"publi|issue|evaluat|creat|updat|(\b|last)chang|modif|post(ed|ing)|retriev|download|export|revis|vintage|generated"
-    r"|\b(run|as ?of|init|version)"
+    r"|\b(run|as ?of|init|reference|origin|version)"
 )
 
 

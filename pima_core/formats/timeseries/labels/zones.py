@@ -24,7 +24,20 @@ _CHANGING = {
     "Australia/Sydney": (10, "aest", "aedt", "aet"),
     "Pacific/Auckland": (12, "nzst", "nzdt", "nzt"),
 }
-_HOURS = {"z": 0.0, "utc": 0, "hst": -10, "brt": -3, "msk": 3, "sgt": 8, "awst": 8, "jst": 9, "kst": 9, "nem": 10}
+_HOURS = {
+    "z": 0.0,
+    "utc": 0,
+    "ut": 0,
+    "tu": 0,
+    "hst": -10,
+    "brt": -3,
+    "msk": 3,
+    "sgt": 8,
+    "awst": 8,
+    "jst": 9,
+    "kst": 9,
+    "nem": 10,
+}
 _HOURS |= {standard: hours for hours, standard, _, _ in _CHANGING.values()}
 _HOURS |= {summer: hours + 1 for hours, _, summer, _ in _CHANGING.values()}
 _BY_OWN_NAME = {name: zone for zone, (*_, names) in _CHANGING.items() for name in names.split()}

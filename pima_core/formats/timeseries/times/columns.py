@@ -24,6 +24,7 @@ _NO = ("n", "no", "false", "f", "0", "")
 _SAMPLE = 60
 _PAST_MIDNIGHT = re.compile(r"(?<![+\d:-])(?!0?0:00|12:00(:00)? ?AM)\d\d?:\d\d|T\d\d$|^\d{10}")
 _SURELY_A_ZONE = re.compile(r"(UTC|GMT)([+-][\d:]+)?|[+-]\d\d:[03]0|[ECMP]DT|CEST")
+_REPEAT_FLAG = re.compile("^(is)?dst|dst(flag)?$|repeat|duplicatehour")
 _CLOSING_TIME = re.compile(r"(?<=:\d\d)-(?=\d\d?:\d\d$)")
 
 
@@ -103,9 +104,7 @@ def _recognised(context: Context, sample: Table, heading: str, named: bool) -> T
         return _column(table, heading, Role.ZONE)
     if _mostly([bool(_SURELY_A_ZONE.fullmatch(cell)) for cell in cells]):
         return _column(table, heading, Role.ZONE)
-    if re.search("^(is)?dst|dst(flag)?$|repeat|duplicatehour", key) and _mostly(
-        [c.lower() in YES + _NO for c in cells]
-    ):
+    if _REPEAT_FLAG.search(key) and _mostly([cell.lower() in YES + _NO for cell in cells]):
         return _column(table, heading, Role.REPEAT)
     numbers = _numbers(sample, heading)
     if np.isfinite(numbers).sum() > len(cells) / 2:
@@ -127,7 +126,15 @@ def _written(table: Table, heading: str, role: Role) -> TimeColumn:
         if len(serials := np.flatnonzero(np.isfinite(numbers))):
             for position, text in zip(serials, as_dates(numbers[serials], headed=True) or [], strict=False):
                 cells[position] = text or cells[position]
-    return TimeColumn(heading, role, cells, cell_of)
+    return TimeColumn(heading, role, cells, _filled_down(cells, cell_of) if role is Role.DATE else cell_of)
+
+
+def _filled_down(cells: list[str], cell_of: Ints) -> Ints:
+    """A spreadsheet may give a date only in the first row of its day."""
+    given = np.array(list(map(bool, cells)))[cell_of]
+    if given.mean() > 0.1 or any(map(_PAST_MIDNIGHT.search, cells)):
+        return cell_of
+    return cell_of[np.maximum.accumulate(np.where(given, np.arange(len(given)), 0))]
 
 
 def _saved_as_numbers(context: Context, heading: str, sample: Floats, named: bool) -> TimeColumn | None:

@@ -11,10 +11,12 @@ import numpy as np
 
 from pima_core.arrays import Bools
 from pima_core.errors import InputError
+from pima_core.formats.tables import Table
 from pima_core.formats.tables.headings import quoted
 from pima_core.formats.timeseries.clock import DAY, HOUR, midnight
 from pima_core.formats.timeseries.context import Context
-from pima_core.formats.timeseries.labels.wording import is_record_keeping, span_mentioned
+from pima_core.formats.timeseries.labels.units import unit_in
+from pima_core.formats.timeseries.labels.wording import is_code, is_record_keeping, span_mentioned
 from pima_core.formats.timeseries.stamps import (
     DATE,
     MONTHS,
@@ -163,14 +165,22 @@ def _refuse_unread_dates(context: Context, columns: Sequence[TimeColumn]) -> Non
             suspect = column.role in _CALENDAR and not (column.counts() == wanted.get(column.role)).all()
         else:
             headed = span_mentioned(heading) == "date" and re.search(r"\d", cell) and "data" not in heading.lower()
+            headed = headed or _is_one_day_in_digits(table, heading)
             suspect = bool(headed or _LIKE_A_DATE.search(cell.lower())) and not is_record_keeping(heading)
         if suspect:
             advice = f"to use the rows whatever their date, name the column of hours with {context.layout.key('time')}"
             raise table.error(0, heading, f"{quoted(cell)} is not a whole date, such as 2018-08-28; {advice}")
 
 
+def _is_one_day_in_digits(table: Table, heading: str) -> bool:
+    """Whether every row has the same number, and it may be a date such as 250313 or 2025072."""
+    cells = table.distinct(heading)[0]
+    digits = r"\d{5,8}" if span_mentioned(heading) == "day" else r"\d\d[01]\d[0-3]\d|20\d\d[0-3]\d\d"
+    return len(cells) == 1 and bool(re.fullmatch(digits, cells[0])) and not (is_code(heading) or unit_in(heading))
+
+
 def _refuse_another_day_in_title(context: Context, day: dt.date) -> None:
-    title = context.table.title.lower()
+    title = context.table.title.text.lower().replace("\t", ", ")
     dates = {found: _readings(leading_date(found[0])).values() for found in DATE.finditer(title)}
     if any(day in both for both in dates.values()):
         return

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pima_core.arrays import Floats
-from pima_core.formats.timeseries.clock import DAY, HOUR, readings
+from pima_core.formats.timeseries.clock import DAY, HOUR, on_the_wall
 from pima_core.formats.timeseries.context import Context
 from pima_core.formats.timeseries.layout import Edge
 from pima_core.formats.timeseries.times.timeline import Timeline, usual_step
@@ -16,7 +16,7 @@ def edge_of(context: Context, timeline: Timeline, beside_local_time: bool) -> Ed
     wall = np.unique(timeline.wall[timeline.known])
     step, clocks = usual_step(wall), [wall]
     utc = np.unique(timeline.utc(context.local)[0][timeline.known])
-    local = (2 * utc - readings(utc, context.local)[0]).astype(np.float64)
+    local = on_the_wall(utc, context.local).astype(np.float64)
     if step < HOUR or beside_local_time:  # stamps in UTC may hold whole local days
         clocks.append(local)
     for times in clocks:

@@ -114,7 +114,7 @@ def _within_days(
         faults[row] = context.table.error(row, column, f"this is past the end of that day in {zone}")
     seconds = start + step * (edge == "ending")
     seconds[outside] = np.nan
-    offset, length = np.where(elapsed, midnights - begins, np.nan), np.full(len(start), float(step))
+    offset, length = np.where(elapsed, midnights - begins, timeline.offset), np.full(len(start), float(step))
     return replace(timeline, seconds=seconds, offset=offset, length=length, faults=faults, edge=edge)
 
 

@@ -116,12 +116,16 @@ def _dates_for(context: Context, heading: str, dates: list[Timeline]) -> list[Ti
     """The dates that go with a time of day: `End Date` with `End Time`, and `Date (UTC)` with `Hour (UTC)`."""
 
     def likeness(date: Timeline) -> tuple[bool, bool]:
-        return zone_in(date.label, context.local) == zone_in(heading, context.local), edge_in(date.label) == edge_in(
-            heading
-        )
+        same_zone = zone_in(date.label, context.local) == zone_in(heading, context.local)
+        return same_zone, edge_in(date.label) == edge_in(heading)
 
     best = max(map(likeness, dates), default=None)
-    return [replace(date, offset=np.full_like(date.offset, np.nan)) for date in dates if likeness(date) == best]
+    # The Z of `2025-06-20T00:00Z` says nothing of another column's hours, unless they count from a forecast's start.
+    return [
+        date if is_record_keeping(date.label) else replace(date, offset=np.full_like(date.offset, np.nan))
+        for date in dates
+        if likeness(date) == best
+    ]
 
 
 def _with_marks_and_edge(context: Context, timeline: Timeline, columns: Sequence[TimeColumn]) -> Timeline:

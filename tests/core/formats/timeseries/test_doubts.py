@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 from pima_core.errors import InputError
 from pima_core.formats.timeseries import Layout, read_series
 from pima_core.formats.timeseries.labels.units import NOT_POWER, unit_in
-from tests.support.tables import file_of
+from tests.support.tables import as_xlsx, file_of
 
 BEFORE, DAY, AFTER = (dt.date(2025, 6, day) for day in (19, 20, 21))
 RISING = list(range(100, 124))
@@ -97,6 +98,8 @@ def test_files_that_were_joined_keep_their_headers_and_daily_totals():
         (text("Wind for 03/13/2025\nHour,Wind", "{he},{mw}", 0, 23), "title says 03/13/2025", {"time": ("Hour",)}),
         (text("When,Hour,Wind", "45729,{he},{mw}", 0, 23), "runs from 2025-03-13", None),
         (text("When,Hour,Wind", "20250313,{he},{mw}", 0, 23), "runs from 2025-03-13", None),
+        (text("GasDay,Hour,Wind", "250313,{he},{mw}", 0, 23), '"250313" is not a whole date', {"time": ("Hour",)}),
+        (text("JD,Hour,Wind", "2025072,{he},{mw}", 0, 23), '"2025072" is not a whole date', None),
         (text("Month,Day,Hour,Wind", "3,13,{he},{mw}", 0, 23), "runs from 2025-03-13", None),
         (text("Step,Wind", "{he},{mw}", 0, 23), "no column gives the time.* wind.time", {"time": ("Step",)}),
     ],
@@ -150,11 +153,37 @@ def test_a_key_overrides_the_file(content, keys, expected):
         ("Timezone,UTC\nUnit,kW\nTime,Wind", "{u},{mw}000"),
         ("Wind output (kW)\nTime,Wind", "{t},{mw}000"),
         ("Capacity (kW),5000\nPrinted 06/22/2025 10:00 UTC\nTime,Wind", "{t},{mw}"),
+        ("Date,Hour,TZ,Wind", "{u:%F},{u.hour},UTC,{mw}"),
+        ("init_time,lead_hours,Wind", "{u:%F} 00:00Z,{u.hour},{mw}"),
+        ("reference_time,valid_time,Wind", "{t:%F} 00:00Z,{u}Z,{mw}"),
+        ("x,Wind", "{t:%d-%b-%y %I.%M.%S}.000000000 {t:%p},{mw}"),
+        ("x,Wind", "{t:%a %b %d %Y %T} GMT-0400 (Eastern Daylight Time),{mw}"),
+        ("Time (UT),Wind", "{u},{mw}"),
+        ("Site,7,Site Timezone,-5,Data Timezone,0\nYear,Month,Day,Hour,Wind", "{u:%Y,%m,%d,%H},{mw}"),
+        ("latitude,timezone,elevation\n43.1,GMT,38\n\ntime,Wind", "{u},{mw}"),
+        ("Ridge wind farm output kW\nTime,Wind", "{t},{mw}000"),
+        ("Output of the 500 kW turbines in Ohio\nTime,Wind", "{t},{mw}"),
+        ("Unit,MW,kW\nTime,Sun,Wind", "{t},1,{mw}000"),
+        (",MW,kW\nTime,Wind,Sun", "{t},{mw},1"),
+        ("Time,Wind,UOM", "{t},{mw}000,KWH"),
         ("Stamps mark the end of each hour\nTime (UTC),Wind", "{u}-01:00,{mw}"),
     ],
 )
 def test_other_ways_to_say_the_same(head, line):
     assert wind(text(head, line)) == RISING
+
+
+def test_remarks_below_the_data_may_give_the_unit_and_the_zone():
+    assert wind(text("Time,Wind", "{u},{mw}000") + "All values in kW\nNote: times are in UTC") == RISING
+
+
+def test_a_date_may_stand_in_the_first_row_of_its_day_alone():
+    assert wind(re.sub(r"[\d-]{10}(?!,1,)", "", text("Date,HE,Wind", "{t:%F},{he},{mw}"))) == RISING
+
+
+def test_a_workbook_may_state_its_unit_in_the_cell_beside_a_label():
+    rows = [(hour, mw * 1000) for hour, mw in enumerate(RISING)]
+    assert wind(as_xlsx([("Unit", "kW"), ("Ridge farm",), ("Hour", "Wind"), *rows])) == RISING
 
 
 def test_times_alone_may_run_on_to_the_next_midnight():
@@ -207,7 +236,17 @@ def test_a_year_headed_est_that_follows_the_clocks_is_read_so():
         ),
         ("GW", ["Load (GW)", "load_gw", "LoadGW", "Load / GW"]),
         ("MWh", ["Wind [MWh] raw", "GenMWh", "TOTALMWH", "E (MWh/15min)", "Megawatt hours", "Wind (MW·h)"]),
-        ("W", ["Power (W)"]),
+        (
+            "kW",
+            ["GenKw", "kw_wind", "wind_kw_avg", "WIND_KW_FCST", "KW_TOTAL", "Wind (kW gross)", "Wind kWe", "P, кВт"],
+        ),
+        ("kWh", ["KWH_DEL", "wind_kwh_net", "Wind (kWh per interval)", "MW Region kWh"]),
+        ("W", ["Power (W)", "power_W", "Power in watts"]),
+        (
+            NOT_POWER.name,
+            ["Wind (thousand MWh)", "Load (MW x 1000)", "実績(万kW)", "Wind (GJ)", "Wind capacity factor"],
+        ),
+        (None, ["gw_1", "Kwinana", "Gwynt y Môr", "Darkwater", "Wattsburg", "Wind_TW", "MWRA", "Newhaven"]),
         (NOT_POWER.name, ["Price ($/MWh)", "Wind %", "Wind (p.u.)", "Yield (kW/kWp)", "Price [EUR/MWh]", "speed m/s"]),
         (None, ["Ridge (500 kW)", "KW Nord", "GW_1", "West (W)", "Zone_W", "BMW", "Price Hill", "Hawkwind"]),
     ],

@@ -185,6 +185,10 @@ FILES = {
     "spp": File(
         CHICAGO, 15, "Wind", "Interval,GMTIntervalEnd,Wind", lambda r: f"{r.end:{ISO}},{r.utc_end:{ISO}},{r.mw}"
     ),
+    "spp mix": File(CHICAGO, 5, "Wind", "GMT MKT Interval, Coal, Wind", lambda r: f"{r.utc_end:%FT%TZ},5,{r.mw}"),
+    "zone of each hour": File(
+        CHICAGO, 60, "Wind", "Date,HE,TZ,Wind", lambda r: f"{r.start:%F},{r.he},{r.start:%Z},{r.mw}"
+    ),
     "eia 930": File(
         NEW_YORK,
         60,
@@ -346,6 +350,12 @@ def test_a_damaged_row_on_the_day_before_changes_nothing(kind):
     row = rng.integers(1, len(lines) // 4)
     lines[row] = lines[row].replace("2", "#")[: rng.integers(5, 60)].replace('"', "")
     assert_rises_by_the_hour("\n".join([file.head, *lines, file.foot]), day, file.zone, file.name, file.layout)
+
+
+def test_ends_in_utc_are_told_by_the_local_day_that_they_fill_also_when_it_is_long():
+    file, day = FILES["spp mix"], dt.date(2025, 11, 2)
+    lines = [file.line(row) for row in rows_around(day, file.zone, file.minutes) if row.start.date() == day]
+    assert_rises_by_the_hour("\n".join([file.head, *lines]), day, file.zone, file.name)
 
 
 @pytest.mark.parametrize("save", [as_xlsx, as_parquet])
