@@ -13,16 +13,17 @@ from tests.support.runs import result_files, wind_table, write_triangle_study
 from tests.support.waiting import eventually
 
 PATIENCE_SECONDS = 900  # for what must happen, however slow the machine
-_DRAWN = {"source": "triangle.m", "sample": 30_000, "shard_size": 250}
+_DRAWN = {"source": "triangle.m", "sample": 8000, "shard_size": 250}
 CLEAR_JOBS = {  # each with the scenarios that it must store
-    "drawn": (_DRAWN, 30_000),
-    "in-process": (_DRAWN | {"workers": 0}, 30_000),
-    "on-disk": (_DRAWN | {"workers": 1}, 30_000),
-    "parquet": ({"source": "triangle.m", "scenarios": "wind.parquet", "shard_size": 250}, 20_000),
-    "csv": ({"source": "triangle.m", "scenarios": "wind.csv", "shard_size": 500, "workers": 3}, 20_000),
+    "drawn": (_DRAWN, 8000),
+    "market": (_DRAWN | {"options": {"market": "market.toml"}, "use_model": False}, 8000),
+    "in-process": (_DRAWN | {"workers": 0}, 8000),
+    "on-disk": (_DRAWN | {"workers": 1, "sample": 20_000}, 20_000),
+    "parquet": ({"source": "triangle.m", "scenarios": "wind.parquet", "shard_size": 250}, 8000),
+    "csv": ({"source": "triangle.m", "scenarios": "wind.csv", "shard_size": 250, "workers": 3}, 8000),
     "day": (
-        _DRAWN | {"source": "study.toml", "sample": 8000, "options": {"hours": [6, 12, 18]}, "use_model": False},
-        24_000,
+        _DRAWN | {"source": "study.toml", "sample": 2000, "options": {"hours": [6, 12, 18]}, "use_model": False},
+        6000,
     ),
 }
 KINDS = (*CLEAR_JOBS, *CLEAR_JOBS, "train")  # in proportion
@@ -37,8 +38,9 @@ class Jobs:
         self.submitted = []
         self._disk.mkdir()
         write_triangle_study(self._disk)
-        pyarrow.csv.write_csv(wind_table(20_000), self._disk / "wind.csv")
-        pyarrow.parquet.write_table(wind_table(20_000, seed=1), self._disk / "wind.parquet", row_group_size=250)
+        (self._disk / "market.toml").write_text("[security]\noutages = [1]\n[overload]\nsteps = [[1000, 8]]\n")
+        pyarrow.csv.write_csv(wind_table(8000), self._disk / "wind.csv")
+        pyarrow.parquet.write_table(wind_table(8000, seed=1), self._disk / "wind.parquet", row_group_size=250)
         for file in self._disk.iterdir():
             (self._root / file.name).write(file.read_bytes())
 

@@ -10,13 +10,15 @@ import psutil
 
 from tests.support.servers import MlflowServer, PostgresServer, RayCluster, S3Server
 from tests.support.service import Service
+from tests.support.tls_proxy import TlsProxy
 
 WORKER_TIMEOUT_SECONDS = 8
+S3_LATENCY_SECONDS = 0.08  # as to a distant store; jobs then last through several faults on little CPU
 LONG_PAUSE_SECONDS = 40  # longer than any request to S3 or to the API waits
 
 
 class Stack(ExitStack):
-    """PostgreSQL, S3, MLflow, two Ray nodes, the API with its own worker, and a second queue worker."""
+    """PostgreSQL, S3 over HTTPS, MLflow, two Ray nodes, the API with its own worker, and a second queue worker."""
 
     def __init__(self, folder, random):
         super().__init__()
@@ -29,6 +31,7 @@ class Stack(ExitStack):
             return self.folder / name
 
         self.s3 = self.enter_context(S3Server(folder("s3")))
+        self.https = self.enter_context(TlsProxy(self.s3.url, folder("https"), S3_LATENCY_SECONDS))
         self.postgres = self.enter_context(PostgresServer(folder("postgres")))
         mlflow = self.enter_context(MlflowServer(folder("mlflow")))
         os.environ.update(self.s3.environment)
@@ -36,7 +39,7 @@ class Stack(ExitStack):
         self.callback(self.ray.stop, head=True)
         self.ray.start()
         self.prefix, token = self.s3.new_prefix(), secrets.token_hex(16)
-        environment = self.postgres.environment | mlflow.environment | self.ray.environment
+        environment = self.postgres.environment | mlflow.environment | self.ray.environment | self.https.environment
         environment |= {
             "PIMA_HOME": str(self.folder / "home"),
             "PIMA_API_TOKEN": token,
@@ -62,6 +65,7 @@ class Stack(ExitStack):
             self.pause_the_database: 12,
             self.pause_the_store: 12,
             self.pause_the_queue_worker: 4,
+            self.drop_connections_to_the_store: 4,
         }
 
     def kill_a_ray_worker(self):
@@ -97,6 +101,9 @@ class Stack(ExitStack):
     def pause_the_queue_worker(self):
         """It is given up, and then wakes as a second writer of its jobs' runs."""
         self._pause(self.worker, 2 * WORKER_TIMEOUT_SECONDS, children=False)
+
+    def drop_connections_to_the_store(self):
+        self.https.handshakes_to_drop = self._random.randint(1, 20)
 
     def end_pauses(self):
         for server in list(self._pauses):

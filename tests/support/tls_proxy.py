@@ -4,6 +4,7 @@ import http.client
 import os
 import ssl
 import threading
+import time
 from contextlib import closing, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -16,12 +17,12 @@ class TlsProxy(ThreadingHTTPServer):
     """Like many stores, it refuses boto3's default checksums.
 
     `faults` is a list of (text, fault): the first request whose line holds the text meets the fault, once. While
-    there are `handshakes_to_drop`, open connections are dropped too.
+    there are `handshakes_to_drop`, open connections are dropped too. Every request takes `latency` seconds longer.
     """
 
-    def __init__(self, upstream, folder):
+    def __init__(self, upstream, folder, latency=0):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.upstream = upstream.removeprefix("http://")
+        self.upstream, self.latency = upstream.removeprefix("http://"), latency
         self.faults, self.requests, self.handshakes_to_drop = [], [], 0
         self._tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
         authority = trustme.CA()
@@ -64,7 +65,10 @@ class _Handler(BaseHTTPRequestHandler):
             self.forward(fault)
 
     def forward(self, fault):
-        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        length = int(self.headers.get("Content-Length", 0))
+        if len(body := self.rfile.read(length)) < length:  # the client has died
+            return
+        time.sleep(self.server.latency)
         with closing(http.client.HTTPConnection(self.server.upstream)) as upstream:
             upstream.request(self.command, self.path, body[::-1] if fault == "change the body" else body, self.headers)
             response = upstream.getresponse()
