@@ -38,7 +38,9 @@ class CommitmentSection(Section):
 
 
 class TrainingSection(Section):
-    samples: int = Field(default=1000, ge=10, le=1_000_000, description="For each hour, the held-out ones included")
+    samples: int | None = Field(
+        default=None, ge=10, le=1_000_000, description="For each hour: 20,000, or 1,000 with a general solver"
+    )
     seed: int = Field(default=0, ge=0, description="Of the samples and the first weights")
     solver: Annotated[str, AfterValidator(_solver)] = Field(
         default=SOLVERS[0], description=f"One of {', '.join(SOLVERS)}"

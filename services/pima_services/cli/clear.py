@@ -1,20 +1,22 @@
 """`pima clear`: the real-time work."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pima_services.cli import options
 from pima_services.cli.console import notice, progress_bars
 from pima_services.cli.request_flags import with_flags_of
-from pima_services.cli.sampling import with_sampling_flags
+from pima_services.cli.sampling import sampling_flags
 
 if TYPE_CHECKING:
+    from pima_core.scenarios.options import SamplingOptions
     from pima_services.day_ahead.day import DayOptions
     from pima_services.realtime.request import ClearRequest
 
 
 @with_flags_of(options.day_flags, "day_options")
+@with_flags_of(sampling_flags, "sampling")
 def clear_request(
     source: options.Source,
     *,
@@ -30,7 +32,7 @@ def clear_request(
         str | None,
         typer.Option(metavar="RUN", help="Reuse this run's scenarios and commitment, and draw only new inputs."),
     ] = None,
-    sampling: dict[str, Any],
+    sampling: "SamplingOptions",
     day_options: "DayOptions",
     no_model: options.NoModel = False,
     no_statistics: options.NoStatistics = False,
@@ -61,7 +63,6 @@ def clear_request(
     )
 
 
-@with_sampling_flags
 @with_flags_of(clear_request)
 def clear(
     request: "ClearRequest",

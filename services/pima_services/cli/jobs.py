@@ -10,7 +10,6 @@ from pima_services.cli import options
 from pima_services.cli.clear import clear_request
 from pima_services.cli.console import print_fields, print_rows, progress_bars
 from pima_services.cli.request_flags import with_flags_of
-from pima_services.cli.sampling import with_sampling_flags
 from pima_services.cli.train import train_request
 
 if TYPE_CHECKING:
@@ -38,7 +37,6 @@ _POLL_SECONDS = 0.5
 
 
 @submit.command("train")
-@with_sampling_flags
 @with_flags_of(train_request)
 def submit_train(request: "TrainRequest", key: Key = None, wait: Wait = False, as_json: options.Json = False) -> None:
     """Queue the work of `pima train`."""
@@ -46,7 +44,6 @@ def submit_train(request: "TrainRequest", key: Key = None, wait: Wait = False, a
 
 
 @submit.command("clear")
-@with_sampling_flags
 @with_flags_of(clear_request)
 def submit_clear(request: "ClearRequest", key: Key = None, wait: Wait = False, as_json: options.Json = False) -> None:
     """Queue the work of `pima clear`."""

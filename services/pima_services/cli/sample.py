@@ -7,18 +7,22 @@ import typer
 
 from pima_services.cli import options
 from pima_services.cli.console import notice, progress_bars
-from pima_services.cli.sampling import with_sampling_flags
+from pima_services.cli.request_flags import with_flags_of
+from pima_services.cli.sampling import sampling_flags
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
     from pima_core.market.hour import Hour
     from pima_core.scenarios import Sampling
+    from pima_core.scenarios.options import SamplingOptions
+    from pima_services.day_ahead.day import DayOptions
 
 PIECE_CELLS = 2**21  # a piece is one row group of a Parquet file, which a worker can read alone
 
 
-@with_sampling_flags
+@with_flags_of(options.hour_flags, "day_options")
+@with_flags_of(sampling_flags, "sampling")
 def sample(
     source: options.Source,
     *,
@@ -28,9 +32,8 @@ def sample(
     out: Annotated[
         str, typer.Option(metavar="FILE", help="A .csv, .csv.gz or .parquet file, or - to print CSV.")
     ] = "-",
-    sampling: dict[str, object],
-    hours: options.Hours = None,
-    farms: options.Farms = None,
+    sampling: "SamplingOptions",
+    day_options: "DayOptions",
 ) -> None:
     """Write the scenarios that `pima clear --sample` draws with the same options.
 
@@ -39,15 +42,14 @@ def sample(
       pima sample A7H.m --sample 1000 --out wind.csv
       pima sample study.toml --sample 100000 --correlation-km 150 --bounded --load-noise 0.02 --out day.parquet
     """
-    from pima_core.scenarios.options import NOTHING_TO_DRAW, SamplingOptions
+    from pima_core.scenarios.options import NOTHING_TO_DRAW
     from pima_services.cli.table_file import write_table
-    from pima_services.day_ahead.day import DayOptions, load_day
+    from pima_services.day_ahead.day import load_day
     from pima_services.storage import locate
 
-    given = SamplingOptions.model_validate(sampling)
     with progress_bars() as progress:
-        day = load_day(source, DayOptions(hours=options.parse_hours(hours), farms=options.split_list(farms)), progress)
-    prepared, resolved = given.over(day.sampling).for_hours(day.hours, lambda location: locate(location).open())
+        day = load_day(source, day_options, progress)
+    prepared, resolved = sampling.over(day.sampling).for_hours(day.hours, lambda location: locate(location).open())
     for message in day.notices + (() if next(iter(prepared.values())).inputs else (NOTHING_TO_DRAW,)):
         notice(f"note: {message}")
     write_table(_pieces(resolved, prepared, count), out, count * len(prepared))

@@ -1,13 +1,12 @@
 """The flags that say how scenarios are drawn, which `sample`, `clear` and `train` share."""
 
-import functools
 import inspect
-from collections.abc import Callable
-from typing import Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-T = TypeVar("T")
+if TYPE_CHECKING:
+    from pima_core.scenarios.options import SamplingOptions
 
 # A field of SamplingOptions, its type, what stands for its value, and its help.
 FLAGS: tuple[tuple[str, type, str | None, str], ...] = (
@@ -31,20 +30,11 @@ FLAGS: tuple[tuple[str, type, str | None, str], ...] = (
 )
 
 
-def with_sampling_flags(command: Callable[..., T]) -> Callable[..., T]:
-    """Replace a command's parameter `sampling` by the flags. It receives those given, as SamplingOptions' fields."""
-    signature = inspect.signature(command)
-    own = [parameter for parameter in signature.parameters.values() if parameter.name != "sampling"]
-    parameters = own + [_parameter(*flag) for flag in FLAGS]
+def sampling_flags(**given: object) -> "SamplingOptions":
+    """Has a parameter for each of FLAGS. See `with_flags_of`."""
+    from pima_core.scenarios.options import SamplingOptions
 
-    @functools.wraps(command)
-    def with_flags(**arguments: object) -> T:
-        flags = {name: arguments.pop(name, None) for name, *_ in FLAGS}
-        return command(**arguments, sampling={name: value for name, value in flags.items() if value is not None})
-
-    with_flags.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_flags
+    return SamplingOptions.model_validate({name: value for name, value in given.items() if value is not None})
 
 
 def _parameter(name: str, kind: type, metavar: str | None, description: str) -> inspect.Parameter:
@@ -53,3 +43,6 @@ def _parameter(name: str, kind: type, metavar: str | None, description: str) -> 
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
     )
+
+
+sampling_flags.__signature__ = inspect.Signature([_parameter(*flag) for flag in FLAGS])  # type: ignore[attr-defined]

@@ -10,7 +10,6 @@ from pima_services.cli import options
 from pima_services.cli.console import print_rows
 from pima_services.cli.jobs import open_queue
 from pima_services.cli.request_flags import with_flags_of
-from pima_services.cli.sampling import with_sampling_flags
 from pima_services.cli.train import train_request
 
 if TYPE_CHECKING:
@@ -25,7 +24,6 @@ app = typer.Typer(
 
 
 @app.command()
-@with_sampling_flags
 @with_flags_of(train_request)
 def add(
     request: "TrainRequest",

@@ -1,31 +1,34 @@
 """`pima train`: the day-ahead work."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pima_services.cli import options
 from pima_services.cli.console import notice, print_fields, print_rows, progress_bars
 from pima_services.cli.request_flags import with_flags_of
-from pima_services.cli.sampling import with_sampling_flags
+from pima_services.cli.sampling import sampling_flags
 
 if TYPE_CHECKING:
+    from pima_core.scenarios.options import SamplingOptions
     from pima_services.day_ahead.day import DayOptions
     from pima_services.day_ahead.request import TrainedHour, TrainRequest, TrainSummary
 
 
 @with_flags_of(options.hour_flags, "day_options")
+@with_flags_of(sampling_flags, "sampling")
 def train_request(
     source: options.Source,
     *,
     samples: Annotated[
-        int | None, typer.Option(metavar="N", help="Scenarios to draw and solve for each hour.  [default: 1000]")
+        int | None,
+        typer.Option(metavar="N", help="Scenarios to solve for each hour.  [default: 20000, or 1000 with --solver]"),
     ] = None,
     solver: Annotated[
         str | None, typer.Option(metavar="NAME", help="What solves them, such as ecos.  [default: ese, the fastest]")
     ] = None,
     max_epochs: Annotated[int | None, typer.Option(metavar="N", help="Stop after N epochs at the latest.")] = None,
-    sampling: dict[str, Any],
+    sampling: "SamplingOptions",
     day_options: "DayOptions",
     force: Annotated[bool, typer.Option("--force", help="Also train hours whose inputs have not changed.")] = False,
     workers: options.Workers = None,
@@ -46,7 +49,6 @@ def train_request(
     )
 
 
-@with_sampling_flags
 @with_flags_of(train_request)
 def train(request: "TrainRequest", ray_address: options.RayAddress = None, as_json: options.Json = False) -> None:
     """Train a classifier for each hour, and register it in MLflow.

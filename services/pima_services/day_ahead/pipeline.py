@@ -14,7 +14,7 @@ from pima_services.registry.tracking import Candidate, DayRun, day_run
 from pima_services.settings import Settings
 
 UNUSED = "these models are of the hours without ramps and batteries; runs with them use no model"
-SMALL_HOUR = 10_000  # samples that one core solves through the ESE in less time than Ray takes to start
+SMALL_HOUR = 100_000  # samples that one core solves through the ESE in less time than Ray takes to start
 
 
 def train_day(

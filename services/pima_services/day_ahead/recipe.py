@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 from pima_core.errors import InputError
-from pima_core.learning.training import TrainingSettings
+from pima_core.learning.settings import SAMPLES, TrainingSettings
 from pima_core.market.hour import Hour
 from pima_core.optimization.optimum import check_solver
 from pima_core.scenarios import Sampling
@@ -17,6 +17,7 @@ from pima_services.day_ahead.request import TrainRequest
 from pima_services.registry.tracking import Origin
 from pima_services.registry.versions import digest
 
+SAMPLES_BY_SOLVER = 1_000  # by default, as in the paper: a general solver takes about 0.1 s for each
 LOAD_NOISE = 0.03  # for an hour whose scenarios bring their own load, when nobody has said how much it varies
 FAILURE_RATE = 0.02  # likewise, where they bring the available MW of units
 
@@ -65,7 +66,8 @@ def recipes_for(day: Day, request: TrainRequest, confine: Callable[[str], object
     hours, sampling = options.for_hours(day.hours, opener(confine or str))
     if not next(iter(hours.values())).inputs:
         raise InputError(day.source, "there is nothing to learn without wind farms: name them with --farms")
-    samples, solver = request.samples or day.training.samples, request.solver or day.training.solver
+    solver = request.solver or day.training.solver
+    samples = request.samples or day.training.samples or (SAMPLES if solver == "ese" else SAMPLES_BY_SOLVER)
     training = _training(day, request, seed)
     check_solver(solver)
     return [

@@ -61,10 +61,7 @@ curtail = 25
 
 [sampling]
 noise = 0.15
-{sampling}
-[training]
-samples = 1000
-"""
+{sampling}"""
 _PERSISTENCE = f"hour_correlation = {HOUR_CORRELATION}        # errors persist, so that a scenario is a day\n"
 _BOUNDED = "bounded = true                # no farm exceeds its Pmax in the case\n"
 _OWN_SERIES = "# Load and wind are the network's own time series. [load] and [wind] would replace them.\n"

@@ -9,7 +9,7 @@ from pima_services.case_files import Confine
 from pima_services.cluster import Pool, connect
 from pima_services.day_ahead.champions import Champions, find_champions
 from pima_services.progress import Progress, silent
-from pima_services.realtime.clearing import clear_shards
+from pima_services.realtime.clearing import Place, clear_shards
 from pima_services.realtime.closing import close_run
 from pima_services.realtime.opening import existing_run, open_claim
 from pima_services.realtime.planning import plan_workload
@@ -47,30 +47,32 @@ def clear_run(
     resuming = existing_run(request, out) is not None and request.resume
 
     workload = plan_workload(request, settings, progress, confine)
-    in_process = _stays_in_process(request, workload, prefer_ray or ray_address is not None)
-
-    models = Champions({})  # a resumed run keeps those that it began with
-    if not resuming:
-        if not in_process:
-            connect(settings.ray_address)  # it starts in the background meanwhile
-        if request.use_model and not workload.day.is_sequence:
-            workers = 0 if in_process else request.workers
-            models = find_champions(workload.day, progress, workers=workers, ray_address=ray_address)
-    claim = open_claim(request, out, workload, models)
-
+    place = _place_for(request, workload, settings, prefer_ray or ray_address is not None)
+    models = Champions({}) if resuming else _find_models(request, workload, place, settings, progress)
+    claim = open_claim(request, out, workload, models)  # a resumed run keeps the models that it began with
     if claim.manifest() is None:
-        on_cluster = settings.ray_address is not None and not in_process
-        with _unless_overtaken(claim), Pool(make_worker, settings, in_process=in_process) as pool:
-            cleared = clear_shards(claim, workload, pool, progress, in_process=in_process, on_cluster=on_cluster)
-            close_run(claim, workload, models, cleared, pool, progress, started)
+        with _unless_overtaken(claim), Pool(make_worker, settings, in_process=place is Place.THIS_PROCESS) as pool:
+            clearing = clear_shards(claim, workload, pool, place, progress)
+            close_run(claim, workload, models, clearing, pool, progress, started)
     return _summary_of(claim)
 
 
-def _stays_in_process(request: ClearRequest, workload: Workload, prefer_ray: bool) -> bool:
-    if request.workers is not None:
-        return request.workers == 0
+def _place_for(request: ClearRequest, workload: Workload, settings: Settings, prefer_ray: bool) -> Place:
     work = workload.scenarios * max(1, len(workload.any_hour.case.buses) / TYPICAL_BUSES)
-    return not prefer_ray and work <= WORTH_RAY
+    if request.workers == 0 or (request.workers is None and not prefer_ray and work <= WORTH_RAY):
+        return Place.THIS_PROCESS
+    return Place.OWN_RAY if settings.ray_address is None else Place.CLUSTER
+
+
+def _find_models(
+    request: ClearRequest, workload: Workload, place: Place, settings: Settings, progress: Progress
+) -> Champions:
+    if place is not Place.THIS_PROCESS:
+        connect(settings.ray_address)  # it starts in the background meanwhile
+    if not request.use_model or workload.day.is_sequence:
+        return Champions({})
+    workers = 0 if place is Place.THIS_PROCESS else request.workers
+    return find_champions(workload.day, progress, workers=workers, ray_address=settings.ray_address)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pima_core.errors import InputError
 from pima_core.formats.coordinates import Coordinates
 from pima_core.risk.statistics import CHECKS
+from pima_services.analysis.runs import made_up
 from pima_services.report.chart_data import chart_data
 from pima_services.report.days import daily_totals
 from pima_services.report.drawing import projected, schematic
@@ -48,7 +49,7 @@ def render_report(run: Run, coordinates: Coordinates | None = None) -> str:
         findings=findings_of(outlooks, hour),
         days=daily_totals(run),
         farm_kinds=farm_kinds(outlooks),
-        made_up=[notice for notice in run.plan.notices if "made up" in notice],
+        made_up=made_up(run),
         uncertified=_uncertified(run),
         geographic=not unplaced.all(),
         unplaced=int(unplaced.sum()),

@@ -24,5 +24,9 @@ def test_all_positions_together_pay_the_operator_its_surplus(seed):
 
     excess = hour.ramps.price * result.ramp_excess_mw if hour.ramps else 0
     paid = -np.sum(profits, axis=0) - production_cost(result) - excess + result.reserve_payment
+    # Inequality (6) also charges the operator both penalties, and the LMP of wind that is curtailed.
+    curtailed = result.inputs[:, : len(hour.farms)] - result.dispatch(hour.farm_rows)
+    for_wind = result.lmp(case.generators.bus[hour.farm_rows]) + 25 + 0.001 * np.arange(len(hour.farms))
+    paid -= (curtailed * for_wind).sum(axis=1) + result.shed() @ (10_000 + 0.01 * np.arange(len(case.buses)))
     np.testing.assert_allclose(paid, result.revenue_surplus, rtol=1e-7, atol=1e-2)
     np.testing.assert_allclose(ftr, (result.lmp([0, 1]) - result.losses([0, 1])) @ [-1, 1], atol=1e-6)

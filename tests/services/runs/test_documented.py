@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from pima_services import open_run
 from pima_core.risk.sums import MARKET_TOTALS
+from pima_services import open_run
 from pima_services.runs import exports
 from tests.support.runs import run_pima, write_triangle
 
