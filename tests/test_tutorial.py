@@ -1,22 +1,37 @@
-"""The commands of docs/tutorial.md, run as a reader would paste them."""
+"""The commands of docs/tutorial.md, and the dollars that it tells the reader to expect."""
 
-import os
 import re
+import shlex
 import subprocess
-import sysconfig
 from pathlib import Path
 
+from tests.support.runs import run_pima
+
 TUTORIAL = Path(__file__).parents[1] / "docs" / "tutorial.md"
+DOLLARS = re.compile(r"\$\d[\d,]*\d")
 
 
-def test_the_tutorial_leads_from_a_case_file_to_a_report(tmp_path):
-    script = "".join(re.findall(r"^```sh\n(.*?)^```", TUTORIAL.read_text(), re.DOTALL | re.MULTILINE))
-    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
-    environment = os.environ | {"PATH": path, "PIMA_HOME": str(tmp_path / ".pima")}
-    shell = subprocess.run(
-        ["sh", "-ex"], input=script, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=900
-    )
-    assert shell.returncode == 0, shell.stderr
-    assert "\ngale," in shell.stdout
-    assert "of the wind is curtailed" in (tmp_path / "hour.html").read_text(encoding="utf-8")
-    assert "City (area 2)" in (tmp_path / "day.html").read_text(encoding="utf-8")
+def follow(section, capfd):
+    """What its commands print. Those of pima run in this process, which spares each its start."""
+    script = "".join(re.findall(r"^```sh\n(.*?)^```", section, re.DOTALL | re.MULTILINE))
+    for step in filter(str.strip, re.split(r"^(pima .*)$", script, flags=re.MULTILINE)):
+        if step.startswith("pima "):
+            shown = run_pima(capfd, *shlex.split(step)[1:])
+            assert shown.status == 0, f"{step}\n{shown.err}"
+            yield shown.out
+        else:
+            subprocess.run(["sh", "-e"], input=step, text=True, check=True)
+
+
+def test_the_tutorial_gives_the_answers_that_it_states(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PIMA_HOME", str(tmp_path / "home"))
+    for section in TUTORIAL.read_text(encoding="utf-8").split("\n## "):
+        printed, stated = "".join(follow(section, capfd)), set(DOLLARS.findall(section))
+        assert stated <= set(DOLLARS.findall(printed)), printed
+        assert stated or not section.startswith("What ")
+    report = " ".join(Path("base.html").read_text(encoding="utf-8").split())
+    assert "for the loss of" in report
+    assert "made-up load" in report.partition("Prices")[0]
+    assert "Cost falls by" in Path("uprated.html").read_text(encoding="utf-8")
+    assert len(Path("days.csv").read_text().splitlines()) == 1 + 1000

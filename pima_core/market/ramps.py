@@ -16,7 +16,7 @@ class Ramps:
     A fall that a failure forces on an uncertain unit is no excess.
     """
 
-    rows: Ints  # 0-based rows of units in service in this hour
+    rows: Ints  # 0-based rows of units; one that is off in this hour has infinite limits
     previous: Floats  # MW that each is expected to have given in the hour before; 0 for one that starts
     up: Floats  # MW; may be inf
     down: Floats  # MW; may be inf

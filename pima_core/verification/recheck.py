@@ -85,11 +85,12 @@ class Recheck:
         energy, curtailed = lmp[:, grid.reference[grid.island]], farms.upper - farms.output
         cost = np.sum([each.cost.sum(axis=1) for each in everything], axis=0)
         idle = np.setdiff1d(np.arange(len(case.generators)), np.concatenate([hour.unit_rows, hour.farm_rows]))
-        ramp_excess = units.ramp_excess[:, np.searchsorted(hour.unit_rows, hour.ramps.rows if hour.ramps else [])]
+        ramp_excess = np.zeros(dispatch.shape)  # the ramps also list units that are off in this hour
+        ramp_excess[:, hour.unit_rows] = units.ramp_excess
         quantities = [
             result.shed_mw - shed.output.sum(axis=1),
             result.curtailed_mw - curtailed.sum(axis=1),
-            result.ramp_excess() - ramp_excess,
+            result.ramp_excess() - ramp_excess[:, hour.ramps.rows if hour.ramps else []],
             np.where(units.reserve < MOST_MW / 2, result.reserves()[:, :, hour.unit_rows] - units.reserve, 0.0),
         ]
         # The paper's inequality (6) pays farms for all their available wind, and counts both penalties as outlays.

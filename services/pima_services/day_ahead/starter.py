@@ -25,7 +25,10 @@ from pima_services.storage import locate
 NEW_YORK = Path(__file__).parents[1] / "examples" / "new_york"
 NEW_YORK_MARKET = "secure.toml"
 HOUR_CORRELATION = 0.8  # a year of RTS-GMLC's day-ahead wind errors fits 0.76
-_NEW_YORK_FILES = ("grid.m", "buses.csv", "load.csv", "wind.csv", "availability.csv", NEW_YORK_MARKET, "ratings.csv")
+_NEW_YORK_FILES = (
+    *("grid.m", "buses.csv", "load.csv", "wind.csv", "availability.csv"),
+    *(NEW_YORK_MARKET, "full.toml", "ratings.csv", "base_flows.csv"),
+)
 _SHAPES = {  # by clock hour: shares of the case's load, and of each farm's Pmax
     "load": {0: 0.70, 4: 0.62, 8: 0.80, 12: 0.94, 17: 1.0, 20: 0.92, 24: 0.70},
     "wind": {0: 0.65, 4: 0.65, 10: 0.50, 15: 0.45, 19: 0.50, 24: 0.65},

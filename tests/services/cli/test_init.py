@@ -27,6 +27,7 @@ def test_the_default_study_is_new_york(tmp_path):
     assert ours.hours[7].fingerprint == bundled.hours[7].fingerprint
     assert (ours.sampling.hour_correlation, len(ours.hours[7].market.outages)) == (0.8, 3093)
     assert any(notice.startswith("made-up ") for notice in ours.notices)
+    assert load_day("ny/grid.m", DayOptions(market="ny/full.toml")).hours[None].market.losses
 
 
 def test_a_study_for_ones_own_case_peaks_at_that_case(tmp_path):
