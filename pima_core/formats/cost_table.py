@@ -14,6 +14,7 @@ from pima_core.formats.tables import Table, name_key, read_table
 from pima_core.formats.tables.headings import quoted
 from pima_core.formats.tables.table import listed
 from pima_core.grid.case import Case, Costs
+from pima_core.names import typed_key
 
 _GENERATOR = ("generator", "gen", "unit", "name")
 _TERMS = {"c2": "$/MW²h", "c1": "$/MWh", "c0": "$/h"}
@@ -24,6 +25,8 @@ _DESCRIPTIVE = ("name", "bus", "in_service", "min_mw", "max_mw")  # what `cost_t
 def with_costs(case: Case, file: File, source: str) -> Case:
     """The case with the table laid over it. A generator without a row, or with no cost in it, keeps what it had."""
     table = read_table(file, source, expected=(*_GENERATOR, *_TERMS, *_FUEL))
+    if not len(table):
+        raise InputError(source, "it lists no generator")
     generators, rows = case.generators, _generators(table, case)
     headings, fuel_heading = _term_headings(table), table.find(*_FUEL)
     if not headings and fuel_heading is None:
@@ -32,7 +35,7 @@ def with_costs(case: Case, file: File, source: str) -> Case:
     fuel = list(generators.fuel)
     if fuel_heading is not None:
         for row, text in zip(rows, table.text(fuel_heading, allow_empty=True), strict=True):
-            fuel[row] = text.lower() or fuel[row]
+            fuel[row] = typed_key(text) or fuel[row]
     terms = np.full((len(_TERMS), len(generators)), np.nan)
     for values, (term, unit) in zip(terms, _TERMS.items(), strict=True):
         if term in headings:

@@ -11,8 +11,10 @@ from pima_core.formats.tables.table import listed
 from pima_core.market.rules import Ratings
 from pima_core.market.terms import MOST_MW
 
-_NORMAL = ("normal", "rate_a", "normal_rating", "normal_mw")
-_EMERGENCY = ("emergency", "rate_b", "emergency_rating", "emergency_mw")
+_NORMAL, _EMERGENCY = (
+    tuple(name + unit for name in names for unit in ("", " mw", " mva"))
+    for names in (("normal", "rate_a", "normal rating"), ("emergency", "rate_b", "emergency rating"))
+)
 _FLOW = ("flow", "flow_mw", "mw", "pf")
 _MANY_RATINGS = 20
 

@@ -3,7 +3,7 @@
 from pima_core.arrays import Ints
 from pima_core.formats.market_file.files import MarketFiles
 from pima_core.formats.market_file.outage_entries import Entry
-from pima_core.formats.tables import name_key
+from pima_core.names import name_key, typed_key
 
 _OUTAGE = ("outage", "contingency", "label", "outage_name", "contingency_name", "outage_id", "contingency_id")
 
@@ -18,7 +18,7 @@ def read_outage_table(files: MarketFiles, name: str) -> tuple[list[Entry], str]:
     entries: dict[str, Entry] = {}
     for line, (row, text) in enumerate(zip(rows, table.text(heading), strict=True)):
         text = " ".join(text.split())
-        key = text.casefold()
+        key = typed_key(text)
         is_number = name_key(text).replace(" ", "").isdecimal()
         entry = entries.get(key, Entry(table.place(line), (), "" if is_number else text))
         entries[key] = entry._replace(branches=(*entry.branches, row))

@@ -67,8 +67,6 @@ def parse_market(data: bytes, source: str, case: Case, fetch: Fetch) -> Market:
 
 def parse_market_file(data: bytes, source: str) -> MarketFile:
     """The keys alone, with every check that needs no case."""
-    if not data.strip():
-        raise InputError(source, "the file is empty")
     if not is_market_file(data, source):
         raise InputError(source, "this is a study, not a market file, which has no case, day or timezone")
     stated = parse_toml(data, source, MarketFile, FORMAT_VERSION)

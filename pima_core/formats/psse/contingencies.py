@@ -72,10 +72,7 @@ def read_outages(
         for lost in _expanded(rule, file, source, elements, subsystems):
             outages.setdefault(elements.without_dead_ends(lost), "")
     outages.pop((), None)
-    notices = [f"left out {listed(names)}: {cause}" for cause, names in left_out.items()]
-    if not outages:
-        raise InputError(source, "; ".join([f"it has no outage of a branch of {elements.case.source}", *notices[:3]]))
-    return outages, notices
+    return outages, [f"left out {listed(names)}: {cause}" for cause, names in left_out.items()]
 
 
 def _lost_branches(action: _Action, elements: Elements) -> list[int]:

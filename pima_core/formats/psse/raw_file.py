@@ -13,8 +13,8 @@ from pima_core.grid.case import ISOLATED_BUS, REFERENCE_BUS, Buses, Case, DcLine
 
 _KINDS = {"PQ": 1, "PV": 2, "REF": REFERENCE_BUS, "ISOLATED": ISOLATED_BUS}
 _NO_COST = "a RAW file has no costs: `pima template` writes a table of them to fill in, for --costs"
-# Sections that can move active power. The others that are not converted only describe, or bear on reactive power.
 _LEFT_OUT = ("VSC DC line", "multi-terminal DC", "FACTS device", "GNE device", "induction machine", "substation")
+_WITHOUT_EFFECT = ("area", "multi-section line", "zone", "inter-area transfer", "owner", "switched shunt")
 
 
 def parse_raw(text: str, source: str) -> Case:
@@ -107,6 +107,8 @@ def _notices(raw: RawFile, stars: Sequence[StarPoint]) -> Iterator[str]:
     for name in _LEFT_OUT:
         if records := raw.sections[name]:
             yield f"left out the {name} data from {records[0][0].place} on, which pima does not model"
+    if unused := [name for name in _WITHOUT_EFFECT if raw.sections[name]]:
+        yield f"ignored the {', '.join(unused)} records: buses keep their areas, and no interchange is scheduled"
     if stars:
         numbers = f"bus {stars[0].number}" if len(stars) == 1 else f"buses {stars[0].number} to {stars[-1].number}"
         yield f"added {numbers}, for the star point of each three-winding transformer"

@@ -7,7 +7,7 @@ notice that a file is cut short, and names no line in its errors. So it is given
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import NamedTuple
 
 from pima_core.errors import InputError
@@ -80,26 +80,32 @@ def read_records(text: str, source: str) -> RawFile:
 
     sections: dict[str, list[Record]] = {name: [] for name in SECTIONS}
     end: Row | None = header
-    order = _order(version)
+    order, notices = _order(version), []
     for name in order:
         if name == _SWITCHES and end and "BEGIN TRANSFORMER" in end.comment.upper():
             continue  # some programs leave this section out
         end = _read_section(name, rows, sections[name], source)
+        while end and (unknown := _unknown_label(name, end)):
+            notices += [f"left out the {unknown} data up to {end.place}, which pima does not know"]
+            sections[name].clear()
+            end = _read_section(name, rows, sections[name], source)
         if end is None or _is_quit(end):
             break
         _check_label(name, end, sections[name], version, source)
-    notices: tuple[str, ...] = ()
+    else:
+        if stray := next((row for row in takewhile(lambda row: not _is_quit(row), rows) if not _is_end(row)), None):
+            notices += [f"left out what follows the last section of version {version}, from {stray.place} on"]
     if end is None and order.index(name) <= order.index("FACTS device"):
         if sections[name] or order.index(name) <= order.index("transformer"):
             raise InputError(source, f"the file is cut short: it ends in its {name} data, with no closing Q")
-        notices = (f"the file ends before its {name} data with no closing Q, and may be cut short",)
+        notices += [f"the file ends before its {name} data with no closing Q, and may be cut short"]
     if version <= 30:
         sections |= _as_in_version_33(sections)
-    return RawFile(source, header, max(version, 33), sections, notices)
+    return RawFile(source, header, max(version, 33), sections, tuple(notices))
 
 
 def _order(version: int) -> list[str]:
-    order = [name for name in SECTIONS if name != _SWITCHES or version >= 34]
+    order = [name for name in SECTIONS if name not in (_SWITCHES, "substation") or version >= 34]
     if version <= 30:
         order = [name for name in order if name not in ("fixed shunt", "switched shunt")]
         order.insert(order.index("impedance correction"), "switched shunt")
@@ -170,6 +176,13 @@ def _read_section(name: str, rows: Iterator[Row], records: list[Record], source:
         if not _is_end(row):
             records.append(record)
     return None
+
+
+def _unknown_label(name: str, end: Row) -> str:
+    """The name of what was read for the section `name`, if the closing comment says that `name` is yet to begin."""
+    label = _SECTION_END.search(end.comment)
+    is_next = f"BEGIN {name.upper()} DATA" in end.comment.upper()
+    return label[1].lower() if label and is_next and label[1].lower() not in map(str.lower, SECTIONS) else ""
 
 
 def _check_label(name: str, end: Row, records: list[Record], version: int, source: str) -> None:

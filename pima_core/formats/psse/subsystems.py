@@ -1,5 +1,6 @@
 """A .sub file: named sets of buses."""
 
+import re
 from collections.abc import Iterator
 from typing import Literal
 
@@ -11,6 +12,8 @@ from pima_core.errors import InputError
 from pima_core.formats.psse.elements import Statement
 from pima_core.formats.study.spelling import suggestion
 from pima_core.grid.case import Buses
+
+_WITHOUT_A_FILE = re.compile(r"(AREA|ZONE|OWNER|KV) (\d+\.?\d*)", re.IGNORECASE)  # as in SINGLE BRANCH IN AREA 5
 
 
 class _Selector(BaseModel):
@@ -50,6 +53,9 @@ class SubFile(BaseModel):
     def select(self, name: str, buses: Buses, source: str) -> Bools:
         """The buses of the subsystem that the file `source` names."""
         found = [each for each in self.subsystems if each.name.strip().upper() == name.strip().upper()]
+        if not found and (own := _WITHOUT_A_FILE.fullmatch(name)):
+            selector = {"kind": own[1].lower().replace("kv", "kv_range"), "from": own[2], "to": own[2]}
+            found = [_Subsystem(name=name, groups=[_Group(selectors=[_Selector.model_validate(selector)])])]
         if len(found) != 1:
             known = [each.name for each in self.subsystems]
             cause = f"the .sub file has {len(found) or 'none'} of this name" + suggestion(name, set(known) - {name})

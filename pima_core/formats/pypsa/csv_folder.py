@@ -13,9 +13,11 @@ import pypsa
 from pima_core.errors import InputError
 from pima_core.formats import limits
 from pima_core.formats.tables.headings import quoted
+from pima_core.names import name_key
 
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _LOCAL_DATE = re.compile(r"\d{1,2}[./-]\d{1,2}[./-]\d{2,4}\b")
+_PLAIN = str.maketrans("\N{NO-BREAK SPACE}\N{MINUS SIGN}", " -")
 _SWITCHES = ("true", "false", "1", "0", "1.0", "0.0")
 
 
@@ -57,7 +59,7 @@ def _rows(text: str, source: str) -> Iterator[tuple[int, list[str]]]:
     try:
         for row in reader:
             limits.check_cells(cells := cells + len(row), source)
-            row = [cell.strip() for cell in row]
+            row = [cell.translate(_PLAIN).strip() for cell in row]
             if delimiter != ",":
                 row = [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in row]
             if any(row):
@@ -73,17 +75,34 @@ def _checked(
     _, header = next(rows, (0, ["name"]))
     while len(header) > 1 and not header[-1]:
         header.pop()
+    own_spelling = {name_key(attribute): attribute for attribute in types.get(table, ())}
+    header = [own_spelling.get(name_key(heading), heading) for heading in header]
+    first = _position_of_names(header, source) if table in types else 0
     component, _, series = table.partition("-")
     is_series = component in types and bool(series) and not series.endswith("-pw")
-    kinds = [str, *(float if is_series else types.get(table, {}).get(heading, str) for heading in header[1:])]
-    yield header
+    kinds = [float if is_series else types.get(table, {}).get(heading, str) for heading in header]
+    kinds[first], order = str, sorted(range(len(header)), key=lambda position: position != first)
+    yield [header[position] for position in order]
+    lines: dict[str, int] = {}
     for line, row in rows:
         if len(row) < len(header) or any(row[len(header) :]):
             raise InputError(source, f"the row has {len(row)} cells, and the header {len(header)}", f"line {line}")
         for heading, kind, cell in zip(header, kinds, row, strict=False):
             if cause := _fault(cell, kind, is_time=table == "snapshots"):
                 raise InputError(source, f"{quoted(cell)} {cause}", f"line {line}, column {heading or 1}")
-        yield row[: len(header)]
+        if table in types and lines.setdefault(row[first], line) != line:
+            cause = f"the name {quoted(row[first])} is already on line {lines[row[first]]}"
+            raise InputError(source, cause, f"line {line}")
+        yield [row[position] for position in order]
+
+
+def _position_of_names(header: list[str], source: str) -> int:
+    """PyPSA takes the first column for the components' names, whatever it holds."""
+    if "name" in header:
+        return header.index("name")
+    if re.fullmatch(r"bus\d*|[ps]_nom", header[0]) and not source.endswith("buses.csv"):
+        raise InputError(source, f"there is no column name; the first is {header[0]}")
+    return 0
 
 
 def _fault(cell: str, kind: type, *, is_time: bool) -> str:

@@ -10,6 +10,7 @@ from pima_core.formats.matpower.costs import read_costs
 from pima_core.formats.matpower.fields import Field
 from pima_core.formats.pypsa.components import Components, View
 from pima_core.grid.case import Costs, DcLines, Generators
+from pima_core.names import typed_key
 
 _FUELS = {"wind": "wind", "solar": "solar", "ccgt": "gas", "ocgt": "gas"}  # by a part of the carrier's name
 
@@ -35,7 +36,7 @@ def generators(view: View, *, with_storage: bool) -> Generators:
     """The generators, and then the storage units if they are to run for this hour alone."""
     units, storage = view["generators"], view["storage_units"]
     tables, offers = [units], _generator_offers(units)
-    fuel = [_fuel(carrier.lower()) for carrier in units.texts("carrier")]
+    fuel = [_fuel(typed_key(carrier)) for carrier in units.texts("carrier")]
     if with_storage:
         tables, fuel = [units, storage], fuel + ["storage"] * len(storage)
         offers = offers.followed_by(_storage_offers(storage))

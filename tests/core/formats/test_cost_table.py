@@ -23,7 +23,7 @@ def priced(text):
 
 
 def test_a_row_replaces_its_generators_cost_and_leaves_the_others():
-    case = priced("Generator;c1 ($/MWh);C0;fuel;note\nridge;;;Wind;\n1;2,5;4;;new\n")
+    case = priced("Generator;c1 ($/MWh);C0;fuel;note\nridge;;;Wind.;\n1;2,5;4;;new\n")
     assert case.generators.costs.at(np.full(3, 30.0)) == pytest.approx([79, 695, 300])
     assert (case.generators.fuel, case.generators.costs.startup[1]) == (("ng", "ng", "wind"), 7)
     assert case.notices[-1] == "these columns of costs.csv are not used: note"
@@ -43,6 +43,7 @@ def test_the_template_as_it_is_changes_nothing():
         ("generator,c2\n1,-5", "line 2, column c2: -5 $/MW²h is negative"),
         ("generator,c1 ($/kWh)\n1,5", "headed c1 or c1 ($/MWh)"),
         ("generator,bus,c1\ngen_3,1,5", "line 2, column bus: gen_3 is at bus 2 in grid.m, not at bus 1"),
+        ("generator,c1", "it lists no generator"),
         ("generator,price\n1,5", "it has none of the columns c2, c1, c0 and fuel"),
     ],
 )

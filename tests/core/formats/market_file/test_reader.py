@@ -52,7 +52,7 @@ def test_every_key():
         interface = [{ name = "West", branches = [1, "-east", -3], max = 60 }]
         reserve = [{ name = "spin", mw = 30, minutes = 10, areas = 2, shortage = [[30, 750]] }]
         """,
-        ratings_csv="Branch;Normal (MW);Emergency (MW)\n2;90,5;100\nbranch_3;0;\nNorth B;;0\n",
+        ratings_csv="Branch;Normal (MW);Emergency Rating (MVA)\n2;90,5;100\nbranch_3;0;\nNorth B;;0\n",
         flows_csv="from_bus,to_bus,circuit,flow\n10,20,1,5\n20,10,2,6\n20,30,,7\n30,40,,8\n40,10,,9\n40,50,,5\n",
     )
     assert (market.outages, market.watched.tolist(), market.rating_factor) == (((1,), (0, 4)), [0, 1, 2, 3, 4], 0.9)
@@ -70,8 +70,9 @@ def test_an_empty_section_switches_losses_on():
     assert (read("[losses]").losses, read("[losses]").loss_flows) == (True, None)
 
 
-def test_a_file_without_rules_is_pointed_out():
-    assert read("version = 1").notices == ("market.toml: it states no rules, so the market is the paper's",)
+@pytest.mark.parametrize("text", ["version = 1", ""])
+def test_a_file_without_rules_is_pointed_out(text):
+    assert read(text).notices == ("market.toml: it states no rules, so the market is the paper's",)
 
 
 def test_the_new_york_market_has_its_ten_million_limits():
@@ -82,7 +83,7 @@ def test_the_new_york_market_has_its_ten_million_limits():
 
 
 def test_a_table_of_outages_joins_the_rows_of_one_name():
-    table = "Contingency,Branch,owner\nNorth tower,1,a\n7,2,a\nnorth\u00a0tower,North B,b\nagain,2,c\n"
+    table = "Contingency,Branch,owner\nNorth tower,1,a\n7,2,a\nnorth\u00a0tower.,North B,b\nagain,2,c\n"
     market = read('security.outages = "outages.csv"', outages_csv=table)
     assert (market.outages, market.outage_names) == (((0, 4), (1,)), ("North tower", ""))
     assert market.notices == (
@@ -155,7 +156,6 @@ RESERVE = '[[reserve]]\nname = "spin"\nmw = 5\nminutes = 10\n'
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "the file is empty"),
         ("version = 2", "version: it is 2, and this pima reads up to 1: upgrade pima"),
         ('[security]\noutage = "all"', 'security.outage: no such key; did you mean "outages"?'),
         ('outages = "all"', "outages: no such key here; it belongs under [security]"),

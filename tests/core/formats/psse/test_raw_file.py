@@ -63,6 +63,15 @@ def test_what_is_left_out_is_named():
     notices = "\n".join(parse(TEXT).notices)
     for subject in ("VSC DC line data from line 51", "FACTS device data", "induction machine data", "added bus 11"):
         assert subject in notices
+    assert "ignored the area records" in notices
+
+
+def test_a_section_that_the_format_does_not_have_is_named():
+    case = parse(TEXT.replace("BEGIN GENERATOR", "BEGIN PLANT DATA\n1,'X',5\n0 / END OF PLANT DATA, BEGIN GENERATOR"))
+    assert case.notices[0] == "left out the plant data up to line 22, which pima does not know"
+    assert write_case(case) == write_case(parse(TEXT))
+    older = (MATPOWER / "lib/t/t_case9_save2psse.raw").read_text().replace("\nQ", "\n0\n0\n1,'X',5\n0\nQ")
+    assert "left out what follows the last section of version 33" in parse(older).notices[0]
 
 
 @pytest.mark.parametrize(

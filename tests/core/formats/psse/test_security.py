@@ -58,6 +58,10 @@ def test_contingencies_become_named_outages():
         ("SINGLE BRANCH IN SUBSYSTEM all\nSKIP\n2 TO 1 CKT 2\nEND", [(0,), (3,), (4,), (6, 7)]),
         ("SINGLE TIE FROM SUBSYSTEM 'BUS 1'", [(0,), (1,), (6, 7)]),
         ("SINGLE TIE FROM SUBSYSTEM OWNED", [(0,), (1,), (3,), (4,), (6, 7)]),
+        ("SINGLE BRANCH IN SYSTEM HIGH", [(0,), (1,)]),
+        ("single branch in kv 230.0", [(0,), (1,)]),
+        ("SINGLE TIE FROM ZONE 7", [(0,), (1,), (3,), (4,), (6, 7)]),
+        (contingency("x", "REMOVE TRANSFORMER FROM BUS 2 [O'NEIL 230] TO BUS 3 CKT 2 ! in 2030"), [(4,)]),
         ("DOUBLE BRANCH IN SUBSYSTEM HIGH", [(0, 1)]),
     ],
 )
@@ -81,6 +85,9 @@ def test_a_monitor_file_gives_watched_branches_and_interfaces():
     )
     assert security.watched.tolist() == [0, 1, 4]
     assert security.interfaces == (Interface("INTO 2", (0, 3), (1, -1), -120, 120),)
+    security = read(mon="INTERFACE X RATING 90 100 110 MW\n2 1 1\nEND\nBRANCHES\n2 3 1\nEND\nMONITOR LINES IN KV 230")
+    assert (security.watched.tolist(), security.interfaces) == ([0, 1, 3], (Interface("X", (0,), (-1,), -90, 90),))
+    assert read(mon="MONITOR LINES IN SYSTEM X", sub="SYSTEM X\nKV 230\nEND").watched.tolist() == [0, 1]
     assert read(mon="MONITOR ALL BRANCHES").watched.tolist() == [0, 1, 3, 4, 5, 6, 7]
 
 
@@ -110,7 +117,7 @@ def test_whatever_is_left_out_is_named():
         ({"con": "CONTINGENCY a\nOPEN LINE FROM BUS 1 TO BUS 2"}, "line 1"),
         ({"mon": "MONITOR INTERFACE W RATING 5\n1 4\nEND"}, "x.mon, interface W: the case has no branch 1-4"),
         ({"mon": "MONITOR INTERFACE W RATING 5\n1 2\n1 x\nEND"}, 'x.mon, line 3, interface W: "1 x" is not understood'),
-        ({"mon": "bus,name\n1,a"}, "x.mon: it monitors no branch and no interface"),
+        ({"mon": "bus,name\n1,a"}, "x.mon: it monitors no branch and no interface of grid.raw; left out line 1"),
     ],
 )
 def test_a_fault_is_refused_with_its_place(texts, message):

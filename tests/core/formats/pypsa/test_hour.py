@@ -75,6 +75,8 @@ def test_a_folder_is_the_same_case_also_from_a_spreadsheet(saved, tmp_path):
     for name in ("generators.csv", "loads-p_set.csv"):
         text = re.sub(r"(\d)\.(\d)", r"\1,\2", (folder / name).read_text().replace(",", ";")).replace("True", "TRUE")
         (folder / name).write_text(text + ";;;\n", encoding="utf-16", newline="\r\n")
+    lines = pd.read_csv(folder / "lines.csv", dtype=str).rename(columns={"s_nom": "S Nom", "name": "Name"})
+    lines[lines.columns[::-1]].to_csv(folder / "lines.csv", index=False)
     (folder / "generator.csv").write_text("name\nlost\n")
     case, same = read_case(folder, snapshot=1), read_case(saved[0] / "grid.nc", snapshot=1)
     assert solve_case(case).lmp() == pytest.approx(solve_case(same).lmp())
@@ -88,6 +90,7 @@ def test_a_folder_is_the_same_case_also_from_a_spreadsheet(saved, tmp_path):
         ("generators.csv", ",300.0", ",n.a.", 'generators.csv, line 16, column marginal_cost: "n.a." is not a number'),
         ("loads.csv", "False", "no", 'loads.csv, line 11, column active: "no" is neither True nor False'),
         ("loads.csv", "second,", "second,,", "loads.csv, line 10: the row has 5 cells, and the header 4"),
+        ("loads.csv", "second,", "load 0,", 'loads.csv, line 10: the name "load 0" is already on line 2'),
         ("snapshots.csv", "2024-06-01 00", "01/06/2024 00", "could be read day first or month first"),
     ],
 )
