@@ -17,7 +17,7 @@ from tests.soak.jobs import CLEAR_JOBS, KINDS, PATIENCE_SECONDS, Jobs
 from tests.soak.stack import Stack
 from tests.support.waiting import eventually
 
-JOBS_AT_ONCE = 3
+JOBS_AT_ONCE = 2
 FAULTS_A_JOB = 20  # then it is left to end: by design, a job fails when it has lost more than ten queue workers
 
 

@@ -1,6 +1,7 @@
 """The soak's mix of jobs, and the check of what each has stored."""
 
 from contextlib import suppress
+from functools import partial
 
 import httpx2
 import pyarrow.csv
@@ -13,13 +14,13 @@ from tests.support.runs import result_files, wind_table, write_triangle_study
 from tests.support.waiting import eventually
 
 PATIENCE_SECONDS = 900  # for what must happen, however slow the machine
-_DRAWN = {"source": "triangle.m", "sample": 8000, "shard_size": 250}
+_DRAWN = {"source": "triangle.m", "sample": 8000, "shard_size": 250, "workers": 1}
 CLEAR_JOBS = {  # each with the scenarios that it must store
-    "drawn": (_DRAWN, 8000),
+    "drawn": (_DRAWN | {"workers": 2}, 8000),
     "market": (_DRAWN | {"options": {"market": "market.toml"}, "use_model": False}, 8000),
     "in-process": (_DRAWN | {"workers": 0}, 8000),
-    "on-disk": (_DRAWN | {"workers": 1, "sample": 20_000}, 20_000),
-    "parquet": ({"source": "triangle.m", "scenarios": "wind.parquet", "shard_size": 250}, 8000),
+    "on-disk": (_DRAWN | {"sample": 20_000}, 20_000),
+    "parquet": ({"source": "triangle.m", "scenarios": "wind.parquet", "shard_size": 250, "workers": 1}, 8000),
     "csv": ({"source": "triangle.m", "scenarios": "wind.csv", "shard_size": 250, "workers": 3}, 8000),
     "day": (
         _DRAWN | {"source": "study.toml", "sample": 2000, "options": {"hours": [6, 12, 18]}, "use_model": False},
@@ -35,7 +36,7 @@ class Jobs:
 
     def __init__(self, stack):
         self._client, self._root, self._disk = stack.client, locate(stack.prefix), stack.folder / "disk"
-        self.submitted = []
+        self.submitted, self._ended = [], set()
         self._disk.mkdir()
         write_triangle_study(self._disk)
         (self._disk / "market.toml").write_text("[security]\noutages = [1]\n[overload]\nsteps = [[1000, 8]]\n")
@@ -50,6 +51,7 @@ class Jobs:
         self._expected = {}
         for kind in CLEAR_JOBS:
             self._client.submit(f"{kind}.0", **self._request(kind, 0))
+        for kind in CLEAR_JOBS:
             self._expected[kind] = result_files(self._client.result(f"{kind}.0")["run"])
             assert not list(self.faults_of(f"{kind}.0"))
 
@@ -69,12 +71,14 @@ class Jobs:
     def unfinished(self):
         """How far each job that has not ended has come, by key."""
 
-        def listing():
+        def look_up(key):
             with suppress(httpx2.TransportError):
-                answer = self._client.get("/v1/jobs", params={"limit": 1000})
+                answer = self._client.get(f"/v1/jobs/{key}")
                 return answer.status_code != 503 and answer.raise_for_status().json()
 
-        jobs = eventually(listing, PATIENCE_SECONDS, every=0.5)
+        keys = [key for key in self.submitted if key not in self._ended]
+        jobs = [eventually(partial(look_up, key), PATIENCE_SECONDS, every=0.5) for key in keys]
+        self._ended |= {job["id"] for job in jobs if job["finished_at"]}
         return {job["id"]: (job["progress"] or {}).get("done", 0) for job in jobs if not job["finished_at"]}
 
     def faults_of(self, key):

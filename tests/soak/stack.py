@@ -56,16 +56,16 @@ class Stack(ExitStack):
     def faults(self):
         """Each with its weight. A fault returns False if it found nothing to hit."""
         return {
-            self.kill_a_ray_worker: 25,
-            self.kill_the_second_node: 10,
-            self.kill_the_head: 8,
-            self.kill_the_queue_worker: 12,
-            self.kill_the_api: 12,
-            self.kill_the_database: 5,
-            self.pause_the_database: 12,
-            self.pause_the_store: 12,
+            self.kill_a_ray_worker: 22,
+            self.kill_the_second_node: 8,
+            self.kill_the_head: 6,
+            self.kill_the_queue_worker: 8,
+            self.kill_the_api: 8,
+            self.kill_the_database: 7,
+            self.pause_the_database: 15,
+            self.pause_the_store: 15,
             self.pause_the_queue_worker: 4,
-            self.drop_connections_to_the_store: 4,
+            self.drop_connections_to_the_store: 7,
         }
 
     def kill_a_ray_worker(self):
@@ -118,7 +118,7 @@ class Stack(ExitStack):
         service.restart()
 
     def _length_of_a_pause(self):
-        return LONG_PAUSE_SECONDS if self._random.random() < 0.15 else self._random.uniform(1, 8)
+        return LONG_PAUSE_SECONDS if self._random.random() < 0.1 else self._random.uniform(1, 8)
 
     def _pause(self, server, seconds, children=True):
         """It ends by itself, so that other faults can come during it."""
