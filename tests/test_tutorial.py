@@ -33,5 +33,5 @@ def test_the_tutorial_gives_the_answers_that_it_states(tmp_path, monkeypatch, ca
     report = " ".join(Path("base.html").read_text(encoding="utf-8").split())
     assert "for the loss of" in report
     assert "made-up load" in report.partition("Prices")[0]
-    assert "Cost falls by" in Path("uprated.html").read_text(encoding="utf-8")
+    assert "falls by $33,989" in Path("uprated.html").read_text(encoding="utf-8")
     assert len(Path("days.csv").read_text().splitlines()) == 1 + 1000

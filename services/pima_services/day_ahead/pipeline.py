@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from pima_services.cluster import Pool
 from pima_services.day_ahead.day import Day, load_day
+from pima_services.day_ahead.effort import is_worth_ray
 from pima_services.day_ahead.outcome import is_trained, summarize
 from pima_services.day_ahead.recipe import Recipe, day_label, recipes_for
 from pima_services.day_ahead.request import TrainRequest, TrainSummary
@@ -14,7 +15,6 @@ from pima_services.registry.tracking import Candidate, DayRun, day_run
 from pima_services.settings import Settings
 
 UNUSED = "these models are of the hours without ramps and batteries; runs with them use no model"
-SMALL_HOUR = 100_000  # samples that one core solves through the ESE in less time than Ray takes to start
 
 
 def train_day(
@@ -75,7 +75,7 @@ def _train(backlog: Backlog, run: DayRun, progress: Progress) -> None:
 
 
 def _is_small(recipes: list[Recipe]) -> bool:
-    return len(recipes) == 1 and recipes[0].solver == "ese" and recipes[0].samples <= SMALL_HOUR
+    return len(recipes) == 1 and recipes[0].solver == "ese" and not is_worth_ray(recipes[0].hour, recipes[0].samples)
 
 
 def _distinct(recipes: list[Recipe]) -> list[Recipe]:

@@ -8,6 +8,7 @@ from pima_core.errors import PimaError
 from pima_services.case_files import Confine
 from pima_services.cluster import Pool, connect
 from pima_services.day_ahead.champions import Champions, find_champions
+from pima_services.day_ahead.effort import is_worth_ray
 from pima_services.progress import Progress, silent
 from pima_services.realtime.clearing import Place, clear_shards
 from pima_services.realtime.closing import close_run
@@ -20,9 +21,6 @@ from pima_services.runs.claim import Claim
 from pima_services.runs.summary import ClearSummary
 from pima_services.settings import Settings
 from pima_services.storage import locate
-
-WORTH_RAY = 500_000  # scenarios that one core clears in about the time that Ray takes to start
-TYPICAL_BUSES = 5_000  # on a larger grid, each scenario counts for more
 
 
 def clear_run(
@@ -58,8 +56,8 @@ def clear_run(
 
 
 def _place_for(request: ClearRequest, workload: Workload, settings: Settings, prefer_ray: bool) -> Place:
-    work = workload.scenarios * max(1, len(workload.any_hour.case.buses) / TYPICAL_BUSES)
-    if request.workers == 0 or (request.workers is None and not prefer_ray and work <= WORTH_RAY):
+    wants_ray = prefer_ray or is_worth_ray(workload.any_hour, workload.scenarios)
+    if request.workers == 0 or (request.workers is None and not wants_ray):
         return Place.THIS_PROCESS
     return Place.OWN_RAY if settings.ray_address is None else Place.CLUSTER
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from pima_core.arrays import Floats
 from pima_core.errors import InputError
@@ -25,7 +24,7 @@ from pima_services.realtime.request import ClearRequest
 from pima_services.realtime.shards import rows_in_hour
 from pima_services.realtime.workload import Workload
 from pima_services.runs import layout
-from pima_services.runs.run import Run, open_run
+from pima_services.runs.run import Run, open_run, read_parquet
 from pima_services.storage import Location, locate
 
 
@@ -58,7 +57,7 @@ class Reused:
         hour = hours[self.keys[0]]
         names = {name for each in self.sources.values() for name in each.columns if name}
         for part in self.parts:
-            table = _read(part.file, ["scenario", *["hour"] * (None not in part.rows), *names])
+            table = read_parquet(part.file, ["scenario", *["hour"] * (None not in part.rows), *names])
             keys = None if None in part.rows else table["hour"].to_numpy().astype(np.int64)
             if keys is not None and not (chosen := np.isin(keys, np.array(list(part.rows)))).all():
                 table, keys = table.filter(chosen), keys[chosen]
@@ -183,7 +182,7 @@ def _parts(run: Run, hours: Hours) -> Iterator[Part]:
     for record in run.manifest.parts:
         file, counts = run.location / record.file, {run.hours[0]: record.scenarios}
         if len(run.hours) > 1:
-            keys, sizes = np.unique(_read(file, ["hour"])["hour"].to_numpy(), return_counts=True)
+            keys, sizes = np.unique(read_parquet(file, ["hour"])["hour"].to_numpy(), return_counts=True)
             counts = {key: size for key, size in zip(keys.tolist(), sizes.tolist(), strict=True) if key in hours}
         if counts:
             yield Part(file, seen.total(), {key: range(seen[key], seen[key] + size) for key, size in counts.items()})
@@ -199,11 +198,3 @@ def _groups(parts: list[Part], shard_size: int) -> Iterator[tuple[Part, ...]]:
             group = []
         group.append(part)
     yield tuple(group)
-
-
-def _read(file: Location, columns: list[str]) -> pa.Table:
-    with file.open() as stream:
-        try:
-            return pq.ParquetFile(stream, pre_buffer=True).read(columns, use_threads=False)
-        except (pa.ArrowException, OSError) as error:
-            raise InputError(str(file), f"this file of the run is damaged ({error})") from error

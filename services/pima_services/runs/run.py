@@ -116,7 +116,7 @@ class Run:
             return self._parts(scenarios, hours, columns)
         if scenarios is not None:
             raise InputError("", f'scenarios cannot be chosen in "{name}", which sums up all of them')
-        table = _in_hours(_read_parquet(self.location / layout.statistics_file(name)), self._keys(hours))
+        table = _in_hours(read_parquet(self.location / layout.statistics_file(name)), self._keys(hours))
         return iter([table if elements is None else chosen_statistics(table, name, self.hour(self.hours[0]), elements)])
 
     def frame(
@@ -148,12 +148,12 @@ class Run:
 
     def read_part(self, file: Location, key: int | None) -> pa.Table:
         """One hour's stored rows in one of those files."""
-        return _in_hours(_read_parquet(file), None if key is None else [key])
+        return _in_hours(read_parquet(file), None if key is None else [key])
 
     def coordinates(self) -> Coordinates | None:
         """Where the buses are, if the study said."""
         file = self.plan.coordinates_file
-        return None if file is None else coordinates_from_table(_read_parquet(self.location / file))
+        return None if file is None else coordinates_from_table(read_parquet(self.location / file))
 
     def bus_labels(self) -> Labels:
         """With the names that the report shows: the case's, or else those of the coordinates."""
@@ -180,7 +180,7 @@ class Run:
     @cached_property
     def _hours_by_part(self) -> list[tuple[Location, list[int | None]]]:
         return [
-            (file, self.hours if len(self.hours) == 1 else _read_parquet(file, ["hour"])["hour"].unique().to_pylist())
+            (file, self.hours if len(self.hours) == 1 else read_parquet(file, ["hour"])["hour"].unique().to_pylist())
             for file, _ in self._part_files()
         ]
 
@@ -211,9 +211,9 @@ class Run:
         labels = ["scenario"] if self.hours == [None] else ["scenario", "hour"]
         unseen, found = set() if ids is None else set(ids.to_pylist()), False
         for file, count in self._part_files():
-            if (ids, keys) != (None, None) and not len(_chosen(_read_parquet(file, labels), ids, keys)):
+            if (ids, keys) != (None, None) and not len(_chosen(read_parquet(file, labels), ids, keys)):
                 continue
-            part = _read_parquet(file, None if columns is None else labels + columns)
+            part = read_parquet(file, None if columns is None else labels + columns)
             if count not in (None, len(part)):
                 raise InputError(str(file), f"has {len(part):,} scenarios where the manifest says {count:,}")
             part, found = _chosen(part, ids, keys), True
@@ -240,7 +240,7 @@ def _in_hours(table: pa.Table, keys: list[int | None] | None) -> pa.Table:
     return table if keys is None else table.filter(pc.is_in(table["hour"], pa.array(keys, table["hour"].type)))
 
 
-def _read_parquet(file: Location, columns: list[str] | None = None) -> pa.Table:
+def read_parquet(file: Location, columns: list[str] | None = None) -> pa.Table:
     with file.open() as stream:
         try:
             return pq.ParquetFile(stream, pre_buffer=True).read(columns, use_threads=False)
