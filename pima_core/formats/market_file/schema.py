@@ -1,4 +1,4 @@
-"""The keys of a market file, with their types, defaults and meanings. The table in docs/markets.md is made from it."""
+"""The keys of a market file, with their types, defaults and meanings. They make up docs/reference.md."""
 
 import json
 import math
@@ -85,7 +85,7 @@ Name = Annotated[str, AfterValidator(_name)]
 class SecuritySection(Section):
     outages: Annotated[str | tuple[tuple[Branch, ...], ...], PlainValidator(_outages)] = Field(
         description='`"all"`; a list whose items are a branch or a list of branches lost together; '
-        "or a [file](#outage-lists)"
+        "or a [file](markets.md#outage-lists)"
     )
     outage_kv: float = Field(default=0, ge=0, description='Under `"all"`, the least voltage at both ends of an outage')
     monitor: Annotated[str | tuple[Branch, ...], PlainValidator(_monitor)] = Field(

@@ -50,7 +50,7 @@ class TrainingSection(Section):
 
 
 class Study(Section):
-    """The descriptions are the reference in docs/study.md."""
+    """The descriptions make up docs/reference.md."""
 
     version: int = Field(default=FORMAT_VERSION, ge=1, description="Of this format. A newer one is refused")
     name: str | None = Field(

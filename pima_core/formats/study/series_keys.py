@@ -37,19 +37,23 @@ def _one_or_more_names(value: object) -> str | tuple[str, ...]:
 
 
 class SeriesSection(Section):
-    """A file, and whatever about it is not to be told from its content. `Layout` explains the keys."""
+    """A file, and whatever about it is not to be told from its content."""
 
-    file: FileName
-    made_up: bool = False  # a placeholder, of which every run says so
-    time: Names = ()
-    timezone: Annotated[str, AfterValidator(_clock)] | None = None
-    date_order: DateOrder | None = None
-    stamps: Edge | None = None
-    step: float | None = Field(default=None, ge=1 / 60, le=1440)
-    unit: Annotated[str, AfterValidator(_unit)] | None = None
-    names: Names = ()
-    values: str | None = None
-    where: dict[str, Annotated[str, BeforeValidator(_cell)]] = Field(default_factory=dict)
+    file: FileName = Field(description="The time series")
+    made_up: bool = Field(default=False, description="Every run says that the file is a placeholder")
+    time: Names = Field(default=(), description='The columns of times, such as `["Day", "HE"]`')
+    timezone: Annotated[str, AfterValidator(_clock)] | None = Field(
+        default=None, description='Of stamps without an offset, such as `"EST"` or `"Europe/Oslo"`'
+    )
+    date_order: DateOrder | None = Field(default=None, description='`"mdy"` or `"dmy"`')
+    stamps: Edge | None = Field(default=None, description='`"beginning"` or `"ending"`')
+    step: float | None = Field(default=None, ge=1 / 60, le=1440, description="The minutes that a row covers")
+    unit: Annotated[str, AfterValidator(_unit)] | None = Field(default=None, description='Such as `"kW"` or `"GWh"`')
+    names: Names = Field(default=(), description="The columns that tell apart a long table's rows of one time")
+    values: str | None = Field(default=None, description="A long table's column of power")
+    where: dict[str, Annotated[str, BeforeValidator(_cell)]] = Field(
+        default_factory=dict, description='Only these rows, such as `{ Model = "E" }`'
+    )
 
     def layout(self, section: str) -> Layout:
         keys = SeriesSection.model_fields.keys() - {"file", "made_up", "date_order"}
@@ -57,18 +61,19 @@ class SeriesSection(Section):
 
 
 class LoadSection(SeriesSection):
-    areas: dict[int, Names] = Field(default_factory=dict)  # the zones that make up each of the case's areas
-    scale: float = Field(default=1.0, gt=0)
+    areas: dict[int, Names] = Field(default_factory=dict, description="The zones that make up each of the case's areas")
+    scale: float = Field(default=1.0, gt=0, description="Multiplies the values")
 
 
 class WindSection(SeriesSection):
     """Also for solar farms."""
 
-    # the column with all farms' sum, or the columns that add up to it; None for a column per farm
-    total: Annotated[str | tuple[str, ...], PlainValidator(_one_or_more_names)] | None = None
-    exclude: Names = ()  # farms that get no share of the total
-    scale: float = Field(default=1.0, ge=0)
+    total: Annotated[str | tuple[str, ...], PlainValidator(_one_or_more_names)] | None = Field(
+        default=None, description="The column or columns to share among the farms by Pmax"
+    )
+    exclude: Names = Field(default=(), description="Farms that get no share of the total")
+    scale: float = Field(default=1.0, ge=0, description="Multiplies the values")
 
 
 class AvailabilitySection(SeriesSection):
-    columns: Names | None = None  # each a fuel or a generator; None for all of the file's
+    columns: Names | None = Field(default=None, description="The fuels and generators to read; else all")

@@ -1,10 +1,7 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from pima_core.errors import InputError
-from pima_core.formats.study.series_keys import SeriesSection
 from tests.support.grids import gen
 from tests.support.studies import all_day
 
@@ -146,8 +143,3 @@ def test_units_are_converted_once_and_keys_reach_the_reader(read, keys, table, f
 def test_a_series_key_that_is_lacking_or_wrong_is_named(read, keys, message):
     with pytest.raises(InputError, match=message):
         read(WIND + f'total = "Wind %"\n{keys}', t=all_day("Wind %", "50"))
-
-
-def test_the_manual_lists_every_key_of_a_series():
-    manual = (Path(__file__).parents[4] / "docs" / "tables.md").read_text(encoding="utf-8")
-    assert [key for key in SeriesSection.model_fields if f"`{key}`" not in manual] == []
