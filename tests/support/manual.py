@@ -25,7 +25,8 @@ Each list holds for the commands above it. `jobs submit` and `schedule add` also
 {flags}
 ## Study keys
 
-Flags override keys. `[sampling]` takes the flags that draw scenarios, with `_` for `-`. `[solar]` has the keys of `[wind]`.
+Flags override keys. `[sampling]` takes the flags that draw scenarios, with `_` for `-`.
+`[solar]` has the keys of `[wind]`.
 
 {study}
 ## Series keys
