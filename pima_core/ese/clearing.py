@@ -3,8 +3,9 @@
 from pima_core.arrays import Floats
 from pima_core.ese.certify import limits
 from pima_core.ese.certify.conditions import TOLERANCE, check_columns, check_rows
-from pima_core.ese.certify.findings import start_findings
+from pima_core.ese.certify.findings import is_first_of_element, start_findings
 from pima_core.ese.certify.resting import find_in_the_way, find_restless
+from pima_core.ese.guess.predictor import Words
 from pima_core.ese.kernel import CERTIFY_AS_GIVEN, NO_HINT, Kernel
 from pima_core.ese.problem.scenario import is_valid
 from pima_core.ese.settle import buffer
@@ -18,39 +19,38 @@ from pima_core.ese.tuning import count_usage
 from pima_core.market.result import INFEASIBLE, PREDICTED, REPAIRED, SOLVER
 from pima_core.native.compiled import compiled, entry_point
 
-SOLVED, NO_DISPATCH, UNSOLVED, BAD_INPUT = range(NO_ROOM + 1, NO_ROOM + 5)
+SOLVED, NO_DISPATCH, UNSOLVED, BAD_INPUT, BUFFER_FULL = range(NO_ROOM + 1, NO_ROOM + 6)
 FAR, FARTHEST = 1e5, 1e11  # $/MWh: before so long a step, resting columns are asked; after it, the dual has no top
 MOST_REFINEMENTS = 3
 CALLED_AT_ONCE, ADDED_AT_ONCE = 16, 8  # columns and rows in one round; more as the working problem grows
 
 
 @entry_point
-def clear(kernel: Kernel, scenarios: Floats, moved: Floats) -> int:
-    """Answer scenarios until the buffer is full or tuning is due. Any status but SOLVED concerns the next scenario."""
-    kernel.buffer.count.scenarios = 0
-    for k in range(len(scenarios)):
+def clear(kernel: Kernel, scenarios: Floats, moved: Floats, guesses: Words) -> int:
+    """Answer the scenarios that the buffer lacks. Any status but SOLVED concerns the first that it still lacks."""
+    for k in range(kernel.buffer.count.scenarios, len(scenarios)):
         if not is_valid(kernel.inputs, scenarios[k]):
             return BAD_INPUT
+        if buffer.is_full(kernel.buffer):
+            return BUFFER_FULL
         pose(kernel, scenarios[k], moved[k])
-        status = solve(kernel, scenarios[k])
+        status = solve(kernel, scenarios[k], guesses[k])
         if status == NO_DISPATCH:
             buffer.keep_no_answer(kernel.buffer, INFEASIBLE)
         elif status == SOLVED:
             keep_answer(kernel, scenarios[k])
         else:
             return status
-        if buffer.is_full(kernel.buffer) or kernel.usage.count.misses >= kernel.usage.count.patience:
-            break
     return SOLVED
 
 
 @compiled
-def solve(kernel: Kernel, scenario: Floats) -> int:
+def solve(kernel: Kernel, scenario: Floats, guess: Words) -> int:
     """Start from the guess. Should rounding defeat that, or a solver have left a hint, start afresh."""
     status = UNSOLVED
     for afresh in range(kernel.hint.count.use != NO_HINT, 2):
         kernel.work.extent.afresh += afresh
-        ready = start_afresh(kernel, scenario) if afresh else start_from_guess(kernel, scenario)
+        ready = start_afresh(kernel, scenario) if afresh else start_from_guess(kernel, guess)
         status = certify_and_repair(kernel, scenario) if ready else NO_ROOM
         if status != UNSOLVED:
             break
@@ -75,7 +75,7 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
         if outcome == ENDLESS:
             find_in_the_way(columns, rows, work, kernel.step, farthest, findings)
         else:
-            find_restless(columns, rows, work, kernel.scratch.shed_bound, findings)
+            find_restless(kernel.price_screen, columns, rows, work, findings)
         for k in range(findings.count.found):
             call_in(work, columns, rows, findings.subject[k], scenario)
 
@@ -97,7 +97,10 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
             find_violated(kernel)
             active = work.basis.count.size
             for k in range(0 if as_given else findings.count.found):
-                if activate_key(kernel, findings.subject[k]) < 0:
+                if (
+                    is_first_of_element(findings, k, kernel.elements.count)
+                    and activate_key(kernel, findings.subject[k]) < 0
+                ):
                     return NO_ROOM
             if work.basis.count.size == active:
                 return SOLVED if findings.count.found == 0 or findings.excess[0] <= TOLERANCE else UNSOLVED
@@ -112,13 +115,14 @@ def find_violated(kernel: Kernel) -> None:
     work, columns, elements, findings = kernel.work, kernel.columns, kernel.elements, kernel.scratch.findings
     start_findings(findings, ADDED_AT_ONCE + work.basis.count.size // 2)
     limits.publish_outputs(columns, elements, kernel.rows, work)
-    limits.check_standing_rows(columns, elements, kernel.rows, work, findings)
-    if not limits.check_by_screen(kernel.screen, columns, elements, kernel.grid, work, findings):
-        kernel.usage.count.missed |= len(kernel.screen.branch) > 0
+    if not limits.check_by_screen(kernel.flow_screen, columns, elements, work, findings):
+        kernel.usage.count.missed |= len(kernel.flow_screen.limit) > 0
+        start_findings(findings, findings.count.most)
         limits.solve_flows(columns, kernel.grid, work)
         limits.check_base_case(elements, kernel.grid, findings)
         if len(kernel.outages.branch):
             limits.check_outages(kernel.threats, elements, kernel.grid, kernel.outages, findings)
+    limits.check_standing_rows(columns, elements, kernel.rows, work, findings)
 
 
 @compiled
@@ -126,7 +130,7 @@ def keep_answer(kernel: Kernel, scenario: Floats) -> None:
     work, columns, elements, results = kernel.work, kernel.columns, kernel.elements, kernel.buffer
     method = SOLVER if kernel.hint.count.use != NO_HINT else REPAIRED if work.extent.changes else PREDICTED
     place = buffer.open_scenario(results, method)
-    settle(kernel.accounts, columns, elements, kernel.rows, work, scenario, results.totals[place])
+    settle(kernel.accounts, columns, kernel.price_screen, elements, kernel.rows, work, scenario, results.totals[place])
     buffer.keep_prices(results, place, elements, kernel.rows, work)
     buffer.keep_outputs(results, place, kernel.accounts, columns, work)
     buffer.keep_relaxations(results, place, columns, elements, work)

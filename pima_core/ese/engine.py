@@ -6,16 +6,17 @@ from concurrent.futures import ThreadPoolExecutor
 from queue import SimpleQueue
 from typing import Literal, get_args
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pima_core.arrays import Floats
 from pima_core.errors import InputError
 from pima_core.ese import clearing
-from pima_core.ese.settle.buffer import MOST_SCENARIOS
-from pima_core.ese.worker import Worker, no_answers
+from pima_core.ese.settle.buffer import MOST_SCENARIOS, batch_of
+from pima_core.ese.worker import Worker
 from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
-from pima_core.market.result import INFEASIBLE, Batch, Result
+from pima_core.market.result import Batch, Result
 from pima_core.market.scenario_array import as_scenarios
 from pima_core.native.compiled import needs_compiling
 
@@ -49,14 +50,11 @@ class Engine:
 
     def clear(self, wind: ArrayLike) -> Result:
         """Solve and certify every row of `wind`: (scenarios, `hour.inputs`), which begin with each farm's MW."""
-        scenarios = as_scenarios(self.hour, wind)
+        scenarios = as_scenarios(self.hour, wind).copy()
         with self._turn:
             if len(self._workers) > 1 and len(scenarios) >= 64 * len(self._workers):
                 return self._result(self._clear_in_threads(scenarios))
-            batches: list[Batch] = []
-            for first in range(0, len(scenarios), MOST_SCENARIOS):
-                batches += self._workers[0].clear(scenarios[first : first + MOST_SCENARIOS].copy(), first)
-            return self._result(batches)
+            return self._result(list(self._workers[0].clear(scenarios, 0)))
 
     def forget(self) -> None:
         """Drop what was learned. On one thread, the same calls then give the same results to the last bit."""
@@ -85,7 +83,7 @@ class Engine:
         def share(first: int) -> list[Batch]:
             worker = idle.get()
             try:
-                return list(worker.clear(scenarios[first : first + size].copy(), first))
+                return list(worker.clear(scenarios[first : first + size], first))
             finally:
                 idle.put(worker)
 
@@ -93,4 +91,6 @@ class Engine:
             return [batch for batches in pool.map(share, range(0, len(scenarios), size)) for batch in batches]
 
     def _result(self, batches: list[Batch]) -> Result:
-        return Result(self.hour, tuple(batches) or (no_answers(self.hour, self.hour.expected[None][:0], INFEASIBLE),))
+        if not batches:
+            batches = [batch_of(self._workers[0].kernel.buffer, self.hour.expected[None][:0], np.arange(0))]
+        return Result(self.hour, tuple(batches))

@@ -1,8 +1,8 @@
 """Bringing the working problem from the last scenario to a start for the next one."""
 
 from pima_core.arrays import Floats
-from pima_core.ese.guess.adoption import adopt_states, guessed_keys
-from pima_core.ese.guess.predictor import predict
+from pima_core.ese.guess.adoption import adopt_states, guessed_keys, is_new
+from pima_core.ese.guess.predictor import Words
 from pima_core.ese.kernel import CERTIFY_AS_GIVEN, NO_HINT, Kernel
 from pima_core.ese.problem.columns import RESTING
 from pima_core.ese.problem.rows import NO_ROW, find_row, form_row
@@ -24,7 +24,6 @@ def pose(kernel: Kernel, scenario: Floats, moved: Floats) -> None:
         working.keep_only_core(work, columns, kernel.rows)
     for island in range(work.basis.count.size, kernel.rows.islands):
         working.activate(work, columns, kernel.elements, kernel.rows, island)
-    work.extent.changes = 0
     for c in range(work.dense, work.extent.driven_end):
         working.move_bounds(work, columns, c, scenario)
 
@@ -56,20 +55,29 @@ def activate_key(kernel: Kernel, key: int) -> int:
 
 
 @compiled
-def start_from_guess(kernel: Kernel, scenario: Floats) -> bool:
-    """Leave the multipliers of the guess's ESE. False if there is no room."""
-    work, guess, scratch = kernel.work, kernel.guess, kernel.scratch
-    if work.basis.count.updates > UPDATES_PER_BASIS:
-        working.rebuild_basis(work)
-    predict(guess.predictor, scenario)
+def adopt_guess(kernel: Kernel) -> bool:
+    """False if there is no room."""
+    work, guesser, scratch = kernel.work, kernel.guesser, kernel.scratch
     for i in range(work.basis.count.size):
         scratch.unwanted[i] = 1
-    for k in range(guessed_keys(guess, scratch.keys)):
+    for k in range(guessed_keys(guesser, scratch.keys)):
         position = activate_key(kernel, scratch.keys[k])
         if position < 0:
             return False
         scratch.unwanted[position] = 0
-    adopt_states(guess, work, kernel.elements, kernel.rows, scratch.unwanted, scratch.pending)
+    adopt_states(guesser, work, kernel.columns, kernel.elements, kernel.rows, scratch.unwanted, scratch.pending)
+    return True
+
+
+@compiled
+def start_from_guess(kernel: Kernel, guess: Words) -> bool:
+    """Leave the multipliers of the guess's ESE. False if there is no room."""
+    work = kernel.work
+    differs, work.extent.changes = is_new(kernel.guesser, guess) or work.extent.changes > 0, 0
+    if work.basis.count.updates > UPDATES_PER_BASIS:
+        working.rebuild_basis(work)
+    if differs and not adopt_guess(kernel):
+        return False
     solve_guess(work, kernel.elements, kernel.rows, kernel.step.multiplier)
     return True
 
@@ -107,7 +115,7 @@ def take_outputs(kernel: Kernel) -> None:
     work, hint = kernel.work, kernel.hint
     fill(work.output, 0.0, work.extent.first, work.extent.last)
     for c in range(work.dense, work.extent.last):
-        work.output[c] = hint.output[work.injection[c]]
+        work.output[c] = hint.output[kernel.columns.injection[work.column[c]]]
     for i in range(kernel.rows.islands, work.basis.count.size):
         first, left = work.active.first_step[i], hint.relaxation[kernel.rows.element[work.active.slot[i]]]
         for c in range(first, first + work.steps * (first >= 0)):

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pima_core.arrays import Floats, Ints
-from pima_core.ese.problem.columns import RESTING, UNBOUNDED, Columns
+from pima_core.ese.certify.screen import Spread
+from pima_core.ese.problem.columns import RESTING, UNBOUNDED, Columns, resting_prices
 from pima_core.ese.solve.working import AT_LOWER, PINNED, Working
 from pima_core.market.hour import Hour
 from pima_core.market.prices import TIE
@@ -46,7 +47,7 @@ def count_usage(usage: Usage, columns: Columns, work: Working) -> None:
         weight, offers = 1 if missed or count.scenarios < SAMPLED_AT_FIRST else SAMPLED_LATER, work.offers
         count.sampled += weight
         for c in range(work.dense, work.extent.last):
-            j, output = work.injection[c], work.output[c]
+            j, output = work.column[c], work.output[c]
             moved, margin = (
                 output - columns.rest[j],
                 work.price[c] - offers.linear[c] - 2 * offers.quadratic[c] * output,
@@ -62,19 +63,24 @@ def restless_columns(hour: Hour, columns: Columns) -> np.ndarray:
     offers, count = columns.offers, columns.count
     restless: np.ndarray = (columns.upper_gain != 0) & (np.arange(count) < hour.injections.shed.start)
     restless |= ((offers.rebuilt_within < 0) | (offers.lower <= -UNBOUNDED) | (offers.upper >= UNBOUNDED))[:count]
-    restless[hour.injections.moving.injections if hour.injections.moving else []] = True
+    restless |= np.isin(columns.injection, hour.injections.moving.injections if hour.injections.moving else [])
     return restless
 
 
-def fitted_core(hour: Hour, columns: Columns, usage: Usage) -> tuple[Ints, Floats, Floats]:
-    """The core columns, with the centre and the spread of their outputs."""
+def first_core(hour: Hour, columns: Columns) -> Ints:
+    """Until there is a sample to go by, every offered column that can move."""
+    offered = (columns.injection < hour.injections.shed.start) & ~hour.injections.pinned[columns.injection]
+    return ordered(columns, offered | restless_columns(hour, columns))
+
+
+def fitted_core(hour: Hour, columns: Columns, usage: Usage) -> Spread:
     rarest = np.where(np.arange(columns.count) < hour.injections.shed.start, RAREST, RAREST_SHED)
     often = usage.times_moved > np.maximum(rarest * usage.count.sampled, rarest == RAREST_SHED)
     core = ordered(columns, restless_columns(hour, columns) | often)
     mean, mean_square = usage.sum[core] / usage.count.sampled, usage.sum_of_squares[core] / usage.count.sampled
     deviation = np.sqrt(np.maximum(mean_square - mean**2, 0.0))
     # Its root leaves fewer branches to check than the deviation itself, which makes a rare move look far away.
-    return core, columns.rest[core] + mean, np.sqrt(deviation + 0.05)
+    return Spread(core, columns.rest[core] + mean, np.sqrt(deviation + 0.05))
 
 
 def ordered(columns: Columns, chosen: np.ndarray) -> Ints:
@@ -88,15 +94,14 @@ def load_core(hour: Hour, columns: Columns, work: Working, core: Ints) -> None:
     offers, places = columns.offers, work.dense + np.arange(len(core))
     for working, whole in zip(work.offers, offers, strict=True):
         working[places] = whole[core]
-    work.injection[places], work.state[places] = core, np.where(hour.injections.pinned[core], PINNED, AT_LOWER)
+    work.column[places], work.state[places] = (
+        core,
+        np.where(hour.injections.pinned[columns.injection[core]], PINNED, AT_LOWER),
+    )
     work.extent.core_end = work.extent.last = work.dense + len(core)
     work.extent.driven_end = work.dense + int(np.count_nonzero(columns.upper_gain[core]))
 
-    marginal_cost = offers.linear + 2 * offers.quadratic * columns.rest
-    can_rise = columns.rest < offers.upper
-    can_rise[: columns.count] |= columns.upper_gain > 0
-    columns.lowest_price[:] = np.where(columns.rest > offers.lower, marginal_cost + 2 * TIE, -np.inf)
-    columns.highest_price[:] = np.where(can_rise, marginal_cost, np.inf)
+    columns.lowest_price[:], columns.highest_price[:] = resting_prices(columns)
     columns.place[:], columns.resting_output[:], columns.output[:] = RESTING, columns.rest, columns.rest
     columns.place[core], columns.resting_output[core] = places, 0.0
     columns.lowest_price[core], columns.highest_price[core] = -np.inf, np.inf

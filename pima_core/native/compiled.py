@@ -16,6 +16,7 @@ from pima_core.native.deferred import DeferredCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_COMPILED_FROM = ("native", "ese", "market", "risk")  # the packages with compiled code, or constants that it reads
 # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "no_cfunc_wrapper": True}
 
@@ -32,7 +33,7 @@ def compiled(function: Function) -> Function:
 def entry_point(function: Function) -> Function:
     """A function that Python calls. It cannot allocate either, and is cached on disk with all that it calls."""
     dispatcher = numba.njit(function, _nrt=False, **_OPTIONS)
-    folder = _cache_folder(_package_of(function))
+    folder = _cache_folder()
     if folder is not None:
         configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
@@ -44,20 +45,15 @@ def entry_point(function: Function) -> Function:
 
 def needs_compiling(entry: Any) -> bool:
     """Whether an entry point is neither loaded nor on disk."""
-    folder = _cache_folder(_package_of(entry))
+    folder = _cache_folder()
     return not entry.signatures and (folder is None or not any(folder.rglob(f"*.{entry.__name__}-*.nbi")))
 
 
-def _package_of(function: Callable[..., Any]) -> str:
-    return function.__module__.split(".")[1]
-
-
 @cache
-def _cache_folder(package: str) -> Path | None:
-    """numba notices edits to an entry point's own file only, so the folder is named after all that it can call."""
-    root = Path(__file__).parents[1]
-    paths = sorted({path for name in ("native", "market", package) for path in (root / name).rglob("*.py")})
-    sources = [source for path in paths if b"pima_core.native" in (source := path.read_bytes()) or b"numba" in source]
+def _cache_folder() -> Path | None:
+    """numba notices edits to an entry point's own file only, so the folder is named after all that any can call."""
+    paths = sorted(path for name in _COMPILED_FROM for path in (Path(__file__).parents[1] / name).rglob("*.py"))
+    sources = [path.read_bytes() for path in paths]
     digest = "pima-" + hashlib.sha256(b"".join(sources)).hexdigest()[:16]
     for root in _cache_roots():
         try:

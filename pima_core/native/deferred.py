@@ -8,7 +8,10 @@ entry point that it is linked into. It relies on numba's internals, which is why
 from typing import Any
 
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, DefaultPassBuilder
+from numba.core.typed_passes import NopythonRewrites
+
+from pima_core.native.indexing import UnsignedIndices
 
 
 class _NothingToRun:
@@ -31,6 +34,12 @@ class _UnoptimisedLibrary(JITCodeLibrary):  # type: ignore[misc]
 
 
 class DeferredCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(UnsignedIndices, NopythonRewrites)
+        passes.finalize()
+        return [passes]
+
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _UnoptimisedLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)

@@ -42,3 +42,12 @@ def note(findings: Findings, subject: int, excess: float) -> None:
         findings.subject[place], findings.excess[place] = findings.subject[place - 1], findings.excess[place - 1]
         place -= 1
     findings.subject[place], findings.excess[place] = subject, excess
+
+
+@compiled
+def is_first_of_element(findings: Findings, k: int, elements: int) -> bool:
+    """Whether no worse row concerns the same branch. Keeping that one often keeps the others."""
+    first = True
+    for worse in range(k):
+        first &= (findings.subject[worse] // 2 - findings.subject[k] // 2) % elements != 0
+    return first

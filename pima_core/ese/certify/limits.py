@@ -4,7 +4,7 @@ import numpy as np
 
 from pima_core.ese.certify.findings import Findings, note
 from pima_core.ese.certify.outages import Threats, raise_caps, threatened, worst_outage
-from pima_core.ese.certify.screen import GROUP, Screen, distance_from_centre, evaluate_group
+from pima_core.ese.certify.screen import GROUP, UNLISTED, FlowScreen, distance_from_centre, evaluate_group
 from pima_core.ese.problem import network
 from pima_core.ese.problem.columns import Columns
 from pima_core.ese.problem.network import Grid
@@ -22,7 +22,7 @@ VIOLATED = 1e-6  # MW beyond a limit, from which it is noted
 def publish_outputs(columns: Columns, elements: Elements, rows: Rows, work: Working) -> None:
     """Copy the working problem's answer to `columns.output` and `elements.relaxation`."""
     for c in range(work.dense, work.extent.last):
-        columns.output[work.injection[c]] = work.output[c]
+        columns.output[work.column[c]] = work.output[c]
     if work.extent.first < work.dense:
         for i in range(rows.islands, work.basis.count.size):
             elements.relaxation[rows.element[work.active.slot[i]]] = relaxation_of(work, i)
@@ -39,26 +39,23 @@ def check_standing_rows(columns: Columns, elements: Elements, rows: Rows, work: 
 
 
 @compiled
-def check_branch(elements: Elements, branch: int, flow: float, findings: Findings) -> None:
-    above, below = flow - elements.upper[branch], elements.lower[branch] - flow
-    excess = max(above, below) - elements.relaxation[branch]
-    if excess > VIOLATED:
-        note(findings, 2 * branch + (above > below), excess)
-
-
-@compiled
 def check_by_screen(
-    screen: Screen, columns: Columns, elements: Elements, grid: Grid, work: Working, findings: Findings
+    screen: FlowScreen, columns: Columns, elements: Elements, work: Working, findings: Findings
 ) -> bool:
-    """False if the screen does not cover the answer."""
+    """False if the screen cannot decide on the answer."""
     distance, group = distance_from_centre(screen, columns, work), 0
     if distance == np.inf:
         return False
     while screen.radius[group] <= distance:
-        found = evaluate_group(screen, group, VIOLATED, grid.flow)
+        found = evaluate_group(screen, group, distance, VIOLATED)
         while found:
             k, found = lowest_bit(found), found & (found - 1)
-            check_branch(elements, screen.branch[group * GROUP + k], grid.flow[k], findings)
+            above, below, place = screen.above[k], screen.below[k], group * GROUP + k
+            excess = max(above, below) - elements.relaxation[screen.branch[place]]
+            if excess > VIOLATED:
+                if screen.limit[place] == UNLISTED:
+                    return False
+                note(findings, 2 * screen.limit[place] + (above > below), excess)
         group += 1
     return True
 
@@ -69,8 +66,8 @@ def solve_flows(columns: Columns, grid: Grid, work: Working) -> None:
     network.clear_state(grid)
     network.inject(grid, columns.output, 0, min(columns.offered, columns.count))
     for c in range(work.dense, work.extent.last):
-        if work.injection[c] >= columns.offered and work.output[c] != 0:
-            network.inject(grid, columns.output, work.injection[c], work.injection[c] + 1)
+        if work.column[c] >= columns.offered and work.output[c] != 0:
+            network.inject(grid, columns.output, work.column[c], work.column[c] + 1)
     network.solve_state(grid)
     network.read_flows(grid, grid.flow)
     add_scaled(grid.flow, 1.0, grid.unloaded_flow, len(grid.susceptance))
@@ -83,7 +80,10 @@ def check_base_case(elements: Elements, grid: Grid, findings: Findings) -> None:
         found = bits(maximum(flow - load(elements.upper, first), load(elements.lower, first) - flow) > VIOLATED)
         while found:
             branch, found = first + lowest_bit(found), found & (found - 1)
-            check_branch(elements, branch, grid.flow[branch], findings)
+            above, below = grid.flow[branch] - elements.upper[branch], elements.lower[branch] - grid.flow[branch]
+            excess = max(above, below) - elements.relaxation[branch]
+            if excess > VIOLATED:
+                note(findings, 2 * branch + (above > below), excess)
 
 
 @compiled

@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pima_core.arrays import Floats, Ints
-from pima_core.native.compiled import compiled
+from pima_core.native.compiled import compiled, entry_point
 from pima_core.native.dense import padded_zeros
-from pima_core.native.simd import LANES, load, splat, store
+from pima_core.native.simd import LANES, bits, load, splat, store
 
 Singles = NDArray[np.float32]
+Words = NDArray[np.uint16]  # a guess: one bit for each output, set where the label binds
 HALF = 2 * LANES  # singles in a SIMD vector
 WIDTH = 2 * HALF  # outputs of a layer that are computed together
-NEVER, ALWAYS = -1, -2  # places among the logits that hold a constant
+NEVER, ALWAYS, FIRST_OUTPUT = 0, 1, HALF  # bits of a guess. Its first word holds only the two constants
 
 
 class Predictor(NamedTuple):
@@ -21,7 +22,7 @@ class Predictor(NamedTuple):
     sizes: Ints  # of the input, and then of each layer
     weights: Singles  # for each layer and each WIDTH of its outputs: the biases, then the weights of each input
     strongest_only: bool  # a hidden layer passes on 1 for its strongest unit, in place of a ReLU of each
-    logit: Singles  # each layer's outputs in turn. In the end positive where the label binds
+    logit: Singles  # each layer's outputs in turn
     signal: Singles  # the inputs of the layer at hand that are not zero
     source: Ints  # and where their weights start
 
@@ -34,9 +35,14 @@ def predictor_of(forecast: Floats, layers: list[tuple[Floats, Floats]], stronges
     ]
     flat, sizes = np.concatenate([[], *blocks]), np.array([len(forecast), *(len(bias) for _, bias in layers)])
     weights, logit = (padded_zeros(size // 2 + 1).view(np.float32) for size in (len(flat), sizes.max()))
-    weights[: len(flat)], logit[ALWAYS] = flat, 1.0
+    weights[: len(flat)] = flat
     signal, source = np.zeros(sizes.max() + 1, dtype=np.float32), np.zeros(sizes.max() + 1, dtype=np.int64)
     return Predictor(forecast.copy(), sizes, weights, strongest_only, logit, signal, source)
+
+
+def blank_guesses(predictor: Predictor, count: int) -> Words:
+    outputs = predictor.sizes[-1] if len(predictor.sizes) > 1 else 0
+    return np.zeros((count, 1 + -(-outputs // HALF)), dtype=np.uint16)
 
 
 @compiled
@@ -77,3 +83,17 @@ def predict(predictor: Predictor, inputs: Floats) -> None:
                 signal[signals], source[signals] = logit[k], (k + 1) * WIDTH
                 signals += logit[k] > 0
         start = apply_layer(predictor, start, sizes[layer], sizes[layer + 1], signals)
+
+
+@entry_point
+def guess_all(predictor: Predictor, scenarios: Floats, guesses: Words) -> None:
+    for k in range(len(scenarios)):
+        predict(predictor, scenarios[k])
+        guesses[k, 0] = 1 << ALWAYS
+        for word in range(1, guesses.shape[1]):
+            guesses[k, word] = bits(load(predictor.logit, (word - 1) * HALF) > np.float32(0))
+
+
+@compiled
+def is_set(guess: Words, bit: int) -> bool:
+    return bool(guess[bit // HALF] >> (bit % HALF) & 1)

@@ -1,4 +1,4 @@
-"""The columns: every injection of the hour, in the order of `Injections`.
+"""The columns: every injection of the hour. The farms come first, and shed load last.
 
 Most columns rest at the same bound in nearly every scenario. The solver leaves those out, and works on the others:
 the *working* columns. The certificate prices the resting ones, and calls in any whose price asks it to move.
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pima_core.arrays import Floats, Ints
+from pima_core.arrays import Bools, Floats, Ints
 from pima_core.market.hour import Hour
 from pima_core.market.prices import TIE
 from pima_core.native.compiled import compiled
@@ -35,6 +35,7 @@ class Offers(NamedTuple):
 
 
 class Columns(NamedTuple):
+    injection: Ints  # each one's number in `hour.injections`
     offers: Offers  # bounds that an input moves are those at an input of zero
     input: Ints
     lower_gain: Floats
@@ -46,29 +47,29 @@ class Columns(NamedTuple):
     resting_output: Floats  # `rest`, or zero while the column is working
     lowest_price: Floats  # a resting column stays while its price is between these two; infinite for a working one
     highest_price: Floats
-    cheapest_shed: Floats  # (blocks after `offered`,) the price up to which a whole block of shed load rests
     output: Floats  # MW, of the answer that is being certified
     price: Floats  # $/MWh, likewise
     rate: Floats  # room for each price's change along a step
 
 
-def columns_of(hour: Hour) -> Columns:
-    injections, offers = hour.injections, _offers_of(hour)
-    count, offered = len(injections), -(-injections.shed.start // BLOCK) * BLOCK
-    penalties = np.pad(injections.linear[offered:], (0, -max(count - offered, 0) % BLOCK), constant_values=np.inf)
+def columns_of(hour: Hour, order: Ints, at_upper: Bools) -> Columns:
+    """`order` lists the injections. Those `at_upper` rest there, and the others at their lower bound."""
+    injections, offers = hour.injections, Offers(*(padded(each[order]) for each in _offers_of(hour)))
+    count, rest = len(injections), np.where(offers.lower > -UNBOUNDED, offers.lower, 0.0)
+    rest[:count] = np.where(at_upper[order], offers.upper[:count], rest[:count])
     return Columns(
+        injection=order,
         offers=offers,
-        input=injections.input,
-        lower_gain=injections.lower_gain,
-        upper_gain=injections.upper_gain,
+        input=injections.input[order],
+        lower_gain=injections.lower_gain[order],
+        upper_gain=injections.upper_gain[order],
         count=count,
-        offered=offered,
+        offered=-(-injections.shed.start // BLOCK) * BLOCK,
         place=np.full(len(offers.lower), RESTING),
-        rest=np.where(offers.lower > -UNBOUNDED, offers.lower, 0.0),
+        rest=rest,
         resting_output=padded_zeros(count),
         lowest_price=padded_zeros(count) - np.inf,
         highest_price=padded_zeros(count) + np.inf,
-        cheapest_shed=padded(penalties.reshape(-1, BLOCK).min(axis=1), np.inf),
         output=padded_zeros(count),
         price=padded_zeros(count),
         rate=padded_zeros(count),
@@ -93,8 +94,22 @@ def _offers_of(hour: Hour) -> Offers:
 
     stiff = ((response > STIFF) | ((injections.quadratic > 0) & ~curved)) & ~injections.pinned
     tie = np.where(np.arange(len(injections)) < injections.shed.start, TIE, np.inf)
-    fields = lower, upper, injections.quadratic, injections.linear, nudge, response, tie
-    return Offers(*map(padded, fields), rebuilt_within=padded(np.where(stiff, -1.0, REBUILT_WITHIN)))
+    rebuilt_within = np.where(stiff, -1.0, REBUILT_WITHIN)
+    return Offers(lower, upper, injections.quadratic, injections.linear, nudge, response, tie, rebuilt_within)
+
+
+def columns_of_injections(columns: Columns) -> Ints:
+    """(injections,) the inverse of `columns.injection`."""
+    return np.argsort(columns.injection)
+
+
+def resting_prices(columns: Columns) -> tuple[Floats, Floats]:
+    """The NumPy form of the range in `let_rest`."""
+    offers, can_rise = columns.offers, columns.rest < columns.offers.upper
+    marginal_cost = offers.linear + 2 * offers.quadratic * columns.rest
+    can_rise[: columns.count] |= columns.upper_gain > 0
+    lowest = np.where(columns.rest > offers.lower, marginal_cost + 2 * TIE, -np.inf)
+    return lowest, np.where(can_rise, marginal_cost, np.inf)
 
 
 @compiled

@@ -30,6 +30,16 @@ class Sensors(NamedTuple):
     gain: Floats  # (branches, 2)
 
 
+class Placement(NamedTuple):
+    """Where the columns inject their output: a sparse matrix, column by column."""
+
+    start: Ints  # (columns + 1,)
+    column: Indices
+    equation: Indices
+    unknown: Indices
+    share: Floats
+
+
 class Grid(NamedTuple):
     """See `grid.network.Network` for the state. Its equations are symmetric, so one solve serves both ways."""
 
@@ -37,9 +47,7 @@ class Grid(NamedTuple):
     scale: Floats
     upper: Triplets  # above a unit diagonal
     sensors: Sensors
-    placement: Triplets  # (equations, columns), column by column
-    placement_unknown: Indices  # where each of its rows stands after a solve
-    placement_start: Ints  # (columns + 1,)
+    placement: Placement
     susceptance: Floats  # (branches,)
     unloaded_flow: Floats  # (branches,) MW from the fixed load alone, supplied at the reference buses
     uncharged_flow: Floats  # (branches,) the part of it that no customer causes: from phase shifters and losses
@@ -50,7 +58,7 @@ class Grid(NamedTuple):
 def grid_of(hour: Hour) -> Grid:
     network, injections, factors = hour.network, hour.injections, hour.network.factors
     before, after = factors.perm_r.astype(np.uint32), factors.perm_c.astype(np.uint32)
-    scale, placement = 1 / factors.U.diagonal(), injections.placement.tocoo()
+    scale = 1 / factors.U.diagonal()
 
     sensors = network.flow_of_state.tocoo()
     sensors.eliminate_zeros()
@@ -62,15 +70,21 @@ def grid_of(hour: Hour) -> Grid:
         scale=scale,
         upper=_by_level(sparse.triu(sparse.diags_array(scale) @ factors.U, 1).tocoo(), -1),
         sensors=Sensors(before[entry], after[entry], gain),
-        placement=Triplets(before[placement.row], placement.col.astype(np.uint32), placement.data),
-        placement_unknown=after[placement.row],
-        placement_start=injections.placement.indptr.astype(np.int64),
+        placement=placement_of(hour, np.arange(len(injections))),
         susceptance=network.susceptance,
         unloaded_flow=padded(network.flows(-injections.fixed_load)),
         uncharged_flow=network.flows(-hour.losses.load),
         state=padded_zeros(len(scale)),
         flow=padded_zeros(len(gain)),
     )
+
+
+def placement_of(hour: Hour, order: Ints) -> Placement:
+    """For columns that are these injections."""
+    matrix, factors = hour.injections.placement[:, order], hour.network.factors
+    places = matrix.tocoo().col, factors.perm_r[matrix.indices], factors.perm_c[matrix.indices]
+    column, equation, unknown = (each.astype(np.uint32) for each in places)
+    return Placement(matrix.indptr.astype(np.int64), column, equation, unknown, matrix.data)
 
 
 def _by_level(triangle: sparse.coo_array, direction: int) -> Triplets:
@@ -92,8 +106,8 @@ def clear_state(grid: Grid) -> None:
 def inject(grid: Grid, output: Floats, first: int, last: int) -> None:
     """Add the columns from `first` to `last` to the right-hand side."""
     state, placement = grid.state, grid.placement
-    for k in range(grid.placement_start[first], grid.placement_start[last]):
-        state[placement.row[k]] += placement.value[k] * output[placement.column[k]]
+    for k in range(placement.start[first], placement.start[last]):
+        state[placement.equation[k]] += placement.share[k] * output[placement.column[k]]
 
 
 @compiled
@@ -124,8 +138,9 @@ def read_flows(grid: Grid, out: Floats) -> None:
 @compiled
 def read_sensitivities(grid: Grid, weight: float, out: Floats) -> None:
     """Add the probed flow's change per MW of each column, times `weight`."""
-    for k in range(len(grid.placement.value)):
-        out[grid.placement.column[k]] += weight * grid.placement.value[k] * grid.state[grid.placement_unknown[k]]
+    placement = grid.placement
+    for k in range(len(placement.share)):
+        out[placement.column[k]] += weight * placement.share[k] * grid.state[placement.unknown[k]]
 
 
 @compiled

@@ -16,9 +16,8 @@ from pima_core.ese.problem.outages import Outages, distribute
 from pima_core.market.hour import Hour
 from pima_core.market.prices import limit_rows
 from pima_core.native.compiled import compiled
-from pima_core.native.dense import BLOCK, fill, padded, padded_zeros
+from pima_core.native.dense import fill, padded, padded_zeros
 from pima_core.native.records import record
-from pima_core.native.simd import LANES, largest, load, maximum
 
 NO_ROW = -1
 
@@ -53,8 +52,7 @@ class Rows(NamedTuple):
     islands: int
     standing: int  # slots up to here are formed from the start
     entries: Floats  # (slots, columns)
-    most_for_shed: Floats  # (slots, blocks of shed load): no entry of the block is higher; for a balance, in magnitude
-    key: Ints
+    key: Ints  # negative for a balance
     element: Ints  # -1 for a balance
     base: Floats  # MW
     bound: Floats  # MW: the limit on the flow in the direction that the row holds back
@@ -112,7 +110,7 @@ def rows_of(hour: Hour, columns: Columns, slots: int) -> Rows:
     limits, injections, weights = hour.limits, hour.injections, hour.balance_weights
     others = np.arange(limits.branches.stop, limits.elements)
     keys = (2 * others[:, None] + [0, 1])[np.isfinite([limits.lower[others], limits.upper[others]]).T]
-    elements, side = keys // 2, 2.0 * (keys % 2) - 1
+    elements, side = keys.astype(np.int64) >> 1, 2.0 * (keys % 2) - 1
     bound, flow_weights = (
         side * np.where(side > 0, limits.upper[elements], limits.lower[elements]),
         limits.flow_weights(elements),
@@ -129,8 +127,7 @@ def rows_of(hour: Hour, columns: Columns, slots: int) -> Rows:
         islands=islands,
         standing=standing,
         entries=padded_zeros(total, columns.count),
-        most_for_shed=padded_zeros(total, max(columns.count - columns.offered, 0) // BLOCK + 1),
-        key=np.pad(keys, (islands, slots), constant_values=-1),
+        key=np.pad(np.r_[np.arange(-islands, 0), keys], (0, slots)),
         element=np.pad(elements, (islands, slots), constant_values=-1),
         base=np.pad(
             np.r_[weights @ injections.fixed_load - 2 * hour.losses.total, side * unloaded - bound], (0, slots)
@@ -140,12 +137,8 @@ def rows_of(hour: Hour, columns: Columns, slots: int) -> Rows:
         latest=np.full(limits.elements, NO_ROW),
         earlier=np.full(total, NO_ROW),
     )
-    entries = rows.entries[:standing]
-    entries[:, : columns.count] = np.vstack(
-        [weights @ injections.placement, -side[:, None] * limit_rows(hour, elements)]
-    )
-    for block, first in enumerate(range(columns.offered, columns.count, BLOCK)):
-        rows.most_for_shed[:standing, block] = np.abs(entries[:, first : first + BLOCK]).max(axis=1)
+    entries = np.vstack([weights @ injections.placement, -side[:, None] * limit_rows(hour, elements)])
+    rows.entries[:standing, : columns.count] = entries[:, columns.injection]
     for slot, element in enumerate(elements, islands):
         rows.earlier[slot], rows.latest[element] = rows.latest[element], slot
     return rows
@@ -179,11 +172,6 @@ def form_row(rows: Rows, elements: Elements, columns: Columns, grid: Grid, outag
     entries = rows.entries[slot]
     fill(entries, 0.0, 0, columns.count)
     read_sensitivities(grid, -side, entries)
-    for first in range(columns.offered, columns.count, BLOCK):
-        most = load(entries, first)
-        for j in range(first + LANES, first + BLOCK, LANES):
-            most = maximum(most, load(entries, j))
-        rows.most_for_shed[slot, (first - columns.offered) // BLOCK] = largest(most)
 
     bound = elements.emergency[branch] if lost else elements.upper[branch] if side > 0 else -elements.lower[branch]
     rows.base[slot], rows.bound[slot], rows.charged[slot] = side * unloaded - bound, bound, bound - side * uncharged

@@ -19,7 +19,7 @@ from pima_core.native.records import record
 from pima_core.native.simd import LANES, bits, load, lowest_bit, maximum, minimum, where
 
 MOST_SCENARIOS = 8192
-MOST_ENTRIES = 64 * MOST_SCENARIOS  # in either list; one scenario more always fits
+FIRST_ENTRIES = 64 * MOST_SCENARIOS  # in either list; one scenario more always fits
 
 
 class ListBuffer(NamedTuple):
@@ -48,27 +48,42 @@ class ResultBuffer(NamedTuple):
 
 def new_buffer(hour: Hour) -> ResultBuffer:
     def lists() -> ListBuffer:
-        room = MOST_ENTRIES + 2 * (len(hour.injections) + hour.limits.elements)
+        room = FIRST_ENTRIES + 2 * (len(hour.injections) + hour.limits.elements)
         return ListBuffer(np.zeros(MOST_SCENARIOS + 1, dtype=np.int64), np.zeros(room, dtype=np.int32), np.zeros(room))
 
     prices, totals = np.zeros((MOST_SCENARIOS, len(hour.network.reference))), np.zeros((MOST_SCENARIOS, len(TOTALS)))
     return ResultBuffer(
-        record(BufferCounts), MOST_ENTRIES, np.zeros(MOST_SCENARIOS, dtype=np.uint8), prices, totals, lists(), lists()
+        record(BufferCounts), FIRST_ENTRIES, np.zeros(MOST_SCENARIOS, dtype=np.uint8), prices, totals, lists(), lists()
     )
 
 
-def batch_of(buffer: ResultBuffer, scenarios: Floats) -> Batch:
-    """A copy of the first answers, which are those of `scenarios`."""
-
-    def ragged(lists: ListBuffer) -> Ragged:
-        end = lists.offsets[count]
-        return Ragged(lists.offsets[: count + 1].copy(), lists.subject[:end].copy(), lists.value[:end].copy())
-
-    count = len(scenarios)
-    methods, prices, totals = buffer.method_code[:count], buffer.island_prices[:count], buffer.totals[:count]
-    return Batch(
-        scenarios, methods.copy(), prices.copy(), ragged(buffer.binding), ragged(buffer.marginal), totals.copy()
+def enlarged(buffer: ResultBuffer) -> ResultBuffer:
+    """With the same answers, and twice the room for their lists."""
+    binding, marginal = (
+        ListBuffer(
+            lists.offsets, np.pad(lists.subject, (0, len(lists.subject))), np.pad(lists.value, (0, len(lists.value)))
+        )
+        for lists in (buffer.binding, buffer.marginal)
     )
+    return buffer._replace(most_entries=2 * buffer.most_entries, binding=binding, marginal=marginal)
+
+
+def batch_of(buffer: ResultBuffer, scenarios: Floats, places: Ints) -> Batch:
+    """A copy of the answers to `scenarios`, which stand at these places."""
+    binding, marginal = (Ragged(*lists).take(places) for lists in (buffer.binding, buffer.marginal))
+    methods, prices, totals = (
+        each.take(places, axis=0) for each in (buffer.method_code, buffer.island_prices, buffer.totals)
+    )
+    return Batch(scenarios, methods, prices, binding, marginal, totals)
+
+
+def set_aside(buffer: ResultBuffer, method: int) -> None:
+    """`keep_no_answer`, for Python to call."""
+    scenario = buffer.count.scenarios
+    buffer.method_code[scenario], buffer.count.scenarios = method, scenario + 1
+    buffer.island_prices[scenario] = buffer.totals[scenario] = np.nan
+    for lists in (buffer.binding, buffer.marginal):
+        lists.offsets[scenario + 1] = lists.offsets[scenario]
 
 
 @compiled
@@ -130,9 +145,9 @@ def keep_outputs(buffer: ResultBuffer, scenario: int, accounts: Accounts, column
         found = bits((miss > load(offers.rebuilt_within, first)) | doubtful)
         while found:
             c, found = first + lowest_bit(found), found & (found - 1)
-            append(buffer.marginal, scenario, work.injection[c], work.output[c])
-            if work.injection[c] >= accounts.first_shed:
-                add_shed(columns, work.injection[c], buffer.totals[scenario])
+            append(buffer.marginal, scenario, columns.injection[work.column[c]], work.output[c])
+            if work.column[c] >= accounts.first_shed:
+                add_shed(columns, work.column[c], buffer.totals[scenario])
 
 
 @compiled

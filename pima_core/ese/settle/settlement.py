@@ -5,40 +5,54 @@ from typing import NamedTuple
 import numpy as np
 
 from pima_core.arrays import Floats, Ints
-from pima_core.ese.problem.columns import UNBOUNDED, Columns
+from pima_core.ese.certify.resting import PriceScreen
+from pima_core.ese.problem.columns import UNBOUNDED, Columns, columns_of_injections
 from pima_core.ese.problem.rows import Elements, Rows
 from pima_core.ese.solve.working import Working
 from pima_core.market.hour import Hour
 from pima_core.native.compiled import compiled
-from pima_core.native.dense import add_scaled, fill, padded, padded_zeros
+from pima_core.native.dense import BLOCK, add_scaled, fill, padded_zeros
 from pima_core.native.simd import LANES, load, maximum, minimum, splat, total, where
 
 
 class Accounts(NamedTuple):
-    units: int
-    other_constant: float  # $/h of the DC lines
-    unit_constant: Floats  # (units,) $/h
-    is_unit: Floats  # (offered columns,) 1 or 0
-    piece_unit: Ints  # (further pieces,) the unit of each
-    headroom: Floats  # (reserves, units) MW; see `Injections.unit_headroom`
-    first_farm: int
+    """A unit's numbers stand at its first column."""
+
+    resting_cost: float  # $/h with every offered column at rest, all constant terms included
+    block_cost: Floats  # (blocks of offered columns,) each one's part in it
+    unit_constant: Floats  # (offered columns,) $/h
+    is_unit: Floats  # 1 or 0
+    piece: Ints  # (further pieces,) columns
+    piece_unit: Ints
+    headroom: Floats  # (reserves, offered columns) MW; see `Injections.unit_headroom`
     farms: int
     first_shed: int
-    reserve_income: Floats  # (units,) room for each one's reserve price times its headroom
-    piece_profit: Floats  # (units,) room for the profit of its further pieces
-    below_base: Floats  # (units,) room for the MW by which its further pieces take it below its first
+    reserve_income: Floats  # (offered columns,) room for each unit's reserve price times its headroom
+    piece_profit: Floats  # room for the profit of its further pieces
+    below_base: Floats  # room for the MW by which its further pieces take it below its first
 
 
 def accounts_of(hour: Hour, columns: Columns) -> Accounts:
-    injections, units = hour.injections, len(hour.unit_rows)
+    injections, column, offers = hour.injections, columns_of_injections(columns), columns.offers
+
+    def by_column(of_units: Floats) -> Floats:
+        placed = padded_zeros(*of_units.shape[:-1], columns.offered)
+        placed[..., column[injections.units]] = of_units
+        return placed
+
+    constant, variable = (
+        by_column(injections.unit_constant),
+        columns.rest * (offers.linear + offers.quadratic * columns.rest),
+    )
+    cost = constant[: columns.offered] + variable[: columns.offered]
     return Accounts(
-        units=units,
-        other_constant=injections.constant - float(injections.unit_constant.sum()),
-        unit_constant=padded(np.pad(injections.unit_constant, (0, columns.offered - units))),
-        is_unit=padded(np.arange(columns.offered) < units),
-        piece_unit=injections.unit_of_piece[units:],
-        headroom=padded(injections.unit_headroom),
-        first_farm=injections.farms.start,
+        resting_cost=float(cost.sum() + injections.constant - injections.unit_constant.sum()),
+        block_cost=cost.reshape(-1, BLOCK).sum(axis=1),
+        unit_constant=constant,
+        is_unit=by_column(np.ones(len(hour.unit_rows))),
+        piece=column[injections.pieces],
+        piece_unit=column[injections.unit_of_piece[injections.pieces]],
+        headroom=by_column(injections.unit_headroom),
         farms=len(hour.farm_rows),
         first_shed=injections.shed.start,
         reserve_income=padded_zeros(columns.offered),
@@ -47,35 +61,56 @@ def accounts_of(hour: Hour, columns: Columns) -> Accounts:
     )
 
 
+def profitable_prices(hour: Hour, columns: Columns) -> tuple[Floats, Floats]:
+    """The range of each resting column's price in which it is owed nothing. Empty for a unit of several pieces."""
+    accounts, offers, count = accounts_of(hour, columns), columns.offers, len(hour.unit_rows)
+    units = columns_of_injections(columns)[:count]
+    output, constant = columns.rest[units], accounts.unit_constant[units]
+    per_mw = offers.linear[units] + offers.quadratic[units] * output + constant / np.where(output == 0, 1.0, output)
+    marginal_cost = offers.linear[units] + 2 * offers.quadratic[units] * output
+
+    lowest, highest = np.full(len(columns.rest), -np.inf), np.full(len(columns.rest), np.inf)
+    lowest[units] = np.select(
+        [output > 0, (output == 0) & (constant > 0)], [np.fmax(per_mw, marginal_cost), np.inf], -np.inf
+    )
+    highest[units] = np.where(output < 0, per_mw, np.inf)
+    lowest[accounts.piece] = lowest[accounts.piece_unit] = np.inf
+    return lowest, highest
+
+
 @compiled
 def gather_pieces(accounts: Accounts, columns: Columns) -> None:
     offers = columns.offers
-    fill(accounts.piece_profit, 0.0, 0, accounts.units)
-    fill(accounts.below_base, 0.0, 0, accounts.units)
-    for k in range(len(accounts.piece_unit)):
-        j, unit = accounts.units + k, accounts.piece_unit[k]
+    fill(accounts.piece_profit, 0.0, 0, columns.offered)
+    fill(accounts.below_base, 0.0, 0, columns.offered)
+    for k in range(len(accounts.piece)):
+        j, unit = accounts.piece[k], accounts.piece_unit[k]
         output = columns.output[j]
         accounts.piece_profit[unit] += output * (columns.price[j] - offers.linear[j] - offers.quadratic[j] * output)
         accounts.below_base[unit] += output
 
 
 @compiled
-def settle_offers(accounts: Accounts, columns: Columns) -> tuple[float, float, float]:
+def settle_offers(accounts: Accounts, columns: Columns, screen: PriceScreen) -> tuple[float, float, float]:
     """The cost of the offered columns, the shortfall in inequality (7), and the make-whole payment.
 
-    A unit that runs beyond its first piece is paid at least that piece's marginal cost, so it has no shortfall.
+    Only the blocks that were priced can differ from their rest, or be owed anything. A unit that runs beyond its first
+    piece is paid at least that piece's marginal cost, so it has no shortfall.
     """
-    offers = columns.offers
+    offers, unpriced_cost = columns.offers, accounts.resting_cost
     cost = shortfall = make_whole = splat(0.0)
-    for j in range(0, columns.offered, LANES):
-        output, linear, quadratic = load(columns.output, j), load(offers.linear, j), load(offers.quadratic, j)
-        price, income, is_unit = load(columns.price, j), load(accounts.reserve_income, j), load(accounts.is_unit, j)
-        own_cost = output * (linear + quadratic * output) + load(accounts.unit_constant, j)
-        cost += own_cost
-        make_whole += is_unit * maximum(own_cost - price * output - load(accounts.piece_profit, j) - income, 0.0)
-        held = maximum(output + minimum(load(accounts.below_base, j), 0.0), 0.0)
-        shortfall += is_unit * maximum((linear + 2.0 * quadratic * held - price) * held - income, 0.0)
-    return total(cost), total(shortfall), total(make_whole)
+    for k in range(screen.counts.priced):
+        first = BLOCK * screen.priced[k]
+        unpriced_cost -= accounts.block_cost[screen.priced[k]]
+        for j in range(first, first + BLOCK, LANES):
+            output, linear, quadratic = load(columns.output, j), load(offers.linear, j), load(offers.quadratic, j)
+            price, income, is_unit = load(columns.price, j), load(accounts.reserve_income, j), load(accounts.is_unit, j)
+            own_cost = output * (linear + quadratic * output) + load(accounts.unit_constant, j)
+            cost += own_cost
+            make_whole += is_unit * maximum(own_cost - price * output - load(accounts.piece_profit, j) - income, 0.0)
+            held = maximum(output + minimum(load(accounts.below_base, j), 0.0), 0.0)
+            shortfall += is_unit * maximum((linear + 2.0 * quadratic * held - price) * held - income, 0.0)
+    return unpriced_cost + total(cost), total(shortfall), total(make_whole)
 
 
 @compiled
@@ -94,20 +129,20 @@ def forgone_profit(work: Working) -> float:
 
 @compiled
 def settle(
-    accounts: Accounts, columns: Columns, elements: Elements, rows: Rows, work: Working, inputs: Floats, totals: Floats
-) -> None:
+    accounts: Accounts, columns: Columns, screen: PriceScreen, elements: Elements, rows: Rows, work: Working,
+    inputs: Floats, totals: Floats,
+) -> None:  # fmt: skip
     """Fill `totals` in the order of `market.result.TOTALS`, but for shed load, which `add_shed` counts."""
     active, rent, surplus, gap, relaxations = work.active, 0.0, 0.0, forgone_profit(work), 0.0
     if len(accounts.headroom):
-        fill(accounts.reserve_income, 0.0, 0, accounts.units)
+        fill(accounts.reserve_income, 0.0, 0, columns.offered)
     for i in range(work.basis.count.size):
         slot, multiplier = active.slot[i], active.multiplier[i]
         element = rows.element[slot]
         gap -= multiplier * active.residual[i]
         if element >= elements.first_reserve:
-            add_scaled(
-                accounts.reserve_income, multiplier, accounts.headroom[element - elements.first_reserve], accounts.units
-            )
+            headroom = accounts.headroom[element - elements.first_reserve]
+            add_scaled(accounts.reserve_income, multiplier, headroom, columns.offered)
         else:
             beyond = active.residual[i] + (elements.relaxation[element] if element >= 0 else 0.0)
             rent += multiplier * (rows.bound[slot] + beyond) if element >= 0 else 0.0
@@ -117,15 +152,14 @@ def settle(
 
     if len(accounts.piece_unit):
         gather_pieces(accounts, columns)
-    cost, shortfall, make_whole = settle_offers(accounts, columns)
+    cost, shortfall, make_whole = settle_offers(accounts, columns, screen)
     curtailed = 0.0
-    for farm in range(accounts.farms):
-        j = accounts.first_farm + farm
-        lost, penalty = inputs[farm] - columns.output[j], -columns.offers.linear[j]
+    for j in range(accounts.farms):
+        lost, penalty = inputs[j] - columns.output[j], -columns.offers.linear[j]
         curtailed += lost
-        cost += penalty * inputs[farm]
+        cost += penalty * inputs[j]
         surplus -= (penalty + columns.price[j]) * lost  # the paper's net load counts all available wind
-    totals[0], totals[1], totals[2], totals[3] = cost + relaxations + accounts.other_constant, 0.0, curtailed, rent
+    totals[0], totals[1], totals[2], totals[3] = cost + relaxations, 0.0, curtailed, rent
     totals[4], totals[5], totals[6], totals[7] = surplus, shortfall, make_whole, gap
 
 

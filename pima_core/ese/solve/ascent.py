@@ -30,6 +30,7 @@ AT_TOP = MOVED
 OVERSHOOT = 1e-7  # MW past a bound that the ascent leaves alone
 LEVEL = 1e-8  # MW: a residual that counts as none
 MOST_IDLE = 6  # steps in a row that change no state, after which only rounding is left
+WEAR_OF_IDLE_STEP = 50  # counts as so many updates: a basis that needs such steps is soon built afresh
 
 
 @compiled
@@ -87,6 +88,7 @@ def ascend(work: Working, elements: Elements, rows: Rows, step: Step, farthest: 
             if line_search.search(work, elements, rows.islands, step, farthest) == ENDLESS:
                 return ENDLESS
         idle = idle + 1 if work.extent.changes == changes else 0
+        work.basis.count.updates += WEAR_OF_IDLE_STEP * (idle > 0)
     return STUCK
 
 

@@ -22,9 +22,7 @@ class Step(NamedTuple):
 
 
 def new_step(work: Working) -> Step:
-    return Step(
-        padded_zeros(len(work.active.slot)), padded_zeros(len(work.injection)), padded_zeros(len(work.injection))
-    )
+    return Step(padded_zeros(len(work.active.slot)), padded_zeros(len(work.column)), padded_zeros(len(work.column)))
 
 
 @compiled

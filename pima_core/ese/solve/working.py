@@ -55,7 +55,7 @@ class Working(NamedTuple):
     dense: int  # the first working column that is an injection
     steps: int  # in each group
     offers: Offers
-    injection: Ints
+    column: Ints  # (working columns,) the number of each among all columns
     state: Floats
     in_basis: Floats  # 1 for a column that the basis takes to be free
     output: Floats  # MW
@@ -84,11 +84,11 @@ def new_working(columns: Columns, elements: Elements, rows: Rows, room: int) -> 
     state = padded_zeros(width)
     state[:] = PINNED
     return Working(
-        extent=record(Extent, first=dense, core_end=dense, last=dense),
+        extent=record(Extent, first=dense, core_end=dense, last=dense, changes=1),
         dense=dense,
         steps=steps,
         offers=Offers(*(padded_zeros(width) for _ in Offers._fields)),
-        injection=np.zeros(width, dtype=np.int64),
+        column=np.zeros(width, dtype=np.int64),
         state=state,
         in_basis=padded_zeros(width),
         output=padded_zeros(width),
@@ -234,7 +234,7 @@ def activate(work: Working, columns: Columns, elements: Elements, rows: Rows, sl
     for c in range(first, first + work.steps * (first >= 0)):
         entries[c] = 1.0
     for c in range(work.dense, work.extent.last):
-        entries[c] = whole[work.injection[c]]
+        entries[c] = whole[work.column[c]]
     active.slot[i], active.position[slot], active.first_step[i] = slot, i, first
     active.resting_supply[i] = dot(whole, columns.resting_output, columns.offered)
     directions.add_row(work.basis, entries)
@@ -268,7 +268,7 @@ def deactivate(work: Working, elements: Elements, i: int) -> None:
 
 @compiled
 def move_bounds(work: Working, columns: Columns, c: int, inputs: Floats) -> None:
-    j = work.injection[c]
+    j = work.column[c]
     given = inputs[columns.input[j]]
     work.offers.lower[c], work.offers.upper[c] = columns.lower_gain[j] * given, columns.upper_gain[j] * given
 
@@ -277,7 +277,7 @@ def move_bounds(work: Working, columns: Columns, c: int, inputs: Floats) -> None
 def call_in(work: Working, columns: Columns, rows: Rows, j: int, inputs: Floats) -> int:
     """A resting column becomes the last working one, which is returned."""
     c, active, offers, source = work.extent.last, work.active, work.offers, columns.offers
-    work.extent.last, work.injection[c], columns.place[j] = c + 1, j, c
+    work.extent.last, work.column[c], columns.place[j] = c + 1, j, c
     offers.lower[c], offers.upper[c], offers.quadratic[c] = source.lower[j], source.upper[j], source.quadratic[j]
     offers.linear[c], offers.nudge[c], offers.response[c] = source.linear[j], source.nudge[j], source.response[j]
     offers.tie[c], offers.rebuilt_within[c] = source.tie[j], source.rebuilt_within[j]
@@ -300,8 +300,8 @@ def keep_only_core(work: Working, columns: Columns, rows: Rows) -> None:
     for c in range(work.extent.core_end, work.extent.last):
         offers.lower[c] = offers.upper[c] = 0.0
         hold_at(work, c, PINNED)
-        let_rest(columns, work.injection[c])
-        moved |= columns.rest[work.injection[c]] != 0
+        let_rest(columns, work.column[c])
+        moved |= columns.rest[work.column[c]] != 0
     update_free_columns(work)
     for c in range(work.extent.core_end, work.extent.last):
         offers.response[c] = offers.rebuilt_within[c] = 0.0

@@ -16,7 +16,7 @@ from pima_core.optimization.dcopf import solve_dcopf
 from tests.support.exactness import assert_optimal, new_york, noisy
 from tests.support.grids import Grid, branch, bus, farm, gen, windy_triangle
 
-CHEAP, DEAR, IDLE = range(3)  # the working columns
+CHEAP, DEAR, IDLE = range(3)  # the working columns, by how near their prices are to moving them
 
 
 @numba.njit(_nrt=False)
@@ -100,15 +100,16 @@ def test_the_optimum_of_a_market_without_one_of_its_rules_is_not_certified(marke
     hour = plain.with_market(market)
     worker, scenario = Engine(hour)._workers[0], hour.expected[None]
     loose = replace(solve_dcopf(plain, plain.expected), relaxation=np.zeros(hour.limits.elements))
-    assert worker._run_from(scenario, solve_dcopf(hour, hour.expected), CERTIFY_AS_GIVEN) == clearing.SOLVED
-    assert worker._run_from(scenario, loose, CERTIFY_AS_GIVEN) == clearing.UNSOLVED
+    for solution, status in ((solve_dcopf(hour, hour.expected), clearing.SOLVED), (loose, clearing.UNSOLVED)):
+        worker.kernel.buffer.count.scenarios = 0
+        assert worker._run(worker._posed(scenario), solution, CERTIFY_AS_GIVEN) == status
 
 
 def test_the_screen_finds_a_limit_that_no_earlier_scenario_came_near():
     grid = Grid([bus(1), bus(2, 500)], [gen(2, 600, (0.01, 10, 0)), farm(1, 20)], [branch(1, 2, rating=200)])
     engine = Engine(Hour.of(grid.case()))
     engine.clear(noisy(engine.hour, 0.01, 500))
-    assert len(engine._workers[0].kernel.screen.branch)
+    assert len(engine._workers[0].kernel.flow_screen.limit)
     np.testing.assert_allclose(engine.clear([[199.0], [200.001], [900.0]]).flows()[:, 0], [199, 200, 200], atol=1e-9)
 
 
@@ -126,8 +127,8 @@ def test_resting_units_are_called_in_when_their_price_turns():
     hour = new_york("F0B")
     engine = Engine(hour)
     engine.clear(noisy(hour, 0.01, 500))
-    work = engine._workers[0].kernel.work
-    core = work.injection[work.dense : work.extent.core_end]
+    work, columns = engine._workers[0].kernel.work, engine._workers[0].kernel.columns
+    core = columns.injection[work.column[work.dense : work.extent.core_end]]
     result = engine.clear(30 * hour.forecast)
     assert len(np.setdiff1d(np.flatnonzero(np.abs(result.outputs() - engine.clear(hour.forecast).outputs()) > 1), core))
     assert_optimal(result)

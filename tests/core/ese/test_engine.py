@@ -90,9 +90,10 @@ def test_full_caches_cost_time_but_not_exactness(monkeypatch):
     expected = Engine(hour).clear(wind)
     monkeypatch.setattr(worker, "SPARE_ROOM", 1)
     monkeypatch.setattr(worker, "ROW_BUDGET", 0)
-    monkeypatch.setattr(buffer, "MOST_ENTRIES", 1000)
-    result = Engine(hour).clear(wind)
-    assert len(result.batches) > 50
+    monkeypatch.setattr(buffer, "FIRST_ENTRIES", 1000)
+    engine = Engine(hour)
+    result = engine.clear(wind)
+    assert engine._workers[0].kernel.buffer.most_entries > 8000
     np.testing.assert_allclose(result.cost, expected.cost, rtol=1e-10)
     assert_optimal(result[::40])
 
@@ -102,10 +103,9 @@ def broken_repair(monkeypatch):
     """The compiled path gives up on whatever no solver has hinted at."""
     clear = clearing.clear
 
-    def only_hinted(pinned, scenarios, moved):
-        if pinned.value.hint.count.use:
-            return clear(pinned, scenarios, moved)
-        pinned.value.buffer.count.scenarios = 0
+    def only_hinted(pinned, scenarios, *posed):
+        if pinned.value.hint.count.use or pinned.value.buffer.count.scenarios == len(scenarios):
+            return clear(pinned, scenarios, *posed)
         return clearing.UNSOLVED
 
     monkeypatch.setattr(clearing, "clear", only_hinted)
