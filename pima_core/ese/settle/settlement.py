@@ -86,7 +86,10 @@ def gather_pieces(accounts: Accounts, columns: Columns) -> None:
     for k in range(len(accounts.piece)):
         j, unit = accounts.piece[k], accounts.piece_unit[k]
         output = columns.output[j]
-        accounts.piece_profit[unit] += output * (columns.price[j] - offers.linear[j] - offers.quadratic[j] * output)
+        profit = output * (columns.price[j] - offers.linear[j] - offers.quadratic[j] * output)
+        from_reserve = min(output, 0.0) * (columns.price[j] - columns.price[unit])  # running lower leaves more headroom
+        accounts.piece_profit[unit] += profit - from_reserve
+        accounts.reserve_income[unit] += from_reserve
         accounts.below_base[unit] += output
 
 
@@ -134,7 +137,7 @@ def settle(
 ) -> None:  # fmt: skip
     """Fill `totals` in the order of `market.result.TOTALS`, but for shed load, which `add_shed` counts."""
     active, rent, surplus, gap, relaxations = work.active, 0.0, 0.0, forgone_profit(work), 0.0
-    if len(accounts.headroom):
+    if len(accounts.headroom) or len(accounts.piece):
         fill(accounts.reserve_income, 0.0, 0, columns.offered)
     for i in range(work.basis.count.size):
         slot, multiplier = active.slot[i], active.multiplier[i]
