@@ -15,7 +15,7 @@ from pima_core.ese.solve.equations import pin_marginal_prices
 from pima_core.ese.solve.line_search import ENDLESS, STUCK
 from pima_core.ese.solve.working import call_in, rebuild_basis
 from pima_core.ese.starts import NO_ROOM, activate_key, pose, start_afresh, start_from_guess
-from pima_core.ese.tuning import count_usage
+from pima_core.ese.tune.usage import note_usage
 from pima_core.market.result import INFEASIBLE, PREDICTED, REPAIRED, SOLVER
 from pima_core.native.compiled import compiled, entry_point
 
@@ -28,7 +28,7 @@ CALLED_AT_ONCE, ADDED_AT_ONCE = 16, 8  # columns and rows in one round; more as 
 @entry_point
 def clear(kernel: Kernel, scenarios: Floats, moved: Floats, guesses: Words) -> int:
     """Answer the scenarios that the buffer lacks. Any status but SOLVED concerns the first that it still lacks."""
-    for k in range(kernel.buffer.count.scenarios, len(scenarios)):
+    for k in range(kernel.buffer.counts.scenarios, len(scenarios)):
         if not is_valid(kernel.inputs, scenarios[k]):
             return BAD_INPUT
         if buffer.is_full(kernel.buffer):
@@ -48,7 +48,7 @@ def clear(kernel: Kernel, scenarios: Floats, moved: Floats, guesses: Words) -> i
 def solve(kernel: Kernel, scenario: Floats, guess: Words) -> int:
     """Start from the guess. Should rounding defeat that, or a solver have left a hint, start afresh."""
     status = UNSOLVED
-    for afresh in range(kernel.hint.count.use != NO_HINT, 2):
+    for afresh in range(kernel.hint.counts.use != NO_HINT, 2):
         kernel.work.extent.afresh += afresh
         ready = start_afresh(kernel, scenario) if afresh else start_from_guess(kernel, guess)
         status = certify_and_repair(kernel, scenario) if ready else NO_ROOM
@@ -64,7 +64,7 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
     Columns are only ever added. Between such additions each round raises the dual, so the rounds end.
     """
     work, columns, rows, findings = kernel.work, kernel.columns, kernel.rows, kernel.scratch.findings
-    as_given, farthest, refinements = kernel.hint.count.use == CERTIFY_AS_GIVEN, FAR, 0
+    as_given, farthest, refinements = kernel.hint.counts.use == CERTIFY_AS_GIVEN, FAR, 0
     for _ in range(1000 + 4 * len(work.active.slot)):
         outcome = AT_TOP if as_given else ascend(work, kernel.elements, rows, kernel.step, farthest)
         work.extent.rounds += 1
@@ -76,10 +76,10 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
             find_in_the_way(columns, rows, work, kernel.step, farthest, findings)
         else:
             find_restless(kernel.price_screen, columns, rows, work, findings)
-        for k in range(findings.count.found):
+        for k in range(findings.counts.found):
             call_in(work, columns, rows, findings.subject[k], scenario)
 
-        if findings.count.found == 0:
+        if findings.counts.found == 0:
             if outcome == ENDLESS and farthest < FARTHEST:
                 farthest *= 100
                 continue
@@ -95,15 +95,15 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
                 pin_marginal_prices(work)
                 continue
             find_violated(kernel)
-            active = work.basis.count.size
-            for k in range(0 if as_given else findings.count.found):
+            active = work.basis.counts.size
+            for k in range(0 if as_given else findings.counts.found):
                 if (
                     is_first_of_element(findings, k, kernel.elements.count)
                     and activate_key(kernel, findings.subject[k]) < 0
                 ):
                     return NO_ROOM
-            if work.basis.count.size == active:
-                return SOLVED if findings.count.found == 0 or findings.excess[0] <= TOLERANCE else UNSOLVED
+            if work.basis.counts.size == active:
+                return SOLVED if findings.counts.found == 0 or findings.excess[0] <= TOLERANCE else UNSOLVED
             work.extent.changes += 1
         pin_marginal_prices(work)
     return UNSOLVED
@@ -113,11 +113,11 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
 def find_violated(kernel: Kernel) -> None:
     """Leave the limits that the answer violates most in the findings."""
     work, columns, elements, findings = kernel.work, kernel.columns, kernel.elements, kernel.scratch.findings
-    start_findings(findings, ADDED_AT_ONCE + work.basis.count.size // 2)
+    start_findings(findings, ADDED_AT_ONCE + work.basis.counts.size // 2)
     limits.publish_outputs(columns, elements, kernel.rows, work)
     if not limits.check_by_screen(kernel.flow_screen, columns, elements, work, findings):
-        kernel.usage.count.missed |= len(kernel.flow_screen.limit) > 0
-        start_findings(findings, findings.count.most)
+        kernel.usage.counts.missed |= len(kernel.flow_screen.limit) > 0
+        start_findings(findings, findings.counts.most)
         limits.solve_flows(columns, kernel.grid, work)
         limits.check_base_case(elements, kernel.grid, findings)
         if len(kernel.outages.branch):
@@ -128,10 +128,10 @@ def find_violated(kernel: Kernel) -> None:
 @compiled
 def keep_answer(kernel: Kernel, scenario: Floats) -> None:
     work, columns, elements, results = kernel.work, kernel.columns, kernel.elements, kernel.buffer
-    method = SOLVER if kernel.hint.count.use != NO_HINT else REPAIRED if work.extent.changes else PREDICTED
+    method = SOLVER if kernel.hint.counts.use != NO_HINT else REPAIRED if work.extent.changes else PREDICTED
     place = buffer.open_scenario(results, method)
     settle(kernel.accounts, columns, kernel.price_screen, elements, kernel.rows, work, scenario, results.totals[place])
     buffer.keep_prices(results, place, elements, kernel.rows, work)
     buffer.keep_outputs(results, place, kernel.accounts, columns, work)
     buffer.keep_relaxations(results, place, columns, elements, work)
-    count_usage(kernel.usage, columns, work)
+    note_usage(kernel.usage, columns, work)

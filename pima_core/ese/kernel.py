@@ -19,7 +19,7 @@ from pima_core.ese.settle.buffer import ResultBuffer
 from pima_core.ese.settle.settlement import Accounts
 from pima_core.ese.solve.line_search import Step
 from pima_core.ese.solve.working import Working
-from pima_core.ese.tuning import Usage
+from pima_core.ese.tune.usage import Usage
 from pima_core.market.hour import Hour
 from pima_core.native.records import record
 
@@ -37,7 +37,7 @@ class HintCounts:
 class Hint(NamedTuple):
     """A general solver's answer to the next scenario."""
 
-    count: HintCounts
+    counts: HintCounts
     key: Ints  # of the rows that bind
     multiplier: Floats  # the islands' prices, and then those rows'
     output: Floats  # (injections,) MW
@@ -86,7 +86,7 @@ def give_hint(kernel: Kernel, solution: "Solution", use: int) -> bool:
     multipliers = [*solution.island_prices, *np.bincount(row, np.abs(prices))]
     if len(multipliers) > len(hint.multiplier):
         return False
-    hint.count.use, hint.count.rows, hint.key[: len(keys)] = use, len(keys), keys
+    hint.counts.use, hint.counts.rows, hint.key[: len(keys)] = use, len(keys), keys
     hint.multiplier[: len(multipliers)], hint.relaxation[:] = multipliers, solution.relaxation
     hint.output[:] = np.where(np.abs(solution.output) < 1e-10, 0.0, solution.output)
     return True

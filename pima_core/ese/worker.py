@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator
 from copy import deepcopy
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pima_core.arrays import Floats
 from pima_core.errors import InputError
-from pima_core.ese import clearing, tuning
+from pima_core.ese import clearing
 from pima_core.ese.certify.findings import new_findings
 from pima_core.ese.certify.outages import new_threats
 from pima_core.ese.certify.resting import ForecastPrices, price_screen_of
-from pima_core.ese.certify.screen import no_screen, screen_of
-from pima_core.ese.forecast import from_forecast, without_forecast
-from pima_core.ese.guess.predictor import Predictor, Words, blank_guesses, guess_all
+from pima_core.ese.certify.screen import no_screen
+from pima_core.ese.guess.predictor import Words, blank_guesses, guess_all
 from pima_core.ese.guess.sources import guess_from_classifier, guess_from_nearest, guess_nothing
 from pima_core.ese.kernel import CERTIFY_AS_GIVEN, NO_HINT, START_HERE, Kernel, Scratch, give_hint, new_hint
 from pima_core.ese.problem.columns import Columns
@@ -27,10 +26,14 @@ from pima_core.ese.settle.settlement import accounts_of
 from pima_core.ese.solve.line_search import new_step
 from pima_core.ese.solve.working import new_working
 from pima_core.ese.starts import NO_ROOM
+from pima_core.ese.tune.core import first_core, fitted_core, load_core
+from pima_core.ese.tune.forecast import from_forecast, without_forecast
+from pima_core.ese.tune.screen import screen_of
+from pima_core.ese.tune.usage import FIRST_SCREEN, FIRST_TUNING, new_usage, sampled_moves, take_turn_to_tune
 from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
 from pima_core.market.result import INFEASIBLE, UNCERTIFIED, Batch, Result
-from pima_core.native.pinned import Pinned
+from pima_core.native.pinned import pinned
 
 if TYPE_CHECKING:
     from pima_core.optimization.dcopf import Solution
@@ -68,7 +71,7 @@ class Worker:
         """Start again with nothing but the forecast's answer."""
         self._threats, self._room, self._flow_screen = deepcopy(self._first_threats), self._first_room, no_screen()
         self._guesser, self._examples = self._first_guesser, list[Batch]()
-        self._usage, self._core = tuning.new_usage(self._columns), tuning.first_core(self._hour, self._columns)
+        self._usage, self._core = new_usage(self._columns), first_core(self._hour, self._columns, self._guesser)
         self._drop_rows()
         self._assemble()
 
@@ -76,16 +79,17 @@ class Worker:
         """The caller numbers them from `first`. Batches grow as the kernel learns, and it is tuned between them."""
         done = 0
         while done < len(scenarios):
-            self._tune_if_due()
-            size = min(max(tuning.FIRST_PATIENCE, self._usage.count.scenarios), MOST_SCENARIOS)
+            if take_turn_to_tune(self._usage):
+                self._tune()
+            size = min(max(FIRST_TUNING, self._usage.counts.scenarios), MOST_SCENARIOS)
             yield (batch := self._clear_batch(scenarios[done : done + size], first + done))
             done += size
-            if self._nearest and self._usage.count.patience == tuning.FIRST_PATIENCE:
-                self._examples = [*self._examples, batch][: tuning.FIRST_PATIENCE]
+            if self._nearest and not self._usage.counts.tuned_at:
+                self._examples = [*self._examples, batch][:FIRST_TUNING]
 
     def polish(self, scenario: Floats, solution: "Solution") -> Batch | None:
         """Carry a general solver's answer to one scenario, (1, inputs), through the ESE and the certificate."""
-        self._buffer.count.scenarios = 0
+        self._buffer.counts.scenarios = 0
         solved = any(self._run_from(self._posed(scenario), solution, use) for use in (START_HERE, CERTIFY_AS_GIVEN))
         return batch_of(self._buffer, scenario, np.arange(1)) if solved else None
 
@@ -93,12 +97,12 @@ class Worker:
         """In the order of their guesses, so that the active set seldom changes from one scenario to the next."""
         guesses = self._guesses(scenarios)
         order = np.lexsort(guesses.T)
-        ordered, self._buffer.count.scenarios = scenarios.take(order, axis=0), 0
+        ordered, self._buffer.counts.scenarios = scenarios.take(order, axis=0), 0
         posed = ordered, moved_numbers(self._hour, ordered), guesses.take(order, axis=0)
         while (status := self._run(posed)) != clearing.SOLVED:
             if status == clearing.BAD_INPUT:
                 raise invalid_input(self._hour, self._inputs, scenarios, first)
-            stop = self._buffer.count.scenarios + 1
+            stop = self._buffer.counts.scenarios + 1
             self._last_resort((posed[0][:stop], posed[1][:stop], posed[2][:stop]))
         places = np.empty_like(order)
         places[order] = np.arange(len(order))
@@ -121,12 +125,12 @@ class Worker:
         while True:
             fits = solution is None or give_hint(self.kernel, solution, use)
             status = clearing.clear(self._pinned, *posed) if fits else NO_ROOM
-            self.kernel.hint.count.use = NO_HINT
+            self.kernel.hint.counts.use = NO_HINT
             if status == clearing.BUFFER_FULL:
                 self._buffer = enlarged(self._buffer)
             elif status == NO_ROOM:
                 # If it is only the store of formed rows that is full, emptying it is enough.
-                if self._rows.count.formed < len(self._rows.key) or self._rows_served == self._usage.count.scenarios:
+                if self._rows.counts.formed < len(self._rows.key) or self._rows_served == self._usage.counts.scenarios:
                     self._room *= 2
                 self._drop_rows()
             else:
@@ -152,17 +156,14 @@ class Worker:
                 return None
         return set_aside(self._buffer, UNCERTIFIED)
 
-    def _tune_if_due(self) -> None:
-        hour, count = self._hour, self._usage.count
-        if count.misses < count.patience:
-            return
+    def _tune(self) -> None:
+        hour, usage = self._hour, self._usage
         if self._examples:
-            examples = Result(hour, tuple(self._examples))[: tuning.FIRST_PATIENCE]
+            examples = Result(hour, tuple(self._examples))[:FIRST_TUNING]
             self._guesser, self._examples = guess_from_nearest(hour, self._elements, examples), []
-        count.misses, count.patience = 0, min(2 * count.patience, tuning.MOST_PATIENCE)
-        usual = tuning.fitted_core(hour, self._columns, self._usage)
-        self._core = usual.core
-        self._flow_screen = screen_of(hour, self._columns, self._elements, self._outages, self._threats, usual)
+        self._core = fitted_core(hour, self._columns, usage)
+        if usage.counts.scenarios >= FIRST_SCREEN:
+            self._flow_screen = screen_of(hour, self.kernel, self._core, sampled_moves(usage, self._core))
         self._assemble()
 
     def _arrange(self, columns: Columns, forecast: ForecastPrices) -> None:
@@ -174,13 +175,13 @@ class Worker:
 
     def _drop_rows(self) -> None:
         slots = max(min(ROW_BUDGET // (self._columns.count + 64), 2 * len(self._hour.limits)), 4 * self._room)
-        self._rows, self._rows_served = rows_of(self._hour, self._columns, slots), self._usage.count.scenarios
+        self._rows, self._rows_served = rows_of(self._hour, self._columns, slots), self._usage.counts.scenarios
 
     def _assemble(self) -> None:
         """A kernel with an empty working problem."""
         hour, columns, elements, rows, room = self._hour, self._columns, self._elements, self._rows, self._room
         work = new_working(columns, elements, rows, room)
-        tuning.load_core(hour, columns, work, self._core)
+        load_core(hour, columns, work, self._core)
         elements.relaxation[:] = 0.0
         keys, unwanted, pending = (
             np.zeros(size, dtype=np.int64) for size in (len(self._guesser.row_key), room, len(work.state))
@@ -191,5 +192,4 @@ class Worker:
             price_screen_of(self._forecast, columns, self._core, len(rows.key)), self._flow_screen, self._threats,
             self._accounts, self._buffer, self._usage, Scratch(keys, unwanted, pending, new_findings(1024)),
         )  # fmt: skip
-        self._pinned = cast(Kernel, Pinned(self.kernel))
-        self._predictor = cast(Predictor, Pinned(self._guesser.predictor))
+        self._pinned, self._predictor = pinned(self.kernel), pinned(self._guesser.predictor)

@@ -4,7 +4,7 @@ numba passes a tuple by copying every field of every array in it, at each call. 
 once. Compiled code reads it like any tuple, but hands on a single pointer to it, or to a tuple inside it.
 """
 
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numba
 import numpy as np
@@ -28,6 +28,11 @@ class Pinned(Generic[Value]):
         self._memory = np.zeros(_lay_out(value, np.zeros(0, dtype=np.uint8)), dtype=np.uint8)
         _lay_out(value, self._memory)
         self.address = self._memory.ctypes.data
+
+
+def pinned(value: Value) -> Value:
+    """A `Pinned`, with the type under which compiled code sees it."""
+    return cast(Value, Pinned(value))
 
 
 class _Reference(types.Type):  # type: ignore[misc]

@@ -15,7 +15,7 @@ class FindingCounts:
 
 
 class Findings(NamedTuple):
-    count: FindingCounts
+    counts: FindingCounts
     subject: Ints  # a column, or a row's key; the worst first
     excess: Floats
 
@@ -26,18 +26,18 @@ def new_findings(room: int) -> Findings:
 
 @compiled
 def start_findings(findings: Findings, most: int) -> None:
-    findings.count.found, findings.count.most = 0, min(most, len(findings.subject))
+    findings.counts.found, findings.counts.most = 0, min(most, len(findings.subject))
 
 
 @compiled
 def note(findings: Findings, subject: int, excess: float) -> None:
     """NaN counts as the worst."""
-    place, excess = findings.count.found, excess if excess == excess else np.inf
-    if place == findings.count.most:
+    place, excess = findings.counts.found, excess if excess == excess else np.inf
+    if place == findings.counts.most:
         if excess <= findings.excess[place - 1]:
             return
         place -= 1
-    findings.count.found = place + 1
+    findings.counts.found = place + 1
     while place and findings.excess[place - 1] < excess:
         findings.subject[place], findings.excess[place] = findings.subject[place - 1], findings.excess[place - 1]
         place -= 1

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pima_core.ese.certify.conditions import TOLERANCE
 from pima_core.ese.certify.findings import Findings, note
 from pima_core.ese.certify.outages import Threats, raise_caps, threatened, worst_outage
 from pima_core.ese.certify.screen import GROUP, UNLISTED, FlowScreen, distance_from_centre, evaluate_group
@@ -24,7 +25,7 @@ def publish_outputs(columns: Columns, elements: Elements, rows: Rows, work: Work
     for c in range(work.dense, work.extent.last):
         columns.output[work.column[c]] = work.output[c]
     if work.extent.first < work.dense:
-        for i in range(rows.islands, work.basis.count.size):
+        for i in range(rows.islands, work.basis.counts.size):
             elements.relaxation[rows.element[work.active.slot[i]]] = relaxation_of(work, i)
 
 
@@ -42,8 +43,8 @@ def check_standing_rows(columns: Columns, elements: Elements, rows: Rows, work: 
 def check_by_screen(
     screen: FlowScreen, columns: Columns, elements: Elements, work: Working, findings: Findings
 ) -> bool:
-    """False if the screen cannot decide on the answer."""
-    distance, group = distance_from_centre(screen, columns, work), 0
+    """False if the screen can neither prove that all limits are kept, nor name one that is not."""
+    distance, group, in_doubt = distance_from_centre(screen, columns, work), 0, False
     if distance == np.inf:
         return False
     while screen.radius[group] <= distance:
@@ -52,12 +53,12 @@ def check_by_screen(
             k, found = lowest_bit(found), found & (found - 1)
             above, below, place = screen.above[k], screen.below[k], group * GROUP + k
             excess = max(above, below) - elements.relaxation[screen.branch[place]]
-            if excess > VIOLATED:
-                if screen.limit[place] == UNLISTED:
-                    return False
+            if excess > VIOLATED and screen.limit[place] == UNLISTED:
+                in_doubt = True
+            elif excess > VIOLATED:
                 note(findings, 2 * screen.limit[place] + (above > below), excess)
         group += 1
-    return True
+    return not in_doubt or (findings.counts.found > 0 and findings.excess[0] > TOLERANCE)
 
 
 @compiled

@@ -14,7 +14,7 @@ from pima_core.arrays import Floats
 from pima_core.ese.problem.network import Grid, couple
 from pima_core.ese.problem.outages import Outages, distribute
 from pima_core.ese.problem.rows import Elements
-from pima_core.native.compiled import compiled
+from pima_core.native.compiled import compiled, entry_point
 from pima_core.native.dense import padded, padded_zeros
 from pima_core.native.simd import LANES, bits, load
 
@@ -85,6 +85,12 @@ def raise_caps(threats: Threats, grid: Grid, outages: Outages) -> None:
                     reach += abs(outages.share[i, branch]) * cap[lost[i]]
                 if reach > threats.nearest[branch]:
                     enter_in_list(threats, outages, branch, outage, len(lost), reach)
+
+
+@entry_point
+def cover_flows(threats: Threats, grid: Grid, outages: Outages) -> None:
+    """`raise_caps`, for Python to call."""
+    raise_caps(threats, grid, outages)
 
 
 @compiled

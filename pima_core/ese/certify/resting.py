@@ -89,7 +89,7 @@ def measure_shares(screen: PriceScreen, rows: Rows, slot: int) -> None:
 @compiled
 def check_block(columns: Columns, rows: Rows, work: Working, block: int, findings: Findings) -> None:
     price, lowest, highest, first = columns.price, columns.lowest_price, columns.highest_price, BLOCK * block
-    combine(rows.entries, work.active.slot, work.active.multiplier, work.basis.count.size, price, first, first + BLOCK)
+    combine(rows.entries, work.active.slot, work.active.multiplier, work.basis.counts.size, price, first, first + BLOCK)
     found = 0
     for k in range(0, BLOCK, LANES):
         prices = load(price, first + k)
@@ -102,7 +102,7 @@ def check_block(columns: Columns, rows: Rows, work: Working, block: int, finding
 @compiled
 def find_restless(screen: PriceScreen, columns: Columns, rows: Rows, work: Working, findings: Findings) -> None:
     """Note the resting columns whose price asks them to move. The prices of the blocks in `priced` are left behind."""
-    active, size, change = work.active, work.basis.count.size, work.basis.blend
+    active, size, change = work.active, work.basis.counts.size, work.basis.blend
     for i in range(size):
         if np.isnan(screen.centre[active.slot[i]]):
             measure_shares(screen, rows, active.slot[i])
@@ -128,7 +128,7 @@ def find_in_the_way(
     columns: Columns, rows: Rows, work: Working, step: Step, farthest: float, findings: Findings
 ) -> None:
     """Note the resting columns that the step would move before a multiplier has moved `farthest`, the soonest first."""
-    size, rate = work.basis.count.size, columns.rate
+    size, rate = work.basis.counts.size, columns.rate
     scale = largest_magnitude(step.multiplier, size)
     combine(rows.entries, work.active.slot, work.active.multiplier, size, columns.price, 0, columns.count)
     combine(rows.entries, work.active.slot, step.multiplier, size, rate, 0, columns.count)

@@ -48,7 +48,7 @@ class RowCounts:
 class Rows(NamedTuple):
     """Slots for rows: the balances, then the *standing* rows of interfaces and reserves, then those of branches."""
 
-    count: RowCounts
+    counts: RowCounts
     islands: int
     standing: int  # slots up to here are formed from the start
     entries: Floats  # (slots, columns)
@@ -123,7 +123,7 @@ def rows_of(hour: Hour, columns: Columns, slots: int) -> Rows:
 
     islands, standing, total = len(weights), len(weights) + len(keys), len(weights) + len(keys) + slots
     rows = Rows(
-        count=record(RowCounts, formed=standing),
+        counts=record(RowCounts, formed=standing),
         islands=islands,
         standing=standing,
         entries=padded_zeros(total, columns.count),
@@ -155,7 +155,7 @@ def find_row(rows: Rows, elements: Elements, key: int) -> int:
 @compiled
 def form_row(rows: Rows, elements: Elements, columns: Columns, grid: Grid, outages: Outages, key: int) -> int:
     """Form the row of a branch, with or without an outage. Returns its slot, or NO_ROW if there is no room."""
-    slot, side = rows.count.formed, 1.0 if key % 2 else -1.0
+    slot, side = rows.counts.formed, 1.0 if key % 2 else -1.0
     if slot == len(rows.key):
         return NO_ROW
     branch, outage = key // 2 % elements.count, key // 2 // elements.count - 1
@@ -176,5 +176,5 @@ def form_row(rows: Rows, elements: Elements, columns: Columns, grid: Grid, outag
     bound = elements.emergency[branch] if lost else elements.upper[branch] if side > 0 else -elements.lower[branch]
     rows.base[slot], rows.bound[slot], rows.charged[slot] = side * unloaded - bound, bound, bound - side * uncharged
     rows.key[slot], rows.element[slot], rows.earlier[slot], rows.latest[branch] = key, branch, rows.latest[branch], slot
-    rows.count.formed += 1
+    rows.counts.formed += 1
     return slot

@@ -37,7 +37,7 @@ class BufferCounts:
 class ResultBuffer(NamedTuple):
     """Room for the fields of a `Batch`."""
 
-    count: BufferCounts
+    counts: BufferCounts
     most_entries: int
     method_code: NDArray[np.uint8]
     island_prices: Floats
@@ -79,8 +79,8 @@ def batch_of(buffer: ResultBuffer, scenarios: Floats, places: Ints) -> Batch:
 
 def set_aside(buffer: ResultBuffer, method: int) -> None:
     """`keep_no_answer`, for Python to call."""
-    scenario = buffer.count.scenarios
-    buffer.method_code[scenario], buffer.count.scenarios = method, scenario + 1
+    scenario = buffer.counts.scenarios
+    buffer.method_code[scenario], buffer.counts.scenarios = method, scenario + 1
     buffer.island_prices[scenario] = buffer.totals[scenario] = np.nan
     for lists in (buffer.binding, buffer.marginal):
         lists.offsets[scenario + 1] = lists.offsets[scenario]
@@ -88,7 +88,7 @@ def set_aside(buffer: ResultBuffer, method: int) -> None:
 
 @compiled
 def is_full(buffer: ResultBuffer) -> bool:
-    scenario = buffer.count.scenarios
+    scenario = buffer.counts.scenarios
     return bool(max(buffer.binding.offsets[scenario], buffer.marginal.offsets[scenario]) > buffer.most_entries)
 
 
@@ -100,8 +100,8 @@ def append(lists: ListBuffer, scenario: int, subject: int, value: float) -> None
 
 @compiled
 def open_scenario(buffer: ResultBuffer, method: int) -> int:
-    scenario = buffer.count.scenarios
-    buffer.method_code[scenario], buffer.count.scenarios = method, scenario + 1
+    scenario = buffer.counts.scenarios
+    buffer.method_code[scenario], buffer.counts.scenarios = method, scenario + 1
     buffer.binding.offsets[scenario + 1] = buffer.binding.offsets[scenario]
     buffer.marginal.offsets[scenario + 1] = buffer.marginal.offsets[scenario]
     return int(scenario)
@@ -118,7 +118,7 @@ def keep_no_answer(buffer: ResultBuffer, method: int) -> None:
 
 @compiled
 def keep_prices(buffer: ResultBuffer, scenario: int, elements: Elements, rows: Rows, work: Working) -> None:
-    for i in range(work.basis.count.size):
+    for i in range(work.basis.counts.size):
         key, multiplier = rows.key[work.active.slot[i]], work.active.multiplier[i]
         limit, shadow_price = key >> 1, multiplier if key & 1 else -multiplier
         if i < rows.islands:

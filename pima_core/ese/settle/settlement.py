@@ -139,7 +139,7 @@ def settle(
     active, rent, surplus, gap, relaxations = work.active, 0.0, 0.0, forgone_profit(work), 0.0
     if len(accounts.headroom) or len(accounts.piece):
         fill(accounts.reserve_income, 0.0, 0, columns.offered)
-    for i in range(work.basis.count.size):
+    for i in range(work.basis.counts.size):
         slot, multiplier = active.slot[i], active.multiplier[i]
         element = rows.element[slot]
         gap -= multiplier * active.residual[i]

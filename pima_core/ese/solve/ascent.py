@@ -21,10 +21,12 @@ from pima_core.ese.solve.working import (
     measure_residual,
     price_columns,
     rebuild_basis,
+    select_column,
     update_free_columns,
+    update_residual,
 )
 from pima_core.native.compiled import compiled
-from pima_core.native.dense import dot, largest_magnitude
+from pima_core.native.dense import add_scaled, dot, largest_magnitude, set_scaled
 
 AT_TOP = MOVED
 OVERSHOOT = 1e-7  # MW past a bound that the ascent leaves alone
@@ -34,25 +36,32 @@ WEAR_OF_IDLE_STEP = 50  # counts as so many updates: a basis that needs such ste
 
 
 @compiled
-def release_worst(work: Working) -> bool:
-    """Hold at its bound the marginal column whose violation is steepest for the dual."""
+def worst_marginal(work: Working) -> int:
+    """The marginal column past a bound whose violation is steepest for the dual, or -1."""
     worst, steepest, marginal, offers = -1, 0.0, work.basis.marginal, work.offers
-    for k in range(marginal.count.members):
+    for k in range(marginal.counts.members):
         c = marginal.column[k]
         excess = max(offers.lower[c] - work.output[c], work.output[c] - offers.upper[c])
         steepness = excess / length_of(work.basis, k) if excess > OVERSHOOT else 0.0
         if steepness > steepest:
             worst, steepest = c, steepness
-    if worst >= 0:
-        hold_at(work, worst, AT_UPPER if work.output[worst] > offers.upper[worst] else AT_LOWER)
-        work.extent.changes += 1
-    return worst >= 0
+    return worst
+
+
+@compiled
+def release(work: Working, c: int) -> None:
+    """Hold a marginal column at the bound that it has passed."""
+    before = work.output[c]
+    hold_at(work, c, AT_UPPER if before > work.offers.upper[c] else AT_LOWER)
+    select_column(work, c)
+    add_scaled(work.active.residual, before - work.output[c], work.basis.entries, work.basis.counts.size)
+    work.extent.changes += 1
 
 
 @compiled
 def drop_blocking_row(work: Working, elements: Elements, islands: int, step: Step) -> bool:
     """Drop the row without a multiplier that the step would turn most negative, if there is one."""
-    size, worst = work.basis.count.size, -1
+    size, worst = work.basis.counts.size, -1
     steepest = -NEGLIGIBLE * largest_magnitude(step.multiplier, size)
     for i in range(islands, size):
         if work.active.multiplier[i] <= 0 and step.multiplier[i] < steepest:
@@ -69,14 +78,17 @@ def ascend(work: Working, elements: Elements, rows: Rows, step: Step, farthest: 
     active, idle = work.active, 0
     price_columns(work, active.multiplier, work.price)
     follow_prices(work)
+    measure_residual(work, rows)
     for _ in range(1000 + 20 * (work.extent.last - work.extent.first + len(active.slot))):
-        measure_residual(work, rows)
         balance_marginals(work)
-        if idle >= MOST_IDLE or not largest_magnitude(active.residual, work.basis.count.size) > LEVEL:
-            if not release_worst(work):
+        if idle >= MOST_IDLE or not largest_magnitude(active.residual, work.basis.counts.size) > LEVEL:
+            worst = worst_marginal(work)
+            if worst < 0:
                 return AT_TOP
+            release(work, worst)
             idle = 0
             continue
+        set_scaled(step.output_before, 1.0, work.output, work.extent.last)
         if idle == MOST_IDLE // 2:
             rebuild_basis(work)
         update_free_columns(work)
@@ -87,15 +99,16 @@ def ascend(work: Working, elements: Elements, rows: Rows, step: Step, farthest: 
             work.extent.steps += 1
             if line_search.search(work, elements, rows.islands, step, farthest) == ENDLESS:
                 return ENDLESS
+        update_residual(work, rows, step.output_before)
         idle = idle + 1 if work.extent.changes == changes else 0
-        work.basis.count.updates += WEAR_OF_IDLE_STEP * (idle > 0)
+        work.basis.counts.updates += WEAR_OF_IDLE_STEP * (idle > 0)
     return STUCK
 
 
 @compiled
 def proves_infeasible(work: Working, rows: Rows, step: Step) -> bool:
     """Farkas' lemma: weighted by the step, the rows ask for more than the working columns can give."""
-    size, offers = work.basis.count.size, work.offers
+    size, offers = work.basis.counts.size, work.offers
     measure_residual(work, rows)
     shortfall = dot(step.multiplier, work.active.residual, size)
     for c in range(work.extent.first, work.extent.last):

@@ -34,7 +34,7 @@ class MemberCount:
 class Members(NamedTuple):
     """Some working columns, each with its entries in the active rows."""
 
-    count: MemberCount
+    counts: MemberCount
     column: Ints
     entries: Floats  # (members, active rows)
     response: Floats
@@ -47,7 +47,7 @@ class BasisCounts:
 
 
 class Basis(NamedTuple):
-    count: BasisCounts
+    counts: BasisCounts
     marginal: Members  # member k has direction k
     free: Members
     direction: Floats  # (size, size), zero beyond
@@ -75,10 +75,10 @@ def new_basis(room: int, curved_columns: int) -> Basis:
 @compiled
 def reset(basis: Basis) -> None:
     """Forget all members, which leaves every direction flat."""
-    for k in range(basis.count.size):
-        fill(basis.direction[basis.order[k]], 0.0, 0, basis.count.size)
+    for k in range(basis.counts.size):
+        fill(basis.direction[basis.order[k]], 0.0, 0, basis.counts.size)
         basis.direction[basis.order[k], k] = 1.0
-    basis.marginal.count.members = basis.free.count.members = basis.count.curved_end = basis.count.updates = 0
+    basis.marginal.counts.members = basis.free.counts.members = basis.counts.curved_end = basis.counts.updates = 0
 
 
 @compiled
@@ -88,18 +88,18 @@ def swap(basis: Basis, first: int, second: int) -> None:
 
 @compiled
 def append_member(members: Members, column: int, entries: Floats, response: float, size: int) -> None:
-    k = members.count.members
-    members.column[k], members.response[k], members.count.members = column, response, k + 1
+    k = members.counts.members
+    members.column[k], members.response[k], members.counts.members = column, response, k + 1
     set_scaled(members.entries[k], 1.0, entries, size)
 
 
 @compiled
 def remove_member(members: Members, column: int, size: int) -> int:
     """The last member takes its place, which is returned."""
-    k, last = 0, members.count.members - 1
+    k, last = 0, members.counts.members - 1
     while members.column[k] != column:
         k += 1
-    members.column[k], members.response[k], members.count.members = members.column[last], members.response[last], last
+    members.column[k], members.response[k], members.counts.members = members.column[last], members.response[last], last
     set_scaled(members.entries[k], 1.0, members.entries[last], size)
     return k
 
@@ -107,13 +107,13 @@ def remove_member(members: Members, column: int, size: int) -> int:
 @compiled
 def length_of(basis: Basis, k: int) -> float:
     direction = basis.direction[basis.order[k]]
-    return math.sqrt(dot(direction, direction, basis.count.size))
+    return math.sqrt(dot(direction, direction, basis.counts.size))
 
 
 @compiled
 def scale(basis: Basis, k: int, factor: float) -> None:
     direction = basis.direction[basis.order[k]]
-    set_scaled(direction, factor, direction, basis.count.size)
+    set_scaled(direction, factor, direction, basis.counts.size)
 
 
 @compiled
@@ -121,7 +121,7 @@ def subtract_from(basis: Basis, first: int, last: int, factor: float, vector: Fl
     """Take `factor` times its rate times `vector` from each of these directions."""
     for k in range(first, last):
         if basis.rate[k] != 0.0:
-            add_scaled(basis.direction[basis.order[k]], -factor * basis.rate[k], vector, basis.count.size)
+            add_scaled(basis.direction[basis.order[k]], -factor * basis.rate[k], vector, basis.counts.size)
 
 
 @compiled
@@ -131,8 +131,8 @@ def isolate(basis: Basis) -> tuple[float, float, bool]:
     That one is put first among the flat ones, whichever it was. Returns the rate at which it moves the price, the
     magnitude of that rate per unit of its length, and whether it is curved.
     """
-    first, split, size, rate = basis.marginal.count.members, basis.count.curved_end, basis.count.size, basis.rate
-    basis.count.updates += 1
+    first, split, size, rate = basis.marginal.counts.members, basis.counts.curved_end, basis.counts.size, basis.rate
+    basis.counts.updates += 1
     multiply(basis.direction, basis.order[first:], size - first, basis.entries, rate[first:], 0, size)
     pivot, strength, squares = split, 0.0, 0.0
     for k in range(split, size):
@@ -156,7 +156,7 @@ def isolate(basis: Basis) -> tuple[float, float, bool]:
         return 0.0, 0.0, False
 
     swap(basis, pivot, split)
-    pivot_rate, rate[pivot], basis.count.curved_end = rate[pivot], rate[split], split
+    pivot_rate, rate[pivot], basis.counts.curved_end = rate[pivot], rate[split], split
     rate[split] = 0.0
     if strength > ROUNDING:
         subtract_from(basis, first, size, 1 / pivot_rate, basis.direction[basis.order[split]])
@@ -169,8 +169,8 @@ def isolate(basis: Basis) -> tuple[float, float, bool]:
 @compiled
 def classify(basis: Basis) -> None:
     """Make the first of the flat directions conjugate to the curved ones, and move it to those if it is curved."""
-    first, split, size = basis.marginal.count.members, basis.count.curved_end, basis.count.size
-    free, count, rate = basis.free, basis.free.count.members, basis.rate
+    first, split, size = basis.marginal.counts.members, basis.counts.curved_end, basis.counts.size
+    free, count, rate = basis.free, basis.free.counts.members, basis.rate
     direction, curvature = basis.direction[basis.order[split]], np.inf
     for projections in range(3):
         multiply(free.entries, basis.in_order, count, direction, rate, 0, size)
@@ -189,21 +189,21 @@ def classify(basis: Basis) -> None:
         combine(basis.direction, basis.order[first:], rate, split - first, basis.blend, 0, size)
         add_scaled(direction, -1.0, basis.blend, size)
     scale(basis, split, 1 / math.sqrt(curvature))
-    basis.count.curved_end += 1
+    basis.counts.curved_end += 1
 
 
 @compiled
 def change_response(basis: Basis, column: int, response: float) -> None:
     """The column in `entries` becomes free; or, with its response negative, stops being free."""
     if response > 0:
-        append_member(basis.free, column, basis.entries, response, basis.count.size)
+        append_member(basis.free, column, basis.entries, response, basis.counts.size)
     else:
-        remove_member(basis.free, column, basis.count.size)
+        remove_member(basis.free, column, basis.counts.size)
     rate, strength, curved = isolate(basis)
     curvature = curved + response * rate * rate
     if (curved and curvature > 1e-3) or (response > 0 and strength > FLAT):
-        scale(basis, basis.count.curved_end, 1 / math.sqrt(curvature))
-        basis.count.curved_end += 1
+        scale(basis, basis.counts.curved_end, 1 / math.sqrt(curvature))
+        basis.counts.curved_end += 1
     elif curved:
         classify(basis)
 
@@ -212,12 +212,12 @@ def change_response(basis: Basis, column: int, response: float) -> None:
 def hold_price(basis: Basis, least_strength: float) -> bool:
     """Leave the first of the flat directions as the only one that moves the price of the column in `entries`."""
     rate, strength, curved = isolate(basis)
-    split, marginals = basis.count.curved_end, basis.marginal.count.members
+    split, marginals = basis.counts.curved_end, basis.marginal.counts.members
     if not strength > least_strength:
-        basis.count.curved_end += curved
+        basis.counts.curved_end += curved
         return False
     scale(basis, split, 1 / rate)
-    multiply(basis.direction, basis.order, marginals, basis.entries, basis.rate, 0, basis.count.size)
+    multiply(basis.direction, basis.order, marginals, basis.entries, basis.rate, 0, basis.counts.size)
     subtract_from(basis, 0, marginals, 1.0, basis.direction[basis.order[split]])
     return True
 
@@ -227,38 +227,38 @@ def add_marginal(basis: Basis, column: int, least_strength: float) -> bool:
     """The column in `entries` becomes marginal, unless the other marginals already fix its price."""
     if not hold_price(basis, least_strength):
         return False
-    swap(basis, basis.count.curved_end, basis.marginal.count.members)
-    basis.count.curved_end += 1
-    append_member(basis.marginal, column, basis.entries, 0.0, basis.count.size)
+    swap(basis, basis.counts.curved_end, basis.marginal.counts.members)
+    basis.counts.curved_end += 1
+    append_member(basis.marginal, column, basis.entries, 0.0, basis.counts.size)
     return True
 
 
 @compiled
 def release_marginal(basis: Basis, column: int) -> None:
-    swap(basis, remove_member(basis.marginal, column, basis.count.size), basis.marginal.count.members)
-    basis.count.curved_end -= 1
-    swap(basis, basis.marginal.count.members, basis.count.curved_end)
-    basis.count.updates += 1
+    swap(basis, remove_member(basis.marginal, column, basis.counts.size), basis.marginal.counts.members)
+    basis.counts.curved_end -= 1
+    swap(basis, basis.marginal.counts.members, basis.counts.curved_end)
+    basis.counts.updates += 1
     classify(basis)
 
 
 @compiled
 def add_row(basis: Basis, row: Floats) -> None:
     """A row with these entries in the working columns becomes the last active one."""
-    i, marginal, free = basis.count.size, basis.marginal, basis.free
-    basis.count.size += 1
-    for k in range(free.count.members):
+    i, marginal, free = basis.counts.size, basis.marginal, basis.free
+    basis.counts.size += 1
+    for k in range(free.counts.members):
         start_entry(free.entries[k], i, row[free.column[k]])
     for k in range(i):
         start_entry(basis.direction[basis.order[k]], i, 0.0)
-    for k in range(marginal.count.members):
+    for k in range(marginal.counts.members):
         start_entry(marginal.entries[k], i, row[marginal.column[k]])
         basis.rate[k] = -row[marginal.column[k]]
     direction = basis.direction[basis.order[i]]
-    combine(basis.direction, basis.order, basis.rate, marginal.count.members, direction, 0, i + 1)
+    combine(basis.direction, basis.order, basis.rate, marginal.counts.members, direction, 0, i + 1)
     direction[i] = 1.0
-    swap(basis, i, basis.count.curved_end)
-    basis.count.updates += 1
+    swap(basis, i, basis.counts.curved_end)
+    basis.counts.updates += 1
     classify(basis)
 
 
@@ -273,19 +273,19 @@ def start_entry(vector: Floats, i: int, value: float) -> None:
 @compiled
 def drop_row(basis: Basis, i: int) -> bool:
     """The last active row takes the place of row i. False, with nothing done, if the marginals fix its multiplier."""
-    last, marginal, free = basis.count.size - 1, basis.marginal, basis.free
+    last, marginal, free = basis.counts.size - 1, basis.marginal, basis.free
     fill(basis.entries, 0.0, 0, last + 1)
     basis.entries[i] = 1.0
     if not hold_price(basis, 1e-9):
         return False
-    swap(basis, basis.count.curved_end, last)
+    swap(basis, basis.counts.curved_end, last)
     for k in range(last):
         move_entry(basis.direction[basis.order[k]], last, i)
-    for k in range(marginal.count.members):
+    for k in range(marginal.counts.members):
         move_entry(marginal.entries[k], last, i)
-    for k in range(free.count.members):
+    for k in range(free.counts.members):
         move_entry(free.entries[k], last, i)
-    basis.count.size = last
+    basis.counts.size = last
     return True
 
 
@@ -298,10 +298,10 @@ def move_entry(vector: Floats, source: int, target: int) -> None:
 @compiled
 def newton_step(basis: Basis, residual: Floats, flat_too: bool, step: Floats) -> None:
     """Newton's step on the dual; or, where the dual rises along flat directions, a step along those."""
-    for k in range(basis.count.curved_end, basis.count.size):  # updates by weak columns can leave one less than flat
-        swap(basis, k, basis.count.curved_end)
+    for k in range(basis.counts.curved_end, basis.counts.size):  # updates by weak columns can leave one less than flat
+        swap(basis, k, basis.counts.curved_end)
         classify(basis)
-    first, split, size, rate = basis.marginal.count.members, basis.count.curved_end, basis.count.size, basis.rate
+    first, split, size, rate = basis.marginal.counts.members, basis.counts.curved_end, basis.counts.size, basis.rate
     multiply(basis.direction, basis.order[first:], size - first, residual, rate[first:], 0, size)
     steepest = 0.0
     for k in range(split, size if flat_too else split):

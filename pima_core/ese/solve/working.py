@@ -16,7 +16,7 @@ from pima_core.ese.solve.directions import Basis, new_basis
 from pima_core.native.compiled import compiled
 from pima_core.native.dense import BLOCK, combine, dot, fill, multiply, padded_zeros
 from pima_core.native.records import record
-from pima_core.native.simd import LANES, bits, load, lowest_bit, where
+from pima_core.native.simd import LANES, bits, load, lowest_bit, total, where
 
 AT_LOWER, FREE, AT_UPPER, MARGINAL, PINNED = -1.0, 0.0, 1.0, 2.0, 3.0  # floats, to compare in SIMD vectors
 INACTIVE = -1
@@ -103,7 +103,7 @@ def new_working(columns: Columns, elements: Elements, rows: Rows, room: int) -> 
 @compiled
 def price_columns(work: Working, multiplier: Floats, out: Floats) -> None:
     """Equation (5) for the working columns. A step earns the multipliers of its element's rows."""
-    active, size = work.active, work.basis.count.size
+    active, size = work.active, work.basis.counts.size
     combine(active.entries, active.order, multiplier, size, out, work.dense, work.extent.last)
     if work.extent.first < work.dense:
         fill(out, 0.0, work.extent.first, work.dense)
@@ -125,7 +125,7 @@ def relaxation_of(work: Working, i: int) -> float:
 @compiled
 def measure_residual(work: Working, rows: Rows) -> None:
     """Equations (11a), (11b) and (11h)."""
-    active, size = work.active, work.basis.count.size
+    active, size = work.active, work.basis.counts.size
     multiply(active.entries, active.order, size, work.output, active.residual, work.dense, work.extent.last)
     for i in range(size):
         active.residual[i] = rows.base[active.slot[i]] - active.resting_supply[i] - active.residual[i]
@@ -135,9 +135,25 @@ def measure_residual(work: Working, rows: Rows) -> None:
 
 
 @compiled
+def update_residual(work: Working, rows: Rows, before: Floats) -> None:
+    """The residual was that of the outputs `before`. In a large problem, few of them change in one step."""
+    active, changed = work.active, 0
+    for first in range(work.extent.first, work.extent.last, LANES):
+        changed += bits(abs(load(work.output, first) - load(before, first)) > 0.0) != 0
+    if 4 * LANES * changed > work.extent.last - work.extent.first:
+        return measure_residual(work, rows)
+    for first in range(work.extent.first, work.extent.last, LANES):
+        change = load(work.output, first) - load(before, first)
+        if bits(abs(change) > 0.0):
+            for i in range(work.basis.counts.size):
+                active.residual[i] -= total(change * load(active.entries[active.order[i]], first))
+    return None
+
+
+@compiled
 def select_column(work: Working, c: int) -> None:
     """Hand the basis a column's entries in the active rows."""
-    active, entries, size = work.active, work.basis.entries, work.basis.count.size
+    active, entries, size = work.active, work.basis.entries, work.basis.counts.size
     fill(entries, 0.0, size - size % LANES, size)
     for i in range(size):
         entries[i] = active.entries[active.order[i], c]
@@ -225,7 +241,7 @@ def leave_group(work: Working, elements: Elements, first: int) -> None:
 @compiled
 def activate(work: Working, columns: Columns, elements: Elements, rows: Rows, slot: int) -> bool:
     """Make a row active, with a multiplier of zero. False if there is no room."""
-    active, i = work.active, work.basis.count.size
+    active, i = work.active, work.basis.counts.size
     if i == len(active.slot):
         return False
     entries, whole = active.entries[active.order[i]], rows.entries[slot]
@@ -244,16 +260,16 @@ def activate(work: Working, columns: Columns, elements: Elements, rows: Rows, sl
 @compiled
 def deactivate(work: Working, elements: Elements, i: int) -> None:
     """The last active row takes its place."""
-    active, basis, last = work.active, work.basis, work.basis.count.size - 1
+    active, basis, last = work.active, work.basis, work.basis.counts.size - 1
     if active.first_step[i] >= 0:
         leave_group(work, elements, active.first_step[i])
     while not directions.drop_row(basis, i):
-        if basis.marginal.count.members == 0:
+        if basis.marginal.counts.members == 0:
             directions.reset(basis)  # rounding has spoilt it
             fill(work.in_basis, 0.0, work.dense, work.extent.last)
             continue
         holder = 0
-        for k in range(basis.marginal.count.members):
+        for k in range(basis.marginal.counts.members):
             if abs(basis.direction[basis.order[k], i]) > abs(basis.direction[basis.order[holder], i]):
                 holder = k
         hold_at(work, basis.marginal.column[holder], AT_LOWER)
@@ -284,7 +300,7 @@ def call_in(work: Working, columns: Columns, rows: Rows, j: int, inputs: Floats)
     if columns.upper_gain[j] != 0:
         move_bounds(work, columns, c, inputs)
     output, price = columns.rest[j], 0.0
-    for i in range(work.basis.count.size):
+    for i in range(work.basis.counts.size):
         entry = active.entries[active.order[i], c] = rows.entries[active.slot[i], j]
         active.resting_supply[i] -= entry * output
         price += entry * active.multiplier[i]
@@ -307,5 +323,5 @@ def keep_only_core(work: Working, columns: Columns, rows: Rows) -> None:
         offers.response[c] = offers.rebuilt_within[c] = 0.0
     work.extent.last = work.extent.core_end
     if moved:
-        size = work.basis.count.size
+        size = work.basis.counts.size
         multiply(rows.entries, active.slot, size, columns.resting_output, active.resting_supply, 0, columns.offered)

@@ -104,7 +104,7 @@ def broken_repair(monkeypatch):
     clear = clearing.clear
 
     def only_hinted(pinned, scenarios, *posed):
-        if pinned.value.hint.count.use or pinned.value.buffer.count.scenarios == len(scenarios):
+        if pinned.value.hint.counts.use or pinned.value.buffer.counts.scenarios == len(scenarios):
             return clear(pinned, scenarios, *posed)
         return clearing.UNSOLVED
 

@@ -1,0 +1,59 @@
+"""Choosing the core columns: those that stay in the working problem from one scenario to the next."""
+
+import numpy as np
+
+from pima_core.arrays import Bools, Ints
+from pima_core.ese.guess.predictor import ALWAYS
+from pima_core.ese.guess.sources import Guesser
+from pima_core.ese.problem.columns import RESTING, UNBOUNDED, Columns, resting_prices
+from pima_core.ese.solve.working import AT_LOWER, PINNED, Working
+from pima_core.ese.tune.usage import Usage
+from pima_core.market.hour import Hour
+
+RAREST, RAREST_SHED = 1 / 3000, 1 / 200  # share of the scenarios that must move a column for it to be core
+
+
+def restless_columns(hour: Hour, columns: Columns) -> Bools:
+    """(columns,) those that are always core: an input moves their bounds, or their price does not tell their output."""
+    offers, count = columns.offers, columns.count
+    restless: Bools = (columns.upper_gain != 0) & (np.arange(count) < hour.injections.shed.start)
+    restless |= ((offers.rebuilt_within < 0) | (offers.lower <= -UNBOUNDED) | (offers.upper >= UNBOUNDED))[:count]
+    restless |= np.isin(columns.injection, hour.injections.moving.injections if hour.injections.moving else [])
+    return restless
+
+
+def first_core(hour: Hour, columns: Columns, guesser: Guesser) -> Ints:
+    """Until there is a sample to go by: every offered column that can move, and the load that may be guessed shed."""
+    guessed = (guesser.bound_bit[:, 0] != ALWAYS)[columns.injection] & (columns.injection >= hour.injections.shed.start)
+    offered = (columns.injection < hour.injections.shed.start) & ~hour.injections.pinned[columns.injection]
+    return ordered(columns, offered | guessed | restless_columns(hour, columns))
+
+
+def fitted_core(hour: Hour, columns: Columns, usage: Usage) -> Ints:
+    scenarios, offered = usage.counts.scenarios, columns.injection < hour.injections.shed.start
+    often = usage.times_moved > np.where(offered, RAREST * scenarios, max(RAREST_SHED * scenarios, 1))
+    return ordered(columns, restless_columns(hour, columns) | often)
+
+
+def ordered(columns: Columns, chosen: Bools) -> Ints:
+    """Those whose bounds an input moves come first."""
+    core = np.flatnonzero(chosen)
+    return core[np.argsort(columns.upper_gain[core] == 0, kind="stable")]
+
+
+def load_core(hour: Hour, columns: Columns, work: Working, core: Ints) -> None:
+    """Put these columns in an empty working problem, and let all others rest. The NumPy form of `let_rest`."""
+    offers, places = columns.offers, work.dense + np.arange(len(core))
+    for working, whole in zip(work.offers, offers, strict=True):
+        working[places] = whole[core]
+    work.column[places], work.state[places] = (
+        core,
+        np.where(hour.injections.pinned[columns.injection[core]], PINNED, AT_LOWER),
+    )
+    work.extent.core_end = work.extent.last = work.dense + len(core)
+    work.extent.driven_end = work.dense + int(np.count_nonzero(columns.upper_gain[core]))
+
+    columns.lowest_price[:], columns.highest_price[:] = resting_prices(columns)
+    columns.place[:], columns.resting_output[:], columns.output[:] = RESTING, columns.rest, columns.rest
+    columns.place[core], columns.resting_output[core] = places, 0.0
+    columns.lowest_price[core], columns.highest_price[core] = -np.inf, np.inf
