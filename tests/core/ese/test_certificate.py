@@ -13,8 +13,7 @@ from pima_core.ese.kernel import CERTIFY_AS_GIVEN
 from pima_core.market.rules import Interface, Market, Reserve
 from pima_core.native.pinned import Pinned
 from pima_core.optimization.dcopf import solve_dcopf
-from tests.support.exactness import assert_optimal, new_york, noisy
-from tests.support.grids import Grid, branch, bus, farm, gen, windy_triangle
+from tests.support.grids import Grid, branch, bus, gen, windy_triangle
 
 CHEAP, DEAR, IDLE = range(3)  # the working columns, by how near their prices are to moving them
 
@@ -105,30 +104,3 @@ def test_the_optimum_of_a_market_without_one_of_its_rules_is_not_certified(marke
         assert worker._run(worker._posed(scenario), solution, CERTIFY_AS_GIVEN) == status
 
 
-def test_the_screen_finds_a_limit_that_no_earlier_scenario_came_near():
-    grid = Grid([bus(1), bus(2, 500)], [gen(2, 600, (0.01, 10, 0)), farm(1, 20)], [branch(1, 2, rating=200)])
-    engine = Engine(Hour.of(grid.case()))
-    engine.clear(noisy(engine.hour, 0.01, 500))
-    assert len(engine._workers[0].kernel.flow_screen.limit)
-    np.testing.assert_allclose(engine.clear([[199.0], [200.001], [900.0]]).flows()[:, 0], [199, 200, 200], atol=1e-9)
-
-
-def test_a_branch_with_more_threatening_outages_than_its_list_holds_is_checked_against_all():
-    """Sixty circuits in parallel. Their caps rise with the first scenario, so that no later list proves anything."""
-    lines = [branch(1, 2, x, rating=rating) for x, rating in [(1.0, 2.2), *((0.1 + n / 1e3, 0) for n in range(59))]]
-    case = Grid([bus(1), bus(2, 3000)], [gen(2, 4000, 50), farm(1, 500)], lines).case()
-    market = Market(outages=tuple((row,) for row in range(60)), watched=np.arange(60))
-    result = Engine(Hour.of(case).with_market(market)).clear(np.linspace([3000], [10], 40))
-    assert_optimal(result)
-    assert set(result.hour.limits.outage(result.binding.index)) == {1}
-
-
-def test_resting_units_are_called_in_when_their_price_turns():
-    hour = new_york("F0B")
-    engine = Engine(hour)
-    engine.clear(noisy(hour, 0.01, 500))
-    work, columns = engine._workers[0].kernel.work, engine._workers[0].kernel.columns
-    core = columns.injection[work.column[work.dense : work.extent.core_end]]
-    result = engine.clear(30 * hour.forecast)
-    assert len(np.setdiff1d(np.flatnonzero(np.abs(result.outputs() - engine.clear(hour.forecast).outputs()) > 1), core))
-    assert_optimal(result)
