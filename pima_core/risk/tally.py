@@ -18,7 +18,7 @@ from pima_core.risk.loadings import distinct, zone_weights
 from pima_core.risk.moments import Covariance, Moments
 from pima_core.risk.sums import MARKET_TOTALS, OF_BATTERIES, OF_ELEMENTS, OF_LIMITS, Sums
 
-BLOCK = 2048  # scenarios: few enough for their prices to stay in the processor's cache
+BLOCK = 4096  # scenarios: enough to hide the cost of Python's calls, and few enough for most units to be steady
 
 
 def tally(result: Result) -> tuple[Sums, Floats]:
@@ -71,18 +71,17 @@ class _RunningSums:
         self._running["profit"], self._running["make_whole"] = self._settlement
 
     def blocks(self) -> Iterator[_Cleared]:
-        binding, islands, start = self._binding, self._result.island_prices.shape[1], 0
-        for batch in self._result.batches:  # joining their inputs would only copy them
-            for first in range(0, len(batch.inputs), BLOCK):
-                inputs = np.ascontiguousarray(batch.inputs[first : first + BLOCK].T)
-                scenarios = slice(start, start := start + inputs.shape[1])
-                entries = binding.index[binding.offsets[scenarios.start] : binding.offsets[scenarios.stop]]
-                limits = np.flatnonzero(np.bincount(entries))
-                multipliers = np.zeros((islands + len(limits), inputs.shape[1]))
-                multipliers[:islands] = self._result.island_prices[scenarios].T
-                kernels.scatter(binding, scenarios.start, _numbered(limits, len(self._limits)), multipliers[islands:])
-                rows = np.append(np.arange(islands), islands + limits)
-                yield _Cleared(scenarios, inputs, limits, rows, multipliers, Covariance.of(multipliers))
+        result, binding, islands = self._result, self._binding, self._result.island_prices.shape[1]
+        for first in range(0, len(result), BLOCK):
+            scenarios = slice(first, min(first + BLOCK, len(result)))
+            inputs = np.ascontiguousarray(result.inputs[scenarios].T)
+            entries = binding.index[binding.offsets[first] : binding.offsets[scenarios.stop]]
+            limits = np.flatnonzero(np.bincount(entries))
+            multipliers = np.zeros((islands + len(limits), inputs.shape[1]))
+            multipliers[:islands] = result.island_prices[scenarios].T
+            kernels.scatter(binding, first, _numbered(limits, len(self._limits)), multipliers[islands:])
+            rows = np.append(np.arange(islands), islands + limits)
+            yield _Cleared(scenarios, inputs, limits, rows, multipliers, Covariance.of(multipliers))
 
     def add_prices(self, block: _Cleared) -> None:
         self.zone_prices[:, block.scenarios] = _prices(self._at_zones, block)

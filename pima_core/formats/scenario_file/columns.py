@@ -18,7 +18,6 @@ from pima_core.market.hour import MOST_MW, Hour
 _ID_KEYS = ("scenario", "scenarioid")
 _IGNORED_KEYS = ("index", "year", "month", "day", "period")  # from pandas' reset_index(), and RTS-GMLC's layout
 _LABEL_KEYS = (*_ID_KEYS, "hour", *_IGNORED_KEYS)
-_TILE_ROWS = 2000  # columns turn into rows twice as fast in tiles that stay in the cache
 _LOAD = re.compile(r"load(\d{1,18})")
 
 
@@ -29,14 +28,18 @@ class Scenarios:
     first: int  # position in the file, from 0
     ids: pa.Array  # text; the positions, where the file has no ids
     hours: Ints | None
-    inputs: (
-        Floats  # (scenarios, inputs) MW, in the order of `hour.with_load_areas(load_areas).with_units(units).inputs`
-    )
+    inputs: Floats  # (scenarios, inputs) MW, ordered as by the hour with these load areas and units
     load_areas: tuple[int, ...]
     units: tuple[str, ...] = ()  # uncertain ones, as gen_<row>
 
     def __len__(self) -> int:
         return len(self.inputs)
+
+
+def empty_columns(rows: int, columns: int) -> Floats:
+    """(rows, columns) with each column contiguous, as Parquet has it. Arrow reuses its pages; NumPy gets new ones."""
+    length = rows + 8  # columns a power of two apart would evict each other from the cache
+    return np.ndarray((columns, length), buffer=pa.allocate_buffer(8 * columns * length))[:, :rows].T
 
 
 def expected_headings(hour: Hour) -> list[str]:
@@ -90,10 +93,9 @@ class Columns:
         return table.integers(self.hour, minimum=0) if self.hour else None
 
     def scenarios(self, table: Table, first: int) -> Scenarios:
-        columns, inputs = list(self.megawatts(table)), np.empty((len(table), len(self.inputs)))
-        for start in range(0, len(table), _TILE_ROWS):
-            tile = slice(start, start + _TILE_ROWS)
-            inputs[tile] = np.array([column[tile] for column in columns]).T
+        inputs = empty_columns(len(table), len(self.inputs))
+        for place, values in enumerate(self.megawatts(table)):
+            inputs[:, place] = values
         ids = table.strings(self.id) if self.id else pa.array(np.arange(first, first + len(table))).cast(pa.string())
         return Scenarios(first, ids, self.hours(table), inputs, self.load_areas, self.units)
 

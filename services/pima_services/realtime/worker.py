@@ -7,14 +7,13 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from pima_core.arrays import Ints
-from pima_core.ese.engine import Engine
+from pima_core.arrays import Floats, Ints
 from pima_core.formats.scenario_file import Scenarios
 from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
@@ -26,9 +25,12 @@ from pima_services.realtime.receipt import Receipt, Tally
 from pima_services.realtime.shards import Shard, rows_in_hour
 from pima_services.runs import layout
 from pima_services.runs.claim import Claim
-from pima_services.runs.codec import parquet_bytes, result_to_table
+from pima_services.runs.codec import by_column, parquet_bytes, result_to_table
 from pima_services.runs.manifest import PartRecord
 from pima_services.settings import Settings
+
+if TYPE_CHECKING:
+    from pima_core.ese.engine import Engine
 
 Outcome = TypeVar("Outcome")
 Workers = Pool[Callable[[], Any], Any]  # each kind of task has an outcome of its own
@@ -56,7 +58,9 @@ class StoredHour:
     hour: bytes = field(repr=False)
     weights: bytes | None = field(repr=False)
 
-    def engine(self) -> Engine:
+    def engine(self) -> "Engine":
+        from pima_core.ese.engine import Engine  # numba, which a command that hands its work to Ray does without
+
         return Engine(Hour.from_bytes(self.hour), None if self.weights is None else Classifier.from_bytes(self.weights))
 
 
@@ -98,7 +102,7 @@ class ClearShard:
         return Cleared(sum(results.tally.methods.values()), f"{socket.gethostname()}:{os.getpid()}", attached)
 
 
-def _warm_engines(hours: Mapping[int | None, StoredHour]) -> dict[int | None, Engine]:
+def _warm_engines(hours: Mapping[int | None, StoredHour]) -> dict[int | None, "Engine"]:
     """Keeps those engines of the last shard that are needed again, less what they learned from its scenarios."""
     kept: dict[StoredHour, Engine] = getattr(_warm, "engines", {})
     _warm.engines = kept = {stored: kept[stored] for stored in hours.values() if stored in kept}
@@ -110,10 +114,17 @@ def _warm_engines(hours: Mapping[int | None, StoredHour]) -> dict[int | None, En
     return {key: kept[stored] for key, stored in hours.items()}
 
 
+def _cleared(engine: "Engine", inputs: Floats) -> Result:
+    """With its inputs laid out by column, once, for both the statistics and the Parquet file."""
+    found = engine.clear(inputs)
+    answers = found.method_code, found.island_prices, found.binding, found.marginal, found.totals
+    return Result.of(engine.hour, by_column(inputs).T, *answers)
+
+
 class _ShardResults:
     """One pass over a shard, and what it has added up so far."""
 
-    def __init__(self, engines: dict[int | None, Engine], statistics: bool) -> None:
+    def __init__(self, engines: dict[int | None, "Engine"], statistics: bool) -> None:
         self.engines = engines
         self.tally = Tally()
         self.before: Result | None = None  # in a shard of days, each batch is the next hour of the same scenarios
@@ -144,7 +155,7 @@ class _ShardResults:
         if len(rows) < len(ids):
             ids, inputs = ids.take(rows), inputs[rows]
         engine = self.engines[key]
-        result = engine.clear(with_state(engine.hour, inputs, self.before))
+        result = _cleared(engine, with_state(engine.hour, inputs, self.before))
         self.before = result if has_state(engine.hour) else None
         self.tally = self.tally.merge(Tally.of(result, key, ids))
         if self.statistics is not None:

@@ -1,6 +1,5 @@
 """A Result as Parquet columns that any reader understands, and back again without losing a bit."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
@@ -12,6 +11,7 @@ import pyarrow.parquet as pq
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.formats.coordinates import Coordinates
+from pima_core.formats.scenario_file.columns import empty_columns
 from pima_core.market.hour import Hour
 from pima_core.market.ragged import Ragged
 from pima_core.market.result import METHODS, TOTALS, Result
@@ -20,6 +20,7 @@ from pima_core.risk.sums import MARKET_TOTALS
 
 LABELS = ("scenario", "hour")
 NUMBERS = ("cost", "energy_price", *(name for name in TOTALS if name != "cost"))
+TILE_ROWS = 512
 FEW_VALUES = ["method", "hour", "binding_branch.list.element", "marginal_injection.list.element"]
 
 
@@ -44,8 +45,7 @@ def result_to_table(result: Result) -> pa.Table:
         columns["island_price"] = pa.ListArray.from_arrays(offsets, result.island_prices.ravel())
     if stores_market_totals(result.hour):
         columns |= {name: pa.array(getattr(result, name), mask=missing) for name in MARKET_TOTALS}
-    inputs = by_column(*(batch.inputs for batch in result.batches))
-    columns |= {name: pa.array(mw) for name, mw in zip(result.hour.inputs, inputs, strict=True)}
+    columns |= {name: pa.array(mw) for name, mw in zip(result.hour.inputs, by_column(result.inputs), strict=True)}
     nullable = (*NUMBERS, *MARKET_TOTALS)
     schema = pa.schema(pa.field(name, column.type, nullable=name in nullable) for name, column in columns.items())
     return pa.table(columns, schema=schema)
@@ -127,12 +127,13 @@ def _from_lists(rows: pa.ChunkedArray, values: pa.ChunkedArray, elements: int) -
     return Ragged(offsets, index.astype(np.int32), pc.list_flatten(values).to_numpy())
 
 
-def by_column(*matrices: Floats) -> Floats:
-    """The transpose of the matrices' rows, copied in tiles that stay in the cache."""
-    shape, done = (matrices[0].shape[1], sum(map(len, matrices))), 0
-    columns = np.ndarray(shape, buffer=pa.allocate_buffer(8 * math.prod(shape)))  # Arrow reuses its pages
-    for tile in (matrix[start : start + 512] for matrix in matrices for start in range(0, len(matrix), 512)):
-        columns[:, done : (done := done + len(tile))] = tile.T
+def by_column(matrix: Floats) -> Floats:
+    """The transpose, with contiguous rows. Where that takes a copy, it goes in tiles that stay in the cache."""
+    if matrix.strides[0] == matrix.itemsize:
+        return matrix.T
+    columns = empty_columns(*matrix.shape).T
+    for start in range(0, len(matrix), TILE_ROWS):
+        columns[:, start : start + TILE_ROWS] = matrix[start : start + TILE_ROWS].T
     return columns
 
 

@@ -51,8 +51,8 @@ def test_a_day_has_its_totals_and_its_warnings(day):
     assert f"<th>{costs.idxmax()}</th> <td>{costs.max():,.0f}</td>" in plain
     assert f"<td>{costs.quantile(0.95):,.0f}</td>" in plain
     assert ("sums of independent hours" in plain, "Not a forecast" in plain) == (True, False)
-    other = page(sampling=day.plan.sampling | {"hour_correlation": 0.8}, notices=("the load is made up",))
-    assert ("sums of independent hours" in other, "Not a forecast:</strong> the load" in other) == (False, True)
+    other = page(sampling=day.plan.sampling | {"hour_correlation": 0.8}, notices=("made-up load: a placeholder",))
+    assert ("sums of independent hours" in other, "Not a forecast:</strong> made-up load," in other) == (False, True)
 
 
 def test_the_repeated_hour_of_a_long_day_is_told_apart(day):

@@ -67,4 +67,6 @@ def test_columns_that_do_not_fit_the_hour_are_refused(column, value):
 @pytest.mark.parametrize("rows", [0, 1, 512, 1300])
 def test_by_column_transposes(rows):
     values = np.random.default_rng(0).random((rows, 3))
-    np.testing.assert_array_equal(by_column(values), values.T)
+    for layout in (values, np.asfortranarray(values)):
+        np.testing.assert_array_equal(by_column(layout), values.T)
+        assert all(column.flags.contiguous for column in by_column(layout))
