@@ -3,15 +3,14 @@
 import json
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 
-def print_json(document: Any) -> None:
+def print_json(document: object) -> None:
     """Strict JSON: NaN and the infinities become null."""
     print(json.dumps(_finite(document), allow_nan=False))
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -1,6 +1,6 @@
 """The findings as a Markdown page."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from pima_core.learning.accuracy import GROUPS
 from pima_services.evaluation import paper
@@ -47,7 +47,7 @@ def misclassification(findings: Sequence[Finding]) -> str:
     """Table III, with the paper's own figure in brackets for an hour that has the name of one of its six."""
     rows, above, compared = [], [], False
     for finding in findings:
-        theirs = paper.misclassified(finding.trial.name, finding.trial.noise)
+        theirs = _in_the_paper(finding)
         ours = {group: finding.accuracy.mistakes[group].share for group in GROUPS}
         cells = [_percent(ours[group]) + (f" ({_percent(theirs[group])})" if theirs else "") for group in GROUPS]
         rows.append([*_trial(finding), *cells, f"{finding.accuracy.right_first_time:.1%}"])
@@ -55,10 +55,15 @@ def misclassification(findings: Sequence[Finding]) -> str:
             compared = True
             above += [f"{finding.trial.name} {group}" for group in GROUPS if ours[group] > theirs[group]]
     table = _table(["Hour", "Noise", *map(str.capitalize, GROUPS), "Right first time"], rows)
-    if not any(paper.misclassified(finding.trial.name, finding.trial.noise) for finding in findings):
+    if not any(map(_in_the_paper, findings)):
         return table
     verdict = f"\n\nAbove the paper's at 15% noise: {', '.join(above) or 'none'}." if compared else ""
     return f"{BESIDE_THE_PAPER}\n\n{table}{verdict}"
+
+
+def _in_the_paper(finding: Finding) -> Mapping[str, float] | None:
+    """Its figures are of its own market alone."""
+    return None if finding.trial.hour.market else paper.misclassified(finding.trial.name, finding.trial.noise)
 
 
 def _market(findings: Sequence[Finding]) -> str:

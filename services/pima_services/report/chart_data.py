@@ -1,7 +1,5 @@
 """The numbers that the page's charts are drawn from, rounded to what a chart can show."""
 
-from typing import Any
-
 import numpy as np
 
 from pima_core.arrays import Floats
@@ -14,7 +12,7 @@ MEASURES = ("mean", "std", "p01", "p05", "p25", "p50", "p75", "p95", "p99")
 COST_BARS = 48
 
 
-def chart_data(outlooks: list[Outlook], first: Outlook, hour: Hour, points: Floats, names: Names) -> dict[str, Any]:
+def chart_data(outlooks: list[Outlook], first: Outlook, hour: Hour, points: Floats, names: Names) -> dict[str, object]:
     """`first` is the hour on show when the page opens."""
     buses = hour.case.buses
     prices, profile = _distinct_prices(outlooks)
@@ -29,7 +27,7 @@ def chart_data(outlooks: list[Outlook], first: Outlook, hour: Hour, points: Floa
     }
 
 
-def grid_data(hour: Hour, points: Floats) -> dict[str, list[Any]]:
+def grid_data(hour: Hour, points: Floats) -> dict[str, list[object]]:
     """What a map is drawn on."""
     return {
         "x": _listed(points[:, 0].round(5)),
@@ -40,14 +38,14 @@ def grid_data(hour: Hour, points: Floats) -> dict[str, list[Any]]:
     }
 
 
-def _distinct_prices(outlooks: list[Outlook]) -> tuple[dict[str, Any], list[int]]:
+def _distinct_prices(outlooks: list[Outlook]) -> tuple[dict[str, object], list[int]]:
     """Prices by measure, hour and profile, and each bus's profile. Buses that agree to the cent all day share one."""
     prices = np.array([[one.buses[f"lmp_{measure}"].to_numpy() for one in outlooks] for measure in MEASURES]).round(2)
     _, first, profile = np.unique(np.nan_to_num(prices, nan=np.inf), axis=2, return_index=True, return_inverse=True)
     return dict(zip(MEASURES, _listed(prices[:, :, first]), strict=True)), profile.ravel().tolist()
 
 
-def _zones(outlooks: list[Outlook]) -> list[dict[str, Any]]:
+def _zones(outlooks: list[Outlook]) -> list[dict[str, object]]:
     """The whole system, then its zones if it has several."""
     places = {"Whole system": [one.summary for one in outlooks]}
     by_label = [{zone["label"]: zone for zone in one.zones} for one in outlooks]
@@ -61,7 +59,7 @@ def _measures(row: Row) -> dict[str, float | None]:
     return {measure: row.get(f"lmp_{measure}") for measure in MEASURES}
 
 
-def _lines(outlook: Outlook) -> list[dict[str, Any]]:
+def _lines(outlook: Outlook) -> list[dict[str, object]]:
     return [
         {
             "branch": line["branch"] - 1,
@@ -72,7 +70,7 @@ def _lines(outlook: Outlook) -> list[dict[str, Any]]:
     ]
 
 
-def _cost(outlook: Outlook) -> dict[str, Any] | None:
+def _cost(outlook: Outlook) -> dict[str, object] | None:
     """Bars of equal width. A far tail, such as shedding makes, is cut off where it would squeeze all else into one."""
     if not outlook.feasible:
         return None
@@ -94,7 +92,7 @@ def _cost(outlook: Outlook) -> dict[str, Any] | None:
     }
 
 
-def _listed(values: Floats) -> list[Any]:
+def _listed(values: Floats) -> list[object]:
     """JSON has null where NumPy has NaN."""
     listed = values.astype(object)
     listed[np.isnan(values)] = None

@@ -43,6 +43,15 @@ def test_evaluate_writes_the_tables_the_figures_and_every_number(capfd, tmp_path
     assert "--overwrite" in run_pima(capfd, "evaluate", case, "--out", out).err
 
 
+def test_a_market_is_evaluated_but_not_set_beside_the_paper(capfd, tmp_path):
+    case, market, out = write_gusty(tmp_path / "A7B.m"), tmp_path / "market.toml", tmp_path / "out"
+    market.write_text("[security]\noutages = [1]\n[overload]\nsteps = [[1000, 8]]\n")
+    finished = run_pima(capfd, "evaluate", case, "--market", market, "--noise", 0.15, "--out", out, *SMALL)
+    assert (finished.status, "paper" in finished.out) == (0, False)
+    rows = list(csv.DictReader(io.StringIO((out / "trials.csv").read_text(encoding="utf-8-sig"))))
+    assert max(float(row["certified_lmp_error_max"]) for row in rows) < 1e-9
+
+
 def test_evaluate_takes_the_hours_of_a_study(capfd, tmp_path):
     study = write_triangle_study(tmp_path)
     finished = run_pima(capfd, "evaluate", study, "--hours", 5, "--noise", 0, "--out", tmp_path / "out", *SMALL)
