@@ -49,7 +49,6 @@ def solve(kernel: Kernel, scenario: Floats, guess: Words) -> int:
     """Start from the guess. Should rounding defeat that, or a solver have left a hint, start afresh."""
     status = UNSOLVED
     for afresh in range(kernel.hint.counts.use != NO_HINT, 2):
-        kernel.work.extent.afresh += afresh
         ready = start_afresh(kernel, scenario) if afresh else start_from_guess(kernel, guess)
         status = certify_and_repair(kernel, scenario) if ready else NO_ROOM
         if status != UNSOLVED:
@@ -67,9 +66,7 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
     as_given, farthest, refinements = kernel.hint.counts.use == CERTIFY_AS_GIVEN, FAR, 0
     for _ in range(1000 + 4 * len(work.active.slot)):
         outcome = AT_TOP if as_given else ascend(work, kernel.elements, rows, kernel.step, farthest)
-        work.extent.rounds += 1
         if outcome == STUCK:
-            work.extent.why = 100
             break
         start_findings(findings, CALLED_AT_ONCE + work.extent.last - work.extent.core_end)
         if outcome == ENDLESS:
@@ -85,9 +82,7 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
                 continue
             if outcome == ENDLESS:
                 return NO_DISPATCH if proves_infeasible(work, rows, kernel.step) else UNSOLVED
-            work.extent.checks += 1
             if check_columns(work) | check_rows(work, rows):
-                work.extent.why = check_columns(work) | check_rows(work, rows)
                 refinements += 1
                 if refinements > MOST_REFINEMENTS:
                     break
@@ -95,14 +90,14 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
                 pin_marginal_prices(work)
                 continue
             find_violated(kernel)
-            active = work.basis.counts.size
+            active = work.basis.counts.rows
             for k in range(0 if as_given else findings.counts.found):
                 if (
-                    is_first_of_element(findings, k, kernel.elements.count)
+                    is_first_of_element(findings, k, kernel.elements.size)
                     and activate_key(kernel, findings.subject[k]) < 0
                 ):
                     return NO_ROOM
-            if work.basis.counts.size == active:
+            if work.basis.counts.rows == active:
                 return SOLVED if findings.counts.found == 0 or findings.excess[0] <= TOLERANCE else UNSOLVED
             work.extent.changes += 1
         pin_marginal_prices(work)
@@ -113,7 +108,7 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
 def find_violated(kernel: Kernel) -> None:
     """Leave the limits that the answer violates most in the findings."""
     work, columns, elements, findings = kernel.work, kernel.columns, kernel.elements, kernel.scratch.findings
-    start_findings(findings, ADDED_AT_ONCE + work.basis.counts.size // 2)
+    start_findings(findings, ADDED_AT_ONCE + work.basis.counts.rows // 2)
     limits.publish_outputs(columns, elements, kernel.rows, work)
     if not limits.check_by_screen(kernel.flow_screen, columns, elements, work, findings):
         kernel.usage.counts.missed |= len(kernel.flow_screen.limit) > 0

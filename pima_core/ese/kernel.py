@@ -79,7 +79,7 @@ def new_hint(hour: Hour, room: int) -> Hint:
 def give_hint(kernel: Kernel, solution: "Solution", use: int) -> bool:
     """False if it has more binding limits than there is room for."""
     hint, elements = kernel.hint, kernel.elements
-    limits, prices, own = solution.binding.copy(), solution.shadow_price.copy(), solution.binding < elements.count
+    limits, prices, own = solution.binding.copy(), solution.shadow_price.copy(), solution.binding < elements.size
     prices[own] *= np.sign(elements.twin_share[limits[own]])
     limits[own] = elements.first_twin[limits[own]]
     keys, row = np.unique(2 * limits + (prices > 0), return_inverse=True)

@@ -22,7 +22,7 @@ def pose(kernel: Kernel, scenario: Floats, moved: Floats) -> None:
     work, columns, inputs, accounts = kernel.work, kernel.columns, kernel.inputs, kernel.accounts
     if work.extent.last > work.extent.core_end:
         working.keep_only_core(work, columns, kernel.rows)
-    for island in range(work.basis.counts.size, kernel.rows.islands):
+    for island in range(work.basis.counts.rows, kernel.rows.islands):
         working.activate(work, columns, kernel.elements, kernel.rows, island)
     for c in range(work.dense, work.extent.driven_end):
         working.move_bounds(work, columns, c, scenario)
@@ -58,7 +58,7 @@ def activate_key(kernel: Kernel, key: int) -> int:
 def adopt_guess(kernel: Kernel) -> bool:
     """False if there is no room."""
     work, guesser, scratch = kernel.work, kernel.guesser, kernel.scratch
-    for i in range(work.basis.counts.size):
+    for i in range(work.basis.counts.rows):
         scratch.unwanted[i] = 1
     for k in range(guessed_keys(guesser, scratch.keys)):
         position = activate_key(kernel, scratch.keys[k])
@@ -90,11 +90,11 @@ def start_afresh(kernel: Kernel, scenario: Floats) -> bool:
     for c in range(work.extent.first, work.extent.last):
         work.state[c], work.in_basis[c] = AT_LOWER if work.state[c] == MARGINAL else work.state[c], 0.0
     directions.reset(work.basis)
-    for i in range(work.basis.counts.size - 1, islands - 1, -1):
+    for i in range(work.basis.counts.rows - 1, islands - 1, -1):
         working.deactivate(work, kernel.elements, i)
     fill(active.multiplier, 0.0, 0, len(active.slot))
     fill(active.residual, 0.0, 0, len(active.slot))
-    for j in range(kernel.columns.count):
+    for j in range(kernel.columns.size):
         if kernel.columns.place[j] == RESTING:
             working.call_in(work, kernel.columns, kernel.rows, j, scenario)
     if hint.counts.use == NO_HINT:
@@ -103,7 +103,7 @@ def start_afresh(kernel: Kernel, scenario: Floats) -> bool:
     for k in range(hint.counts.rows):
         if activate_key(kernel, hint.key[k]) < 0:
             return False
-    for i in range(work.basis.counts.size):
+    for i in range(work.basis.counts.rows):
         active.multiplier[i] = hint.multiplier[i]
     if hint.counts.use == CERTIFY_AS_GIVEN:
         take_outputs(kernel)
@@ -116,7 +116,7 @@ def take_outputs(kernel: Kernel) -> None:
     fill(work.output, 0.0, work.extent.first, work.extent.last)
     for c in range(work.dense, work.extent.last):
         work.output[c] = hint.output[kernel.columns.injection[work.column[c]]]
-    for i in range(kernel.rows.islands, work.basis.counts.size):
+    for i in range(kernel.rows.islands, work.basis.counts.rows):
         first, left = work.active.first_step[i], hint.relaxation[kernel.rows.element[work.active.slot[i]]]
         for c in range(first, first + work.steps * (first >= 0)):
             work.output[c] = min(left, work.offers.upper[c])

@@ -174,7 +174,7 @@ class Worker:
         self.forget()
 
     def _drop_rows(self) -> None:
-        slots = max(min(ROW_BUDGET // (self._columns.count + 64), 2 * len(self._hour.limits)), 4 * self._room)
+        slots = max(min(ROW_BUDGET // (self._columns.size + 64), 2 * len(self._hour.limits)), 4 * self._room)
         self._rows, self._rows_served = rows_of(self._hour, self._columns, slots), self._usage.counts.scenarios
 
     def _assemble(self) -> None:

@@ -121,7 +121,7 @@ def bridges(ends: Ints, present: Bools) -> Bools:
     import networkx
 
     only_ways = {frozenset(pair) for pair in networkx.bridges(networkx.MultiGraph(ends[present].tolist()))}
-    return present & np.array([frozenset(pair) in only_ways for pair in ends.tolist()])
+    return np.array(present & [frozenset(pair) in only_ways for pair in ends.tolist()])
 
 
 def _incidence(case: Case, in_service: Bools) -> sparse.csr_array:

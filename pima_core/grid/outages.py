@@ -44,7 +44,7 @@ def lodf(network: Network, outage: Outage) -> Floats:
     """
     lost = np.array(outage, dtype=np.int64)
     driven = coupling(network, lost)
-    return -np.linalg.solve(driven[:, lost], driven)
+    return np.asarray(-np.linalg.solve(driven[:, lost], driven), dtype=float)
 
 
 def _splits(network: Network, lost: Ints) -> bool:

@@ -71,7 +71,7 @@ def labels_of(truth: Result) -> Labels:
     chunks = [_offered_binds(truth[first : first + CHUNK]) for first in range(0, count, CHUNK)]
     offered, offered_magnitude = np.vstack([binds for binds, _ in chunks]), np.max([size for _, size in chunks], axis=0)
 
-    entries = _Entries(*map(np.concatenate, zip(_shed(truth), _binding(truth), _steps(truth), strict=True)))
+    entries = _Entries._make(map(np.concatenate, zip(_shed(truth), _binding(truth), _steps(truth), strict=True)))
     others, column = np.unique(entries.label, return_inverse=True)
     differs = sparse.coo_array((np.ones(len(column), dtype=bool), (entries.scenario, column)), (count, len(others)))
     magnitude = np.zeros(len(others))

@@ -204,7 +204,7 @@ class Result:
     def reserve_payment(self) -> Floats:
         """$/h that loads pay and units earn: each reserve's price times the MW that count towards it."""
         required = self.hour.limits.lower[self.hour.limits.reserves]
-        return np.sum(self.reserve_prices() * (required - self.shortages()), axis=1) + self._zeros
+        return np.asarray(np.sum(self.reserve_prices() * (required - self.shortages()), axis=1) + self._zeros)
 
     @cached_property
     def loss_surplus(self) -> Floats:
@@ -215,7 +215,8 @@ class Result:
         energy: Floats = self.island_prices @ (2 * losses.total - hour.balance_weights @ losses.load)
         limits, column = binding.distinct()
         drawn = hour.limits.flow_weights(limits) @ (hour.network.flows(losses.load) - hour.network.loop_flow)
-        return energy + sparse.csr_array((binding.value, column, binding.offsets), (len(self), len(limits))) @ drawn
+        shadow_prices = sparse.csr_array((binding.value, column, binding.offsets), (len(self), len(limits)))
+        return np.asarray(energy + shadow_prices @ drawn)
 
     def lmp(self, buses: ArrayLike | None = None) -> Floats:
         """Equation (5), (scenarios, buses) in $/MWh; NaN at an isolated bus. Give 0-based rows, labels or names."""

@@ -25,7 +25,9 @@ def as_scenarios(hour: Hour, given: ArrayLike) -> Floats:
         if hasattr(table, "dims") and hasattr(table, "coords") and not isinstance(table, Mapping):  # xarray's array
             table = table.to_pandas()
         if headings := _headings(table):
-            table = np.column_stack([np.asarray(table[heading]) for heading in _in_order(hour, headings)] or [[]])
+            table = np.column_stack(
+                [np.asarray(table[heading]) for heading in _in_order(hour, headings)] or [np.zeros(0)]
+            )
         scenarios = np.asarray(table, dtype=np.float64)
     except InputError:
         raise

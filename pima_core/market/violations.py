@@ -65,7 +65,8 @@ class ViolationFinder:
         edges = self._first_lost[first : first + _OUTAGES_PER_BLOCK + 1]
         lost = self._lost[edges[0] : edges[-1]]
         driven = coupling(self._network, lost)
-        shifts = [-np.linalg.inv(driven[start:end, lost[start:end]]) for start, end in pairwise(edges - edges[0])]
+        blocks = (driven[start:end, lost[start:end]] for start, end in pairwise(edges - edges[0]))
+        shifts = [np.asarray(-np.linalg.inv(block), dtype=float) for block in blocks]
         shares = np.abs(sparse.block_diag(shifts, format="csr") @ driven)
         shares[np.arange(len(lost)), lost] = 0.0  # a lost branch carries nothing, which needs no bound
         return shifts, sparse.csr_array(np.where(shares >= _SMALL_SHARE, shares, 0.0))

@@ -10,5 +10,7 @@ Fields = TypeVar("Fields")
 def record(shape: type[Fields], **values: float) -> Fields:
     """A NumPy record with the annotated fields of `shape`, which are zero unless given."""
     fields = get_type_hints(shape)
+    if hidden := set(fields) & set(dir(np.record)):
+        raise TypeError(f"NumPy's own attributes would hide the fields {hidden}")
     numbers = [tuple(values.get(name, 0) for name in fields)]
     return cast(Fields, np.rec.array(numbers, dtype=list(fields.items()))[0])

@@ -141,6 +141,8 @@ class DcOpf:
 
         lower, upper = limits.bounds(self._limits)
         self._above, self._below = np.flatnonzero(np.isfinite(upper)), np.flatnonzero(np.isfinite(lower))
+        self._at_most: list[cp.Constraint]
+        self._at_least: list[cp.Constraint]
         self._at_most = [(value - relaxation)[self._above] <= upper[self._above] / base] if len(self._above) else []
         self._at_least = [(value + relaxation)[self._below] >= lower[self._below] / base] if len(self._below) else []
         return price @ bought if steps else 0.0, [*self._at_most, *self._at_least]

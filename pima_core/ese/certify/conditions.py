@@ -19,7 +19,7 @@ def check_rows(work: Working, rows: Rows) -> int:
     """Equations (1b), (1c), (4a) and (4b): only a limit that binds has a shadow price, which is never negative."""
     measure_residual(work, rows)
     failed = 0
-    for i in range(work.basis.counts.size):
+    for i in range(work.basis.counts.rows):
         residual, multiplier = work.active.residual[i], work.active.multiplier[i]
         if i < rows.islands:
             failed |= 0 if abs(residual) <= TOLERANCE else BALANCE

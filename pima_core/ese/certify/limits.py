@@ -25,7 +25,7 @@ def publish_outputs(columns: Columns, elements: Elements, rows: Rows, work: Work
     for c in range(work.dense, work.extent.last):
         columns.output[work.column[c]] = work.output[c]
     if work.extent.first < work.dense:
-        for i in range(rows.islands, work.basis.counts.size):
+        for i in range(rows.islands, work.basis.counts.rows):
             elements.relaxation[rows.element[work.active.slot[i]]] = relaxation_of(work, i)
 
 
@@ -34,7 +34,7 @@ def check_standing_rows(columns: Columns, elements: Elements, rows: Rows, work: 
     """Interfaces and reserves. The active ones have their residual checked."""
     for slot in range(rows.islands, rows.standing):
         if work.active.position[slot] == INACTIVE:
-            supply = dot(rows.entries[slot], columns.output, columns.count) + elements.relaxation[rows.element[slot]]
+            supply = dot(rows.entries[slot], columns.output, columns.size) + elements.relaxation[rows.element[slot]]
             if rows.base[slot] - supply > VIOLATED:
                 note(findings, rows.key[slot], rows.base[slot] - supply)
 
@@ -65,7 +65,7 @@ def check_by_screen(
 def solve_flows(columns: Columns, grid: Grid, work: Working) -> None:
     """Equation (8), into `grid.flow`. Shed load that rests is zero."""
     network.clear_state(grid)
-    network.inject(grid, columns.output, 0, min(columns.offered, columns.count))
+    network.inject(grid, columns.output, 0, min(columns.offered, columns.size))
     for c in range(work.dense, work.extent.last):
         if work.column[c] >= columns.offered and work.output[c] != 0:
             network.inject(grid, columns.output, work.column[c], work.column[c] + 1)
@@ -98,4 +98,4 @@ def check_outages(threats: Threats, elements: Elements, grid: Grid, outages: Out
             allowed = elements.emergency[branch] + elements.relaxation[branch]
             outage, flow = worst_outage(threats, grid, outages, branch, allowed + VIOLATED)
             if outage >= 0:
-                note(findings, 2 * (branch + elements.count * (outage + 1)) + (flow > 0), abs(flow) - allowed)
+                note(findings, 2 * (branch + elements.size * (outage + 1)) + (flow > 0), abs(flow) - allowed)

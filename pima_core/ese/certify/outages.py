@@ -10,25 +10,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pima_core.arrays import Floats
+from pima_core.arrays import Floats, Ints
 from pima_core.ese.problem.network import Grid, couple
 from pima_core.ese.problem.outages import Outages, distribute
 from pima_core.ese.problem.rows import Elements
 from pima_core.native.compiled import compiled, entry_point
 from pima_core.native.dense import padded, padded_zeros
+from pima_core.native.records import record
 from pima_core.native.simd import LANES, bits, load
 
 LISTED = 24  # outages for each branch
+KEPT = 128  # branches whose LODFs from all outages are at hand
 REACH, OUTAGE, SHARES = 0, 1, 2  # an entry of a list; it ends with one LODF for each branch that is lost
 CAP_FACTOR, CAP_MARGIN = 1.3, 10.0  # a new cap is this many times the flow, plus this many MW
 
 
+class ThreatCounts:
+    formed: int  # rows of `kept`, so far
+
+
 class Threats(NamedTuple):
+    counts: ThreatCounts
     cap: Floats  # (branches,) MW; inf for one that no outage loses
     listed: Floats  # (branches, LISTED, entry)
     furthest: Floats  # (branches,) the reach of the first in each list
     nearest: Floats  # (branches,) and of the last; inf for a branch that is not watched
     coupling: Floats  # (branches,) room for one row
+    kept: Floats  # (KEPT, lost branches) LODFs, in the order of `outages.branch`
+    kept_for: Ints  # (KEPT,) branches
 
 
 def new_threats(elements: Elements, outages: Outages) -> Threats:
@@ -38,7 +47,10 @@ def new_threats(elements: Elements, outages: Outages) -> Threats:
     listed = np.zeros((elements.branches if len(outages.branch) else 0, LISTED, SHARES + len(outages.share)))
     listed[..., OUTAGE] = -1
     nearest = np.where(np.isfinite(elements.emergency), 0.0, np.inf)
-    return Threats(padded(cap, np.inf), listed, padded_zeros(len(cap)), nearest, padded_zeros(len(cap)))
+    furthest, coupling, kept = padded_zeros(len(cap)), padded_zeros(len(cap)), np.zeros((KEPT, len(outages.branch)))
+    return Threats(
+        record(ThreatCounts), padded(cap, np.inf), listed, furthest, nearest, coupling, kept, np.full(KEPT, -1)
+    )
 
 
 @compiled
@@ -94,26 +106,37 @@ def cover_flows(threats: Threats, grid: Grid, outages: Outages) -> None:
 
 
 @compiled
-def is_lost_in(outages: Outages, outage: int, branch: int) -> bool:
-    found = False
-    for k in range(outages.first[outage], outages.first[outage + 1]):
-        found |= outages.branch[k] == branch
-    return found
+def shares_onto(threats: Threats, grid: Grid, outages: Outages, branch: int) -> int:
+    """The row of `kept` that has a branch's LODFs from every lost branch. It is formed if need be."""
+    for row in range(KEPT):
+        if threats.kept_for[row] == branch:
+            return row
+    row = threats.counts.formed % KEPT
+    threats.kept_for[row], threats.counts.formed = branch, threats.counts.formed + 1
+    couple(grid, branch, threats.coupling)
+    for outage in range(len(outages.first) - 1):
+        first, last, is_lost = outages.first[outage], outages.first[outage + 1], False
+        for k in range(first, last):
+            is_lost |= outages.branch[k] == branch
+        for k in range(first, last):
+            share = 0.0
+            for i in range(first, last):
+                share -= threats.coupling[outages.branch[i]] * outages.inverse[i, k - first]
+            threats.kept[row, k] = -1.0 * (outages.branch[k] == branch) if is_lost else share
+    return row
 
 
 @compiled
 def worst_of_all(threats: Threats, grid: Grid, outages: Outages, branch: int, most: float) -> tuple[int, float]:
-    """As `worst_outage`, by one solve of the network."""
-    worst, worst_flow = -1, 0.0
-    couple(grid, branch, threats.coupling)
-    for outage in range(len(outages.first) - 1):
-        first, last, after = outages.first[outage], outages.first[outage + 1], grid.flow[branch]
-        for i in range(first, last):
-            for other in range(first, last):
-                moved = outages.inverse[i, other - first] * grid.flow[outages.branch[other]]
-                after -= threats.coupling[outages.branch[i]] * moved
-        if abs(after) > most and not is_lost_in(outages, outage, branch):
-            worst, worst_flow, most = outage, after, abs(after)
+    """As `worst_outage`, by trying every one."""
+    shares, flow, outage = threats.kept[shares_onto(threats, grid, outages, branch)], grid.flow, 0
+    worst, worst_flow, after = -1, 0.0, flow[branch]
+    for k in range(len(outages.branch)):
+        after += shares[k] * flow[outages.branch[k]]
+        if k + 1 == outages.first[outage + 1]:
+            if abs(after) > most:
+                worst, worst_flow, most = outage, after, abs(after)
+            after, outage = flow[branch], outage + 1
     return worst, worst_flow
 
 

@@ -51,7 +51,7 @@ class PriceScreen(NamedTuple):
 
 
 def price_screen_of(forecast: ForecastPrices, columns: Columns, core: Ints, slots: int) -> PriceScreen:
-    blocks = -(-columns.count // BLOCK)
+    blocks = -(-columns.size // BLOCK)
     slack = padded(forecast.slack[columns.injection], np.inf)
     inverse_slack, width = padded(1 / np.maximum(slack, LEAST_SLACK)), blocks * BLOCK
     shares = (np.abs(padded(forecast.entries[:, columns.injection])[:, :width]) * inverse_slack[:width]).reshape(
@@ -89,7 +89,7 @@ def measure_shares(screen: PriceScreen, rows: Rows, slot: int) -> None:
 @compiled
 def check_block(columns: Columns, rows: Rows, work: Working, block: int, findings: Findings) -> None:
     price, lowest, highest, first = columns.price, columns.lowest_price, columns.highest_price, BLOCK * block
-    combine(rows.entries, work.active.slot, work.active.multiplier, work.basis.counts.size, price, first, first + BLOCK)
+    combine(rows.entries, work.active.slot, work.active.multiplier, work.basis.counts.rows, price, first, first + BLOCK)
     found = 0
     for k in range(0, BLOCK, LANES):
         prices = load(price, first + k)
@@ -102,7 +102,7 @@ def check_block(columns: Columns, rows: Rows, work: Working, block: int, finding
 @compiled
 def find_restless(screen: PriceScreen, columns: Columns, rows: Rows, work: Working, findings: Findings) -> None:
     """Note the resting columns whose price asks them to move. The prices of the blocks in `priced` are left behind."""
-    active, size, change = work.active, work.basis.counts.size, work.basis.blend
+    active, size, change = work.active, work.basis.counts.rows, work.basis.blend
     for i in range(size):
         if np.isnan(screen.centre[active.slot[i]]):
             measure_shares(screen, rows, active.slot[i])
@@ -128,11 +128,11 @@ def find_in_the_way(
     columns: Columns, rows: Rows, work: Working, step: Step, farthest: float, findings: Findings
 ) -> None:
     """Note the resting columns that the step would move before a multiplier has moved `farthest`, the soonest first."""
-    size, rate = work.basis.counts.size, columns.rate
+    size, rate = work.basis.counts.rows, columns.rate
     scale = largest_magnitude(step.multiplier, size)
-    combine(rows.entries, work.active.slot, work.active.multiplier, size, columns.price, 0, columns.count)
-    combine(rows.entries, work.active.slot, step.multiplier, size, rate, 0, columns.count)
-    for j in range(columns.count):
+    combine(rows.entries, work.active.slot, work.active.multiplier, size, columns.price, 0, columns.size)
+    combine(rows.entries, work.active.slot, step.multiplier, size, rate, 0, columns.size)
+    for j in range(columns.size):
         threshold = columns.highest_price[j] if rate[j] > 0 else columns.lowest_price[j]
         when = (threshold - columns.price[j]) / rate[j]
         if abs(rate[j]) > NEGLIGIBLE * scale and when * scale < farthest:

@@ -1,9 +1,10 @@
 """Proving that most limits are kept, without solving the network.
 
-Let the core columns' outputs be a *centre* plus a shift, and S any invertible scale. By Cauchy and Schwarz, a limit's
-flow changes by at most ‖row · S‖ times the *distance* ‖S⁻¹ · shift‖. Its slack at the centre over that norm is a
-*radius* within which it cannot be violated. Limits are sorted by radius, and an answer evaluates only those within its
-own distance. That is a proof whatever the centre and the scale are: they decide only how few limits are left.
+The core columns that inject at one bus make a *site*. Let the sites' outputs be a *centre* plus a shift, and S any
+invertible scale. By Cauchy and Schwarz, a limit's flow changes by at most ‖row · S‖ times the *distance* ‖S⁻¹ · shift‖.
+Its slack at the centre over that norm is a *radius* within which it cannot be violated. Limits are sorted by radius,
+and an answer evaluates only those within its own distance. That is a proof whatever the centre and the scale are: they
+decide only how few limits are left.
 
 A watched branch has a limit for each outage on its list (see `outages`), and one that stands for all the others: its
 own flow, plus the reach of the last on the list. Beyond `cap_radius`, flows can outgrow their caps by no more than the
@@ -19,7 +20,7 @@ from pima_core.arrays import Floats, Ints
 from pima_core.ese.problem.columns import Columns
 from pima_core.ese.solve.working import Working
 from pima_core.native.compiled import compiled
-from pima_core.native.dense import padded, padded_zeros
+from pima_core.native.dense import padded, padded_zeros, set_scaled
 from pima_core.native.simd import LANES, Vector, bits, load, maximum, splat, store, total
 
 GROUP = 2 * LANES  # rows that are evaluated together
@@ -27,7 +28,8 @@ UNLISTED = -1  # in place of a limit's number
 
 
 class FlowScreen(NamedTuple):
-    centre: Floats  # (core columns,) MW
+    site: Ints  # (core columns,)
+    centre: Floats  # (sites,) MW
     inverse_spread: Floats  # S⁻¹, if it is diagonal; else zero
     whitening: Floats  # S⁻¹ `in_groups`, if it is lower triangular; else empty
     cap_radius: float
@@ -38,13 +40,13 @@ class FlowScreen(NamedTuple):
     upper: Floats
     reach: Floats  # MW; zero but for UNLISTED
     sensitivity: Floats  # the limits' rows `in_groups`
-    shift: Floats  # (core columns,) room for the output less the centre
+    shift: Floats  # (sites,) room for the output less the centre
     above: Floats  # (GROUP,) room for the MW beyond each bound
     below: Floats
 
 
 def in_groups(rows: Floats) -> Floats:
-    """(groups, core columns, GROUP) from (rows, core columns)."""
+    """(groups, sites, GROUP) from (rows, sites)."""
     filled = np.pad(rows, ((0, -len(rows) % GROUP), (0, 0)))
     table = filled.reshape(len(filled) // GROUP, GROUP, rows.shape[1]).transpose(0, 2, 1)
     return padded(table.ravel())[: table.size].reshape(table.shape)
@@ -54,7 +56,7 @@ def no_screen() -> FlowScreen:
     """One that covers no answer."""
     none, limits, table = padded_zeros(0), np.zeros(0, dtype=np.int64), in_groups(np.zeros((0, 0)))
     return FlowScreen(
-        none, none, table, 0.0, np.array([-1.0]), limits, limits, none, none, none, table, none, none, none
+        limits, none, none, table, 0.0, np.array([-1.0]), limits, limits, none, none, none, table, none, none, none
     )
 
 
@@ -83,11 +85,12 @@ def distance_from_centre(screen: FlowScreen, columns: Columns, work: Working) ->
     for c in range(work.extent.core_end, work.extent.last):
         if work.output[c] != columns.rest[work.column[c]]:
             return np.inf
-    count, squares = work.extent.core_end - work.dense, splat(0.0)
-    for c in range(0, count, LANES):
-        shift = load(work.output, work.dense + c) - load(screen.centre, c)
-        store(screen.shift, c, shift)
-        scaled = shift * load(screen.inverse_spread, c)
+    count, squares = screen.sensitivity.shape[1], splat(0.0)
+    set_scaled(screen.shift, -1.0, screen.centre, count)
+    for c in range(len(screen.site)):
+        screen.shift[screen.site[c]] += work.output[work.dense + c]
+    for site in range(0, count, LANES):
+        scaled = load(screen.shift, site) * load(screen.inverse_spread, site)
         squares += scaled * scaled
     for group in range(len(screen.whitening)):
         left, right = apply_group(screen.whitening, group, screen.shift, min(count, GROUP * (group + 1)))

@@ -63,7 +63,7 @@ def adopt_states(
     for c in range(work.dense, work.extent.core_end):
         bit = guesser.bound_bit[columns.injection[work.column[c]]]
         count = adopt_state(work, c, is_set(guess, bit[0]), is_set(guess, bit[1]), pending, count)
-    for i in range(work.basis.counts.size - 1, rows.islands - 1, -1):
+    for i in range(work.basis.counts.rows - 1, rows.islands - 1, -1):
         if unwanted[i]:
             deactivate(work, elements, i)
     for group in range(min((work.dense - work.extent.first) // max(work.steps, 1), len(work.group_element))):

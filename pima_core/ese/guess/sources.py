@@ -65,7 +65,7 @@ def _guess(hour: Hour, elements: Elements, predictor: Predictor, varying: Ints, 
     steps = elements.step_mw.shape[1]
     element, place = np.divmod(labels[of_steps] - first_step, max(2 * steps, 1))
     relaxed, table = np.unique(element, return_inverse=True)
-    step_table, step_bit = np.zeros(elements.count, dtype=np.int64), np.full((len(relaxed) + 1, 2 * steps), NEVER)
+    step_table, step_bit = np.zeros(elements.size, dtype=np.int64), np.full((len(relaxed) + 1, 2 * steps), NEVER)
     step_table[relaxed], step_bit[table + 1, place] = np.arange(len(relaxed)) + 1, bit[of_steps]
     return Guesser(
         predictor=predictor,

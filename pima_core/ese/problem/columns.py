@@ -40,7 +40,7 @@ class Columns(NamedTuple):
     input: Ints
     lower_gain: Floats
     upper_gain: Floats
-    count: int
+    size: int
     offered: int  # how many come before shed load, rounded up to a whole block
     place: Ints  # among the working columns, or RESTING
     rest: Floats  # MW: the bound at which each can rest
@@ -63,7 +63,7 @@ def columns_of(hour: Hour, order: Ints, at_upper: Bools) -> Columns:
         input=injections.input[order],
         lower_gain=injections.lower_gain[order],
         upper_gain=injections.upper_gain[order],
-        count=count,
+        size=count,
         offered=-(-injections.shed.start // BLOCK) * BLOCK,
         place=np.full(len(offers.lower), RESTING),
         rest=rest,
@@ -107,7 +107,7 @@ def resting_prices(columns: Columns) -> tuple[Floats, Floats]:
     """The NumPy form of the range in `let_rest`."""
     offers, can_rise = columns.offers, columns.rest < columns.offers.upper
     marginal_cost = offers.linear + 2 * offers.quadratic * columns.rest
-    can_rise[: columns.count] |= columns.upper_gain > 0
+    can_rise[: columns.size] |= columns.upper_gain > 0
     lowest = np.where(columns.rest > offers.lower, marginal_cost + 2 * TIE, -np.inf)
     return lowest, np.where(can_rise, marginal_cost, np.inf)
 

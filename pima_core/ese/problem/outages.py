@@ -45,4 +45,4 @@ def distribute(grid: Grid, outages: Outages, outage: int) -> int:
     for i in range(count):
         for other in range(count):
             outages.inverse[first + i, other] = -share[i, branches + other]
-    return count
+    return int(count)

@@ -25,7 +25,7 @@ NO_ROW = -1
 class Elements(NamedTuple):
     """The branches, interfaces and reserves of `hour.limits`. One *relaxation* loosens all of an element's rows."""
 
-    count: int
+    size: int
     branches: int
     first_reserve: int
     lower: Floats  # (branches,) MW; infinite for a branch whose twin stands for it
@@ -70,7 +70,7 @@ def elements_of(hour: Hour) -> Elements:
     for table, curve in zip(steps, curves, strict=True):
         table[: len(curve)] = np.reshape(curve, (-1, 2))
     return Elements(
-        count=limits.elements,
+        size=limits.elements,
         branches=branches.stop,
         first_reserve=limits.reserves.start,
         lower=padded(np.where(stands_for_itself, limits.lower[branches], -np.inf), -np.inf),
@@ -126,7 +126,7 @@ def rows_of(hour: Hour, columns: Columns, slots: int) -> Rows:
         counts=record(RowCounts, formed=standing),
         islands=islands,
         standing=standing,
-        entries=padded_zeros(total, columns.count),
+        entries=padded_zeros(total, columns.size),
         key=np.pad(np.r_[np.arange(-islands, 0), keys], (0, slots)),
         element=np.pad(elements, (islands, slots), constant_values=-1),
         base=np.pad(
@@ -138,7 +138,7 @@ def rows_of(hour: Hour, columns: Columns, slots: int) -> Rows:
         earlier=np.full(total, NO_ROW),
     )
     entries = np.vstack([weights @ injections.placement, -side[:, None] * limit_rows(hour, elements)])
-    rows.entries[:standing, : columns.count] = entries[:, columns.injection]
+    rows.entries[:standing, : columns.size] = entries[:, columns.injection]
     for slot, element in enumerate(elements, islands):
         rows.earlier[slot], rows.latest[element] = rows.latest[element], slot
     return rows
@@ -146,7 +146,7 @@ def rows_of(hour: Hour, columns: Columns, slots: int) -> Rows:
 
 @compiled
 def find_row(rows: Rows, elements: Elements, key: int) -> int:
-    slot = rows.latest[key // 2 % elements.count]
+    slot = rows.latest[key // 2 % elements.size]
     while slot != NO_ROW and rows.key[slot] != key:
         slot = rows.earlier[slot]
     return int(slot)
@@ -158,7 +158,7 @@ def form_row(rows: Rows, elements: Elements, columns: Columns, grid: Grid, outag
     slot, side = rows.counts.formed, 1.0 if key % 2 else -1.0
     if slot == len(rows.key):
         return NO_ROW
-    branch, outage = key // 2 % elements.count, key // 2 // elements.count - 1
+    branch, outage = key // 2 % elements.size, key // 2 // elements.size - 1
     lost = distribute(grid, outages, outage) if outage >= 0 else 0
     clear_state(grid)
     unloaded = uncharged = 0.0
@@ -170,7 +170,7 @@ def form_row(rows: Rows, elements: Elements, columns: Columns, grid: Grid, outag
         uncharged += weight * grid.uncharged_flow[source]
     solve_state(grid)
     entries = rows.entries[slot]
-    fill(entries, 0.0, 0, columns.count)
+    fill(entries, 0.0, 0, columns.size)
     read_sensitivities(grid, -side, entries)
 
     bound = elements.emergency[branch] if lost else elements.upper[branch] if side > 0 else -elements.lower[branch]

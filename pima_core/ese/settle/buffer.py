@@ -71,10 +71,8 @@ def enlarged(buffer: ResultBuffer) -> ResultBuffer:
 def batch_of(buffer: ResultBuffer, scenarios: Floats, places: Ints) -> Batch:
     """A copy of the answers to `scenarios`, which stand at these places."""
     binding, marginal = (Ragged(*lists).take(places) for lists in (buffer.binding, buffer.marginal))
-    methods, prices, totals = (
-        each.take(places, axis=0) for each in (buffer.method_code, buffer.island_prices, buffer.totals)
-    )
-    return Batch(scenarios, methods, prices, binding, marginal, totals)
+    prices, totals = buffer.island_prices.take(places, axis=0), buffer.totals.take(places, axis=0)
+    return Batch(scenarios, buffer.method_code[places], prices, binding, marginal, totals)
 
 
 def set_aside(buffer: ResultBuffer, method: int) -> None:
@@ -118,12 +116,12 @@ def keep_no_answer(buffer: ResultBuffer, method: int) -> None:
 
 @compiled
 def keep_prices(buffer: ResultBuffer, scenario: int, elements: Elements, rows: Rows, work: Working) -> None:
-    for i in range(work.basis.counts.size):
+    for i in range(work.basis.counts.rows):
         key, multiplier = rows.key[work.active.slot[i]], work.active.multiplier[i]
         limit, shadow_price = key >> 1, multiplier if key & 1 else -multiplier
         if i < rows.islands:
             buffer.island_prices[scenario, i] = multiplier
-        elif multiplier > 0 and limit >= elements.count:
+        elif multiplier > 0 and limit >= elements.size:
             append(buffer.binding, scenario, limit, shadow_price)
         elif multiplier > 0:
             while limit >= 0:
@@ -155,4 +153,4 @@ def keep_relaxations(buffer: ResultBuffer, scenario: int, columns: Columns, elem
     for group in range(min((work.dense - work.extent.first) // max(work.steps, 1), len(work.group_element))):
         element = work.group_element[group]
         if element >= 0 and elements.relaxation[element] > 1e-9:
-            append(buffer.marginal, scenario, columns.count + element, elements.relaxation[element])
+            append(buffer.marginal, scenario, columns.size + element, elements.relaxation[element])

@@ -11,7 +11,7 @@ from pima_core.ese.problem.rows import Elements, Rows
 from pima_core.ese.solve.working import Working
 from pima_core.market.hour import Hour
 from pima_core.native.compiled import compiled
-from pima_core.native.dense import BLOCK, add_scaled, fill, padded_zeros
+from pima_core.native.dense import BLOCK, add_scaled, fill, padded, padded_zeros
 from pima_core.native.simd import LANES, load, maximum, minimum, splat, total, where
 
 
@@ -30,6 +30,8 @@ class Accounts(NamedTuple):
     reserve_income: Floats  # (offered columns,) room for each unit's reserve price times its headroom
     piece_profit: Floats  # room for the profit of its further pieces
     below_base: Floats  # room for the MW by which its further pieces take it below its first
+    cost_below: Floats  # room for its marginal cost there
+    ramp_price: float  # $/MWh that each such piece earns back
 
 
 def accounts_of(hour: Hour, columns: Columns) -> Accounts:
@@ -58,6 +60,8 @@ def accounts_of(hour: Hour, columns: Columns) -> Accounts:
         reserve_income=padded_zeros(columns.offered),
         piece_profit=padded_zeros(columns.offered),
         below_base=padded_zeros(columns.offered),
+        cost_below=padded(np.full(columns.offered, np.inf)),
+        ramp_price=float(injections.moving.ramp_price) if injections.moving else 0.0,
     )
 
 
@@ -83,14 +87,19 @@ def gather_pieces(accounts: Accounts, columns: Columns) -> None:
     offers = columns.offers
     fill(accounts.piece_profit, 0.0, 0, columns.offered)
     fill(accounts.below_base, 0.0, 0, columns.offered)
+    fill(accounts.cost_below, np.inf, 0, columns.offered)
     for k in range(len(accounts.piece)):
         j, unit = accounts.piece[k], accounts.piece_unit[k]
         output = columns.output[j]
         profit = output * (columns.price[j] - offers.linear[j] - offers.quadratic[j] * output)
-        from_reserve = min(output, 0.0) * (columns.price[j] - columns.price[unit])  # running lower leaves more headroom
-        accounts.piece_profit[unit] += profit - from_reserve
-        accounts.reserve_income[unit] += from_reserve
-        accounts.below_base[unit] += output
+        accounts.piece_profit[unit] += profit
+        if output < 0:
+            from_reserve = output * (columns.price[j] - columns.price[unit])  # running lower leaves more headroom
+            accounts.piece_profit[unit] -= from_reserve
+            accounts.reserve_income[unit] += from_reserve
+            marginal_cost = offers.linear[j] + accounts.ramp_price + 2 * offers.quadratic[j] * output
+            accounts.below_base[unit] += output
+            accounts.cost_below[unit] = min(accounts.cost_below[unit], marginal_cost)
 
 
 @compiled
@@ -111,8 +120,9 @@ def settle_offers(accounts: Accounts, columns: Columns, screen: PriceScreen) -> 
             own_cost = output * (linear + quadratic * output) + load(accounts.unit_constant, j)
             cost += own_cost
             make_whole += is_unit * maximum(own_cost - price * output - load(accounts.piece_profit, j) - income, 0.0)
-            held = maximum(output + minimum(load(accounts.below_base, j), 0.0), 0.0)
-            shortfall += is_unit * maximum((linear + 2.0 * quadratic * held - price) * held - income, 0.0)
+            held = maximum(output + load(accounts.below_base, j), 0.0)
+            marginal_cost = minimum(linear + 2.0 * quadratic * output, load(accounts.cost_below, j))
+            shortfall += is_unit * maximum((marginal_cost - price) * held - income, 0.0)
     return unpriced_cost + total(cost), total(shortfall), total(make_whole)
 
 
@@ -139,7 +149,7 @@ def settle(
     active, rent, surplus, gap, relaxations = work.active, 0.0, 0.0, forgone_profit(work), 0.0
     if len(accounts.headroom) or len(accounts.piece):
         fill(accounts.reserve_income, 0.0, 0, columns.offered)
-    for i in range(work.basis.counts.size):
+    for i in range(work.basis.counts.rows):
         slot, multiplier = active.slot[i], active.multiplier[i]
         element = rows.element[slot]
         gap -= multiplier * active.residual[i]

@@ -54,14 +54,14 @@ def release(work: Working, c: int) -> None:
     before = work.output[c]
     hold_at(work, c, AT_UPPER if before > work.offers.upper[c] else AT_LOWER)
     select_column(work, c)
-    add_scaled(work.active.residual, before - work.output[c], work.basis.entries, work.basis.counts.size)
+    add_scaled(work.active.residual, before - work.output[c], work.basis.entries, work.basis.counts.rows)
     work.extent.changes += 1
 
 
 @compiled
 def drop_blocking_row(work: Working, elements: Elements, islands: int, step: Step) -> bool:
     """Drop the row without a multiplier that the step would turn most negative, if there is one."""
-    size, worst = work.basis.counts.size, -1
+    size, worst = work.basis.counts.rows, -1
     steepest = -NEGLIGIBLE * largest_magnitude(step.multiplier, size)
     for i in range(islands, size):
         if work.active.multiplier[i] <= 0 and step.multiplier[i] < steepest:
@@ -81,7 +81,7 @@ def ascend(work: Working, elements: Elements, rows: Rows, step: Step, farthest: 
     measure_residual(work, rows)
     for _ in range(1000 + 20 * (work.extent.last - work.extent.first + len(active.slot))):
         balance_marginals(work)
-        if idle >= MOST_IDLE or not largest_magnitude(active.residual, work.basis.counts.size) > LEVEL:
+        if idle >= MOST_IDLE or not largest_magnitude(active.residual, work.basis.counts.rows) > LEVEL:
             worst = worst_marginal(work)
             if worst < 0:
                 return AT_TOP
@@ -96,7 +96,6 @@ def ascend(work: Working, elements: Elements, rows: Rows, step: Step, farthest: 
         changes = work.extent.changes
         if not drop_blocking_row(work, elements, rows.islands, step):
             price_columns(work, step.multiplier, step.price)
-            work.extent.steps += 1
             if line_search.search(work, elements, rows.islands, step, farthest) == ENDLESS:
                 return ENDLESS
         update_residual(work, rows, step.output_before)
@@ -108,7 +107,7 @@ def ascend(work: Working, elements: Elements, rows: Rows, step: Step, farthest: 
 @compiled
 def proves_infeasible(work: Working, rows: Rows, step: Step) -> bool:
     """Farkas' lemma: weighted by the step, the rows ask for more than the working columns can give."""
-    size, offers = work.basis.counts.size, work.offers
+    size, offers = work.basis.counts.rows, work.offers
     measure_residual(work, rows)
     shortfall = dot(step.multiplier, work.active.residual, size)
     for c in range(work.extent.first, work.extent.last):

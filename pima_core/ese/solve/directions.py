@@ -41,7 +41,7 @@ class Members(NamedTuple):
 
 
 class BasisCounts:
-    size: int  # active rows
+    rows: int  # that are active
     curved_end: int  # directions before it are marginal or curved
     updates: int  # since the basis was last built from nothing
 
@@ -75,8 +75,8 @@ def new_basis(room: int, curved_columns: int) -> Basis:
 @compiled
 def reset(basis: Basis) -> None:
     """Forget all members, which leaves every direction flat."""
-    for k in range(basis.counts.size):
-        fill(basis.direction[basis.order[k]], 0.0, 0, basis.counts.size)
+    for k in range(basis.counts.rows):
+        fill(basis.direction[basis.order[k]], 0.0, 0, basis.counts.rows)
         basis.direction[basis.order[k], k] = 1.0
     basis.marginal.counts.members = basis.free.counts.members = basis.counts.curved_end = basis.counts.updates = 0
 
@@ -107,13 +107,13 @@ def remove_member(members: Members, column: int, size: int) -> int:
 @compiled
 def length_of(basis: Basis, k: int) -> float:
     direction = basis.direction[basis.order[k]]
-    return math.sqrt(dot(direction, direction, basis.counts.size))
+    return math.sqrt(dot(direction, direction, basis.counts.rows))
 
 
 @compiled
 def scale(basis: Basis, k: int, factor: float) -> None:
     direction = basis.direction[basis.order[k]]
-    set_scaled(direction, factor, direction, basis.counts.size)
+    set_scaled(direction, factor, direction, basis.counts.rows)
 
 
 @compiled
@@ -121,7 +121,7 @@ def subtract_from(basis: Basis, first: int, last: int, factor: float, vector: Fl
     """Take `factor` times its rate times `vector` from each of these directions."""
     for k in range(first, last):
         if basis.rate[k] != 0.0:
-            add_scaled(basis.direction[basis.order[k]], -factor * basis.rate[k], vector, basis.counts.size)
+            add_scaled(basis.direction[basis.order[k]], -factor * basis.rate[k], vector, basis.counts.rows)
 
 
 @compiled
@@ -131,7 +131,7 @@ def isolate(basis: Basis) -> tuple[float, float, bool]:
     That one is put first among the flat ones, whichever it was. Returns the rate at which it moves the price, the
     magnitude of that rate per unit of its length, and whether it is curved.
     """
-    first, split, size, rate = basis.marginal.counts.members, basis.counts.curved_end, basis.counts.size, basis.rate
+    first, split, size, rate = basis.marginal.counts.members, basis.counts.curved_end, basis.counts.rows, basis.rate
     basis.counts.updates += 1
     multiply(basis.direction, basis.order[first:], size - first, basis.entries, rate[first:], 0, size)
     pivot, strength, squares = split, 0.0, 0.0
@@ -169,7 +169,7 @@ def isolate(basis: Basis) -> tuple[float, float, bool]:
 @compiled
 def classify(basis: Basis) -> None:
     """Make the first of the flat directions conjugate to the curved ones, and move it to those if it is curved."""
-    first, split, size = basis.marginal.counts.members, basis.counts.curved_end, basis.counts.size
+    first, split, size = basis.marginal.counts.members, basis.counts.curved_end, basis.counts.rows
     free, count, rate = basis.free, basis.free.counts.members, basis.rate
     direction, curvature = basis.direction[basis.order[split]], np.inf
     for projections in range(3):
@@ -196,9 +196,9 @@ def classify(basis: Basis) -> None:
 def change_response(basis: Basis, column: int, response: float) -> None:
     """The column in `entries` becomes free; or, with its response negative, stops being free."""
     if response > 0:
-        append_member(basis.free, column, basis.entries, response, basis.counts.size)
+        append_member(basis.free, column, basis.entries, response, basis.counts.rows)
     else:
-        remove_member(basis.free, column, basis.counts.size)
+        remove_member(basis.free, column, basis.counts.rows)
     rate, strength, curved = isolate(basis)
     curvature = curved + response * rate * rate
     if (curved and curvature > 1e-3) or (response > 0 and strength > FLAT):
@@ -217,7 +217,7 @@ def hold_price(basis: Basis, least_strength: float) -> bool:
         basis.counts.curved_end += curved
         return False
     scale(basis, split, 1 / rate)
-    multiply(basis.direction, basis.order, marginals, basis.entries, basis.rate, 0, basis.counts.size)
+    multiply(basis.direction, basis.order, marginals, basis.entries, basis.rate, 0, basis.counts.rows)
     subtract_from(basis, 0, marginals, 1.0, basis.direction[basis.order[split]])
     return True
 
@@ -229,13 +229,13 @@ def add_marginal(basis: Basis, column: int, least_strength: float) -> bool:
         return False
     swap(basis, basis.counts.curved_end, basis.marginal.counts.members)
     basis.counts.curved_end += 1
-    append_member(basis.marginal, column, basis.entries, 0.0, basis.counts.size)
+    append_member(basis.marginal, column, basis.entries, 0.0, basis.counts.rows)
     return True
 
 
 @compiled
 def release_marginal(basis: Basis, column: int) -> None:
-    swap(basis, remove_member(basis.marginal, column, basis.counts.size), basis.marginal.counts.members)
+    swap(basis, remove_member(basis.marginal, column, basis.counts.rows), basis.marginal.counts.members)
     basis.counts.curved_end -= 1
     swap(basis, basis.marginal.counts.members, basis.counts.curved_end)
     basis.counts.updates += 1
@@ -245,8 +245,8 @@ def release_marginal(basis: Basis, column: int) -> None:
 @compiled
 def add_row(basis: Basis, row: Floats) -> None:
     """A row with these entries in the working columns becomes the last active one."""
-    i, marginal, free = basis.counts.size, basis.marginal, basis.free
-    basis.counts.size += 1
+    i, marginal, free = basis.counts.rows, basis.marginal, basis.free
+    basis.counts.rows += 1
     for k in range(free.counts.members):
         start_entry(free.entries[k], i, row[free.column[k]])
     for k in range(i):
@@ -273,7 +273,7 @@ def start_entry(vector: Floats, i: int, value: float) -> None:
 @compiled
 def drop_row(basis: Basis, i: int) -> bool:
     """The last active row takes the place of row i. False, with nothing done, if the marginals fix its multiplier."""
-    last, marginal, free = basis.counts.size - 1, basis.marginal, basis.free
+    last, marginal, free = basis.counts.rows - 1, basis.marginal, basis.free
     fill(basis.entries, 0.0, 0, last + 1)
     basis.entries[i] = 1.0
     if not hold_price(basis, 1e-9):
@@ -285,7 +285,7 @@ def drop_row(basis: Basis, i: int) -> bool:
         move_entry(marginal.entries[k], last, i)
     for k in range(free.counts.members):
         move_entry(free.entries[k], last, i)
-    basis.counts.size = last
+    basis.counts.rows = last
     return True
 
 
@@ -298,10 +298,10 @@ def move_entry(vector: Floats, source: int, target: int) -> None:
 @compiled
 def newton_step(basis: Basis, residual: Floats, flat_too: bool, step: Floats) -> None:
     """Newton's step on the dual; or, where the dual rises along flat directions, a step along those."""
-    for k in range(basis.counts.curved_end, basis.counts.size):  # updates by weak columns can leave one less than flat
+    for k in range(basis.counts.curved_end, basis.counts.rows):  # updates by weak columns can leave one less than flat
         swap(basis, k, basis.counts.curved_end)
         classify(basis)
-    first, split, size, rate = basis.marginal.counts.members, basis.counts.curved_end, basis.counts.size, basis.rate
+    first, split, size, rate = basis.marginal.counts.members, basis.counts.curved_end, basis.counts.rows, basis.rate
     multiply(basis.direction, basis.order[first:], size - first, residual, rate[first:], 0, size)
     steepest = 0.0
     for k in range(split, size if flat_too else split):

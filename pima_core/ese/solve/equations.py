@@ -28,7 +28,7 @@ def pin_marginal_prices(work: Working) -> None:
         work.basis,
         work.basis.marginal,
         work.basis.marginal.counts.members,
-        work.basis.counts.size,
+        work.basis.counts.rows,
     )
     if count:
         multiply(marginal.entries, basis.in_order, count, work.active.multiplier, basis.rate, 0, size)
@@ -46,7 +46,7 @@ def balance_marginals(work: Working) -> None:
         work.basis,
         work.basis.marginal,
         work.basis.marginal.counts.members,
-        work.basis.counts.size,
+        work.basis.counts.rows,
     )
     if count:
         multiply(basis.direction, basis.order, count, work.active.residual, basis.rate, 0, size)
@@ -99,9 +99,9 @@ def solve_guess(work: Working, elements: Elements, rows: Rows, step: Floats) -> 
         measure_residual(work, rows)
         balance_marginals(work)
         newton_step(work.basis, work.active.residual, False, step)
-        add_scaled(multiplier, 1.0, step, work.basis.counts.size)
+        add_scaled(multiplier, 1.0, step, work.basis.counts.rows)
         settled = True
-        for i in range(work.basis.counts.size - 1, rows.islands - 1, -1):
+        for i in range(work.basis.counts.rows - 1, rows.islands - 1, -1):
             if multiplier[i] < 0:
                 deactivate(work, elements, i)
                 work.extent.changes += 1

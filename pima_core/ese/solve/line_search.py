@@ -61,7 +61,7 @@ def earliest_event(work: Working, event: Floats, horizon: float) -> int:
 def first_sign_change(work: Working, step: Step, islands: int, least_rate: float, horizon: float) -> tuple[int, float]:
     """The active row whose multiplier reaches zero first, and when; -1 if none does before `horizon`."""
     first = -1
-    for i in range(islands, work.basis.counts.size):
+    for i in range(islands, work.basis.counts.rows):
         if step.multiplier[i] < -least_rate and work.active.multiplier[i] < -step.multiplier[i] * horizon:
             first, horizon = i, max(-work.active.multiplier[i] / step.multiplier[i], 0.0)
     return first, horizon
@@ -81,7 +81,7 @@ def cross_bound(work: Working, c: int, speed: float, when: float) -> float:
 
 @compiled
 def advance(work: Working, step: Step, length: float) -> None:
-    add_scaled(work.active.multiplier, length, step.multiplier, work.basis.counts.size)
+    add_scaled(work.active.multiplier, length, step.multiplier, work.basis.counts.rows)
     for c in range(work.extent.first, work.extent.last, LANES):
         change = length * load(step.price, c)
         store(work.price, c, load(work.price, c) + change)
@@ -96,7 +96,7 @@ def search(work: Working, elements: Elements, islands: int, step: Step, farthest
     It is ENDLESS if the dual still rises once a multiplier has moved by `farthest` $/MWh. States and outputs are then
     left as they would be there, but not the prices.
     """
-    size, offers, rate, event = work.basis.counts.size, work.offers, step.price, step.event
+    size, offers, rate, event = work.basis.counts.rows, work.offers, step.price, step.event
     scale, slope = largest_magnitude(step.multiplier, size), dot(step.multiplier, work.active.residual, size)
     if not slope > 0:
         return STUCK

@@ -23,13 +23,6 @@ INACTIVE = -1
 
 
 class Extent:
-    steps: int
-    rounds: int
-    events: int
-    why: int
-    afresh: int
-    checks: int
-    updates: int
     first: int  # working column; a whole number of SIMD vectors
     driven_end: int  # the core columns before it have bounds that an input moves
     core_end: int
@@ -70,7 +63,7 @@ def new_working(columns: Columns, elements: Elements, rows: Rows, room: int) -> 
     """With nothing in it, and `room` for active rows."""
     steps = elements.step_mw.shape[1]
     dense = -(-room * steps // BLOCK) * BLOCK
-    width = dense + columns.count
+    width = dense + columns.size
     active = Active(
         slot=np.zeros(room, dtype=np.int64),
         position=np.full(len(rows.key), INACTIVE),
@@ -103,7 +96,7 @@ def new_working(columns: Columns, elements: Elements, rows: Rows, room: int) -> 
 @compiled
 def price_columns(work: Working, multiplier: Floats, out: Floats) -> None:
     """Equation (5) for the working columns. A step earns the multipliers of its element's rows."""
-    active, size = work.active, work.basis.counts.size
+    active, size = work.active, work.basis.counts.rows
     combine(active.entries, active.order, multiplier, size, out, work.dense, work.extent.last)
     if work.extent.first < work.dense:
         fill(out, 0.0, work.extent.first, work.dense)
@@ -125,7 +118,7 @@ def relaxation_of(work: Working, i: int) -> float:
 @compiled
 def measure_residual(work: Working, rows: Rows) -> None:
     """Equations (11a), (11b) and (11h)."""
-    active, size = work.active, work.basis.counts.size
+    active, size = work.active, work.basis.counts.rows
     multiply(active.entries, active.order, size, work.output, active.residual, work.dense, work.extent.last)
     for i in range(size):
         active.residual[i] = rows.base[active.slot[i]] - active.resting_supply[i] - active.residual[i]
@@ -145,7 +138,7 @@ def update_residual(work: Working, rows: Rows, before: Floats) -> None:
     for first in range(work.extent.first, work.extent.last, LANES):
         change = load(work.output, first) - load(before, first)
         if bits(abs(change) > 0.0):
-            for i in range(work.basis.counts.size):
+            for i in range(work.basis.counts.rows):
                 active.residual[i] -= total(change * load(active.entries[active.order[i]], first))
     return None
 
@@ -153,7 +146,7 @@ def update_residual(work: Working, rows: Rows, before: Floats) -> None:
 @compiled
 def select_column(work: Working, c: int) -> None:
     """Hand the basis a column's entries in the active rows."""
-    active, entries, size = work.active, work.basis.entries, work.basis.counts.size
+    active, entries, size = work.active, work.basis.entries, work.basis.counts.rows
     fill(entries, 0.0, size - size % LANES, size)
     for i in range(size):
         entries[i] = active.entries[active.order[i], c]
@@ -241,7 +234,7 @@ def leave_group(work: Working, elements: Elements, first: int) -> None:
 @compiled
 def activate(work: Working, columns: Columns, elements: Elements, rows: Rows, slot: int) -> bool:
     """Make a row active, with a multiplier of zero. False if there is no room."""
-    active, i = work.active, work.basis.counts.size
+    active, i = work.active, work.basis.counts.rows
     if i == len(active.slot):
         return False
     entries, whole = active.entries[active.order[i]], rows.entries[slot]
@@ -260,7 +253,7 @@ def activate(work: Working, columns: Columns, elements: Elements, rows: Rows, sl
 @compiled
 def deactivate(work: Working, elements: Elements, i: int) -> None:
     """The last active row takes its place."""
-    active, basis, last = work.active, work.basis, work.basis.counts.size - 1
+    active, basis, last = work.active, work.basis, work.basis.counts.rows - 1
     if active.first_step[i] >= 0:
         leave_group(work, elements, active.first_step[i])
     while not directions.drop_row(basis, i):
@@ -300,7 +293,7 @@ def call_in(work: Working, columns: Columns, rows: Rows, j: int, inputs: Floats)
     if columns.upper_gain[j] != 0:
         move_bounds(work, columns, c, inputs)
     output, price = columns.rest[j], 0.0
-    for i in range(work.basis.counts.size):
+    for i in range(work.basis.counts.rows):
         entry = active.entries[active.order[i], c] = rows.entries[active.slot[i], j]
         active.resting_supply[i] -= entry * output
         price += entry * active.multiplier[i]
@@ -323,5 +316,5 @@ def keep_only_core(work: Working, columns: Columns, rows: Rows) -> None:
         offers.response[c] = offers.rebuilt_within[c] = 0.0
     work.extent.last = work.extent.core_end
     if moved:
-        size = work.basis.counts.size
+        size = work.basis.counts.rows
         multiply(rows.entries, active.slot, size, columns.resting_output, active.resting_supply, 0, columns.offered)

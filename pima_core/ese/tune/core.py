@@ -15,7 +15,7 @@ RAREST, RAREST_SHED = 1 / 3000, 1 / 200  # share of the scenarios that must move
 
 def restless_columns(hour: Hour, columns: Columns) -> Bools:
     """(columns,) those that are always core: an input moves their bounds, or their price does not tell their output."""
-    offers, count = columns.offers, columns.count
+    offers, count = columns.offers, columns.size
     restless: Bools = (columns.upper_gain != 0) & (np.arange(count) < hour.injections.shed.start)
     restless |= ((offers.rebuilt_within < 0) | (offers.lower <= -UNBOUNDED) | (offers.upper >= UNBOUNDED))[:count]
     restless |= np.isin(columns.injection, hour.injections.moving.injections if hour.injections.moving else [])

@@ -19,7 +19,7 @@ def without_forecast(hour: Hour) -> tuple[Columns, ForecastPrices]:
 
 def from_forecast(hour: Hour, solved: Kernel) -> tuple[Columns, ForecastPrices]:
     """`solved` has just cleared the forecast."""
-    columns, column, size = solved.columns, columns_of_injections(solved.columns), solved.work.basis.counts.size
+    columns, column, size = solved.columns, columns_of_injections(solved.columns), solved.work.basis.counts.rows
     at_upper = ((columns.output >= columns.offers.upper) & (columns.offers.upper > columns.offers.lower))[column]
     at_upper[hour.injections.shed] = False
     slots, multiplier = solved.work.active.slot[:size], solved.work.active.multiplier[:size].copy()

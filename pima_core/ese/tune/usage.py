@@ -36,9 +36,9 @@ class Usage(NamedTuple):
 
 
 def new_usage(columns: Columns) -> Usage:
-    shape, counts = (SAMPLE_SIZE, min(MOST_MOVES, columns.count)), record(UsageCounts, patience=FIRST_PATIENCE)
+    shape, counts = (SAMPLE_SIZE, min(MOST_MOVES, columns.size)), record(UsageCounts, patience=FIRST_PATIENCE)
     moves = np.zeros(SAMPLE_SIZE, dtype=np.int64)
-    return Usage(counts, np.zeros(columns.count), moves, np.zeros(shape, dtype=np.int32), np.zeros(shape))
+    return Usage(counts, np.zeros(columns.size), moves, np.zeros(shape, dtype=np.int32), np.zeros(shape))
 
 
 def take_turn_to_tune(usage: Usage) -> bool:
