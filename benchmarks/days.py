@@ -14,15 +14,15 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.pipeline import Figures, measure_command
-from benchmarks.workloads import EXAMPLE
 from pima_core.formats.cases import read_case
+from pima_services.day_ahead.starter import NEW_YORK
 
 BATTERIES = 10
 
 
 def write_batteries(file: Path) -> Path:
     """Four-hour batteries of 100 MW at the buses with the most load, with default bids."""
-    buses = read_case(EXAMPLE / "grid.m").buses
+    buses = read_case(NEW_YORK / "grid.m").buses
     file.write_text(
         "bus,mw,mwh\n" + "".join(f"{n},100,400\n" for n in buses.number[np.argsort(-buses.load)[:BATTERIES]])
     )
@@ -31,7 +31,7 @@ def write_batteries(file: Path) -> Path:
 
 def measure_days(folder: Path, days: int = 50_000, market: Path | None = None) -> dict[str, Figures]:
     """Both variants, by name. `folder` needs about 100 kB for each day."""
-    study = [str(EXAMPLE / "study.toml"), "--no-model", "--hour-correlation", "0.8"]
+    study = [str(NEW_YORK / "study.toml"), "--no-model", "--hour-correlation", "0.8"]
     study += ["--market", str(market)] if market else []
     linked = ["--ramps", "--batteries", str(write_batteries(folder / "batteries.csv"))]
     measure_command(folder, 0, *study, *linked, "--sample", "10", "--hours", "0-1")  # compiles

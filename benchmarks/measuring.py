@@ -36,11 +36,15 @@ def figure(value):
     return value if isinstance(value, str) else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
+def _mean(values):
+    return geometric_mean(values) if all(not isinstance(value, str) and value > 0 for value in values) else ""
+
+
 def print_table(title, columns, mean=False):
     """`columns` maps each heading to its {row: value}."""
     if mean:
         rows = next(iter(columns.values()))
-        columns = columns | {"geometric mean": {row: geometric_mean(c[row] for c in columns.values()) for row in rows}}
+        columns = columns | {"geometric mean": {row: _mean([c[row] for c in columns.values()]) for row in rows}}
     print(f"\n### {title}\n\n| | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}")
     for row in next(iter(columns.values())):
         print(f"| {row} | {' | '.join(figure(column[row]) for column in columns.values())} |", flush=True)

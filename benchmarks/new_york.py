@@ -6,132 +6,109 @@ from statistics import median
 import numpy as np
 
 from benchmarks.measuring import time_peer, timed, unseen
-from benchmarks.peers import cvxpy_peer, daqp_peer, pypsa_peer
+from benchmarks.peers import Reduced, cvxpy_peer, daqp_peer, piqp_peer, pypsa_peer
 from pima_core import Engine, train
-from pima_core.native.lanes import LANES, padded_zeros
+from pima_core.learning.settings import SAMPLES
 
-SCENARIOS = 100_000
-REPEATS = 3
-STARTS = ("classifier", "forecast", "nearest")
-trained = cache(train)
-
-
-def time_engine(hour, noise, threads=1, count=SCENARIOS):
-    """A new Engine's result, its µs a scenario, and its µs on as many further scenarios. Medians of REPEATS."""
-    first, further = unseen(hour, noise, count), unseen(hour, noise, count, seed=2)
-    times = []
-    for _ in range(REPEATS):
-        engine = Engine(hour, trained(hour), threads)
-        result, seconds = timed(engine.clear, first)
-        times.append((seconds, timed(engine.clear, further)[1]))
-    return result, *(1e6 * median(each) / count for each in zip(*times, strict=True))
-
-
-def time_daqp(result, count=1000):
-    return time_peer(daqp_peer(result.hour, np.unique(result.binding.index)), result, count, 1e-5)
+BATCHES = 3
+PEER_SECONDS = 1.0  # on each batch
+PEERS = {"DAQP": daqp_peer, "PIQP": piqp_peer}
+SINGLE_CALLS = 3000
 
 
 @cache
-def time_cvxpy(hour, solver):
-    return time_peer(cvxpy_peer(hour, solver), Engine(hour).clear(unseen(hour, 0.15, 100)), 5, 1e-4).mean()
+def prepared(workload, case, samples=SAMPLES):
+    """The hour, its classifier, the seconds that sampling and training took, and the hour's sampling."""
+    hour, sampling = workload.on(case)
+    train(hour, samples=2)  # loads torch and the kernel
+    classifier, seconds = timed(lambda: train(hour, scenarios=sampling.for_training().draw(hour, 0, samples)))
+    return hour, classifier, seconds, sampling
 
 
-def throughput(hour):
-    result, new, warm = time_engine(hour, 0.15)
-    daqp, ecos = time_daqp(result).mean(), time_cvxpy(hour, "ecos")
+def batches(workload, hour, sampling):
+    return (sampling.draw(hour, k * workload.batch, (k + 1) * workload.batch) for k in range(BATCHES))
+
+
+def time_reduced(make_peer, result, seconds):
+    """Mean µs on as many of the scenarios that shed nothing as fit in `seconds`. Costs must agree with ours."""
+    problem, times = Reduced(result), []
+    solve = make_peer(problem)
+    solve(*problem.bounds(result.hour.expected))
+    for row in np.flatnonzero(result.shed_mw == 0):
+        output, spent = timed(solve, *problem.bounds(result.inputs[row]))
+        if not abs((cost := problem.cost(output, result.inputs[row])) / result.cost[row] - 1) <= 1e-4:
+            raise RuntimeError(f"{make_peer.__name__} finds a cost of {cost}, and pima {result.cost[row]}")
+        times.append(spent)
+        if sum(times) > seconds and len(times) >= 5:
+            break
+    return 1e6 * np.mean(times)
+
+
+def speed(workload, case):
+    """pima and its peer take turns on each batch, so that a drift in the machine's speed meets both."""
+    hour, classifier, training, sampling = prepared(workload, case)
+    engine, unaided, turns, peer = Engine(hour, classifier), Engine(hour), [], None
+    for scenarios in batches(workload, hour, sampling):
+        result, seconds = timed(engine.clear, scenarios)
+        peer = peer or min(PEERS, key=lambda name: time_reduced(PEERS[name], result, PEER_SECONDS / 3))
+        theirs = time_reduced(PEERS[peer], result, PEER_SECONDS)
+        turns.append((1e6 * seconds / len(result), theirs, 1e6 * timed(unaided.clear, scenarios)[1] / len(result)))
+    ours, theirs, from_forecast = map(median, zip(*turns, strict=True))
     return {
-        "pima, new engine (µs)": new,
-        "pima, warm engine (µs)": warm,
-        "DAQP (µs)": daqp,
-        "CVXPY with Clarabel (ms)": time_cvxpy(hour, "clarabel") / 1000,
-        "CVXPY with ECOS (ms)": ecos / 1000,
-        "new engine, × DAQP": daqp / new,
-        "warm engine, × DAQP": daqp / warm,
-        "new engine, × ECOS": ecos / new,
+        "pima (µs)": ours,
+        "peer (µs)": theirs,
+        "peer": peer,
+        f"× peer (target {workload.target})": theirs / ours,
+        "× peer on a new engine's first batch": theirs / turns[0][0],
+        "× starting from the forecast": from_forecast / ours,
+        "sampling and training (s)": training,
+        "right first time (%)": 100 * np.mean(result.method == "predicted"),
+        "shed load (%)": 100 * np.mean(result.shed_mw > 0),
+        "needed a solver": int(np.isin(result.method, ["solver", "uncertified"]).sum()),
     }
 
 
-def high_noise(hour):
-    result, new, _ = time_engine(hour, 0.5)
-    daqp = time_daqp(result, 500).mean()
-    return {"pima, new engine (µs)": new, "DAQP (µs)": daqp, "× DAQP": daqp / new}
+def warm_engine(workload, case):
+    """One that has cleared a batch, the result, and a further batch."""
+    hour, classifier, _, sampling = prepared(workload, case)
+    first, second, _ = batches(workload, hour, sampling)
+    engine = Engine(hour, classifier)
+    return engine, engine.clear(first), second
 
 
-def latency(hour):
-    engine, scenarios = Engine(hour, trained(hour)), unseen(hour, 0.15, 5000)
-    ours = 1e6 * np.array([timed(engine.clear, scenario[None])[1] for scenario in scenarios])
-    daqp = time_daqp(engine.clear(scenarios))
-    rows = {
-        f"{name} p{q} (µs)": np.percentile(each, q) for name, each in (("pima", ours), ("DAQP", daqp)) for q in (50, 99)
-    }
-    return rows | {"× DAQP at the median": np.median(daqp) / np.median(ours)}
+def tail(workload, case):
+    """One scenario a call, Python's share included; and whole batches of only those that shed, or that do not."""
+    engine, cleared, further = warm_engine(workload, case)
+    calls = 1e6 * np.array([timed(engine.clear, scenario[None])[1] for scenario in further[:SINGLE_CALLS]])
+    sheds, ratio = cleared.shed_mw > 0, "–"
+    if sheds.sum() >= 20:
+        shedding, ordinary = (
+            min(timed(engine.clear, cleared.inputs[kind])[1] for _ in range(2)) / kind.sum() for kind in (sheds, ~sheds)
+        )
+        ratio = shedding / ordinary
+    percentiles = {f"p{q} (µs)": np.percentile(calls, q) for q in (50, 99)}
+    return percentiles | {"worst (µs)": calls.max(), "a shedding scenario, in ordinary ones (target 10)": ratio}
 
 
-def two_threads(hour):
-    one, two = (time_engine(hour, 0.15, threads, count=5 * SCENARIOS)[1:] for threads in (1, 2))
-    return {"new engine": one[0] / two[0], "warm engine": one[1] / two[1]}
+def sample_size(workload, case, samples):
+    hour, classifier, training, sampling = prepared(workload, case, samples)
+    engine = Engine(hour, classifier)
+    seconds = median(timed(engine.clear, scenarios)[1] for scenarios in batches(workload, hour, sampling))
+    return {"sampling and training (s)": training, "pima (µs)": 1e6 * seconds / workload.batch}
 
 
-def starts(hour):
-    """The starts take turns, and each gives its best time: they differ by less than a machine's speed drifts."""
-    rows = {}
-    for noise, count, repeats in ((0.15, SCENARIOS, 7), (0.5, SCENARIOS // 5, 3)):
-        scenarios = unseen(hour, noise, count)
-        for start in STARTS * repeats:
-            row, seconds = (
-                f"{start}, {noise:.0%} noise (µs)",
-                timed(Engine(hour, trained(hour), start=start).clear, scenarios)[1],
-            )
-            rows[row] = min(rows.get(row, np.inf), 1e6 * seconds / count)
-    return rows
+def two_threads(workload, case):
+    hour, classifier, _, sampling = prepared(workload, case)
+    engines = [Engine(hour, classifier, threads) for threads in (1, 2)]
+    turns = [[timed(engine.clear, each)[1] for engine in engines] for each in batches(workload, hour, sampling)]
+    return {"two threads against one": median(one / two for one, two in turns)}
 
 
-def first_guesses(hour):
-    rows, scenarios = {}, unseen(hour, 0.15, SCENARIOS)
-    for start in STARTS:
-        method = Engine(hour, trained(hour), start=start).clear(scenarios).method
-        rows[f"{start}: right first time (%)"] = 100 * np.mean(method == "predicted")
-        rows["solver calls, all starts"] = rows.pop("solver calls, all starts", 0) + np.sum(method == "solver")
-    return rows
-
-
-def training(hour):
-    trained(hour)  # imports torch
-    seconds = timed(train, hour)[1]
-    return {"seconds": seconds, "in ECOS solves": 1e6 * seconds / time_cvxpy(hour, "ecos")}
-
-
-def orientation(hour):
-    result, seconds = timed(Engine(hour).clear, unseen(hour, 0.15, SCENARIOS))
-    peer = time_peer(pypsa_peer(hour), result, 3, 1e-5)
-    return {"pima, new engine (µs)": 1e6 * seconds / SCENARIOS, "PyPSA with HiGHS (s)": peer.mean() / 1e6}
-
-
-@cache
-def machine_rates():
-    """One core's multiply-adds a µs in a large matrix product, and its bytes a µs in a large copy."""
-    square, source, target = np.ones((1500, 1500)), np.ones(2**25), padded_zeros(2**25)
-    product = min(timed(np.matmul, square, square)[1] for _ in range(3))
-    copying = min(timed(np.copyto, target, source)[1] for _ in range(3))
-    return 1500**3 / product / 1e6, 2 * source.nbytes / copying / 1e6
-
-
-def limit(hour):
-    """What a scenario would cost if every first guess were right and the core ran at its best rates."""
-    classifier, engine, scenarios = trained(hour), Engine(hour, trained(hour)), unseen(hour, 0.15, SCENARIOS)
-    result, kernel = engine.clear(scenarios), engine._workers[0].kernel
-    cached, size = kernel.regions.region[: kernel.regions.count["regions"]], len(hour.inputs) + 1
-    distance = np.median(np.linalg.norm((scenarios - hour.expected) / kernel.survey.spread, axis=1))
-    blocks = [np.sum(kernel.regions.number[r["radii"] : r["radii"] + r["blocks"]] <= distance) for r in cached]
-    answer = np.mean(cached["active"] + cached["listed"])
-    products = sum(weight.size for weight, _ in classifier.layers) + size * (LANES * np.mean(blocks) + answer)
-    products += hour.injections.shed.start * (np.mean(cached["active"]) + 12)  # prices, and settlement
-    kept = [result.inputs, result.totals, result.island_prices, *result.binding, *result.marginal]
-    moved = (scenarios.nbytes + sum(array.nbytes for array in kept)) / SCENARIOS
-    floor = products / machine_rates()[0] + moved / machine_rates()[1]
+def general_tools(hour, with_pypsa):
+    """What an analyst would write, on the whole network."""
+    result, seconds = timed(Engine(hour).clear, unseen(hour, 0.15, 100_000))
     return {
-        "multiply-adds": products,
-        "bytes read and written": moved,
-        "limit (µs)": floor,
-        "warm engine over the limit": time_engine(hour, 0.15)[2] / floor,
+        "pima, a new engine without a model (µs)": 1e6 * seconds / len(result),
+        "CVXPY with Clarabel (ms)": time_peer(cvxpy_peer(hour, "clarabel"), result, 5, 1e-4).mean() / 1e3,
+        "PyPSA with HiGHS (ms)": time_peer(pypsa_peer(hour), result, 3, 1e-5).mean() / 1e3 if with_pypsa else "–",
     }

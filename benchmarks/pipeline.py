@@ -83,6 +83,8 @@ def measure_command(folder: Path, workers: int, *arguments: str) -> Figures:
     with tempfile.TemporaryFile() as printed:
         started = time.perf_counter()
         process = subprocess.Popen([*command, "--json"], stdout=printed, env=environment)
+        if workers == 0:  # or its threads would write on another core
+            os.sched_setaffinity(process.pid, [max(os.sched_getaffinity(0))])
         cpu_seconds, peak_bytes = _watch(process)
         wall_seconds = time.perf_counter() - started
         if process.returncode:
@@ -120,26 +122,13 @@ def measure_pipeline(case: Path, folder: Path, scenarios: int = 10_000_000) -> d
     }
     measure_clear(case, files["small"], folder, 0)  # trains and compiles
     figures = {
-        "small, in process": measure_clear(case, files["small"], folder, 0),
         "a tenth, two workers": measure_clear(case, files["tenth"], folder, 2),
         "two workers": measure_clear(case, files["all"], folder, 2),
-        "two workers, no statistics": measure_clear(case, files["all"], folder, 2, "--no-statistics"),
-        "one worker": measure_clear(case, files["all"], folder, 1),
+        "in process, on one core": measure_clear(case, files["all"], folder, 0),
     }
     for file in files.values():
         file.unlink()
     return figures
-
-
-def ratios(figures: dict[str, Figures]) -> dict[str, float]:
-    """The comparisons between the variants of `measure_pipeline`."""
-    two, one = figures["two workers"], figures["one worker"]
-    return {
-        "two workers against one, whole command": one.wall_seconds / two.wall_seconds,
-        "two workers against one, clearing": one.clearing_seconds / two.clearing_seconds,
-        "time with statistics against without": two.wall_seconds / figures["two workers, no statistics"].wall_seconds,
-        "memory against a tenth of the scenarios": two.peak_bytes / figures["a tenth, two workers"].peak_bytes,
-    }
 
 
 def main() -> None:
@@ -152,7 +141,7 @@ def main() -> None:
         figures = measure_pipeline(given.case, Path(folder), given.scenarios)
     per_scenario = ("cpu_microseconds", "core_microseconds")
     rows = {name: asdict(each) | {key: getattr(each, key) for key in per_scenario} for name, each in figures.items()}
-    print(json.dumps(rows | {"ratios": ratios(figures)}, indent=1))
+    print(json.dumps(rows, indent=1))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """The scenarios that pima is timed on, for any hour of the New York grid."""
 
-from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,8 +8,8 @@ import numpy as np
 from pima_core import Hour, read_hour
 from pima_core.scenarios import Sampling
 from pima_core.scenarios.failures import UnitRisk
+from pima_services.day_ahead.starter import NEW_YORK
 
-EXAMPLE = Path(str(files("pima_services") / "examples/new_york"))
 LARGEST_UNITS = 20
 
 
@@ -30,7 +29,9 @@ class Workload(NamedTuple):
         units = sorted(by_size[: LARGEST_UNITS if self.market else 0].tolist())
         areas = np.unique(hour.case.buses.area[hour.case.buses.load > 0]).tolist()
         half_shared = (1 + np.eye(len(hour.farms))) / 2
-        return read_hour(case, market=self.market, load_areas=areas, units=[f"gen_{row + 1}" for row in units]), Sampling(
+        return read_hour(
+            case, market=self.market, load_areas=areas, units=[f"gen_{row + 1}" for row in units]
+        ), Sampling(
             noise=0.15,
             seed=1,
             correlation=tuple(map(tuple, half_shared)),
@@ -42,5 +43,5 @@ class Workload(NamedTuple):
 WORKLOADS = {
     "wind": Workload("wind alone", 200_000, 300),
     "load": Workload("wind and load", 20_000, 200, True),
-    "secure": Workload("wind, load and failures, secure market", 20_000, 200, True, EXAMPLE / "secure.toml"),
+    "secure": Workload("wind, load and failures, secure market", 20_000, 200, True, NEW_YORK / "secure.toml"),
 }
