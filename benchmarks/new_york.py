@@ -11,7 +11,7 @@ from pima_core import Engine, train
 from pima_core.learning.settings import SAMPLES
 
 BATCHES = 3
-PEER_SECONDS = 1.0  # on each batch
+PEER_SECONDS, PEER_SCENARIOS = 1.0, 30  # at least, on each batch
 PEERS = {"DAQP": daqp_peer, "PIQP": piqp_peer}
 SINGLE_CALLS = 3000
 
@@ -29,7 +29,7 @@ def batches(workload, hour, sampling):
     return (sampling.draw(hour, k * workload.batch, (k + 1) * workload.batch) for k in range(BATCHES))
 
 
-def time_reduced(make_peer, result, seconds):
+def time_reduced(make_peer, result, seconds, least=PEER_SCENARIOS):
     """Mean µs on as many of the scenarios that shed nothing as fit in `seconds`. Costs must agree with ours."""
     problem, times = Reduced(result), []
     solve = make_peer(problem)
@@ -39,7 +39,7 @@ def time_reduced(make_peer, result, seconds):
         if not abs((cost := problem.cost(output, result.inputs[row])) / result.cost[row] - 1) <= 1e-4:
             raise RuntimeError(f"{make_peer.__name__} finds a cost of {cost}, and pima {result.cost[row]}")
         times.append(spent)
-        if sum(times) > seconds and len(times) >= 5:
+        if sum(times) > seconds and len(times) >= least:
             break
     return 1e6 * np.mean(times)
 
@@ -50,7 +50,7 @@ def speed(workload, case):
     engine, unaided, turns, peer = Engine(hour, classifier), Engine(hour), [], None
     for scenarios in batches(workload, hour, sampling):
         result, seconds = timed(engine.clear, scenarios)
-        peer = peer or min(PEERS, key=lambda name: time_reduced(PEERS[name], result, PEER_SECONDS / 3))
+        peer = peer or min(PEERS, key=lambda name: time_reduced(PEERS[name], result, PEER_SECONDS / 3, least=1))
         theirs = time_reduced(PEERS[peer], result, PEER_SECONDS)
         turns.append((1e6 * seconds / len(result), theirs, 1e6 * timed(unaided.clear, scenarios)[1] / len(result)))
     ours, theirs, from_forecast = map(median, zip(*turns, strict=True))

@@ -8,8 +8,11 @@ from torch import Tensor
 from torch.optim.adam import adam
 
 from pima_core.arrays import Bools, Floats
-from pima_core.learning.network import Network, weighted_loss
+from pima_core.learning.network import Network, loss_gradient, weighted_loss
 from pima_core.learning.settings import TrainingSettings
+
+CURVE_SAMPLES = 1000  # on which the training loss is measured
+LABELS_AT_FULL_STEPS = 700  # a network with more outputs takes fewer steps, and so no more time
 
 
 class _Adam:
@@ -39,26 +42,27 @@ def descend(
     if binds.shape[1] == 0:
         return *best, curves
 
-    inputs, targets, weights = (torch.tensor(each, dtype=torch.float32) for each in (features, binds, weight))
+    inputs, targets, weights = (torch.from_numpy(each.astype("float32", order="C")) for each in (features, binds, weight))
     batches = list(zip(*(each[:seen].chunk(-(-seen // settings.batch)) for each in (inputs, targets)), strict=True))
-    epochs = min(settings.max_epochs, -(-settings.max_steps // len(batches)))
+    steps = min(settings.max_steps, settings.max_steps * LABELS_AT_FULL_STEPS // binds.shape[1] + 1)
+    epochs = min(settings.max_epochs, -(-steps // len(batches)))
     # The penalty is set against the sum of the losses, of which `weighted_loss` is the mean: more data, less penalty.
     optimisers = _Adam(network.weights, settings.weight_decay / targets[:seen].numel()), _Adam(network.biases, 0.0)
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # faster at this size, and the same result on any number of cores
     try:
         for epoch in range(epochs):
-            total, rate = 0.0, settings.learning_rate * (1 + math.cos(math.pi * epoch / epochs)) / 2
+            rate = settings.learning_rate * (1 + math.cos(math.pi * epoch / epochs)) / 2
             for batch_inputs, batch_targets in batches:
                 network.zero_grad()
-                loss = weighted_loss(network(batch_inputs), batch_targets, weights)
-                loss.backward()  # type: ignore[no-untyped-call]
+                logits = network(batch_inputs)
+                logits.backward(loss_gradient(logits, batch_targets, weights))
                 for optimiser in optimisers:
                     optimiser.step(rate)
-                total += loss.item()
             with torch.no_grad():
                 logits = network(inputs[seen:])
-                curves["train_loss"].append(total / len(batches))
+                some = slice(min(seen, CURVE_SAMPLES))
+                curves["train_loss"].append(weighted_loss(network(inputs[some]), targets[some], weights).item())
                 curves["held_out_loss"].append(weighted_loss(logits, targets[seen:], weights).item())
                 curves["held_out_accuracy"].append(((logits > 0) == targets[seen:]).float().mean().item())
             if curves["held_out_loss"][epoch] <= curves["held_out_loss"][best_epoch]:

@@ -35,3 +35,8 @@ class Network(nn.Module):
 def weighted_loss(logits: Tensor, binds: Tensor, weight: Tensor) -> Tensor:
     """Equation (10), as a mean."""
     return nn.functional.binary_cross_entropy_with_logits(logits, binds, weight)
+
+
+def loss_gradient(logits: Tensor, binds: Tensor, weight: Tensor) -> Tensor:
+    """Of `weighted_loss`, by each logit. A step needs no more, and the loss itself is slow to compute."""
+    return logits.detach().clamp(min=-30).sigmoid_().sub_(binds).mul_(weight / logits.numel())

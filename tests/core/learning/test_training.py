@@ -109,3 +109,15 @@ def test_under_a_market_the_labels_of_an_optimum_give_it_back(seed):
         np.testing.assert_allclose(guess.output[:, : hour.injections.shed.start], known.outputs(), atol=1e-4)
         assert assess(classifier, known).right_first_time == 1
         assert Engine(hour, classifier).clear(scenario).cost == pytest.approx(known.cost[:1], rel=1e-9)
+
+
+def test_the_gradient_is_that_of_the_loss():
+    import torch
+
+    from pima_core.learning.network import loss_gradient, weighted_loss
+
+    random = np.random.default_rng(0)
+    logits = torch.tensor(random.normal(0, 20, (50, 7)), requires_grad=True)
+    binds, weight = torch.tensor(random.random((50, 7)).round()), torch.tensor(random.random(7))
+    weighted_loss(logits, binds, weight).backward()
+    np.testing.assert_allclose(loss_gradient(logits, binds, weight), logits.grad, atol=1e-14)
