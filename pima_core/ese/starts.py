@@ -7,7 +7,7 @@ from pima_core.ese.kernel import CERTIFY_AS_GIVEN, NO_HINT, Kernel
 from pima_core.ese.problem.columns import RESTING
 from pima_core.ese.problem.rows import NO_ROW, find_row, form_row
 from pima_core.ese.solve import directions, working
-from pima_core.ese.solve.equations import solve_guess
+from pima_core.ese.solve.equations import solve_guess, take_up_states
 from pima_core.ese.solve.working import AT_LOWER, INACTIVE, MARGINAL
 from pima_core.native.compiled import compiled
 from pima_core.native.dense import fill
@@ -74,10 +74,13 @@ def start_from_guess(kernel: Kernel, guess: Words) -> bool:
     """Leave the multipliers of the guess's ESE. False if there is no room."""
     work = kernel.work
     differs, work.extent.changes = is_new(kernel.guesser, guess) or work.extent.changes > 0, 0
-    if work.basis.counts.updates > UPDATES_PER_BASIS:
+    worn = work.basis.counts.updates > UPDATES_PER_BASIS
+    if worn:
         working.rebuild_basis(work)
     if differs and not adopt_guess(kernel):
         return False
+    if differs or worn or len(kernel.inputs.moving):  # a moving column's cost may have changed
+        take_up_states(work)
     solve_guess(work, kernel.elements, kernel.rows, kernel.step.multiplier)
     return True
 

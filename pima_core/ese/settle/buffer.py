@@ -14,19 +14,20 @@ from pima_core.market.hour import Hour
 from pima_core.market.prices import TIE
 from pima_core.market.ragged import Ragged
 from pima_core.market.result import TOTALS, Batch
-from pima_core.native.compiled import compiled
+from pima_core.native.compiled import compiled, entry_point
 from pima_core.native.records import record
 from pima_core.native.simd import LANES, bits, load, lowest_bit, maximum, minimum, where
 
 MOST_SCENARIOS = 8192
 FIRST_ENTRIES = 64 * MOST_SCENARIOS  # in either list; one scenario more always fits
+Subjects = NDArray[np.int32]
 
 
 class ListBuffer(NamedTuple):
     """Room for a `Ragged`."""
 
     offsets: Ints
-    subject: NDArray[np.int32]
+    subject: Subjects
     value: Floats
 
 
@@ -69,10 +70,36 @@ def enlarged(buffer: ResultBuffer) -> ResultBuffer:
 
 
 def batch_of(buffer: ResultBuffer, scenarios: Floats, places: Ints) -> Batch:
-    """A copy of the answers to `scenarios`, which stand at these places."""
-    binding, marginal = (Ragged(*lists).take(places) for lists in (buffer.binding, buffer.marginal))
+    """A copy of the answers to `scenarios`, which are its first, and stand at these places."""
+
+    def ragged(lists: ListBuffer) -> Ragged:
+        entries = lists.offsets[len(places)]
+        copy = Ragged(np.empty(len(places) + 1, dtype=np.int64), np.empty(entries, dtype=np.int32), np.empty(entries))
+        _copy_lists(*lists, places, *copy)
+        return copy
+
     prices, totals = buffer.island_prices.take(places, axis=0), buffer.totals.take(places, axis=0)
-    return Batch(scenarios, buffer.method_code[places], prices, binding, marginal, totals)
+    return Batch(
+        scenarios, buffer.method_code.take(places), prices, ragged(buffer.binding), ragged(buffer.marginal), totals
+    )
+
+
+@entry_point
+def _copy_lists(
+    offsets: Ints,
+    subject: Subjects,
+    value: Floats,
+    places: Ints,
+    to_offsets: Ints,
+    to_subject: Subjects,
+    to_value: Floats,
+) -> None:
+    at = to_offsets[0] = 0
+    for k in range(len(places)):
+        for entry in range(offsets[places[k]], offsets[places[k] + 1]):
+            to_subject[at], to_value[at] = subject[entry], value[entry]
+            at += 1
+        to_offsets[k + 1] = at
 
 
 def set_aside(buffer: ResultBuffer, method: int) -> None:

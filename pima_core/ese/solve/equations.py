@@ -88,13 +88,18 @@ def follow_prices(work: Working) -> None:
 
 
 @compiled
+def take_up_states(work: Working) -> None:
+    """Bring the basis and the prices in line with states that have been changed."""
+    update_free_columns(work)
+    pin_marginal_prices(work)
+    price_columns(work, work.active.multiplier, work.price)
+
+
+@compiled
 def solve_guess(work: Working, elements: Elements, rows: Rows, step: Floats) -> None:
     """Solve the ESE. Rows whose multiplier comes out negative were guessed wrongly, and are dropped."""
     multiplier, settled = work.active.multiplier, False
-    update_free_columns(work)
     while not settled:
-        pin_marginal_prices(work)
-        price_columns(work, multiplier, work.price)
         follow_states(work)
         measure_residual(work, rows)
         balance_marginals(work)
@@ -106,3 +111,5 @@ def solve_guess(work: Working, elements: Elements, rows: Rows, step: Floats) -> 
                 deactivate(work, elements, i)
                 work.extent.changes += 1
                 settled = False
+        if not settled:
+            take_up_states(work)
