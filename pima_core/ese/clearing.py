@@ -1,4 +1,9 @@
-"""The way of each scenario: pose it, guess, solve the ESE, certify and repair in turn, settle."""
+"""The way of each scenario: pose it, guess, solve the ESE, certify and repair in turn, settle.
+
+The solver sees only the *working problem*: the active rows, over the few columns that are likely to move. The other
+columns *rest* at a bound. The certificate covers them too, and every limit, and adds to the working problem whatever
+it finds wrong. `worker` calls `clear`, with the classifier's guesses already made.
+"""
 
 from pima_core.arrays import Floats
 from pima_core.ese.certify import limits
@@ -19,7 +24,7 @@ from pima_core.ese.tune.usage import note_usage
 from pima_core.market.result import INFEASIBLE, PREDICTED, REPAIRED, SOLVER
 from pima_core.native.compiled import compiled, entry_point
 
-SOLVED, NO_DISPATCH, UNSOLVED, BAD_INPUT, BUFFER_FULL = range(NO_ROOM + 1, NO_ROOM + 6)
+SOLVED, UNFINISHED, NO_DISPATCH, UNSOLVED, BAD_INPUT, BUFFER_FULL = range(NO_ROOM + 1, NO_ROOM + 7)
 FAR, FARTHEST = 1e5, 1e11  # $/MWh: before so long a step, resting columns are asked; after it, the dual has no top
 MOST_REFINEMENTS = 3
 CALLED_AT_ONCE, ADDED_AT_ONCE = 16, 8  # columns and rows in one round; more as the working problem grows
@@ -62,46 +67,55 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
 
     Columns are only ever added. Between such additions each round raises the dual, so the rounds end.
     """
-    work, columns, rows, findings = kernel.work, kernel.columns, kernel.rows, kernel.scratch.findings
-    as_given, farthest, refinements = kernel.hint.counts.use == CERTIFY_AS_GIVEN, FAR, 0
+    work, rows, farthest, refinements = kernel.work, kernel.rows, FAR, 0
     for _ in range(1000 + 4 * len(work.active.slot)):
+        as_given = kernel.hint.counts.use == CERTIFY_AS_GIVEN
         outcome = AT_TOP if as_given else ascend(work, kernel.elements, rows, kernel.step, farthest)
-        if outcome == STUCK:
+        if outcome == STUCK or refinements > MOST_REFINEMENTS:
             break
-        start_findings(findings, CALLED_AT_ONCE + work.extent.last - work.extent.core_end)
-        if outcome == ENDLESS:
-            find_in_the_way(columns, rows, work, kernel.step, farthest, findings)
-        else:
-            find_restless(kernel.price_screen, columns, rows, work, findings)
-        for k in range(findings.counts.found):
-            call_in(work, columns, rows, findings.subject[k], scenario)
-
-        if findings.counts.found == 0:
-            if outcome == ENDLESS and farthest < FARTHEST:
-                farthest *= 100
-                continue
-            if outcome == ENDLESS:
+        if call_in_columns(kernel, scenario, outcome, farthest):
+            pass  # and solve again
+        elif outcome == ENDLESS:
+            if farthest >= FARTHEST:
                 return NO_DISPATCH if proves_infeasible(work, rows, kernel.step) else UNSOLVED
-            if check_columns(work) | check_rows(work, rows):
-                refinements += 1
-                if refinements > MOST_REFINEMENTS:
-                    break
-                rebuild_basis(work)
-                pin_marginal_prices(work)
-                continue
+            farthest *= 100
+        elif check_columns(work) | check_rows(work, rows):  # only rounding can fail these
+            refinements += 1
+            rebuild_basis(work)
+        else:
             find_violated(kernel)
-            active = work.basis.counts.rows
-            for k in range(0 if as_given else findings.counts.found):
-                if (
-                    is_first_of_element(findings, k, kernel.elements.size)
-                    and activate_key(kernel, findings.subject[k]) < 0
-                ):
-                    return NO_ROOM
-            if work.basis.counts.rows == active:
-                return SOLVED if findings.counts.found == 0 or findings.excess[0] <= TOLERANCE else UNSOLVED
-            work.extent.changes += 1
+            status = activate_violated(kernel, as_given)
+            if status != UNFINISHED:
+                return status
         pin_marginal_prices(work)
     return UNSOLVED
+
+
+@compiled
+def call_in_columns(kernel: Kernel, scenario: Floats, outcome: int, farthest: float) -> bool:
+    """Make the resting columns work that the prices, or an endless step, would move. False if there are none."""
+    work, columns, rows, findings = kernel.work, kernel.columns, kernel.rows, kernel.scratch.findings
+    start_findings(findings, CALLED_AT_ONCE + work.extent.last - work.extent.core_end)
+    if outcome == ENDLESS:
+        find_in_the_way(columns, rows, work, kernel.step, farthest, findings)
+    else:
+        find_restless(kernel.price_screen, columns, rows, work, findings)
+    for k in range(findings.counts.found):
+        call_in(work, columns, rows, findings.subject[k], scenario)
+    return findings.counts.found > 0
+
+
+@compiled
+def activate_violated(kernel: Kernel, as_given: bool) -> int:
+    """UNFINISHED if a row has become active. Else SOLVED if every limit is kept within the tolerance."""
+    work, findings, before = kernel.work, kernel.scratch.findings, kernel.work.basis.counts.rows
+    for k in range(0 if as_given else findings.counts.found):
+        if is_first_of_element(findings, k, kernel.elements.size) and activate_key(kernel, findings.subject[k]) < 0:
+            return NO_ROOM
+    if work.basis.counts.rows > before:
+        work.extent.changes += 1
+        return UNFINISHED
+    return SOLVED if findings.counts.found == 0 or findings.excess[0] <= TOLERANCE else UNSOLVED
 
 
 @compiled

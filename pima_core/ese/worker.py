@@ -50,10 +50,8 @@ class Worker:
         self._hour, self._nearest, self._buffer = hour, nearest, new_buffer(hour)
         self._grid, self._elements, self._outages = grid_of(hour), elements_of(hour), outages_of(hour)
         self._first_threats = new_threats(self._elements, self._outages)
-        self._first_guesser, self._first_room = (
-            guess_nothing(hour, self._elements),
-            len(hour.network.reference) + SPARE_ROOM,
-        )
+        self._first_guesser = guess_nothing(hour, self._elements)
+        self._first_room = len(hour.network.reference) + SPARE_ROOM
         self._arrange(*without_forecast(hour))
 
         forecast = self._run_one(hour.expected[None])

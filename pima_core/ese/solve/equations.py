@@ -24,12 +24,8 @@ NOTICEABLE = 1e-7  # MW
 @compiled
 def pin_marginal_prices(work: Working) -> None:
     """Equations (11f) and (11g): a marginal flat cost sets its own price."""
-    basis, marginal, count, size = (
-        work.basis,
-        work.basis.marginal,
-        work.basis.marginal.counts.members,
-        work.basis.counts.rows,
-    )
+    basis, marginal = work.basis, work.basis.marginal
+    count, size = marginal.counts.members, basis.counts.rows
     if count:
         multiply(marginal.entries, basis.in_order, count, work.active.multiplier, basis.rate, 0, size)
         for k in range(count):
@@ -42,12 +38,8 @@ def pin_marginal_prices(work: Working) -> None:
 @compiled
 def balance_marginals(work: Working) -> None:
     """The marginal columns take up the part of the residual that they can."""
-    basis, marginal, count, size = (
-        work.basis,
-        work.basis.marginal,
-        work.basis.marginal.counts.members,
-        work.basis.counts.rows,
-    )
+    basis, marginal = work.basis, work.basis.marginal
+    count, size = marginal.counts.members, basis.counts.rows
     if count:
         multiply(basis.direction, basis.order, count, work.active.residual, basis.rate, 0, size)
         for k in range(count):

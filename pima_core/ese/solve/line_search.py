@@ -123,11 +123,8 @@ def search(work: Working, elements: Elements, islands: int, step: Step, farthest
         if slope <= negligible_slope:  # the top is at this kink
             advance(work, step, length)
             return MOVED if make_marginal(work, c, 1e-12) else STUCK
-        work.state[c], work.output[c], event[c] = (
-            -work.state[c],
-            offers.upper[c] if rate[c] > 0 else offers.lower[c],
-            np.inf,
-        )
+        work.output[c] = offers.upper[c] if rate[c] > 0 else offers.lower[c]
+        work.state[c], event[c] = -work.state[c], np.inf
 
     if min(top, end) >= horizon:
         return ENDLESS

@@ -77,3 +77,13 @@ def test_new_york_under_its_markets(market):
     scenarios = np.vstack([noisy(hour, noise, 12, seed=1) for noise in (0.002, 0.004, 0.008, 0.02)])
     assert_optimal(engine.clear(scenarios))
     assert 0 < kernel.usage.counts.misses < len(scenarios) - 6  # both ways of checking took part
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_absurd_scenarios_among_the_first_do_not_upset_the_tuning(seed):
+    hour, _ = random_hour(seed)
+    scenarios = random_scenarios(hour, seed, 200)
+    absurd = scenarios.copy()
+    absurd[::7, : hour.input_columns.loads.stop] = 999_999
+    engine, _ = tuned(hour, absurd)
+    assert_optimal(engine.clear(scenarios))
