@@ -72,7 +72,17 @@ class ExhaustiveSearch:
     def optimum(self):
         plans = list(product((0, 1), repeat=len(self.problem.hours)))
         allowed = [[plan for plan in plans if self.allows(unit, plan)] for unit in range(self.count)]
-        return min(self.cost(np.transpose(schedule)) for schedule in product(*allowed))
+        best = np.inf
+        for on in sorted(map(np.transpose, product(*allowed)), key=self._least_shedding):
+            if 10_000 * self._least_shedding(on) >= best:  # no other cost is negative
+                break
+            best = min(best, self.cost(on))
+        return best
+
+    def _least_shedding(self, on):
+        hours = self.problem.hours
+        net_load = np.array([hour.case.buses.load.sum() - hour.forecast.sum() for hour in hours])
+        return np.maximum(net_load - on @ hours[0].case.generators.max_mw[: self.count], 0).sum()
 
     def allows(self, unit, plan):
         units = self.problem.units

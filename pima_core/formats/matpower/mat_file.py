@@ -75,6 +75,9 @@ class _Reader:
         arrays = (self._array(self._inflated(each)) for each in self._elements(self._data[_HEADER_BYTES:]))
         variables = {array.name: array for array in arrays}
         members = self._case(variables) or {name: array for name, array in variables.items() if name in READ_FIELDS}
+        if variables and not members:
+            cause = f"it holds {listed(list(variables))}, and no struct with a bus table; save the case as mpc"
+            raise InputError(self._source, f"this is not a whole MATPOWER case: {cause}")
         return {name: self._field(name, array) for name, array in members.items()}
 
     def _case(self, variables: dict[str, _Array]) -> dict[str, _Array]:

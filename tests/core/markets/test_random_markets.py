@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pima_core import Engine, Hour
@@ -13,7 +14,28 @@ from tests.support.markets import assert_agrees, random_hour, random_scenarios
 SEEDS = range(int(os.environ.get("PIMA_TEST_SEEDS", "24")))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+def test_the_seeds_have_every_kind_of_grid_and_rule():
+    def kinds(hour):
+        lines, rules, costs = hour.case.branches, hour.rules, hour.case.generators.costs
+        ends = np.sort(np.c_[lines.from_bus, lines.to_bus][lines.in_service])
+        slopes = costs.slope[costs.first_line[hour.unit_rows]][costs.quadratic[hour.unit_rows] == 0]
+        return {
+            "tied costs": len(set(slopes)) < len(slopes),
+            "parallel circuits": len(np.unique(ends, axis=0)) < len(ends),
+            "islands": len(hour.network.reference) > 1,
+            "zero reactance": not lines.reactance.all(),
+            "an outage of several branches": any(len(outage) > 1 for outage in rules.outages),
+            "hard limits": not rules.overload,
+            "uncertain units": len(hour.uncertain_rows) > 0,
+            "fast starts": len(hour.fast_start_rows) > 0,
+            **{rule: bool(getattr(rules, rule)) for rule in ("overload", "losses", "interfaces", "reserves")},
+        }
+
+    counts = pd.DataFrame([kinds(random_hour(seed)[0]) for seed in range(24)]).sum()
+    assert counts[counts < 2].to_dict() == {}
+
+
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 384}))  # 384: a unit runs below its ramp and a step of its cost
 def test_dispatch_and_prices_are_an_optimum_of_the_independent_model(seed):
     hour, model = random_hour(seed)
     result = Engine(hour).clear(random_scenarios(hour, seed, 200))

@@ -164,19 +164,21 @@ def _refuse_unread_dates(context: Context, columns: Sequence[TimeColumn]) -> Non
         if column:
             suspect = column.role in _CALENDAR and not (column.counts() == wanted.get(column.role)).all()
         else:
-            headed = span_mentioned(heading) == "date" and re.search(r"\d", cell) and "data" not in heading.lower()
-            headed = headed or _is_one_day_in_digits(table, heading)
-            suspect = bool(headed or _LIKE_A_DATE.search(cell.lower())) and not is_record_keeping(heading)
+            like_a_date = _is_a_day_in_digits(table, heading) or bool(_LIKE_A_DATE.search(cell.lower()))
+            suspect = like_a_date and not is_record_keeping(heading)
         if suspect:
             advice = f"to use the rows whatever their date, name the column of hours with {context.layout.key('time')}"
             raise table.error(0, heading, f"{quoted(cell)} is not a whole date, such as 2018-08-28; {advice}")
 
 
-def _is_one_day_in_digits(table: Table, heading: str) -> bool:
-    """Whether every row has the same number, and it may be a date such as 250313 or 2025072."""
-    cells = table.distinct(heading)[0]
-    digits = r"\d{5,8}" if span_mentioned(heading) == "day" else r"\d\d[01]\d[0-3]\d|20\d\d[0-3]\d\d"
-    return len(cells) == 1 and bool(re.fullmatch(digits, cells[0])) and not (is_code(heading) or unit_in(heading))
+def _is_a_day_in_digits(table: Table, heading: str) -> bool:
+    """Whether a column keeps one value for hours on end, and that is headed as a date or is like 250313 or 2025072."""
+    cells, span = table.distinct(heading)[0], span_mentioned(heading)
+    if len(cells) > max(2, len(table) / 12) or is_code(heading) or unit_in(heading):
+        return False
+    if span == "date" and "data" not in heading.lower():
+        return bool(re.search(r"\d", cells[0]))
+    return bool(re.fullmatch(r"\d{5,8}" if span == "day" else r"\d\d[01]\d[0-3]\d|20\d\d[0-3]\d\d", cells[0]))
 
 
 def _refuse_another_day_in_title(context: Context, day: dt.date) -> None:

@@ -46,7 +46,7 @@ def test_numbers_that_matlab_wrote_are_read_as_scipy_reads_them(monkeypatch):
     ("data", "message"),
     [
         (mat_bytes({"a": GRID.struct(), "b": GRID.struct()}), r"several cases \(a, b\)"),
-        (mat_bytes({"x": 1}), "not a whole MATPOWER case"),
+        (mat_bytes({"x": 1}), "not a whole MATPOWER case: it holds x, and no struct with a bus table"),
         (mat_bytes({"mpc": GRID.struct() | {"baseMVA": 1j}}), "mpc.baseMVA is not a full matrix of real numbers"),
         (mat_bytes({"mpc": GRID.struct() | {"A": sparse.eye_array(7)}}), "mpc.A adds constraints"),
         (mat_bytes({"mpc": GRID.struct()})[:-9], "cut short or damaged"),

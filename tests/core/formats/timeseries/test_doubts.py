@@ -186,6 +186,10 @@ def test_a_workbook_may_state_its_unit_in_the_cell_beside_a_label():
     assert wind(as_xlsx([("Unit", "kW"), ("Ridge farm",), ("Hour", "Wind"), *rows])) == RISING
 
 
+def test_a_farm_with_date_in_its_name_is_no_column_of_dates():
+    assert wind(text("Hour,Date Creek,Wind", "{he},{mw},{mw}", 0, 23)) == RISING
+
+
 def test_times_alone_may_run_on_to_the_next_midnight():
     assert wind(text("Time,Wind", "{t:%H:%M},{mw}", 0, 24, 30)) == RISING
 
