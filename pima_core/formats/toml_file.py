@@ -4,13 +4,16 @@ import json
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeVar, get_args
+from typing import TYPE_CHECKING, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from pima_core.errors import InputError
 from pima_core.formats.limits import MB, check_size, decode_text
 from pima_core.formats.study.spelling import suggestion
+
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
 
 MAX_TOML_BYTES = MB
 
@@ -57,7 +60,7 @@ def parse_toml(data: bytes, source: str, schema: type[Schema], newest_version: i
         raise InputError(source, _cause(schema, fault, key), _place(document, fault["loc"]) or key) from None
 
 
-def read_document(data: bytes, source: str) -> dict[str, Any]:
+def read_document(data: bytes, source: str) -> dict[str, object]:
     text = decode_text(data, source)
     try:
         return tomllib.loads(text)
@@ -72,7 +75,7 @@ def read_document(data: bytes, source: str) -> dict[str, Any]:
         raise InputError(source, "a value is too long or too deeply nested to read") from None
 
 
-def _place(document: Mapping[str, Any], path: Sequence[str | int]) -> str:
+def _place(document: Mapping[str, object], path: Sequence[str | int]) -> str:
     """`[[reserve]] 2, mw` for a fault in one of several sections of one name, else ""."""
     sections = document.get(str(path[0])) if path else None
     if len(path) < 2 or not isinstance(sections, list) or len(sections) < 2 or not isinstance(sections[0], dict):
@@ -81,7 +84,7 @@ def _place(document: Mapping[str, Any], path: Sequence[str | int]) -> str:
     return f"[[{path[0]}]] {int(path[1]) + 1}" + (f", {keys}" if keys else "")
 
 
-def _cause(schema: type[BaseModel], fault: Mapping[str, Any], key: str) -> str:
+def _cause(schema: type[BaseModel], fault: "ErrorDetails", key: str) -> str:
     if fault["type"] == "extra_forbidden":
         return "no such key" + _meant_key(schema, key)
     if fault["type"] == "missing":

@@ -1,10 +1,8 @@
 """The table of what MATPOWER lacks: a row for each generator or fuel. An empty cell keeps the default."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
@@ -66,9 +64,9 @@ def read_units(table: Table, case: Case, defaults: Units | None = None) -> tuple
     if not headings:
         raise InputError(table.source, f"it has none of the columns {', '.join(_COLUMNS)}")
 
-    defaults, changed = defaults or Units.of(case.generators), dict[str, Any]()
+    defaults, changed = defaults or Units.of(case.generators), {}
     for field, heading in headings.items():
-        values: NDArray[Any] = getattr(defaults, field).copy()
+        values = getattr(defaults, field).copy()
         given = _values(table, field, heading)
         for row in sorted(np.flatnonzero(~np.isnan(given)), key=lambda row: -len(owners[row])):
             values[owners[row]] = given[row]

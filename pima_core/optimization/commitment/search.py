@@ -9,9 +9,12 @@ import numpy as np
 
 from pima_core.arrays import Bools, Floats
 from pima_core.errors import InfeasibleError, PimaError
+from pima_core.market.hour import Hour
 from pima_core.optimization.commitment.problem import Commitment, Problem
 from pima_core.optimization.commitment.program import OutOfTimeError, Program, Solution
 from pima_core.optimization.commitment.statement import Statement
+from pima_core.optimization.infeasibility import why_infeasible
+from pima_core.optimization.optimum import solve_scenarios
 
 _INTEGRAL = 1e-6
 _TANGENTS_GAP = 0.05  # the shares of the allowed gap that the tangents and the branching may each use up
@@ -170,9 +173,22 @@ class _Search:
                 return (
                     f"in hour {number}, units that must run make at least {least[number]:g} MW for {load:g} MW of load"
                 )
+        for number, hour in enumerate(problem.hours):
+            if conflict := self._conflict(number, hour):
+                return f"in hour {number}, whichever units are on, {conflict}"
         if problem.market:
             limits = f"the limits and reserves of {problem.market.source or 'the market'}"
             return (
                 f"the units cannot keep their minimum output, their ramps and {limits}; add overload or shortage steps"
             )
         return "the units that must run cannot keep to their minimum output, their ramps and the line limits at once"
+
+    def _conflict(self, number: int, hour: Hour) -> str:
+        """Why an hour has no dispatch even if each unit that need not run may make anything from 0 MW; else ""."""
+        problem, table = self._problem, hour.case.generators
+        least = np.where(self._statement.must_be_on[number], table.min_mw, 0.0)
+        hour = replace(hour, case=replace(hour.case, generators=replace(table, min_mw=least)))
+        if market := problem.market:
+            flows = market.loss_flows if problem.loss_flows is None else problem.loss_flows[number]
+            hour = hour.with_market(replace(market, loss_flows=flows))
+        return "" if solve_scenarios(hour, hour.expected[None]).feasible[0] else why_infeasible(hour, hour.expected)

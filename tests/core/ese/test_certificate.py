@@ -102,5 +102,3 @@ def test_the_optimum_of_a_market_without_one_of_its_rules_is_not_certified(marke
     for solution, status in ((solve_dcopf(hour, hour.expected), clearing.SOLVED), (loose, clearing.UNSOLVED)):
         worker.kernel.buffer.counts.scenarios = 0
         assert worker._run(worker._posed(scenario), solution, CERTIFY_AS_GIVEN) == status
-
-

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pima_core import Hour, InfeasibleError
-from pima_core.market.rules import Market, Reserve
+from pima_core.market.rules import Interface, Market, Reserve
 from pima_core.market.violations import ViolationFinder
 from pima_core.optimization.commitment.problem import Problem
 from pima_core.optimization.commitment.search import commit_units
@@ -100,6 +100,16 @@ def test_losses_without_flows_are_linearised_at_the_lossless_dispatch():
     assert found.cost == pytest.approx(10 * np.sum(2 * (flow + loss + slope * loss / 2)), abs=1e-4)
 
 
-def test_a_hard_reserve_that_no_units_can_hold_names_the_market():
+def test_hard_limits_that_no_schedule_can_keep_are_named_with_their_hour():
+    imports = Interface("Imports", (0, 1), (1.0, 1.0), 70.0, np.inf)
+    with pytest.raises(InfeasibleError, match=r"in hour 1, whichever units are on, .* interface Imports by 20 MW"):
+        commit_units(two_circuits([1, 0.5], interfaces=(imports,)))
+    with pytest.raises(InfeasibleError, match=r"in hour 0, .* reserve spin by 50 MW"):
+        commit_units(two_circuits([1], reserves=(Reserve("spin", 300, 10),)))
+
+
+def test_a_conflict_that_a_units_minimum_causes_names_the_market():
+    """The dear unit must run to hold the reserve, and its minimum leaves too little to import."""
+    rules = {"interfaces": (Interface("Imports", (0, 1), (1.0, 1.0), 95.0, np.inf),), "source": "hard.toml"}
     with pytest.raises(InfeasibleError, match=r"limits and reserves of hard\.toml"):
-        commit_units(two_circuits([1], source="hard.toml", reserves=(Reserve("spin", 300, 10),)))
+        commit_units(two_circuits([1], reserves=(Reserve("spin", 140, 10),), **rules))
