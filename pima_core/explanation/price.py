@@ -11,6 +11,7 @@ from pima_core.explanation.sensitivity import Neighbourhood, Response
 from pima_core.explanation.touching import relaxations
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
+from pima_core.optimization.infeasibility import why_infeasible
 
 _SAME_PRICE = 1e-5  # $/MWh: the certificate's tolerance
 
@@ -91,9 +92,11 @@ def explain_price(result: Result, bus_number: int) -> Explanation:
     """Explain the LMP at one bus in a result of one scenario."""
     hour = result.hour
     bus = _bus_row(hour, bus_number)
+    if result.method[0] == "infeasible":
+        cause = why_infeasible(hour, result.inputs[0])
+        raise InfeasibleError(f"this scenario has no feasible dispatch, so it has no prices: {cause}")
     if not result.feasible[0]:
-        lacks = "feasible dispatch" if result.method[0] == "infeasible" else "certified answer"
-        raise InfeasibleError(f"this scenario has no {lacks}, so it has no prices")
+        raise InfeasibleError("this scenario has no certified answer, so it has no prices")
     island, lmp = hour.network.island[bus], float(result.lmp(bus)[0, 0])
     near = Neighbourhood.of(result)
     below, above = (_unless_noise(leeway) for leeway in near.price_leeway(bus))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from pima_services.day_ahead import recipe
 from pima_services.day_ahead.champions import find_champions
 from pima_services.day_ahead.day import load_day
 from pima_services.day_ahead.pipeline import train_day
@@ -30,6 +31,7 @@ def home(tmp_path, monkeypatch, empty_store):
     for name in ("MLFLOW_TRACKING_URI", "RAY_ADDRESS", "PIMA_SAMPLES"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("PIMA_HOME", str(tmp_path / "home"))
+    monkeypatch.setattr(recipe, "SAMPLES", 200)
     database = store.database(Settings.load())
     database.parent.mkdir(parents=True)
     shutil.copy(empty_store, database)

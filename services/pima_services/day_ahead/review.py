@@ -24,6 +24,7 @@ from pima_services.settings import Settings
 REVIEW_SEED = 2**62
 REVIEW_SCENARIOS = 500
 TIMED_BATCHES, TIMED_BATCH_SIZE = 3, 2_000  # after one more, which warms the Engine up
+ENOUGH_SECONDS = 2.0  # of timing; a slow hour needs no further batches
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,9 @@ def _speeds(classifiers: Sequence[Classifier], hour: Hour, recipe: Recipe) -> li
             cleared = engine.clear(batch)
             seconds[number, place] = time.thread_time() - started
             predicted[number, place] = np.mean(cleared.method_code == PREDICTED)
-    without, *microseconds = (np.median(seconds[1:], axis=0) / TIMED_BATCH_SIZE * 1e6).tolist()
-    shares = predicted[1:, 1:].mean(axis=0).tolist()
+        timed = slice(1, number + 1)
+        if seconds[timed].sum() > ENOUGH_SECONDS:
+            break
+    without, *microseconds = (np.median(seconds[timed], axis=0) / TIMED_BATCH_SIZE * 1e6).tolist()
+    shares = predicted[timed, 1:].mean(axis=0).tolist()
     return [Speed(each, without / each, share) for each, share in zip(microseconds, shares, strict=True)]

@@ -15,8 +15,8 @@ from pima_services.runs.codec import result_from_parquet, result_to_parquet
 from pima_services.settings import Settings
 from pima_services.storage import Location, locate
 
-FORMAT_VERSION = 1  # part of the path, so a pima reads only what it can
-ESE_SHARD, SOLVER_SHARD = 2_000, 50  # scenarios; never by the number of workers, which must not change the samples
+FORMAT_VERSION = 2  # part of the path, so a pima reads only what it can. Version 1 had smaller shards
+ESE_SHARD, SOLVER_SHARD = 10_000, 50  # scenarios; never by the number of workers, which must not change the samples
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,7 +53,7 @@ def close_run(
         training_seconds=models.training_seconds,
         seconds_saved_by_training=models.seconds_saved(workload.counts, max(clearing.workers, 1)),
         seconds=time.monotonic() - started,
-        notices=plan.notices + tally.notices(),
+        notices=(*plan.notices, *tally.notices()),
     )
     manifest = Manifest(**dict(plan), parts=totals.parts, statistics_tables=tables, summary=summary)
     claim.publish(layout.MANIFEST, manifest.to_bytes())

@@ -29,7 +29,7 @@ from pima_services.realtime.shards import (
 )
 from pima_services.realtime.workload import Workload, check_shard_count
 
-FEWEST_DAYS = 4096  # in a shard, so that what each of its hours costs once is small beside its scenarios
+FEWEST_DAYS = 8192  # in a shard, so that what each of its hours costs once is small beside its scenarios
 MOST_CELLS = 1 << 26  # inputs in a shard, over all its hours
 MOST_ATTACHED_CELLS = 1 << 23  # those of them that travel with a task
 
@@ -38,7 +38,7 @@ def by_days(workload: Workload, linked: Hours, shard_size: int, progress: Progre
     """The same scenarios on the hours `linked`, which have their ramps and batteries. The run stores them by hour."""
     days, hour = max(workload.counts.values()), next(iter(linked.values()))
     fit = min(shard_size, part_rows(hour), max(1, MOST_CELLS // (len(linked) * len(hour.inputs))))
-    size = min(fit, max(FEWEST_DAYS, -(-days // ENOUGH_SHARDS)))
+    size = min(fit, -(-days // max(1, min(days // FEWEST_DAYS, ENOUGH_SHARDS))))
     check_shard_count(days, size)
     shards: Sequence[Shard]
     if isinstance(drawn := workload.shards[0], Drawn):

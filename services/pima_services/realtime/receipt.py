@@ -55,13 +55,18 @@ class Tally(BaseModel):
     violations: dict[str, int] = {}  # scenarios by field of ClearSummary, for the limits that the market prices
     binding: dict[int, tuple[int, float]] = {}  # number of the limit: scenarios in which it binds, sum of |price|
     uncertified: tuple[str, ...] = ()  # the first few
+    infeasible: tuple[str, ...] = ()  # likewise
 
     @classmethod
     def of(cls, result: Result, key: int | None, ids: pa.Array) -> Self:
         feasible, (limits, places) = result.feasible, result.binding.distinct()
         counts, prices = np.bincount(places).tolist(), np.bincount(places, np.abs(result.binding.value)).tolist()
         methods = np.bincount(result.method_code, minlength=INFEASIBLE + 1).tolist()
-        uncertified = ids.take(np.flatnonzero(result.method_code == UNCERTIFIED)[:NAMED_SCENARIOS]).to_pylist()
+
+        def first_few(method: int) -> tuple[str, ...]:
+            names = ids.take(np.flatnonzero(result.method_code == method)[:NAMED_SCENARIOS]).to_pylist()
+            return tuple(name if key is None else f"{name} of hour {key}" for name in names)
+
         return cls(
             methods=dict(zip(METHODS, methods, strict=False)),
             cost=Spread.of(result.cost[feasible]),
@@ -69,7 +74,8 @@ class Tally(BaseModel):
             shedding=_count(result.shed_mw),
             violations=dict(_violations(result)),
             binding=dict(zip(limits.tolist(), zip(counts, prices, strict=True), strict=True)),
-            uncertified=tuple(name if key is None else f"{name} of hour {key}" for name in uncertified),
+            uncertified=first_few(UNCERTIFIED),
+            infeasible=first_few(INFEASIBLE),
         )
 
     def merge(self, other: "Tally") -> "Tally":
@@ -85,6 +91,7 @@ class Tally(BaseModel):
             violations=_added(self.violations, other.violations),
             binding=binding,
             uncertified=(self.uncertified + other.uncertified)[:NAMED_SCENARIOS],
+            infeasible=(self.infeasible + other.infeasible)[:NAMED_SCENARIOS],
         )
 
     def congested(self, hour: Hour) -> tuple[CongestedLine, ...]:
@@ -93,11 +100,14 @@ class Tally(BaseModel):
         ranked = sorted(on_flows, key=lambda limit: (-self.binding[limit][1], limit))
         return tuple(self._congested(hour, limit) for limit in ranked[:CONGESTED_LINES])
 
-    def notices(self) -> tuple[str, ...]:
-        if not self.uncertified:
-            return ()
-        more = ", …" * (self.methods["uncertified"] > len(self.uncertified))
-        return (f"no answer could be certified, so none is stored, for scenario {', '.join(self.uncertified)}{more}",)
+    def notices(self) -> Iterator[str]:
+        def named(method: str, first: tuple[str, ...]) -> str:
+            return f"scenario {', '.join(first)}" + ", …" * (self.methods[method] > len(first))
+
+        if self.uncertified:
+            yield f"no answer could be certified, so none is stored, for {named('uncertified', self.uncertified)}"
+        if self.infeasible:
+            yield f"no dispatch is feasible in {named('infeasible', self.infeasible)}; pima explain says why"
 
     def _congested(self, hour: Hour, limit: int) -> CongestedLine:
         (count, price), row, case = self.binding[limit], int(hour.limits.element(limit)), hour.case

@@ -47,7 +47,7 @@ def render_comparison(what_if: WhatIf, coordinates: Coordinates | None = None) -
 
 
 def _rounded(change: tuple[float, ...] | None) -> list[float | None] | None:
-    return None if change is None else [None if math.isnan(value) else round(value, 3) for value in change]
+    return None if change is None else [None if math.isnan(value) else round(value, 5) for value in change]
 
 
 def _changed_lines(what_if: WhatIf) -> list[dict[str, object]]:

@@ -30,3 +30,8 @@ def percent(share: float | None) -> str:
     if 0 < share < 0.1:
         return f"{100 * share:.2g}%" if share >= 1e-5 else "<0.001%"
     return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def unbroken(text: str) -> str:
+    """A browser would end a line between a minus and its dollars, which then read as a gain."""
+    return text.replace("−$", "−\N{WORD JOINER}$")

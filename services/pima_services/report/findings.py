@@ -110,7 +110,7 @@ def _overloads(hours: list[Outlook]) -> Finding:
     first = worst.overloaded[0]
     text = (
         f"Limits then give way by {_when_it_happens(worst, 'overload')} MW in all, at the market's overload prices. "
-        f"Most falls on {first['label']}, which is overloaded in {percent(first['overload_probability'])} of scenarios."
+        f"The worst is {first['label']}, which is overloaded in {percent(first['overload_probability'])} of scenarios."
     )
     return Finding("Overloads", _chance_of("an overload", worst, "overload"), text, alarming=True)
 
@@ -120,7 +120,7 @@ def _reserves(hours: list[Outlook]) -> Finding:
     worst = _worst_hour(hours, "shortage")
     if worst.summary["shortage_probability"]:
         most = max(worst.reserves, key=lambda row: row["shortage_mw_mean"])
-        text = f"Reserves then lack {_when_it_happens(worst, 'shortage')} MW in all, most of it {most['name']}. {paid}"
+        text = f"Reserves then lack {_when_it_happens(worst, 'shortage')} MW in all, {most['name']} the most. {paid}"
         return Finding("Reserves", _chance_of("a shortage", worst, "shortage"), text, alarming=True)
     hour, dearest = max(
         ((hour, row) for hour in hours for row in hour.reserves), key=lambda each: each[1]["price_mean"]

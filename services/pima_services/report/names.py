@@ -37,7 +37,7 @@ class Names:
         start, end = (
             self.buses[bus] or f"bus {bus}" for bus in numbers[[branches.from_bus[row], branches.to_bus[row]]]
         )
-        return f"within {start} (branch {row + 1})" if start == end else f"{start} – {end} (branch {row + 1})"
+        return f"branch {row + 1} in {start}" if start == end else f"{start} – {end} (branch {row + 1})"
 
     def limit(self, hour: Hour, number: int) -> str:
         """As traders name it: this line, for the loss of that one."""

@@ -16,7 +16,7 @@ from pima_services.analysis.runs import made_up
 from pima_services.report.chart_data import chart_data
 from pima_services.report.days import daily_totals
 from pima_services.report.drawing import projected, schematic
-from pima_services.report.figures import amount, decimals, number, percent
+from pima_services.report.figures import amount, decimals, number, percent, unbroken
 from pima_services.report.findings import findings_of
 from pima_services.report.names import Names
 from pima_services.report.outlook import farm_kinds, outlooks_of, over_the_day, share_passing
@@ -79,7 +79,7 @@ def _environment() -> Environment:
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {write.__name__: write for write in (amount, counted, decimals, number, percent)}
+    environment.filters |= {write.__name__: write for write in (amount, counted, decimals, number, percent, unbroken)}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 

@@ -126,13 +126,14 @@ def test_a_replaced_market_is_caught(run, capfd):
     assert "its fingerprint differs" in outcome.err
 
 
-def test_infeasible_scenarios_are_confirmed_and_have_no_explanation(tmp_path, capfd):
+def test_infeasible_scenarios_are_confirmed_and_get_their_cause(tmp_path, capfd):
     case = one_bus(100, gen(1, 99, min_mw=50), farm(1, 10)).write(tmp_path / "grid.m")
     (tmp_path / "load.csv").write_text("scenario,gen_2,load_1\nlight,5,20\nusual,5,100\n")
     cleared(case, tmp_path / "run", scenarios=tmp_path / "load.csv", statistics=False)
     answer = json.loads(run_pima(capfd, "verify", tmp_path / "run", "--json").out)
     assert (answer["passed"], answer["infeasible"], answer["conditions"][-1]["name"]) == (True, 1, "ecos_infeasible")
-    assert run_pima(capfd, "explain", tmp_path / "run", "--scenario", "light", "--bus", 1).status == 1
+    refused = run_pima(capfd, "explain", tmp_path / "run", "--scenario", "light", "--bus", 1)
+    assert (refused.status, "minimum output exceeds the load by 30 MW" in refused.err) == (1, True)
 
 
 def test_farms_with_one_slope_share_a_row(tmp_path, capfd):

@@ -116,6 +116,7 @@ def test_an_infeasible_scenario_does_not_touch_the_others(tmp_path):
     assert run.table("lmp")["bus_2"].to_pylist() == [pytest.approx(10), None, pytest.approx(10)]
     assert run.manifest.summary.methods["infeasible"] == 1
     assert run.manifest.summary.cost.mean == pytest.approx(950)
+    assert run.manifest.summary.notices == ("no dispatch is feasible in scenario 1; pima explain says why",)
 
 
 def test_a_study_draws_each_hour(study, tmp_path):
