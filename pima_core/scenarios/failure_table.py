@@ -25,7 +25,7 @@ def read_failures(file: File, source: str, hour: Hour, failure_rate: float) -> F
         raise InputError(table.source, "it lists no generator or fuel")
     given = np.column_stack([shares(table, column.get(name)) for name in _COLUMNS])
     owners = generators_of_rows(table, hour.case)
-    risks = np.tile([failure_rate, 0.0, np.nan], (len(hour.case.generators), 1))
+    risks: Floats = np.tile([failure_rate, 0.0, np.nan], (len(hour.case.generators), 1))
     for row in sorted(range(len(table)), key=lambda row: -len(owners[row])):
         rates = risks[owners[row]] = np.where(np.isnan(given[row]), risks[owners[row]], given[row])
         faults = {

@@ -83,7 +83,7 @@ def scores_of(available: Floats, quantiles: Floats) -> Floats:
     from scipy.stats import norm
 
     low, high = np.flatnonzero(quantiles == quantiles[0])[-1], np.flatnonzero(quantiles == quantiles[-1])[0]
-    scores = np.interp(available, quantiles[low : high + 1], SCORES[low : high + 1])
+    scores: Floats = np.interp(available, quantiles[low : high + 1], SCORES[low : high + 1])
     scores[available <= quantiles[0]] = -norm.pdf(SCORES[low]) / norm.cdf(SCORES[low])
     scores[available >= quantiles[-1]] = norm.pdf(SCORES[high]) / norm.sf(SCORES[high])
     return scores

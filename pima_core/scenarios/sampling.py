@@ -97,7 +97,7 @@ class Sampling:
 
         They come from a stream of their own, and a new farm's errors follow those of the farms it is correlated with.
         """
-        missing, farms = np.isnan(known).any(axis=0), hour.input_columns.farms
+        missing, farms = np.asarray(np.isnan(known).any(axis=0)), hour.input_columns.farms
         apart = replace(self, seed=self.seed + _SEEDS)
         inputs = np.where(missing, apart.draw(hour, start, stop), known)
         if not (self.correlation and missing[farms].any()):

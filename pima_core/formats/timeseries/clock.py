@@ -54,7 +54,8 @@ def on_the_wall(utc: Ints, zone: dt.tzinfo) -> Ints:
     """What the zone's clock shows at each time."""
     quarters, quarter_of = np.unique(utc // _QUARTER, return_inverse=True)
     times = [dt.datetime.fromtimestamp(quarter * _QUARTER, zone) for quarter in quarters.tolist()]
-    return utc + np.array([(time.utcoffset() or dt.timedelta()).total_seconds() for time in times], int)[quarter_of]
+    offsets = np.array([(time.utcoffset() or dt.timedelta()).total_seconds() for time in times], int)
+    return np.asarray(utc + offsets[quarter_of])
 
 
 def place_in_time(first: Ints, second: Ints) -> tuple[Ints, Ints, Ints]:
