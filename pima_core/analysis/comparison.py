@@ -92,7 +92,7 @@ class _Sums:
         self.areas = sorted(set.intersection(*(set(zone_weights(hour.case.buses)[0].tolist()) for hour in every)))
         live = [np.flatnonzero(hour.case.buses.in_service) for hour in firsts]
         numbers = [hour.case.buses.number[rows] for hour, rows in zip(firsts, live, strict=True)]
-        self.buses, *places = np.intersect1d(*numbers, return_indices=True)
+        self.buses, *places = np.intersect1d(numbers[0], numbers[1], return_indices=True)
         self.bus_rows = [rows[chosen] for rows, chosen in zip(live, places, strict=True)]
         self.in_run = {f"gen_{row + 1}": f"gen_{earlier + 1}" for row, earlier in enumerate(rows)}
         self.moments: dict[str, Moments] = {}
@@ -189,7 +189,7 @@ def _same_draws(run: tuple[float, Floats], other: tuple[float, Floats]) -> bool:
         return True
     if forecast == changed:
         return False
-    return min(np.ptp(ours), np.ptp(theirs)) <= SAME_MW or bool(np.corrcoef(ours, theirs)[0, 1] >= SAME_DRAWS)
+    return bool(min(np.ptp(ours), np.ptp(theirs)) <= SAME_MW or np.corrcoef(ours, theirs)[0, 1] >= SAME_DRAWS)
 
 
 def _multipliers(days: Days, buses: Ints) -> tuple[Floats, Floats]:

@@ -26,7 +26,8 @@ class Days:
     @property
     def feasible(self) -> Bools:
         """(days,) whether every hour has a dispatch."""
-        return np.logical_and.reduce([result.feasible for result in self.results.values()])
+        feasible: Bools = np.logical_and.reduce([result.feasible for result in self.results.values()])
+        return feasible
 
     def where(self, chosen: Bools) -> "Days":
         return self if chosen.all() else self[chosen]

@@ -11,9 +11,10 @@ from pima_core.analysis.positions import Kind, Place, Position
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.market.hour import Hour
+from pima_core.market.prices import bus_loadings
 from pima_core.market.result import Result
 from pima_core.market.terms import area_load
-from pima_core.risk.loadings import bus_loadings, zone_weights
+from pima_core.risk.loadings import zone_weights
 
 _CELLS = 1 << 22  # of an array that is made at once
 
@@ -79,7 +80,7 @@ class _HourOfPortfolio:
             other[:, chosen] = self._beside_energy(result, chosen, mw[:, chosen])
         if len(chosen := self.of_kind[Kind.BATTERY]):
             mw[:, chosen] = result.battery_output()[:, self.assets[chosen]]
-        for number in self.of_kind[Kind.LOAD]:
+        for number in self.of_kind[Kind.LOAD].tolist():
             mw[:, number], other[:, number] = self._load(result, self.positions[number], price[:, number])
         profit = (mw * (price - self.price) + other) * self.share
         if len(chosen := self.of_kind[Kind.FTR_OPTION]):

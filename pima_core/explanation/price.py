@@ -139,8 +139,9 @@ def _line_shares(result: Result, bus: int) -> list[LineShare]:
         ends = hour.case.buses.number[hour.network.ends[element]].tolist() if is_branch else [None, None]
         shares.append(
             LineShare(
-                limits.label(element),
-                *ends,
+                branch=limits.label(element),
+                from_bus=ends[0],
+                to_bus=ends[1],
                 limit=_kind_of_limit(hour, number, shadow_price),
                 flow_mw=float(flows[at]),
                 shadow_price=float(shadow_price),
