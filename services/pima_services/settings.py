@@ -1,7 +1,7 @@
 """Everything that pima reads from the environment, validated once."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -46,7 +46,7 @@ class Settings(BaseSettings):
     log_format: Literal["text", "json"] = Field("text", description="Lines for people, or one JSON object a line.")
 
     @classmethod
-    def load(cls, **options: Any) -> Self:
+    def load(cls, **options: object) -> Self:
         """Read the environment. `options` that are not None, such as command-line flags, take precedence."""
         given = {cls.model_fields[name].validation_alias or name: v for name, v in options.items() if v is not None}
         try:
@@ -69,12 +69,12 @@ class Settings(BaseSettings):
 
     @field_validator("storage_roots", mode="before")
     @classmethod
-    def _split(cls, roots: Any) -> Any:
+    def _split(cls, roots: object) -> object:
         return [root.strip() for root in roots.split(",") if root.strip()] if isinstance(roots, str) else roots
 
     @field_validator("log_level", "log_format", mode="before")
     @classmethod
-    def _any_case(cls, word: Any) -> Any:
+    def _any_case(cls, word: object) -> object:
         return word.lower() if isinstance(word, str) else word
 
     @field_validator("ray_address")

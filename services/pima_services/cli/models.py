@@ -1,7 +1,7 @@
 """`pima models`: review the registered models, and choose an hour's champion."""
 
 import json
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, TypedDict
 
 import typer
 
@@ -17,6 +17,25 @@ app = typer.Typer(rich_markup_mode=None)
 Name = Annotated[str, typer.Argument(metavar="MODEL", help="A model's name, or a part that no other name has.")]
 
 
+class VersionRecord(TypedDict):
+    """What `--json` says of a version."""
+
+    model: str
+    version: int
+    champion: bool
+    created: str
+    verdict: str
+    parameters: dict[str, str]
+    metrics: dict[str, float]
+
+
+class ModelRecord(TypedDict):
+    model: str
+    versions: int
+    pinned: bool
+    champion: VersionRecord | None
+
+
 @app.callback(invoke_without_command=True)
 def models(context: typer.Context) -> None:
     """Review the registered models, and choose an hour's champion."""
@@ -30,7 +49,7 @@ def list_models(as_json: options.Json = False) -> None:
     from pima_services.registry import scorecard, store, versions
     from pima_services.settings import Settings
 
-    records = []
+    records: list[ModelRecord] = []
     with store.connect(Settings.load()) as client:
         for model in versions.list_models(client):
             made = versions.versions_of(client, model)
@@ -78,7 +97,7 @@ def promote(
     print(f"{model.name}/{version} is the champion{', and pinned' if pin else ''}")
 
 
-def _record(client: "MlflowClient", model: "Model", version: "Version") -> dict[str, Any]:
+def _record(client: "MlflowClient", model: "Model", version: "Version") -> VersionRecord:
     from pima_services.registry.versions import run_of
 
     run = run_of(client, version)
@@ -93,15 +112,15 @@ def _record(client: "MlflowClient", model: "Model", version: "Version") -> dict[
     }
 
 
-def _model_row(record: dict[str, Any]) -> tuple[str, ...]:
+def _model_row(record: ModelRecord) -> tuple[str, ...]:
     from pima_services.registry.scorecard import cells
 
-    champion = record["champion"] or {"version": "none", "metrics": {}}
-    alias = f"{champion['version']}{', pinned' if record['pinned'] else ''}"
-    return (record["model"], str(record["versions"]), alias, *cells(champion["metrics"]))
+    champion = record["champion"]
+    alias = f"{champion['version'] if champion else 'none'}{', pinned' if record['pinned'] else ''}"
+    return (record["model"], str(record["versions"]), alias, *cells(champion["metrics"] if champion else {}))
 
 
-def _version_row(record: dict[str, Any]) -> tuple[str, ...]:
+def _version_row(record: VersionRecord) -> tuple[str, ...]:
     from pima_services.registry.scorecard import cells
 
     number = f"{record['version']}{' champion' if record['champion'] else ''}"

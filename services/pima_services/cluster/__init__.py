@@ -3,7 +3,15 @@
     this process            the driver, a child process       the cluster
     pool, connection   ─    driver, dispatcher, idle_workers  ─  actor
 
-`dispatcher` shows how a dead worker is replaced, and `connection` how a lost cluster is. `node` and `keeper` start Ray.
+What dies, and where it is replaced:
+
+    an actor, or its node    Ray restarts the actor, and `Dispatcher._replace_dead_worker` puts its tasks back.
+    the cluster's head       The driver exits, and the pool raises ClusterUnavailableError. The job waits
+                             (`jobs.attempts`), and its next `connect` starts a new driver.
+    this process             The driver exits, and so Ray ends its actors; `keeper` ends a `node` of our own. Another
+                             queue worker takes over the job (`jobs.heartbeat`).
+
+Work that is done again does no harm, because each of a run's files is published once (`runs.claim`).
 """
 
 from pima_services.cluster.connection import connect, disconnect, keep_warm

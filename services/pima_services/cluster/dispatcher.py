@@ -22,7 +22,7 @@ class _Worker:
     actor: ActorHandle
     whole_cpu: bool
     is_new: bool  # it has never been ready
-    preparing: ray.ObjectRef | None = None  # None once it is ready
+    preparing: ray.ObjectRef | None = None  # the call that waits for it to start or restart; None once it is ready
     running: deque[tuple[ray.ObjectRef, PickledTask]] = field(default_factory=deque)
 
     @property
@@ -79,6 +79,7 @@ class Dispatcher:
             self._warn_at = time.monotonic() + SLOW_START_SECONDS
 
     def _collect(self) -> dict[int, bytes]:
+        """Wait a heartbeat for answers. A worker's death shows here, as an error in place of its answer."""
         awaited = {worker.next_answer: worker for worker in self._workers if worker.next_answer is not None}
         ray.wait(list(awaited), timeout=HEARTBEAT_SECONDS)  # for the first answer
         answered = ray.wait(list(awaited), num_returns=len(awaited), timeout=0)[0] if awaited else []
@@ -111,8 +112,8 @@ class Dispatcher:
         tasks = [task for _, task in worker.running]
         self._backlog.extendleft(reversed(tasks))
         worker.running.clear()
-        self._prepare(worker)
-        self._deaths[tasks[0].number] += 1
+        self._prepare(worker)  # it gets no task until it has restarted
+        self._deaths[tasks[0].number] += 1  # the one that was running; a second only waited behind it
         if self._deaths[tasks[0].number] >= MOST_DEATHS:
             raise ClusterError(f"Ray workers died {MOST_DEATHS} times on one task, perhaps short of memory: {error}")
         self._warnings.append(f"a Ray worker died ({type(error).__name__}); another takes over its work")
@@ -128,7 +129,7 @@ class Dispatcher:
         return worker
 
     def _prepare(self, worker: _Worker) -> None:
-        """Ray repeats this call across the actor's restarts."""
+        """Ray repeats this call across the actor's restarts, so it fails only once Ray has given the actor up."""
         worker.preparing = worker.actor.prepare.options(max_task_retries=-1).remote(self._setup)
 
     def _assign(self, worker: _Worker) -> None:

@@ -9,8 +9,9 @@ from ray.actor import ActorHandle
 from pima_services.cluster.actor import PimaWorker
 from pima_services.cluster.messages import Setup
 
-# Ray has no priorities, and never takes a CPU back. So that clearing never waits, only its extra workers reserve a CPU.
-# All others reserve almost none, for which the extra ones leave room. Zero would admit nodes that offer no CPU.
+# Ray has no priorities and never takes a CPU back, so a job that reserved every CPU would block the next one. Hence
+# training and a clear job's first worker reserve almost none, and always fit. A clear job's other workers reserve a
+# little under one each. Reserving zero would let Ray place workers on nodes that offer no CPU, such as the head.
 WHOLE_CPU = 0.98
 ALMOST_NO_CPU = 0.001
 MOST_RESTARTS = 4

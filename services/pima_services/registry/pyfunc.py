@@ -7,13 +7,12 @@ import threading
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from mlflow.models import ModelSignature
-from mlflow.pyfunc import PythonModel, save_model
+from mlflow.pyfunc import PythonModel, PythonModelContext, save_model
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
 from pima_core.errors import InputError
@@ -31,7 +30,7 @@ FORMAT_VERSION = 1
 class ClearingModel(PythonModel):  # type: ignore[misc]
     """The hour and its classifier, in an Engine."""
 
-    def load_context(self, context: Any) -> None:
+    def load_context(self, context: PythonModelContext) -> None:
         from pima_core.ese.engine import Engine
 
         if context.model_config["format"] > FORMAT_VERSION:
@@ -39,7 +38,9 @@ class ClearingModel(PythonModel):  # type: ignore[misc]
         self._hour = Hour.from_bytes(Path(context.artifacts["hour"]).read_bytes())
         self._engine = Engine(self._hour, Classifier.from_bytes(Path(context.artifacts["classifier"]).read_bytes()))
 
-    def predict(self, context: Any, model_input: pd.DataFrame, params: Mapping[str, str] | None = None) -> pd.DataFrame:
+    def predict(
+        self, context: PythonModelContext, model_input: pd.DataFrame, params: Mapping[str, str] | None = None
+    ) -> pd.DataFrame:
         """One row for each row of `model_input`. `params={"table": "lmp"}` chooses a table as `pima export` does."""
         name = (params or {}).get("table", "scenarios")
         if name != "scenarios" and name not in EXPANSIONS:
@@ -75,7 +76,7 @@ def save(folder: Path, hour: Hour, weights: bytes) -> Path:
     return folder / "model"
 
 
-def _signature() -> Any:
+def _signature() -> ModelSignature:
     """It has no input schema, by which MLflow would refuse whole numbers and farms given by name."""
     columns = [ColSpec("string", "scenario"), *(ColSpec("double", name) for name in NUMBERS)]
     columns += [ColSpec("string", "method"), *(ColSpec("boolean", name) for name in CHECKS)]

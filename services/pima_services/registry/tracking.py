@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pima_core.market.hour import Hour
 from pima_services.registry import scorecard, store, versions, view
@@ -17,6 +17,7 @@ from pima_services.settings import Settings
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Run, RunInfo
 
 EXPERIMENT = "pima"
 DAY = "day"  # the tag of a day's run
@@ -74,7 +75,7 @@ class DayRun:
             children = client.search_runs([self.experiment_id], finished, order_by=["end_time DESC"])
             _log(client, self.run_id, [(*item, 0) for item in metrics.items()], tags={DESCRIPTION: _table(children)})
 
-    def _start_child(self, client: "MlflowClient", origin: Origin, candidate: Candidate) -> Any:
+    def _start_child(self, client: "MlflowClient", origin: Origin, candidate: Candidate) -> "RunInfo":
         cut_short = f"tags.{RECIPE} = '{origin.recipe}' AND attributes.status = 'RUNNING'"
         for run in client.search_runs([self.experiment_id], cut_short):
             client.set_terminated(run.info.run_id, "KILLED")
@@ -149,7 +150,7 @@ def _log_evidence(client: "MlflowClient", run_id: str, origin: Origin, candidate
             client.log_artifact(run_id, str(Path(name, file)))
 
 
-def _create_version(client: "MlflowClient", run: Any, origin: Origin, candidate: Candidate) -> Version:
+def _create_version(client: "MlflowClient", run: "RunInfo", origin: Origin, candidate: Candidate) -> Version:
     fingerprint = origin.hour.fingerprint
     model = versions.model_for(client, fingerprint)
     name = model.name if model else versions.model_name(origin.label, fingerprint)
@@ -184,12 +185,12 @@ def _log(
 
 
 def _run_name(origin: Origin, version: Version, candidate: Candidate) -> str:
-    """`h17 v2: 78% right`. The UI's list of runs shows no metric until it is asked to."""
+    """`h17 v2: 78% right`, for those of the UI's lists that show no metric."""
     subject = f"h{origin.parameters['hour']:02}" if "hour" in origin.parameters else origin.label
     return f"{subject} v{version.number}: {candidate.contest.score.right_first_time:.0%} right"
 
 
-def _table(newest_first: Sequence[Any]) -> str:
+def _table(newest_first: Sequence["Run"]) -> str:
     """In Markdown, the latest run of each hour."""
     latest = {int(run.data.params.get("hour", -1)): run for run in reversed(newest_first)}
     rows = [("Latest model", *scorecard.HEADINGS, "Verdict")]

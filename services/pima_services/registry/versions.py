@@ -6,12 +6,16 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeVar
 
 from pima_core.errors import InputError
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities.model_registry import ModelVersion, RegisteredModel
+    from mlflow.store.entities import PagedList
+
+Entity = TypeVar("Entity")
 
 CHAMPION = "champion"  # the alias
 FINGERPRINT, PINNED = "fingerprint", "pinned"  # tags of a model
@@ -101,18 +105,18 @@ def promote(client: "MlflowClient", model: Model, number: int, *, pin: bool) -> 
     client.set_registered_model_alias(model.name, CHAMPION, str(number))
 
 
-def version_from(entity: Any) -> Version:
+def version_from(entity: "ModelVersion") -> Version:
     created = datetime.fromtimestamp(entity.creation_timestamp / 1000, UTC)
     recipe, weights, verdict = (entity.tags.get(key, "") for key in (RECIPE, WEIGHTS, VERDICT))
     return Version(entity.name, int(entity.version), entity.run_id or "", created, recipe, weights, verdict)
 
 
-def _model(entity: Any) -> Model:
+def _model(entity: "RegisteredModel") -> Model:
     champion = entity.aliases.get(CHAMPION)
     return Model(entity.name, None if champion is None else int(champion), PINNED in entity.tags)
 
 
-def _all_pages(search: Callable[..., Any], condition: str) -> Iterator[Any]:
+def _all_pages(search: Callable[..., "PagedList[Entity]"], condition: str) -> Iterator[Entity]:
     page = search(condition, max_results=1000)
     yield from page
     while page.token:
