@@ -9,7 +9,7 @@ demo: .venv/installed
 	$(BIN)/pima demo
 
 test: .venv/installed-dev
-	$(WITH_PROGRAMS) $(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(WITH_PROGRAMS) $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 
 SEED ?= 0
 FAULTS ?= 200
@@ -44,5 +44,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/pip install --no-compile --constraint constraints.txt --editable ".[dev]"
 	touch $@ .venv/installed

@@ -12,13 +12,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import httpx2
 import pyarrow.parquet as pq
 
 from pima_services.storage import locate
 from tests.support import manifests
 from tests.support.grids import windy_triangle
 from tests.support.processes import Server, answers, free_ports
+from tests.support.service import Client
 from tests.support.waiting import eventually
 
 PORTS = (5000, 6379, 6380, 8000, 8001)
@@ -130,22 +130,16 @@ def run_a_job(machine, containers, folder):
     """Through the API, train and clear in a folder of the storage root, and check what was stored."""
     root = locate(containers["api"].environment["PIMA_STORAGE_ROOTS"]) / folder
     (root / "case.m").write(windy_triangle().text().encode())
-    order = {"kind": "clear", "source": f"{folder}/case.m", "sample": 50, "out": f"{folder}/run"}
 
-    with running(machine, containers), httpx2.Client(trust_env=False, timeout=60) as client:
-        jobs, bearer = machine.here("http://0.0.0.0:8000/v1/jobs"), {"Authorization": f"Bearer {TOKEN}"}
-        name = client.post(jobs, json=order, headers=bearer).raise_for_status().json()["id"]
-
-        def ended():
-            job = client.get(f"{jobs}/{name}", headers=bearer).json()
-            return job if job["finished_at"] else None
-
-        job = eventually(ended, seconds=600, every=0.5)
-        assert (job["error"], job["status"]) == (None, "succeeded")
+    with running(machine, containers), Client(machine.here("http://0.0.0.0:8000"), TOKEN) as client:
+        client.submit("train", kind="train", source=f"{folder}/case.m", samples=40, max_epochs=3, workers=1)
+        client.result("train")
+        client.submit("clear", kind="clear", source=f"{folder}/case.m", sample=50, out=f"{folder}/run")
+        summary = client.result("clear")
         registry = machine.here("http://mlflow:5000/api/2.0/mlflow/registered-models/search")
         [model] = client.get(registry).json()["registered_models"]
 
-    assert job["result"]["models"] == [f"{model['name']}/1"]
-    assert job["result"]["workers"] == 1
+    assert summary["models"] == [f"{model['name']}/1"]
+    assert summary["workers"] == 1
     assert sum(pq.read_table(part.location.open()).num_rows for part in (root / "run/scenarios").files()) == 50
     assert not locate("s3://pima/mlflow").is_empty()

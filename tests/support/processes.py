@@ -1,11 +1,13 @@
 """A server as a child process on loopback, which a test can kill and start again."""
 
+import os
+import signal
 import socket
 import subprocess
 import sys
 import time
 import urllib.request
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -81,6 +83,15 @@ class Server:
                 kill_family(self.process.pid)
             self.process.wait()
             self.process = None
+
+    @contextmanager
+    def paused(self):
+        """It takes connections in the block, and answers none."""
+        os.killpg(self.process.pid, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            os.killpg(self.process.pid, signal.SIGCONT)
 
     def restart(self):
         self.stop()

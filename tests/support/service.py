@@ -20,10 +20,13 @@ class Service(Server):
         super().__init__(command, log, lambda: answers(f"{self.url}/readyz"), env=os.environ | environment, cwd=folder)
 
     def client(self, token):
-        return Client(base_url=self.url, headers={"Authorization": f"Bearer {token}"}, timeout=600, trust_env=False)
+        return Client(self.url, token)
 
 
 class Client(httpx2.Client):
+    def __init__(self, url, token):
+        super().__init__(base_url=url, headers={"Authorization": f"Bearer {token}"}, timeout=600, trust_env=False)
+
     def submit(self, key, **job):
         self.post("/v1/jobs", json=job, headers={"Idempotency-Key": key}).raise_for_status()
 

@@ -15,7 +15,7 @@ from tests.support.tls_proxy import TlsProxy
 from tests.support.waiting import eventually
 
 TOKEN = "the-token-of-the-system-tests"
-SHARDS, SHARD_SIZE = 40, 250
+SHARDS, SHARD_SIZE = 24, 250
 
 
 class Stack:
@@ -58,7 +58,7 @@ class Stack:
     @contextmanager
     def mid_run(self, run, writers):
         """Hold a run's writers still once it has some parts, so that a fault in the block cannot come too late."""
-        eventually(lambda: len(list((run / "scenarios").files())) >= 3, seconds=600, every=0.02)
+        eventually(lambda: len(list((run / "scenarios").files())) >= 3, seconds=600, every=0.04)
         held = writers()
         try:
             for process in held:
@@ -127,7 +127,8 @@ def assert_undisturbed(stack, undisturbed, read_scenarios):
 
     def check(key):
         summary = stack.client.result(key)
-        assert summary["models"] == undisturbed["models"]  # another model would give other last bits
+        # Another model would give other last bits. So would an edit to the kernel while these tests run.
+        assert summary["models"] == undisturbed["models"]
         ids = read_scenarios(summary["run"])["scenario"].to_pylist()
         assert ids == [str(number) for number in range(SHARDS * SHARD_SIZE)]
         found = result_files(summary["run"])

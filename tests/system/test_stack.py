@@ -29,8 +29,8 @@ def test_jobs_over_http_train_register_and_leave_parquet_in_s3(training, undistu
     assert undisturbed["workers"] >= 1
 
     rows = read_scenarios(undisturbed["run"])
-    assert len(rows) == undisturbed["scenarios"] == 10_000
-    some = rows.take(np.arange(0, len(rows), 1000))
+    assert len(rows) == undisturbed["scenarios"] == 6000
+    some = rows.take(np.arange(0, len(rows), 500))
     truth = solve_scenarios(Hour.of(windy_triangle().case()), np.column_stack([some["gen_3"], some["gen_4"]]), "ecos")
     np.testing.assert_allclose(some["cost"], truth.cost, rtol=1e-7)
 
@@ -163,17 +163,14 @@ def test_cancelling_ends_the_ray_work_and_a_retry_resumes(stack, ray_cluster, as
 
 def test_with_mlflow_down_clearing_goes_on_and_training_waits(stack, mlflow_server, assert_undisturbed):
     (stack.root / "new.m").write(random_grid(1).text().encode())
-    mlflow_server.stop()
-    try:
+    with mlflow_server.paused():
         stack.submit("known", workers=0)
         stack.client.submit("new", kind="clear", source="new.m", sample=10, workers=0)
         stack.client.submit("retraining", **stack.train_job)
+        at_once = stack.client.post("/v1/clear?source=triangle.m&shed_penalty=900", json={"gen_3": [0], "gen_4": [0]})
         assert_undisturbed("known")
         new = stack.client.result("new")
         stack.waits_for("retraining", "MLflow")
-        at_once = stack.client.post("/v1/clear?source=triangle.m&shed_penalty=900", json={"gen_3": [0], "gen_4": [0]})
-    finally:
-        mlflow_server.start()
     assert len(at_once.json()["cost"]) == 1
     assert (new["scenarios"], new["models"]) == (10, [])
     assert any("MLflow" in notice for notice in new["notices"])

@@ -2,7 +2,6 @@ import pytest
 from fastapi.testclient import TestClient
 
 from pima_services.api.app import create_app
-from pima_services.jobs.queue import JobQueue
 from pima_services.settings import Settings
 from tests.support.runs import write_triangle_study
 
@@ -21,12 +20,6 @@ def settings(tmp_path, root, monkeypatch):
     monkeypatch.setenv("PIMA_HOME", str(tmp_path / "home"))
     limits = {"max_request_bytes": 50_000, "max_queued_jobs": 3, "max_sync_scenarios": 200}
     return Settings.load(storage_roots=[str(root)], champion_refresh_seconds=0, **limits)
-
-
-@pytest.fixture
-def queue(settings):
-    with JobQueue(settings) as queue:
-        yield queue
 
 
 @pytest.fixture

@@ -7,7 +7,6 @@ import uvicorn
 from playwright.sync_api import expect
 
 from tests.services.api.conftest import TOKEN
-from tests.services.report.conftest import browser  # noqa: F401 (a fixture)
 from tests.support.processes import free_ports
 from tests.support.runs import cleared
 from tests.support.waiting import eventually
@@ -26,7 +25,7 @@ def url(api):
 
 
 @pytest.fixture
-def page(browser, url):  # noqa: F811
+def page(browser, url):
     """A reader who gives the token as password. The test fails on any error, or any request to another origin."""
     page = browser.new_page(base_url=url, http_credentials={"username": "reader", "password": TOKEN})
     page.set_default_timeout(120_000)

@@ -3,8 +3,11 @@
 # ruff: noqa: F811  (the imported fixtures are also parameters)
 
 import json
+import re
 import socket
 import urllib.request
+
+import pytest
 
 from tests.support.models import case, champion_of, empty_store, home, trained  # noqa: F401
 from tests.support.processes import Server, answers, free_ports, program
@@ -43,8 +46,9 @@ def test_mistakes_exit_2_with_the_cause(capfd, case, home):
         assert (finished.status, cause in finished.err) == (2, True)
 
 
-def test_the_ui_serves_the_embedded_store(case, home, tmp_path):
-    name = trained(case).hours[0].model
+def test_the_ui_opens_on_the_scores_and_serves_the_embedded_store(case, home, tmp_path, browser):
+    [hour] = trained(case).hours
+    name = hour.model
     [port] = free_ports(1)
     url = f"http://127.0.0.1:{port}"
     with Server([program("pima"), "ui", "--port", str(port)], tmp_path / "log", lambda: answers(f"{url}/health")):
@@ -52,6 +56,11 @@ def test_the_ui_serves_the_embedded_store(case, home, tmp_path):
         assert name.encode() in opener.open(f"{url}/api/2.0/mlflow/registered-models/search").read()
         weights = f"{url}/model-versions/get-artifact?name={name}&version=1&path=artifacts/classifier.safetensors"
         assert opener.open(weights).read() == champion_of(case).weights
+
+        with browser.new_page(viewport={"width": 1600, "height": 700}) as page:
+            page.goto(re.search(rf"{url}/\S+", (tmp_path / "log").read_text())[0])
+            gain = page.locator("[role=gridcell][col-id$=speed_gain]").inner_text(timeout=120_000)
+        assert float(gain.rstrip(".")) == pytest.approx(hour.metrics["speed_gain"], abs=0.01)
 
 
 def test_the_ui_names_a_busy_port_or_the_server_in_use(capfd, home, monkeypatch):

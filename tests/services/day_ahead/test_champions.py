@@ -8,7 +8,6 @@ import pytest
 from pima_core import Classifier
 from pima_services.day_ahead.champions import find_champions
 from pima_services.day_ahead.day import load_day
-from pima_services.registry import store
 from tests.support.grids import Grid, bus, farm, gen
 from tests.support.models import champion_of, trained, write_gusty
 
@@ -86,7 +85,7 @@ def test_a_look_up_in_the_embedded_store_does_not_import_mlflow(case):
 def test_with_mlflow_down_the_last_known_model_is_used(case, tmp_path, monkeypatch, hangs):
     trained(case)
     known = champion_of(case)
-    monkeypatch.setattr(store, "PROBE_SECONDS", 0.2)
+    monkeypatch.setattr("pima_services.registry.errors.PROBE_SECONDS", 0.2)
     with socket.socket() as server:
         server.bind(("127.0.0.1", 0))
         if hangs:
