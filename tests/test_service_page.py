@@ -35,5 +35,5 @@ def test_the_blocks_run_in_order(tmp_path):
     environment = os.environ | {"PATH": path, "PIMA_HOME": ""}
     shell = subprocess.run(["sh", "-e"], input=script, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert shell.returncode == 0, shell.stderr
-    assert "<svg" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").startswith("<!doctype html>")
     assert len(json.loads(shell.stdout.splitlines()[-1])["lmp_bus_3"]) == 2

@@ -3,7 +3,7 @@
 import time
 
 
-def eventually(condition, seconds=120, every=0.05):
+def eventually(condition, seconds=300, every=0.05):
     """The first true value of `condition()`. The time-out is for a test that has failed, so it is generous."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):

@@ -61,6 +61,8 @@ class Attempts:
             progress("starting", 0, None)
             result = self._perform_through_outages(order, progress)
         except Exception as error:
+            if self._stopping.is_set():  # the error comes from the worker's ending, and is not the job's
+                raise _Stopping from error
             explained = isinstance(error, PimaError | OSError)
             cause = redact(str(error) if explained else f"{type(error).__name__}: {error}")
             log.warning("Job failed: %s", cause, exc_info=not explained)

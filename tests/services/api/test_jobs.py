@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -6,7 +5,7 @@ from pima_core import Engine, read_hour
 from pima_services import open_run
 from pima_services.jobs.pipelines import perform
 from pima_services.jobs.worker import Worker
-from tests.support.runs import write_triangle
+from tests.support.runs import matrix, write_triangle
 from tests.support.waiting import eventually
 
 CLEAR = {"kind": "clear", "source": "triangle.m", "sample": 20, "use_model": False}
@@ -97,11 +96,11 @@ def test_a_worker_runs_jobs_and_keeps_them_within_the_roots(api, queue, settings
         assert ended(api, "good")["result"]["scenarios"] == 40
         (root / "market.toml").write_text("[security]\noutages = [1]\n[overload]\nsteps = [[1000, 8]]\n")
         submit(api, "secure", options={"market": "market.toml"})
-        secure = open_run(ended(api, "secure")["result"]["run"]).table()
+        secure = open_run(ended(api, "secure")["result"]["run"])
         engine = Engine(read_hour(root / "triangle.m", market=root / "market.toml"))
-        expected = engine.clear(np.column_stack([secure["gen_3"], secure["gen_4"]]))
-        assert secure["cost"].to_pylist() == pytest.approx(expected.cost)
-        assert secure["overload_mw"].to_pylist() == pytest.approx(expected.overload_mw)
+        expected = engine.clear(matrix(secure.table("inputs")))
+        assert secure.table()["cost"].to_pylist() == pytest.approx(expected.cost)
+        assert secure.table()["overload_mw"].to_pylist() == pytest.approx(expected.overload_mw)
 
         submit(api, "intruder", out="runs/good")
         assert "the run here was begun with" in ended(api, "intruder")["error"]

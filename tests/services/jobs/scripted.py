@@ -41,6 +41,8 @@ def perform(order, progress):
         return {"pid": os.getpid(), "day": script.get("day")}
     finally:
         _note(folder, "end")
+        if script.get("fails_to_stop") and not (folder / "go").exists():
+            raise RuntimeError("cannot schedule new futures after interpreter shutdown")
 
 
 def _note(folder, event):

@@ -102,9 +102,10 @@ class TestOneWorker:
                 assert formats == ["portable_json"]
 
 
-def test_a_stopped_worker_hands_its_job_on_at_once(queue, settings, tmp_path):
+@pytest.mark.parametrize("fails_to_stop", [False, True])
+def test_a_stopped_worker_hands_its_job_on_at_once(queue, settings, tmp_path, fails_to_stop):
     patient = settings.model_copy(update={"worker_timeout_seconds": 3600})
-    queue.submit("long", order(tmp_path, hold=True))
+    queue.submit("long", order(tmp_path, hold=True, fails_to_stop=fails_to_stop))
     with Worker(queue, patient, scripted.perform):
         eventually(lambda: events(tmp_path))
     assert events(tmp_path) == ["start", "end"]
