@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-START_SECONDS = 180
+START_SECONDS = 600
 
 
 def program(name):
