@@ -1,6 +1,7 @@
 """Runs the Kubernetes base's commands in the built image. `make image` runs this file; `make test` does not."""
 
 import os
+import re
 import subprocess
 import tempfile
 from pathlib import Path
@@ -49,7 +50,7 @@ def test_it_runs_as_its_own_user_without_cuda_or_pips_settings(container):
     packages = buildah("run", container, "--", "python", "-c", PACKAGES).split()
     assert "torch" in packages
     assert [name for name in packages if name.startswith(("nvidia", "cuda", "triton"))] == []
-    assert "PIP_" not in buildah("inspect", "--type=image", os.environ["IMAGE"])
+    assert re.findall(r"\bPIP_\w+", buildah("inspect", "--type=image", os.environ["IMAGE"])) == []
 
 
 @pytest.mark.usefixtures("s3_prefix")

@@ -11,7 +11,6 @@ COLUMNS = (
     ("LMP error", "lmp_error_max", "{:,.2f}"),
 )
 HEADINGS = tuple(heading for heading, _, _ in COLUMNS)
-METRICS = tuple(name for _, name, _ in COLUMNS)
 LEGEND = (
     "On held-out scenarios: how many times as fast clearing is as with no model. Then, before repair, the share that\n"
     "is right first time, the share of each group that is misclassified, and the mean LMP error at the worst bus in\n"

@@ -2,16 +2,16 @@
 
 import json
 
-from pima_services.registry import scorecard
-
 KEY = "pima-scores"
 TRAINING = "?workflowType=machine_learning"  # without it, the UI shows its pages for language models
 TAG = f"mlflow.sharedViewState.{KEY}"  # of the experiment; where the UI's own Share button keeps a view
-METRICS = [f"metrics.`{name}`" for name in scorecard.METRICS]
+METRICS = ("speed_gain", "right_first_time", "lmp_error_max")  # the UI sorts them by name, and few fit on a screen
 STATE = json.dumps(
     {
         "searchFilter": "metrics.right_first_time >= 0",  # the hours, without the days that hold them
-        "selectedColumns": [*METRICS, "tags.`verdict`", "attributes.`Models`"],
+        "orderByKey": "metrics.`speed_gain`",  # in order of time, the UI would fold the hours under their days
+        "orderByAsc": False,
+        "selectedColumns": [*(f"metrics.`{name}`" for name in METRICS), "tags.`verdict`"],
     }
 )
 

@@ -59,8 +59,8 @@ def test_the_ui_opens_on_the_scores_and_serves_the_embedded_store(case, home, tm
 
         with browser.new_page(viewport={"width": 1600, "height": 700}) as page:
             page.goto(re.search(rf"{url}/\S+", (tmp_path / "log").read_text())[0])
-            gain = page.locator("[role=gridcell][col-id$=speed_gain]").inner_text(timeout=120_000)
-        assert float(gain.rstrip(".")) == pytest.approx(hour.metrics["speed_gain"], abs=0.01)
+            gain = page.locator("[role=gridcell][col-id*=speed_gain]").inner_text(timeout=120_000)
+        assert float(gain) == pytest.approx(hour.metrics["speed_gain"])
 
 
 def test_the_ui_names_a_busy_port_or_the_server_in_use(capfd, home, monkeypatch):
