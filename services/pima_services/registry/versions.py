@@ -63,7 +63,7 @@ def model_for(client: "MlflowClient", fingerprint: str) -> Model | None:
 
 
 def list_models(client: "MlflowClient") -> list[Model]:
-    found = _all_pages(client.search_registered_models, f"tags.{FINGERPRINT} LIKE '%'")
+    found: Iterator[RegisteredModel] = _all_pages(client.search_registered_models, f"tags.{FINGERPRINT} LIKE '%'")
     return sorted(map(_model, found), key=lambda model: model.name)
 
 
@@ -81,7 +81,7 @@ def named_model(client: "MlflowClient", text: str) -> Model:
 def versions_of(client: "MlflowClient", model: Model) -> list[Version]:
     """Oldest first."""
     quote = '"' if "'" in model.name else "'"
-    found = _all_pages(client.search_model_versions, f"name = {quote}{model.name}{quote}")
+    found: Iterator[ModelVersion] = _all_pages(client.search_model_versions, f"name = {quote}{model.name}{quote}")
     return sorted(map(version_from, found), key=lambda version: version.number)
 
 
