@@ -24,6 +24,7 @@ def test_the_blocks_run_in_order(tmp_path):
         "pima init data": "cp data/triangle.m data/grid.m",
         "gen_334": "gen_3",
         "gen_368": "gen_4",
+        "lmp=5673": "lmp=3",
         '"sample": 10000': '"sample": 100, "use_model": false',
         "data &": f"data --port {port} &\ntrap 'kill $!' EXIT",
         "localhost:8000": f"127.0.0.1:{port}",
