@@ -53,7 +53,7 @@ def multiply_adds(engine, scenario):
     screen, rows, core = (
         kernel.flow_screen,
         kernel.work.basis.counts.rows,
-        kernel.work.extent.core_end - kernel.work.dense,
+        kernel.work.extent.core_end - kernel.work.first_core,
     )
     shift = screen.shift[: screen.sensitivity.shape[1]]
     scaled = np.r_[shift * screen.inverse_spread[: len(shift)], (shift @ screen.whitening).ravel()]

@@ -1,1 +1,1 @@
-"""The compiled path: equations, certificate, repair and screening."""
+"""The compiled path; start at `clearing`. Equation numbers are those of Ferrando et al., see docs/method.md."""

@@ -1,5 +1,9 @@
 """The way of each scenario: pose it, guess, solve the ESE, certify and repair in turn, settle.
 
+A *column* is a bounded injection with a convex cost, and a *row* is a balance or a limit. The *ESE*, or equivalent
+system of equations, gives dispatch and prices for a guess of which bounds and limits bind. The *certificate* is the
+check of the optimality (KKT) conditions.
+
 The solver sees only the *working problem*: the active rows, over the few columns that are likely to move. The other
 columns *rest* at a bound. The certificate covers them too, and every limit, and adds to the working problem whatever
 it finds wrong. `worker` calls `clear`, with the classifier's guesses already made.
@@ -24,15 +28,25 @@ from pima_core.ese.tune.usage import note_usage
 from pima_core.market.result import INFEASIBLE, PREDICTED, REPAIRED, SOLVER
 from pima_core.native.compiled import compiled, entry_point
 
-SOLVED, UNFINISHED, NO_DISPATCH, UNSOLVED, BAD_INPUT, BUFFER_FULL = range(NO_ROOM + 1, NO_ROOM + 7)
-FAR, FARTHEST = 1e5, 1e11  # $/MWh: before so long a step, resting columns are asked; after it, the dual has no top
+SOLVED = 1  # and certified
+UNFINISHED = 2  # the working problem has grown, and is to be solved again
+NO_DISPATCH = 3  # proven infeasible
+UNSOLVED = 4  # defeated by rounding
+BAD_INPUT = 5
+BUFFER_FULL = 6  # like NO_ROOM, it asks for more memory and another call
+# $/MWh that one step may move a multiplier. A step that would go further calls in the columns in its way. If there are
+# none, the limit is raised, and beyond FARTHEST the scenario is tested for being infeasible.
+FAR, FARTHEST = 1e5, 1e11
 MOST_REFINEMENTS = 3
 CALLED_AT_ONCE, ADDED_AT_ONCE = 16, 8  # columns and rows in one round; more as the working problem grows
 
 
 @entry_point
 def clear(kernel: Kernel, scenarios: Floats, moved: Floats, guesses: Words) -> int:
-    """Answer the scenarios that the buffer lacks. Any status but SOLVED concerns the first that it still lacks."""
+    """Go on from the first scenario without an answer in the buffer. Any status but SOLVED is about the next such.
+
+    `moved` has each scenario's bounds and costs of the units that can fail or ramp: see `market.moving.Moved`.
+    """
     for k in range(kernel.buffer.counts.scenarios, len(scenarios)):
         if not is_valid(kernel.inputs, scenarios[k]):
             return BAD_INPUT
@@ -51,10 +65,10 @@ def clear(kernel: Kernel, scenarios: Floats, moved: Floats, guesses: Words) -> i
 
 @compiled
 def solve(kernel: Kernel, scenario: Floats, guess: Words) -> int:
-    """Start from the guess. Should rounding defeat that, or a solver have left a hint, start afresh."""
-    status = UNSOLVED
-    for afresh in range(kernel.hint.counts.use != NO_HINT, 2):
-        ready = start_afresh(kernel, scenario) if afresh else start_from_guess(kernel, guess)
+    """Two attempts: from the guess, and then afresh. A general solver's hint skips the first."""
+    status, first_attempt = UNSOLVED, 0 if kernel.hint.counts.use == NO_HINT else 1
+    for attempt in range(first_attempt, 2):
+        ready = start_afresh(kernel, scenario) if attempt else start_from_guess(kernel, guess)
         status = certify_and_repair(kernel, scenario) if ready else NO_ROOM
         if status != UNSOLVED:
             break
@@ -79,7 +93,7 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
             if farthest >= FARTHEST:
                 return NO_DISPATCH if proves_infeasible(work, rows, kernel.step) else UNSOLVED
             farthest *= 100
-        elif check_columns(work) | check_rows(work, rows):  # only rounding can fail these
+        elif check_columns(work) | check_rows(work, rows):  # after an ascent, mostly by rounding
             refinements += 1
             rebuild_basis(work)
         else:
@@ -93,7 +107,7 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
 
 @compiled
 def call_in_columns(kernel: Kernel, scenario: Floats, outcome: int, farthest: float) -> bool:
-    """Make the resting columns work that the prices, or an endless step, would move. False if there are none."""
+    """Add to the working problem the resting columns that would move. False if there are none."""
     work, columns, rows, findings = kernel.work, kernel.columns, kernel.rows, kernel.scratch.findings
     start_findings(findings, CALLED_AT_ONCE + work.extent.last - work.extent.core_end)
     if outcome == ENDLESS:

@@ -1,4 +1,4 @@
-"""The Engine clears scenarios of one hour, and returns nothing that it has not certified."""
+"""The Engine clears scenarios of one hour, and certifies every dispatch. A scenario without one is marked so."""
 
 import logging
 import threading
@@ -24,7 +24,7 @@ Start = Literal["classifier", "forecast", "nearest"]
 
 
 class Engine:
-    """Clears one hour's scenarios exactly. The classifier decides how fast an answer comes, never what it is.
+    """Clears one hour's scenarios exactly. The classifier decides only how fast an optimum is found.
 
     An Engine learns which units move and which limits come near, so keep it for as long as you clear the hour. `start`
     chooses each scenario's first guess: the classifier's (the default, where there is one), the forecast's active set,

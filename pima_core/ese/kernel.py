@@ -58,7 +58,7 @@ class Kernel(NamedTuple):
     rows: Rows
     grid: Grid
     outages: Outages
-    guesser: Guesser  # the four steps
+    guesser: Guesser  # the state of guessing, solving, certifying and settling
     hint: Hint
     work: Working
     step: Step

@@ -24,7 +24,7 @@ def pose(kernel: Kernel, scenario: Floats, moved: Floats) -> None:
         working.keep_only_core(work, columns, kernel.rows)
     for island in range(work.basis.counts.rows, kernel.rows.islands):
         working.activate(work, columns, kernel.elements, kernel.rows, island)
-    for c in range(work.dense, work.extent.driven_end):
+    for c in range(work.first_core, work.extent.driven_end):
         working.move_bounds(work, columns, c, scenario)
 
     count, units = len(inputs.moving), len(inputs.moving_units)
@@ -117,7 +117,7 @@ def start_afresh(kernel: Kernel, scenario: Floats) -> bool:
 def take_outputs(kernel: Kernel) -> None:
     work, hint = kernel.work, kernel.hint
     fill(work.output, 0.0, work.extent.first, work.extent.last)
-    for c in range(work.dense, work.extent.last):
+    for c in range(work.first_core, work.extent.last):
         work.output[c] = hint.output[kernel.columns.injection[work.column[c]]]
     for i in range(kernel.rows.islands, work.basis.counts.rows):
         first, left = work.active.first_step[i], hint.relaxation[kernel.rows.element[work.active.slot[i]]]

@@ -127,8 +127,8 @@ class Worker:
             if status == clearing.BUFFER_FULL:
                 self._buffer = enlarged(self._buffer)
             elif status == NO_ROOM:
-                # If it is only the store of formed rows that is full, emptying it is enough.
-                if self._rows.counts.formed < len(self._rows.key) or self._rows_served == self._usage.counts.scenarios:
+                # Emptying the store of formed rows is enough, unless it is not full, or one scenario has filled it.
+                if self._rows.counts.formed < len(self._rows.key) or self._emptied_at == self._usage.counts.scenarios:
                     self._room *= 2
                 self._drop_rows()
             else:
@@ -139,20 +139,21 @@ class Worker:
         return solution.status == "solved" and self._run(posed, solution, use) == clearing.SOLVED
 
     def _last_resort(self, posed: Posed) -> None:
-        """Answer the last of these scenarios by a general solver, or name it as uncertified."""
+        """Answer the last of these scenarios by a general solver, or mark it as infeasible or uncertified."""
         from pima_core.optimization.dcopf import Status, solve_dcopf
 
+        method = UNCERTIFIED
         for solver in LAST_RESORTS:
             solution = solve_dcopf(self._hour, posed[0][-1], solver)
             if solution.status is Status.INFEASIBLE:
-                return set_aside(self._buffer, INFEASIBLE)
+                method = INFEASIBLE  # unless another solver's answer is certified
             if solution.status is Status.UNBOUNDED:
                 raise InputError(
                     self._hour.case.source, "the cost has no minimum: it falls without end as outputs grow"
                 )
             if any(self._run_from(posed, solution, use) for use in (START_HERE, CERTIFY_AS_GIVEN)):
-                return None
-        return set_aside(self._buffer, UNCERTIFIED)
+                return
+        set_aside(self._buffer, method)
 
     def _tune(self) -> None:
         hour, usage = self._hour, self._usage
@@ -173,7 +174,7 @@ class Worker:
 
     def _drop_rows(self) -> None:
         slots = max(min(ROW_BUDGET // (self._columns.size + 64), 2 * len(self._hour.limits)), 4 * self._room)
-        self._rows, self._rows_served = rows_of(self._hour, self._columns, slots), self._usage.counts.scenarios
+        self._rows, self._emptied_at = rows_of(self._hour, self._columns, slots), self._usage.counts.scenarios
 
     def _assemble(self) -> None:
         """A kernel with an empty working problem."""

@@ -42,7 +42,9 @@ def descend(
     if binds.shape[1] == 0:
         return *best, curves
 
-    inputs, targets, weights = (torch.from_numpy(each.astype("float32", order="C")) for each in (features, binds, weight))
+    inputs, targets, weights = (
+        torch.from_numpy(each.astype("float32", order="C")) for each in (features, binds, weight)
+    )
     batches = list(zip(*(each[:seen].chunk(-(-seen // settings.batch)) for each in (inputs, targets)), strict=True))
     steps = min(settings.max_steps, settings.max_steps * LABELS_AT_FULL_STEPS // binds.shape[1] + 1)
     epochs = min(settings.max_epochs, -(-steps // len(batches)))

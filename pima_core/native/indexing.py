@@ -1,6 +1,6 @@
 """A compiler pass after which a computed index never counts from the end of its array.
 
-numba tests every index for being negative, which is a fifth of the work in short loops. Constant indices are left alone.
+numba tests every index for being negative, which slows short loops. Constant indices are left alone.
 """
 
 from typing import Any

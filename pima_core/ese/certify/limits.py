@@ -22,9 +22,9 @@ VIOLATED = 1e-6  # MW beyond a limit, from which it is noted
 @compiled
 def publish_outputs(columns: Columns, elements: Elements, rows: Rows, work: Working) -> None:
     """Copy the working problem's answer to `columns.output` and `elements.relaxation`."""
-    for c in range(work.dense, work.extent.last):
+    for c in range(work.first_core, work.extent.last):
         columns.output[work.column[c]] = work.output[c]
-    if work.extent.first < work.dense:
+    if work.extent.first < work.first_core:
         for i in range(rows.islands, work.basis.counts.rows):
             elements.relaxation[rows.element[work.active.slot[i]]] = relaxation_of(work, i)
 
@@ -66,7 +66,7 @@ def solve_flows(columns: Columns, grid: Grid, work: Working) -> None:
     """Equation (8), into `grid.flow`. Shed load that rests is zero."""
     network.clear_state(grid)
     network.inject(grid, columns.output, 0, min(columns.offered, columns.size))
-    for c in range(work.dense, work.extent.last):
+    for c in range(work.first_core, work.extent.last):
         if work.column[c] >= columns.offered and work.output[c] != 0:
             network.inject(grid, columns.output, work.column[c], work.column[c] + 1)
     network.solve_state(grid)

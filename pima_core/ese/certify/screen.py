@@ -88,7 +88,7 @@ def distance_from_centre(screen: FlowScreen, columns: Columns, work: Working) ->
     count, squares = screen.sensitivity.shape[1], splat(0.0)
     set_scaled(screen.shift, -1.0, screen.centre, count)
     for c in range(len(screen.site)):
-        screen.shift[screen.site[c]] += work.output[work.dense + c]
+        screen.shift[screen.site[c]] += work.output[work.first_core + c]
     for site in range(0, count, LANES):
         scaled = load(screen.shift, site) * load(screen.inverse_spread, site)
         squares += scaled * scaled

@@ -60,15 +60,15 @@ def adopt_states(
 ) -> None:
     """The guessed rows are active already. `unwanted` is 1 for each active row that was not guessed."""
     guess, count = guesser.adopted, 0
-    for c in range(work.dense, work.extent.core_end):
+    for c in range(work.first_core, work.extent.core_end):
         bit = guesser.bound_bit[columns.injection[work.column[c]]]
         count = adopt_state(work, c, is_set(guess, bit[0]), is_set(guess, bit[1]), pending, count)
     for i in range(work.basis.counts.rows - 1, rows.islands - 1, -1):
         if unwanted[i]:
             deactivate(work, elements, i)
-    for group in range(min((work.dense - work.extent.first) // max(work.steps, 1), len(work.group_element))):
+    for group in range(min((work.first_core - work.extent.first) // max(work.steps, 1), len(work.group_element))):
         if work.group_element[group] >= 0:
-            table, first = guesser.step_table[work.group_element[group]], work.dense - (group + 1) * work.steps
+            table, first = guesser.step_table[work.group_element[group]], work.first_core - (group + 1) * work.steps
             for step in range(work.steps):
                 in_use, full = guesser.step_bit[table, step, 0], guesser.step_bit[table, step, 1]
                 count = adopt_state(work, first + step, not is_set(guess, in_use), is_set(guess, full), pending, count)

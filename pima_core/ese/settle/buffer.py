@@ -160,7 +160,7 @@ def keep_prices(buffer: ResultBuffer, scenario: int, elements: Elements, rows: R
 def keep_outputs(buffer: ResultBuffer, scenario: int, accounts: Accounts, columns: Columns, work: Working) -> None:
     """Keep each output that `prices.outputs_at` would not give back from its price, and all shed load."""
     offers = work.offers
-    for first in range(work.dense, work.extent.last, LANES):
+    for first in range(work.first_core, work.extent.last, LANES):
         lower, upper, response = load(offers.lower, first), load(offers.upper, first), load(offers.response, first)
         margin = load(work.price, first) - load(offers.linear, first)
         beyond_tie = margin - load(offers.tie, first)
@@ -177,7 +177,7 @@ def keep_outputs(buffer: ResultBuffer, scenario: int, accounts: Accounts, column
 
 @compiled
 def keep_relaxations(buffer: ResultBuffer, scenario: int, columns: Columns, elements: Elements, work: Working) -> None:
-    for group in range(min((work.dense - work.extent.first) // max(work.steps, 1), len(work.group_element))):
+    for group in range(min((work.first_core - work.extent.first) // max(work.steps, 1), len(work.group_element))):
         element = work.group_element[group]
         if element >= 0 and elements.relaxation[element] > 1e-9:
             append(buffer.marginal, scenario, columns.size + element, elements.relaxation[element])

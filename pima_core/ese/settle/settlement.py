@@ -160,7 +160,7 @@ def settle(
             beyond = active.residual[i] + (elements.relaxation[element] if element >= 0 else 0.0)
             rent += multiplier * (rows.bound[slot] + beyond) if element >= 0 else 0.0
             surplus += multiplier * (rows.charged[slot] + beyond)
-    for c in range(work.extent.first, work.dense):
+    for c in range(work.extent.first, work.first_core):
         relaxations += work.offers.linear[c] * work.output[c]
 
     if len(accounts.piece_unit):

@@ -1,8 +1,8 @@
 """Repair: dual ascent from any prices to the optimum of the working problem.
 
 Every column is bounded, so all multipliers of the right sign are dual feasible in every scenario. The ascent climbs to
-the top of the dual for the marginal columns at hand, and then lets go of one that is past its bound. That raises the
-dual strictly, because costs do not tie. So no active set comes twice, and the ascent ends. A budget of steps guards
+the top of the dual for the marginal columns at hand, and then holds at its bound one that has passed it. That raises
+the dual strictly, because costs do not tie. So no active set comes twice, and the ascent ends. A budget of steps guards
 against rounding.
 """
 
@@ -49,7 +49,7 @@ def worst_marginal(work: Working) -> int:
 
 
 @compiled
-def release(work: Working, c: int) -> None:
+def clamp_to_bound(work: Working, c: int) -> None:
     """Hold a marginal column at the bound that it has passed."""
     before = work.output[c]
     hold_at(work, c, AT_UPPER if before > work.offers.upper[c] else AT_LOWER)
@@ -85,7 +85,7 @@ def ascend(work: Working, elements: Elements, rows: Rows, step: Step, farthest: 
             worst = worst_marginal(work)
             if worst < 0:
                 return AT_TOP
-            release(work, worst)
+            clamp_to_bound(work, worst)
             idle = 0
             continue
         set_scaled(step.output_before, 1.0, work.output, work.extent.last)

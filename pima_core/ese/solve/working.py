@@ -1,7 +1,8 @@
 """The working problem: the active rows over the working columns, and the point that the solver is at.
 
-The columns stand in one range. It opens with the steps of relaxations, a group for each element that has an active
-row. Then come the *core* columns, which stay from scenario to scenario, and last those called in for this scenario.
+The columns stand in one range. It opens with the price steps of overloads and shortages, a group for each element that
+has an active row. Then come the injections: the *core* columns, which stay from scenario to scenario, and last those
+called in for this scenario.
 """
 
 from typing import NamedTuple
@@ -18,7 +19,11 @@ from pima_core.native.dense import BLOCK, combine, dot, fill, multiply, padded_z
 from pima_core.native.records import record
 from pima_core.native.simd import LANES, bits, load, lowest_bit, total, where
 
-AT_LOWER, FREE, AT_UPPER, MARGINAL, PINNED = -1.0, 0.0, 1.0, 2.0, 3.0  # floats, to compare in SIMD vectors
+# A column's states; floats, to compare in SIMD vectors.
+AT_LOWER, AT_UPPER = -1.0, 1.0
+FREE = 0.0  # between its bounds, with a quadratic cost: its output follows its price
+MARGINAL = 2.0  # between its bounds, with a flat cost: it sets its price
+PINNED = 3.0  # its bounds coincide, or the place is not in use
 INACTIVE = -1
 
 
@@ -45,7 +50,7 @@ class Active(NamedTuple):
 
 class Working(NamedTuple):
     extent: Extent
-    dense: int  # the first working column that is an injection
+    first_core: int  # the first working column that is an injection
     steps: int  # in each group
     offers: Offers
     column: Ints  # (working columns,) the number of each among all columns
@@ -62,8 +67,8 @@ class Working(NamedTuple):
 def new_working(columns: Columns, elements: Elements, rows: Rows, room: int) -> Working:
     """With nothing in it, and `room` for active rows."""
     steps = elements.step_mw.shape[1]
-    dense = -(-room * steps // BLOCK) * BLOCK
-    width = dense + columns.size
+    first_core = -(-room * steps // BLOCK) * BLOCK
+    width = first_core + columns.size
     active = Active(
         slot=np.zeros(room, dtype=np.int64),
         position=np.full(len(rows.key), INACTIVE),
@@ -77,8 +82,8 @@ def new_working(columns: Columns, elements: Elements, rows: Rows, room: int) -> 
     state = padded_zeros(width)
     state[:] = PINNED
     return Working(
-        extent=record(Extent, first=dense, core_end=dense, last=dense, changes=1),
-        dense=dense,
+        extent=record(Extent, first=first_core, core_end=first_core, last=first_core, changes=1),
+        first_core=first_core,
         steps=steps,
         offers=Offers(*(padded_zeros(width) for _ in Offers._fields)),
         column=np.zeros(width, dtype=np.int64),
@@ -97,9 +102,9 @@ def new_working(columns: Columns, elements: Elements, rows: Rows, room: int) -> 
 def price_columns(work: Working, multiplier: Floats, out: Floats) -> None:
     """Equation (5) for the working columns. A step earns the multipliers of its element's rows."""
     active, size = work.active, work.basis.counts.rows
-    combine(active.entries, active.order, multiplier, size, out, work.dense, work.extent.last)
-    if work.extent.first < work.dense:
-        fill(out, 0.0, work.extent.first, work.dense)
+    combine(active.entries, active.order, multiplier, size, out, work.first_core, work.extent.last)
+    if work.extent.first < work.first_core:
+        fill(out, 0.0, work.extent.first, work.first_core)
         for i in range(size):
             first = active.first_step[i]
             for c in range(first, first + work.steps * (first >= 0)):
@@ -119,10 +124,10 @@ def relaxation_of(work: Working, i: int) -> float:
 def measure_residual(work: Working, rows: Rows) -> None:
     """Equations (11a), (11b) and (11h)."""
     active, size = work.active, work.basis.counts.rows
-    multiply(active.entries, active.order, size, work.output, active.residual, work.dense, work.extent.last)
+    multiply(active.entries, active.order, size, work.output, active.residual, work.first_core, work.extent.last)
     for i in range(size):
         active.residual[i] = rows.base[active.slot[i]] - active.resting_supply[i] - active.residual[i]
-    if work.extent.first < work.dense:
+    if work.extent.first < work.first_core:
         for i in range(size):
             active.residual[i] -= relaxation_of(work, i)
 
@@ -173,7 +178,7 @@ def hold_at(work: Working, c: int, state: float) -> None:
 def update_free_columns(work: Working) -> None:
     """Tell the basis which columns are free: first those that have become so, lest it turn singular on the way."""
     for sign in (1.0, -1.0):
-        for first in range(work.dense, work.extent.last, LANES):
+        for first in range(work.first_core, work.extent.last, LANES):
             change = where(abs(load(work.state, first)) <= FREE, 1.0, 0.0) - load(work.in_basis, first)
             found = bits(sign * change > 0.0)
             while found:
@@ -187,7 +192,7 @@ def update_free_columns(work: Working) -> None:
 def rebuild_basis(work: Working) -> None:
     """Start the basis afresh, which clears the rounding that its updates have gathered."""
     directions.reset(work.basis)
-    fill(work.in_basis, 0.0, work.dense, work.extent.last)
+    fill(work.in_basis, 0.0, work.first_core, work.extent.last)
     for c in range(work.extent.first, work.extent.last):
         if work.state[c] == MARGINAL and not make_marginal(work, c, 1e-12):
             work.state[c], work.output[c] = AT_LOWER, work.offers.lower[c]
@@ -199,14 +204,14 @@ def join_group(work: Working, elements: Elements, element: int) -> int:
     if element < 0 or work.steps == 0 or elements.step_mw[elements.curve[element], 0] == 0:
         return -1
     group, offers, curve = -1, work.offers, elements.curve[element]
-    for other in range((work.dense - work.extent.first) // work.steps, -1, -1):
+    for other in range((work.first_core - work.extent.first) // work.steps, -1, -1):
         if other < len(work.group_element):
             if work.group_element[other] == element:
                 group = other
                 break
             if work.group_element[other] < 0:
                 group = other
-    first = work.dense - (group + 1) * work.steps
+    first = work.first_core - (group + 1) * work.steps
     if work.group_rows[group] == 0:
         work.group_element[group], work.extent.first = element, min(work.extent.first, first - first % LANES)
         for step in range(work.steps):
@@ -219,16 +224,16 @@ def join_group(work: Working, elements: Elements, element: int) -> int:
 
 @compiled
 def leave_group(work: Working, elements: Elements, first: int) -> None:
-    group = (work.dense - first) // work.steps - 1
+    group = (work.first_core - first) // work.steps - 1
     work.group_rows[group] -= 1
     if work.group_rows[group] == 0:
         elements.relaxation[work.group_element[group]], work.group_element[group] = 0.0, -1
         for c in range(first, first + work.steps):
             hold_at(work, c, PINNED)
-        used = min((work.dense - work.extent.first) // work.steps, len(work.group_rows))
+        used = min((work.first_core - work.extent.first) // work.steps, len(work.group_rows))
         while used and work.group_rows[used - 1] == 0:
             used -= 1
-        work.extent.first = (work.dense - used * work.steps) // LANES * LANES
+        work.extent.first = (work.first_core - used * work.steps) // LANES * LANES
 
 
 @compiled
@@ -239,10 +244,10 @@ def activate(work: Working, columns: Columns, elements: Elements, rows: Rows, sl
         return False
     entries, whole = active.entries[active.order[i]], rows.entries[slot]
     first = join_group(work, elements, rows.element[slot])
-    fill(entries, 0.0, 0, work.dense)
+    fill(entries, 0.0, 0, work.first_core)
     for c in range(first, first + work.steps * (first >= 0)):
         entries[c] = 1.0
-    for c in range(work.dense, work.extent.last):
+    for c in range(work.first_core, work.extent.last):
         entries[c] = whole[work.column[c]]
     active.slot[i], active.position[slot], active.first_step[i] = slot, i, first
     active.resting_supply[i] = dot(whole, columns.resting_output, columns.offered)
@@ -259,7 +264,7 @@ def deactivate(work: Working, elements: Elements, i: int) -> None:
     while not directions.drop_row(basis, i):
         if basis.marginal.counts.members == 0:
             directions.reset(basis)  # rounding has spoilt it
-            fill(work.in_basis, 0.0, work.dense, work.extent.last)
+            fill(work.in_basis, 0.0, work.first_core, work.extent.last)
             continue
         holder = 0
         for k in range(basis.marginal.counts.members):

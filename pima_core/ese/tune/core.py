@@ -43,15 +43,15 @@ def ordered(columns: Columns, chosen: Bools) -> Ints:
 
 def load_core(hour: Hour, columns: Columns, work: Working, core: Ints) -> None:
     """Put these columns in an empty working problem, and let all others rest. The NumPy form of `let_rest`."""
-    offers, places = columns.offers, work.dense + np.arange(len(core))
+    offers, places = columns.offers, work.first_core + np.arange(len(core))
     for working, whole in zip(work.offers, offers, strict=True):
         working[places] = whole[core]
     work.column[places], work.state[places] = (
         core,
         np.where(hour.injections.pinned[columns.injection[core]], PINNED, AT_LOWER),
     )
-    work.extent.core_end = work.extent.last = work.dense + len(core)
-    work.extent.driven_end = work.dense + int(np.count_nonzero(columns.upper_gain[core]))
+    work.extent.core_end = work.extent.last = work.first_core + len(core)
+    work.extent.driven_end = work.first_core + int(np.count_nonzero(columns.upper_gain[core]))
 
     columns.lowest_price[:], columns.highest_price[:] = resting_prices(columns)
     columns.place[:], columns.resting_output[:], columns.output[:] = RESTING, columns.rest, columns.rest

@@ -67,7 +67,7 @@ def note_usage(usage: Usage, columns: Columns, work: Working) -> None:
     counts, offers, core_end = usage.counts, work.offers, work.extent.core_end
     interval = 1 if counts.scenarios < FIRST_SCREEN else SAMPLED_LATER
     sampled, row, moves = counts.scenarios % interval == 0, counts.sampled % SAMPLE_SIZE, 0
-    for c in range(work.dense if sampled else core_end, work.extent.last):
+    for c in range(work.first_core if sampled else core_end, work.extent.last):
         j, output = work.column[c], work.output[c]
         moved, margin = output - columns.rest[j], work.price[c] - offers.linear[c] - 2 * offers.quadratic[c] * output
         if moved != 0 or abs(margin) <= 2 * TIE:

@@ -35,8 +35,8 @@ def clear_run(
     """Clear the request's scenarios into a run.
 
     `confine` sees each location before it is used, and may raise. Small work stays in this process, unless the
-    request asks for workers, `ray_address` names a cluster or `prefer_ray` is set. The summary counts its time from
-    `started`, by `time.monotonic`, or else from now.
+    request asks for workers, `ray_address` names a cluster or `prefer_ray` is set; with `workers=0` all work does. The
+    summary counts its time from `started`, by `time.monotonic`, or else from now.
     """
     started, confine = started or time.monotonic(), confine or str
     settings = Settings.load(ray_address=ray_address, workers=request.workers or None)
@@ -48,7 +48,7 @@ def clear_run(
     place = _place_for(request, workload, settings, prefer_ray or ray_address is not None)
     models = Champions({}) if resuming else _find_models(request, workload, place, settings, progress)
     claim = open_claim(request, out, workload, models)  # a resumed run keeps the models that it began with
-    if claim.manifest() is None:
+    if claim.manifest() is None:  # which only a finished run has
         with _unless_overtaken(claim), Pool(make_worker, settings, in_process=place is Place.THIS_PROCESS) as pool:
             clearing = clear_shards(claim, workload, pool, place, progress)
             close_run(claim, workload, models, clearing, pool, progress, started)
@@ -79,7 +79,7 @@ def _unless_overtaken(claim: Claim) -> Iterator[None]:
     try:
         yield
     except PimaError:
-        if claim.manifest() is None:
+        if claim.manifest() is None:  # which only a finished run has
             raise
 
 

@@ -44,7 +44,7 @@ def test_a_branch_with_more_threatening_outages_than_its_list_holds_is_checked_a
 def test_resting_units_are_called_in_when_their_price_turns():
     hour = new_york("F0B")
     engine, kernel = tuned(hour, noisy(hour, 0.01, 500))
-    core = kernel.columns.injection[kernel.work.column[kernel.work.dense : kernel.work.extent.core_end]]
+    core = kernel.columns.injection[kernel.work.column[kernel.work.first_core : kernel.work.extent.core_end]]
     result = engine.clear(30 * hour.forecast)
     assert len(np.setdiff1d(np.flatnonzero(np.abs(result.outputs() - engine.clear(hour.forecast).outputs()) > 1), core))
     assert_optimal(result)
