@@ -9,6 +9,7 @@ _SYMBOL = re.compile(
 )
 _SPELLED = re.compile(r"(?:(k)ilo|(m)ega|(g)iga|(t)era|(?<![^\W_]))watts?(?:[ _-]?(h)ours?)?(?![a-z])", re.IGNORECASE)
 _CYRILLIC = {"кВт": "kW", "МВт": "MW", "ГВт": "GW", "Wч": "Wh", "W·ч": "Wh"}
+_CODES = {"WTT": "W", "KWT": "kW", "MAW": "MW", "A90": "GW"}  # of UN/CEFACT, as in ENTSO-E's documents
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _SYMBOL_AS_A_WORD = re.compile(
     r"(?:(?<![^\W_])|(?<=[a-z])(?=[KMG][Ww]|kW)|(?<=[A-Z]{3})(?=[KM]WH$))"  # also in GenKw and TOTALMWH
@@ -44,7 +45,7 @@ NAMES = ("W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh")
 
 def unit_named(text: str) -> Unit | None:
     """The unit that all of `text` names."""
-    symbol = _SYMBOL.fullmatch(_abbreviated(text).lower().strip("()[] "))
+    symbol = _SYMBOL.fullmatch(_abbreviated(_CODES.get(text.strip("()[] "), text)).lower().strip("()[] "))
     if not symbol:
         return None
     prefix, energy = symbol[1], bool(symbol[2]) and symbol[3] != "/h"

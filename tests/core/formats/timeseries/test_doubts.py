@@ -177,6 +177,12 @@ def test_remarks_below_the_data_may_give_the_unit_and_the_zone():
     assert wind(text("Time,Wind", "{u},{mw}000") + "All values in kW\nNote: times are in UTC") == RISING
 
 
+@pytest.mark.parametrize(("code", "mw"), [("KWT", "{mw}000"), ("MAW", "{mw}")])
+def test_a_unit_may_be_given_by_its_trade_code(code, mw):
+    assert wind(text("Time,Wind,Unit", "{t}," + f"{mw},{code}")) == RISING
+    assert wind(text(f"Time,Wind [{code}]", "{t}," + mw)) == RISING
+
+
 def test_a_date_may_stand_in_the_first_row_of_its_day_alone():
     assert wind(re.sub(r"[\d-]{10}(?!,1,)", "", text("Date,HE,Wind", "{t:%F},{he},{mw}"))) == RISING
 
