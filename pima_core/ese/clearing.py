@@ -13,13 +13,14 @@ from pima_core.arrays import Floats
 from pima_core.ese.certify import limits
 from pima_core.ese.certify.conditions import TOLERANCE, check_columns, check_rows
 from pima_core.ese.certify.findings import is_first_of_element, start_findings
+from pima_core.ese.certify.infeasibility import proves_infeasible
 from pima_core.ese.certify.resting import find_in_the_way, find_restless
 from pima_core.ese.guess.predictor import Words
 from pima_core.ese.kernel import CERTIFY_AS_GIVEN, NO_HINT, Kernel
 from pima_core.ese.problem.scenario import is_valid
 from pima_core.ese.settle import buffer
 from pima_core.ese.settle.settlement import settle
-from pima_core.ese.solve.ascent import AT_TOP, ascend, proves_infeasible
+from pima_core.ese.solve.ascent import AT_TOP, ascend
 from pima_core.ese.solve.equations import pin_marginal_prices
 from pima_core.ese.solve.line_search import ENDLESS, STUCK
 from pima_core.ese.solve.working import call_in, rebuild_basis
@@ -91,7 +92,7 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
             pass  # and solve again
         elif outcome == ENDLESS:
             if farthest >= FARTHEST:
-                return NO_DISPATCH if proves_infeasible(work, rows, kernel.step) else UNSOLVED
+                return NO_DISPATCH if proves_infeasible(kernel.columns, rows, work, kernel.step, scenario) else UNSOLVED
             farthest *= 100
         elif check_columns(work) | check_rows(work, rows):  # after an ascent, mostly by rounding
             refinements += 1

@@ -14,7 +14,6 @@ from pima_core.ese.solve.line_search import ENDLESS, MOVED, NEGLIGIBLE, STUCK, S
 from pima_core.ese.solve.working import (
     AT_LOWER,
     AT_UPPER,
-    PINNED,
     Working,
     deactivate,
     hold_at,
@@ -26,7 +25,7 @@ from pima_core.ese.solve.working import (
     update_residual,
 )
 from pima_core.native.compiled import compiled
-from pima_core.native.dense import add_scaled, dot, largest_magnitude, set_scaled
+from pima_core.native.dense import add_scaled, largest_magnitude, set_scaled
 
 AT_TOP = MOVED
 OVERSHOOT = 1e-7  # MW past a bound that the ascent leaves alone
@@ -102,17 +101,3 @@ def ascend(work: Working, elements: Elements, rows: Rows, step: Step, farthest: 
         idle = idle + 1 if work.extent.changes == changes else 0
         work.basis.counts.updates += WEAR_OF_IDLE_STEP * (idle > 0)
     return STUCK
-
-
-@compiled
-def proves_infeasible(work: Working, rows: Rows, step: Step) -> bool:
-    """Farkas' lemma: weighted by the step, the rows ask for more than the working columns can give."""
-    size, offers = work.basis.counts.rows, work.offers
-    measure_residual(work, rows)
-    shortfall = dot(step.multiplier, work.active.residual, size)
-    for c in range(work.extent.first, work.extent.last):
-        if work.state[c] != PINNED:
-            shortfall -= max(
-                step.price[c] * (offers.lower[c] - work.output[c]), step.price[c] * (offers.upper[c] - work.output[c])
-            )
-    return shortfall > 1e-6 * largest_magnitude(step.multiplier, size)

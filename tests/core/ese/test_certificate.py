@@ -9,6 +9,7 @@ import pytest
 from pima_core import Engine, Hour
 from pima_core.ese import clearing
 from pima_core.ese.certify import conditions
+from pima_core.ese.certify.infeasibility import proves_infeasible
 from pima_core.ese.kernel import CERTIFY_AS_GIVEN
 from pima_core.market.rules import Interface, Market, Reserve
 from pima_core.native.pinned import Pinned
@@ -21,6 +22,11 @@ CHEAP, DEAR, IDLE = range(3)  # the working columns, by how near their prices ar
 @numba.njit(_nrt=False)
 def failures(kernel):
     return conditions.check_columns(kernel.work) | conditions.check_rows(kernel.work, kernel.rows)
+
+
+@numba.njit(_nrt=False)
+def is_proven_infeasible(kernel):
+    return proves_infeasible(kernel.columns, kernel.rows, kernel.work, kernel.step, kernel.work.output)
 
 
 def solved():
@@ -75,6 +81,21 @@ def test_a_limit_with_a_multiplier_of_the_wrong_sign_is_rejected():
 @pytest.mark.parametrize("wrong", [{"output": [np.nan]}, {"multipliers": [np.nan]}, {"multipliers": [10, np.nan]}])
 def test_nan_is_rejected(wrong):
     assert verdict(solved(), **wrong) != 0
+
+
+def test_no_weights_prove_infeasible_what_only_resting_columns_can_serve():
+    """Without its dear units the load must be shed, and shed load is not among the working columns."""
+    kernel = solved()
+    kernel.work.offers.upper[[DEAR, IDLE]] = 0.0
+    pinned = Pinned(kernel)
+
+    def proves(weights):
+        kernel.step.multiplier[:2] = weights
+        return is_proven_infeasible(pinned)
+
+    assert not any(map(proves, [[0, 1], [1, 1], [0, -1], *np.random.default_rng(0).normal(size=(100, 2))]))
+    kernel.columns.offers.upper[:] = 0.0  # nor can it be shed
+    assert proves([0, 1])
 
 
 def test_load_that_would_gain_by_shedding_is_noticed_though_it_rests():
