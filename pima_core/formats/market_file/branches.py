@@ -7,6 +7,7 @@ import numpy as np
 from pima_core.arrays import Ints
 from pima_core.errors import InputError
 from pima_core.formats.market_file.schema import Branch
+from pima_core.formats.psse.branch import branch_keys
 from pima_core.formats.study.spelling import suggestion
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.headings import quoted
@@ -92,13 +93,10 @@ class BranchFinder:
         return np.array(rows, dtype=np.int64)
 
     def _by_buses(self, table: Table) -> Ints:
-        """Where a case has no circuits, parallel branches count from 1."""
         case, headings, circuit = self._case, (table.require(*FROM_BUS), table.require(*TO_BUS)), table.find(*CIRCUIT)
-        ends = case.buses.number[np.column_stack([case.branches.from_bus, case.branches.to_bus])]
         between: dict[frozenset[int], dict[int, str]] = {}
-        for row, pair in enumerate(ends.tolist()):
-            parallel = between.setdefault(frozenset(pair), {})
-            parallel[row] = (case.branches.circuit and case.branches.circuit[row].upper()) or str(len(parallel) + 1)
+        for row, ((pair, own), _) in enumerate(branch_keys(case)):
+            between.setdefault(pair, {})[row] = own
         circuits = table.text(circuit, allow_empty=True) if circuit else [""] * len(table)
         rows = []
         for line, (start, end, text) in enumerate(zip(*map(table.integers, headings), circuits, strict=True)):

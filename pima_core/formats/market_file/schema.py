@@ -93,6 +93,9 @@ class SecuritySection(Section):
     )
     monitor_kv: float = Field(default=0, ge=0, description="The least voltage at both ends of a watched branch")
     subsystems: FileName | None = Field(default=None, description="The `.sub` file that a `.con` or `.mon` file needs")
+    skip_unknown: bool = Field(
+        default=False, description="Leave out, with a notice, what pima does not understand in PSS/E's files"
+    )
     rating_factor: float = Field(default=1, gt=0, le=100, description="Multiplies the emergency ratings")
 
     @model_validator(mode="after")

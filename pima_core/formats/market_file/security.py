@@ -1,7 +1,6 @@
 """The [security] section of a market file: its outages, and the branches that it watches after each."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +10,8 @@ from pima_core.formats.market_file.files import MarketFiles
 from pima_core.formats.market_file.outage_entries import Entry, usable
 from pima_core.formats.market_file.outage_table import read_outage_table, read_watched_table
 from pima_core.formats.market_file.schema import ALL, SecuritySection
+from pima_core.formats.psse import Security, read_security
 from pima_core.market.rules import Market
-
-if TYPE_CHECKING:
-    from pima_core.formats.psse import Security
 
 
 def with_security(market: Market, files: MarketFiles, section: SecuritySection) -> Market:
@@ -33,7 +30,7 @@ def with_security(market: Market, files: MarketFiles, section: SecuritySection) 
     )
 
 
-def _outages(files: MarketFiles, section: SecuritySection, psse: "Security | None") -> list[Entry]:
+def _outages(files: MarketFiles, section: SecuritySection, psse: Security | None) -> list[Entry]:
     stated, key = section.outages, "security.outages"
     if stated == ALL:
         rows = _at_voltage(files, "outage_kv", section.outage_kv).tolist()
@@ -53,7 +50,7 @@ def _outages(files: MarketFiles, section: SecuritySection, psse: "Security | Non
     return usable(files, source, entries)
 
 
-def _watched(files: MarketFiles, section: SecuritySection, psse: "Security | None") -> Ints:
+def _watched(files: MarketFiles, section: SecuritySection, psse: Security | None) -> Ints:
     stated, every = section.monitor, np.arange(len(files.case.branches))
     if stated == ALL:
         return every
@@ -64,7 +61,7 @@ def _watched(files: MarketFiles, section: SecuritySection, psse: "Security | Non
     return read_watched_table(files, stated)
 
 
-def _psse_files(files: MarketFiles, section: SecuritySection) -> "Security | None":
+def _psse_files(files: MarketFiles, section: SecuritySection) -> Security | None:
     """What the .con, .mon and .sub files say, which are read together."""
     con = files.read("security.outages", str(section.outages)) if _ends_in(section.outages, ".con") else None
     mon = files.read("security.monitor", str(section.monitor)) if _ends_in(section.monitor, ".mon") else None
@@ -72,10 +69,8 @@ def _psse_files(files: MarketFiles, section: SecuritySection) -> "Security | Non
         if section.subsystems:
             raise files.error("security.subsystems", "it serves a .con or a .mon file, and the market names neither")
         return None
-    from pima_core.formats.psse import read_security
-
     sub = files.read("security.subsystems", section.subsystems) if section.subsystems else None
-    found = read_security(files.case, con=con, mon=mon, sub=sub)
+    found = read_security(files.case, con=con, mon=mon, sub=sub, skip_unknown=section.skip_unknown)
     files.notices.extend(found.notices)
     return found
 

@@ -1,110 +1,94 @@
-"""Lines, transformers and switches as one branch table. A three-winding transformer is a star of three branches."""
+"""Lines, transformers and switches as one branch table."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+import re
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from pima_core.formats.psse.equipment import Correction, Equipment, ThreeWinding, Winding
-from pima_core.formats.psse.records import RawFile, Row, has_three_windings
+from pima_core.formats.psse.branch import SECTION_OF, Branch, label, ratings
+from pima_core.formats.psse.buses import BusTable
+from pima_core.formats.psse.records import RawFile
+from pima_core.formats.psse.rows import Row
+from pima_core.formats.psse.transformers import read_transformers
 from pima_core.grid.case import Branches
 
-STAR_POINT = "star point of "  # begins the name of the bus inside a three-winding transformer
+_NUMBER = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?")
+_FIELDS_OF_AN_OLD_LINE = 24  # all of version 33's, and as many as version 34 has up to the status
 
 
-class StarPoint(NamedTuple):
-    number: int
-    name: str
-    transformer: ThreeWinding
-
-
-class _Branch(NamedTuple):
-    row: Row
-    from_bus: int
-    to_bus: int
-    circuit: str
-    name: str
-    in_service: bool
-    impedance: complex
-    winding: Winding
-
-
-def star_points(raw: RawFile, equipment: Equipment) -> list[StarPoint]:
-    """They are numbered from the next power of ten after the file's buses, as MATPOWER does."""
-    first = 10 ** len(str(max(bus.id for bus in equipment.buses))) + 1
-    rows = filter(has_three_windings, raw.first_rows("transformer"))
-    return [
-        StarPoint(first + index, STAR_POINT + _label(row, 3), transformer)
-        for index, (row, transformer) in enumerate(zip(rows, equipment.transformers_3w, strict=True))
-    ]
-
-
-def branch_table(raw: RawFile, equipment: Equipment, stars: Sequence[StarPoint], rows: Mapping[int, int]) -> Branches:
-    """Lines, two-winding transformers, the windings of the others, then switches. `rows` is by bus number."""
-    branches = [*_two_ended(raw, equipment), *_windings(raw, stars), *_switches(raw, equipment)]
-    for each in branches:
-        if each.in_service and min(each.winding.rate_a, each.winding.rate_b) < 0:
-            raise raw.error(each.row, "a rating is negative; write 0 for no limit")
-        if each.in_service and each.winding.tap < 0:
-            raise raw.error(each.row, "the transformer's ratio is negative")
+def read_branches(raw: RawFile, buses: BusTable) -> Branches:
+    """Lines, two-winding transformers, the windings of the others, then switches."""
+    branches = [*_lines(raw, buses), *read_transformers(raw, buses), *_switches(raw, buses)]
     impedance = np.array([each.impedance for each in branches], complex)
     return Branches(
-        from_bus=np.array([rows[each.from_bus] for each in branches], np.int64),
-        to_bus=np.array([rows[each.to_bus] for each in branches], np.int64),
+        from_bus=np.array([each.from_bus for each in branches], np.int64),
+        to_bus=np.array([each.to_bus for each in branches], np.int64),
         in_service=np.array([each.in_service for each in branches], bool),
         reactance=impedance.imag.copy(),
-        tap=np.array([each.winding.tap or 1.0 for each in branches]),
-        shift=np.array([each.winding.shift for each in branches]),
-        rating=np.array([each.winding.rate_a or np.inf for each in branches]),
+        tap=np.array([each.tap for each in branches]),
+        shift=np.array([each.shift for each in branches]),
+        rating=np.array([each.rating or np.inf for each in branches]),
         min_angle=np.full(len(branches), -np.inf),
         max_angle=np.full(len(branches), np.inf),
         resistance=impedance.real.copy(),
-        emergency_rating=np.array([each.winding.rate_b for each in branches]),
+        emergency_rating=np.array([each.emergency_rating for each in branches]),
         name=tuple(each.name for each in branches),
-        circuit=tuple(each.circuit for each in branches),
+        circuit=_circuits(raw, buses, branches),
     )
 
 
-def _two_ended(raw: RawFile, equipment: Equipment) -> Iterator[_Branch]:
-    rows = [(row, 2) for row in raw.first_rows("branch")]
-    rows += [(row, 3) for row in raw.first_rows("transformer") if not has_three_windings(row)]
-    for (row, circuit), each in zip(rows, equipment.branches, strict=True):
-        impedance = complex(each.r, each.x) * _factor(each.extras.impedance_correction, each)
-        name = each.name or _label(row, circuit)
-        yield _Branch(row, each.from_bus, each.to_bus, row.text(circuit, "1"), name, each.in_service, impedance, each)
+def _lines(raw: RawFile, buses: BusTable) -> Iterator[Branch]:
+    """Their shunts are added to `buses`."""
+    old = []
+    for row in raw.rows("branch"):
+        if raw.version >= 34 and _has_no_name(row):
+            row = Row(row.line, "branch", 33, raw.source)
+            old.append(row.line)
+        line = _branch(row, buses, row.number("R"))
+        buses[line.from_bus].shunt += row.number("GI") * raw.base_mva * line.in_service
+        buses[line.to_bus].shunt += row.number("GJ") * raw.base_mva * line.in_service
+        yield line
+    if old:
+        cause = f"they have a number where version {raw.version} has the name"
+        raw.notices.append(f"read {len(old):,} of the branches as version 33, from {old[0].place} on: {cause}")
 
 
-def _windings(raw: RawFile, stars: Sequence[StarPoint]) -> Iterator[_Branch]:
-    for row, star in zip(filter(has_three_windings, raw.first_rows("transformer")), stars, strict=True):
-        transformer, extras = star.transformer, star.transformer.extras
-        factors = np.array(list(map(_factor, extras.impedance_correction, transformer.windings)))
-        between = np.array([complex(z.r, z.x) for z in transformer.z]) * (factors if extras.psse_zcod else 1)
-        # A winding has half of the two impedances that it is part of, less half of the third.
-        own = (between.sum() / 2 - between[[1, 2, 0]]) * (1 if extras.psse_zcod else factors)
-        own[np.abs(own) < 1e-12 * np.abs(between).sum()] = 0  # a rounding error would be a huge susceptance
-        for index, winding in enumerate(transformer.windings):
-            name = f"{transformer.name or _label(row, 3)} winding {index + 1}"
-            in_service = transformer.in_service and extras.winding_in_service[index]
-            yield _Branch(row, winding.bus, star.number, row.text(3, "1"), name, in_service, own[index], winding)
+def _has_no_name(row: Row) -> bool:
+    """Some programs state version 34 or 35, and write their branches as version 33 does."""
+    if not 6 < len(row.fields) <= _FIELDS_OF_AN_OLD_LINE or not _NUMBER.fullmatch(row.fields[6]):
+        return False
+    if len(row.fields) == _FIELDS_OF_AN_OLD_LINE:
+        raise row.error("field 7 could be the name, or version 33's first rating: put a name in quotes there")
+    return True
 
 
-def _switches(raw: RawFile, equipment: Equipment) -> Iterator[_Branch]:
-    for row, each in zip(raw.first_rows("system switching device"), equipment.switches, strict=True):
-        ratings = Winding(tap=1, shift=0, rate_a=each.thermal_rating or 0, rate_b=each.extras.psse_rate2)
-        name, impedance = each.extras.psse_name or _label(row, 2), 1j * each.extras.psse_xpu
-        yield _Branch(row, each.from_bus, each.to_bus, row.text(2, "1"), name, each.closed, impedance, ratings)
+def _switches(raw: RawFile, buses: BusTable) -> Iterator[Branch]:
+    return (_branch(row, buses, 0.0) for row in raw.rows("system switching device"))
 
 
-def _factor(correction: Correction | None, winding: Winding) -> complex:
-    if correction is None or not correction.points:
-        return 1
-    points = sorted(correction.points, key=lambda point: point.value)
-    setting = (winding.tap or 1.0) if correction.variable == "ratio" else winding.shift
-    factors = [complex(point.factor_re, point.factor_im) for point in points]
-    return complex(np.interp(setting, [point.value for point in points], factors))
+def _branch(row: Row, buses: BusTable, resistance: float) -> Branch:
+    start, end, on = row.bus("I", buses.rows), row.bus("J", buses.rows), row.is_on("STAT")
+    name, impedance = row.text("NAME") or label(row, "I", "J"), complex(resistance, row.reactance("X"))
+    return Branch(start, end, row.text("CKT", "1"), name, on, impedance, *ratings(row, on))
 
 
-def _label(row: Row, circuit: int) -> str:
-    """The buses and the circuit, as `101-102-1`."""
-    buses = [number for position in range(circuit) if (number := row.text(position).lstrip("-0."))]
-    return "-".join([*buses, row.text(circuit, "1")])
+def _circuits(raw: RawFile, buses: BusTable, branches: list[Branch]) -> tuple[str, ...]:
+    """A multi-section line lists the buses along it, and each two of them have one branch between them."""
+    circuits, broken = [each.circuit for each in branches], []
+    between: dict[frozenset[int], list[int]] = {}
+    for position, each in enumerate(branches if raw.sections["multi-section line"] else ()):
+        between.setdefault(frozenset((buses[each.from_bus].number, buses[each.to_bus].number)), []).append(position)
+    for row in raw.rows("multi-section line"):
+        start, end = row.bus_number("I"), row.bus_number("J")
+        along = [row.bus_number(position) for position in row.after_the_named() if row.whole(position)]
+        sections = [between.get(frozenset(pair), []) for pair in pairwise([start, *along, end])]
+        if not along or any(len(found) != 1 for found in sections):
+            broken.append(row.line)
+            continue
+        for (position,) in sections:
+            circuits[position] = f"{branches[position].circuit}{SECTION_OF}{start} {end} {row.text('ID', '&1')}"
+    if broken:
+        cause = "their buses are not joined by one branch each"
+        raw.notices.append(f"ignored {len(broken):,} of the multi-section lines, from {broken[0].place} on: {cause}")
+    return tuple(circuits)

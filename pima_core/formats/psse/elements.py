@@ -1,92 +1,97 @@
-"""A case's branches and buses as .con, .mon and .sub files name them."""
+"""A case's branches and buses as .con and .mon files name them."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, Field
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from pima_core.arrays import Bools
-from pima_core.formats.psse.branches import STAR_POINT
+from pima_core.formats.psse.branch import STAR_POINT, BranchKey, branch_keys
+from pima_core.formats.psse.statements import value
 from pima_core.grid.case import Case
 
-_BUS_BY_NAME = re.compile(r"""\bBUS\s+(['"])(.*?)\s*(\d+\.?\d*)\s*\1""", re.IGNORECASE)
+BUS = r"""(?:\d{1,9}|['"]\S+)"""  # a number, or a name with its voltage in quotes
+BRANCH = (
+    rf"(?:FROM |AT )?(?:BUS )?(?P<i>{BUS}) TO (?:BUS )?(?P<j>{BUS})(?: TO (?:BUS )?(?P<k>{BUS}))?"
+    r"(?: (?:CKT|CIRCUITS?|CIRCUT) (?P<circuit>\S+))?"
+)
+
+_NAME_AND_KV = re.compile(r"(.{0,80}?)\s*(\d+\.?\d*)")
+_ACTIVE = -1  # stands for every part of the grid in which power may enter or leave
 
 
-class UnresolvedError(Exception):
-    """A statement cannot be applied to the case; the message says why."""
+class AbsentError(Exception):
+    """A statement names what the case does not have."""
 
 
-class BranchName(BaseModel):
-    from_bus: int = Field(alias="from")
-    to_bus: int = Field(alias="to")
+class UnclearError(Exception):
+    """A statement cannot be applied. The message goes on from the statement: `is not understood`."""
+
+
+class BranchName(NamedTuple):
+    buses: tuple[int, ...]  # numbers; three for a transformer of three windings
     circuit: str
 
     def __str__(self) -> str:
-        return f"{self.from_bus}-{self.to_bus} circuit {self.circuit}"
+        kind = "branch" if len(self.buses) == 2 else "transformer"
+        return f"{kind} {'-'.join(map(str, self.buses))} circuit {self.circuit}"
 
 
-class Statement(BaseModel):
-    """A line that powerio does not understand."""
-
-    line: int
-    text: str
+def _bus_key(name: str, kv: float) -> tuple[str, float]:
+    return " ".join(name.upper().split()), round(kv, 1)
 
 
 class Elements:
     def __init__(self, case: Case) -> None:
         self.case = case
-        branches, numbers = case.branches, case.buses.number
+        branches, numbers = case.branches, case.buses.number.tolist()
         self.ends = np.column_stack([branches.from_bus, branches.to_bus])
         self.in_service = branches.in_service & case.buses.in_service[self.ends].all(axis=1)
-        self._bus_rows = {number: row for row, number in enumerate(numbers.tolist())}
-        self._by_name: dict[tuple[frozenset[int], str], list[int]] = defaultdict(list)
+        self._bus_rows = {number: row for row, number in enumerate(numbers)}
+        self._by_name: dict[BranchKey, list[list[int]]] = defaultdict(list)  # all that have a name, each as its rows
         self.windings: dict[int, list[int]] = defaultdict(list)  # by the row of the star point
-        parallel: Counter[frozenset[int]] = Counter()
-        circuits = branches.circuit or ("",) * len(branches)
-        for row, (ends, circuit) in enumerate(zip(map(frozenset, numbers[self.ends].tolist()), circuits, strict=True)):
-            parallel[ends] += 1  # where a case has no circuits, parallel branches count from 1
-            self._by_name[ends, circuit.upper() or str(parallel[ends])].append(row)
+        sections: dict[BranchKey, list[int]] = defaultdict(list)
+        keys = list(branch_keys(case))
+        for row, (key, line) in enumerate(keys):
+            self._by_name[key].append([row])
+            if line:
+                sections[line].append(row)
             if case.buses.name[branches.to_bus[row]].startswith(STAR_POINT):
                 self.windings[int(branches.to_bus[row])].append(row)
         for rows in self.windings.values():
-            self._by_name[frozenset(numbers[branches.from_bus[rows]].tolist()), circuits[rows[0]].upper()] += rows
+            self._by_name[frozenset(numbers[bus] for bus in branches.from_bus[rows]), keys[rows[0]][0][1]].append(rows)
+        for line, rows in sections.items():
+            self._by_name[line].append(rows)
 
-    def bus(self, number: int) -> int:
-        if number not in self._bus_rows:
-            raise UnresolvedError(f"the case has no bus {number}")
-        return self._bus_rows[number]
+    def name(self, found: re.Match[str]) -> BranchName:
+        """From a match of `BRANCH`."""
+        buses = tuple(self._bus_number(word) for word in found.group("i", "j", "k") if word)
+        return BranchName(buses, value(found["circuit"] or "") or "1")
 
-    def branch(self, name: BranchName) -> int:
-        rows = self._by_name.get((frozenset((name.from_bus, name.to_bus)), name.circuit.strip().upper()), [])
-        if len(rows) != 1:
-            raise UnresolvedError(f"the case has {'more than one' if rows else 'no'} branch {name}")
-        return rows[0]
+    def rows(self, name: BranchName) -> list[int]:
+        """A branch, the sections of a multi-section line, or the windings of a transformer."""
+        found = self._by_name.get((frozenset(name.buses), name.circuit.upper()), [])
+        if len(found) > 1:
+            raise UnclearError(f"could mean more than one {name}")
+        if not found and name.circuit.startswith("&") and self._bus_rows.keys() >= set(name.buses):
+            raise UnclearError("names a multi-section line that the case does not define")
+        if not found:
+            raise AbsentError(f"the case has no {name}")
+        return found[0]
 
-    def three_winding(self, buses: Iterable[int], circuit: str) -> list[int]:
-        rows = self._by_name.get((frozenset(buses), circuit.strip().upper()), [])
-        if len(rows) != 3:
-            raise UnresolvedError(f"the case has no transformer {'-'.join(map(str, buses))} circuit {circuit}")
-        return rows
+    def at_first_bus(self, name: BranchName) -> tuple[int, float]:
+        """The row of the branch, section or winding at the first of the buses, and -1 if it points towards that bus."""
+        rows, bus = self.rows(name), self._bus_rows[name.buses[0]]
+        row = next(row for row in rows if bus in self.ends[row])
+        return row, 1.0 if self.ends[row, 0] == bus else -1.0
 
-    def within(self, buses: Bools, *, ties: bool, by_low_voltage: bool) -> list[list[int]]:
-        """The lines and transformers in service among `buses`, or with `ties` those that lead out of them.
-
-        With `by_low_voltage`, a three-winding transformer is where its winding of the lowest voltage is.
-        """
-        is_winding = np.isin(self.ends[:, 1], list(self.windings))
-        chosen = (buses[self.ends].sum(axis=1) == (1 if ties else 2)) & self.in_service & ~is_winding
-        found = [[row] for row in np.flatnonzero(chosen).tolist()]
-        for rows in self.windings.values():
-            inside, lowest = buses[self.ends[rows, 0]], self.case.buses.base_kv[self.ends[rows, 0]].argmin()
-            belongs = inside[lowest] if by_low_voltage else inside.all()
-            if (inside.any() and not inside.all() if ties else belongs) and self.in_service[rows].any():
-                found.append(rows)
-        return found
+    def at_bus(self, word: str) -> list[int]:
+        if (number := self._bus_number(word)) not in self._bus_rows:
+            raise AbsentError(f"the case has no bus {number}")
+        return [row for row, _ in self._neighbours[self._bus_rows[number]]]
 
     def without_dead_ends(self, lost: Iterable[int]) -> tuple[int, ...]:
         """An outage with the same flows that cuts off no idle bus, such as a star point or a tap on a line.
@@ -94,38 +99,54 @@ class Elements:
         Such a bus stays connected by one of the lost branches, which then carries nothing.
         """
         rows = sorted(row for row in set(lost) if self.in_service[row])
-        ends = self.ends[rows]
-        if len(rows) < 2 or self._is_active[ends].all():
+        if len(rows) < 2:
             return tuple(rows)
-        left, count = self.in_service.copy(), len(self.case.buses)
-        left[rows] = False
-        graph = sparse.coo_array((np.ones(left.sum()), self.ends[left].T), shape=(count, count))
-        part = connected_components(graph, directed=False)[1]
-        active, outage = set(part[self._is_active].tolist()), []
-        for row in rows:
-            idle, other = sorted(part[self.ends[row]].tolist(), key=active.__contains__)
-            if idle == other or idle in active:
+        ends, gone, outage = self.ends[rows].tolist(), set(rows), []
+        part = {bus: self._part(bus, gone) for pair in ends for bus in pair}
+        for row, pair in zip(rows, ends, strict=True):
+            idle, other = sorted((part[bus] for bus in pair), key=lambda each: each == _ACTIVE)
+            if idle == other:
                 outage.append(row)
             else:
-                part[part == idle] = other
+                part = {bus: other if each == idle else each for bus, each in part.items()}
         return tuple(outage)
 
-    def with_bus_numbers(self, text: str) -> str:
-        """A file's text, with numbers for the buses that it knows by name and voltage, as `BUS 'ABEL 138.0'`."""
+    def _part(self, start: int, lost: set[int]) -> int:
+        """The first of the idle buses that are cut off together with `start`, or else `_ACTIVE`."""
+        seen, waiting = {start}, deque([start])
+        while waiting:
+            if self._is_active[bus := waiting.popleft()]:
+                return _ACTIVE
+            reached = {other for row, other in self._neighbours[bus] if row not in lost} - seen
+            seen |= reached
+            waiting.extend(reached)
+        return min(seen)
 
-        def numbered(found: re.Match[str]) -> str:
-            numbers = self._bus_numbers.get((found[2].strip().upper(), round(float(found[3]), 1)), [])
-            return f"BUS {numbers[0]}" if len(numbers) == 1 else found[0]
-
-        return _BUS_BY_NAME.sub(numbered, text)
+    def _bus_number(self, word: str) -> int:
+        if (text := value(word)).isdecimal() and len(text) < 10:
+            return int(text)
+        found = _NAME_AND_KV.fullmatch(text[:100])
+        numbers = self._numbers_by_name.get(_bus_key(found[1], float(found[2])), []) if found else []
+        if len(numbers) != 1:
+            raise UnclearError(f"fits {len(numbers) or 'none'} of the case's buses by name and voltage")
+        return numbers[0]
 
     @cached_property
-    def _bus_numbers(self) -> dict[tuple[str, float], list[int]]:
+    def _numbers_by_name(self) -> dict[tuple[str, float], list[int]]:
         buses, numbers = self.case.buses, defaultdict(list)
         for name, kv, number in zip(buses.name, buses.base_kv.tolist(), buses.number.tolist(), strict=True):
             if name:
-                numbers[name.upper(), round(kv, 1)].append(number)
+                numbers[_bus_key(name, kv)].append(number)
         return numbers
+
+    @cached_property
+    def _neighbours(self) -> list[list[tuple[int, int]]]:
+        """For each bus, its branches in service, each with the bus at its other end."""
+        neighbours: list[list[tuple[int, int]]] = [[] for _ in range(len(self.case.buses))]
+        for row, (start, end) in zip(np.flatnonzero(self.in_service), self.ends[self.in_service].tolist(), strict=True):
+            neighbours[start].append((int(row), end))
+            neighbours[end].append((int(row), start))
+        return neighbours
 
     @cached_property
     def _is_active(self) -> Bools:

@@ -1,81 +1,90 @@
 """A .mon file: the branches that a market watches after each outage, and its interfaces."""
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
-from pydantic import BaseModel
 
 from pima_core.arrays import Ints
 from pima_core.errors import InputError
-from pima_core.formats.psse.elements import BranchName, Elements, Statement, UnresolvedError
-from pima_core.formats.psse.subsystems import SubFile
+from pima_core.formats.psse.elements import BRANCH, BUS, AbsentError, BranchName, Elements, UnclearError
+from pima_core.formats.psse.scopes import SCOPE, Scopes
+from pima_core.formats.psse.statements import NUMBER, Statement, StatementFile, pattern, value
 from pima_core.formats.tables.headings import quoted
 from pima_core.market.rules import Interface
 
-_ALL_BRANCHES = re.compile(r"MONITOR\s+ALL\s+(BRANCHES|LINES)\s*(/.*)?", re.IGNORECASE)
+_RULE = pattern(rf"MONITOR {SCOPE}")
+_ALL = pattern(r"MONITOR ALL (?:BRANCHES|LINES)")
+_LIST = pattern(r"(?:MONITOR )?(?:BRANCHES|LINES)")
+_ONE = pattern(rf"(?:MONITOR )?(?:BRANCH |LINE )?{BRANCH}")
+_ONE_IN_A_LIST = pattern(rf"(?P<i>{BUS}) (?P<j>{BUS})(?:(?: (?P<k>{BUS}))? (?P<circuit>\S+))?")
+_INTERFACE = pattern(r"(?:MONITOR )?INTERFACE (\S+)(.*)")
+_RATINGS = pattern(
+    rf"(?: RATINGS? [-+]?({NUMBER}(?:E[-+]?\d\d?)?)(?: -?{NUMBER})*(?: MW)?)?"
+)  # the first is the base case's
+_VOLTAGES = pattern(r"MONITOR (VOLTAGE (?:RANGE|DEVIATION|LIMITS?|DROP)) .*")
 
 
-class _Monitor(BaseModel):
-    kind: str
-    subsystem: str = ""
-    low_voltage_3w: bool = False
-    name: str = ""
-    rating_mw: float | None = None
-    branches: list[BranchName] = []
-    retained: list[Statement] = []
+def read_monitored(file: StatementFile, elements: Elements, scopes: Scopes) -> tuple[Ints, list[Interface]]:
+    """The rows of the watched branches, and the interfaces that have a rating."""
+    watched, chosen, interfaces = np.zeros(len(elements.ends), bool), np.zeros(len(scopes.rows), bool), []
+    for statement in file.to_its_end():
+        if rule := _RULE.fullmatch(statement.words):
+            try:
+                chosen |= file.is_new_rule(statement) and scopes.choose(rule, file.source)
+            except UnclearError as error:
+                file.unknown(statement, str(error))
+        elif _ALL.fullmatch(statement.words):
+            watched[:] = True
+        elif _LIST.fullmatch(statement.words):
+            watched[[row for each in file.block(statement) for row in _listed(file, each, elements)]] = True
+        elif opening := _INTERFACE.fullmatch(statement.words):
+            interfaces.append(_interface(file, statement, opening, elements))
+        elif voltages := _VOLTAGES.fullmatch(statement.words):
+            file.note(f"left out each {voltages[1].lower()}, which the DC model does not have")
+        elif _ONE.fullmatch(statement.words):
+            watched[_listed(file, statement, elements)] = True
+        else:
+            file.unknown(statement)
+    watched[[row for each in np.flatnonzero(chosen) for row in scopes.rows[each]]] = True
+    return np.flatnonzero(watched & elements.in_service), [each for each in interfaces if each]
 
 
-class MonFile(BaseModel):
-    statements: list[_Monitor] = []
-    retained: list[Statement] = []
-
-    def not_understood(self) -> Iterator[Statement]:
-        yield from (statement for statement in self.retained if not _ALL_BRANCHES.fullmatch(statement.text))
-        yield from (statement for monitor in self.statements for statement in monitor.retained)
+def _name(statement: Statement, elements: Elements) -> BranchName:
+    if not (found := _ONE.fullmatch(statement.words) or _ONE_IN_A_LIST.fullmatch(statement.words)):
+        raise UnclearError("is not understood")
+    return elements.name(found)
 
 
-def read_watched(file: MonFile, source: str, elements: Elements, subsystems: SubFile) -> tuple[Ints, list[str]]:
-    """Branch rows, and notices."""
-    watched, notices = np.zeros(len(elements.ends), bool), []
-    if any(_ALL_BRANCHES.fullmatch(statement.text) for statement in file.retained):
-        watched[:] = True
-    for monitor in file.statements:
-        if monitor.subsystem:
-            buses = subsystems.select(monitor.subsystem, elements.case.buses, source)
-            ties = monitor.kind == "ties_from_subsystem"
-            for rows in elements.within(buses, ties=ties, by_low_voltage=monitor.low_voltage_3w):
-                watched[rows] = True
-        elif monitor.kind == "branches":
-            for name in monitor.branches:
-                try:
-                    watched[elements.branch(name)] = True
-                except UnresolvedError as error:
-                    notices.append(f"not watched: {error}")
-        elif monitor.kind != "interface":
-            notices.append(f"left out each {monitor.kind.replace('_', ' ')}, which the DC model does not have")
-    return np.flatnonzero(watched & elements.in_service), list(dict.fromkeys(notices))
+def _listed(file: StatementFile, statement: Statement, elements: Elements) -> list[int]:
+    """Of three windings, the one at the first bus is watched."""
+    try:
+        name = _name(statement, elements)
+        return elements.rows(name) if len(name.buses) == 2 else [elements.at_first_bus(name)[0]]
+    except AbsentError as error:
+        file.note(f"not watched: {error}")
+    except UnclearError as error:
+        file.unknown(statement, str(error))
+    return []
 
 
-def read_interfaces(file: MonFile, source: str, elements: Elements) -> tuple[list[Interface], list[str]]:
-    """The interfaces that have a rating, which holds in both directions; and notices."""
-    interfaces, notices = [], []
-    for monitor in (each for each in file.statements if each.kind == "interface"):
-        place, rating = f"interface {monitor.name}", abs(monitor.rating_mw or 0.0)
-        if not rating:
-            notices.append(f"left out {place}, which has no rating")
-            continue
-        for statement in monitor.retained:  # a sum that lacks a branch would be a wrong limit
-            raise InputError(source, f"{quoted(statement.text)} is not understood", f"line {statement.line}, {place}")
+def _interface(file: StatementFile, opening: Statement, found: re.Match[str], elements: Elements) -> Interface | None:
+    """Its rating holds in both directions. A sum that lacks a branch would be a wrong limit, so none is skipped."""
+    name, ratings, members = value(found[1]), _RATINGS.fullmatch(found[2]), list(file.block(opening))
+    place, weights = f"interface {name}", dict[int, float]()
+    if ratings is None:
+        file.unknown(opening)
+        return None
+    if not (rating := float(ratings[1] or 0)):
+        file.note(f"left out {place}, which has no rating")
+        return None
+    for member in members:
         try:
-            rows = [elements.branch(name) for name in monitor.branches]
-        except UnresolvedError as error:
-            raise InputError(source, str(error), place) from None
-        if not rows or len(set(rows)) < len(rows):
-            raise InputError(source, "it lists a branch twice" if rows else "it lists no branch", place)
-        starts = elements.case.buses.number[elements.ends[rows, 0]]
-        weights = [
-            1.0 if name.from_bus == start else -1.0 for name, start in zip(monitor.branches, starts, strict=True)
-        ]
-        interfaces.append(Interface(monitor.name, tuple(rows), tuple(weights), -rating, rating))
-    return interfaces, notices
+            row, weight = elements.at_first_bus(_name(member, elements))
+        except AbsentError as error:
+            raise InputError(file.source, str(error), place) from None
+        except UnclearError as error:
+            raise InputError(file.source, f"{quoted(member.text)} {error}", f"{member.place}, {place}") from None
+        weights[row] = weight
+    if not weights or len(weights) < len(members):
+        raise InputError(file.source, "it lists a branch twice" if weights else "it lists no branch", place)
+    return Interface(name, tuple(weights), tuple(weights.values()), -rating, rating)

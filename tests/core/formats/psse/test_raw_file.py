@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from pima_core.errors import InputError
-from pima_core.formats import limits
 from pima_core.formats.cases import parse_case, read_case
 from pima_core.formats.matpower import write_case
+from pima_core.formats.psse import records
 from pima_core.market.hour import Hour
 from pima_core.optimization.optimum import solve_case
 from tests.support.reference import shared
@@ -102,6 +102,10 @@ def test_a_file_reads_the_same_however_it_is_saved_or_named(saved):
         ("1,2,'2',0.01,0.2", "1,2,'2',0.01", "line 26: field 5, the reactance, is missing"),
         ("100,300,10", "100,3,10", "line 21: nothing lies between the generator's PB = 10 and PT = 3"),
         ("'RIVER',100", "'RIVER',-100", "line 25: a rating is negative"),
+        ("0,0,1,1,100,300,10", "0,0,1,100,300,10", 'line 21: field 16, "100", is no STAT of this version'),
+        ("'LOW', 115", "'LOW', 0", "line 34: the winding's voltage is in kV (CW is 2), and bus 3 has no BASKV"),
+        ("3000000,0.1", "9000000,0.1", "line 41: the load loss R1-2 makes a resistance above the whole impedance"),
+        ("0.9,1,0,1.1,3,0,0,0,0", "0.9,1,1.1,3", "line 55: the factor at 3 is not above 0"),
         ("1.0,115\n", "", "line 40: this record of the transformer data needs 4 lines"),
         ("0 / END OF FIXED SHUNT DATA, BEGIN GENERATOR DATA\n", "", "line 23: this ends the generator data"),
     ],
@@ -131,10 +135,74 @@ def test_damage_gives_a_case_or_a_message():
     assert 10 < refused < 90
 
 
-def test_the_size_limit_holds(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_CELLS", 100)
-    with pytest.raises(InputError, match="limit of 100 cells"):
+def test_the_size_limits_hold(monkeypatch):
+    with pytest.raises(InputError, match="limit of 2,000,000 lines"):
+        parse(TEXT + "\n" * 2_000_000)
+    with pytest.raises(InputError, match="line 11: it has more than the limit of 100 fields"):
+        parse(TEXT.replace("115,2", "115,2" + ",1" * 100))
+    monkeypatch.setattr(records, "MAX_RECORDS", 3)
+    with pytest.raises(InputError, match="line 12: the bus data has more than the limit of 3 records"):
         parse(TEXT)
+
+
+@pytest.mark.parametrize(
+    ("written", "name"),
+    [("'A'' B'", "A' B"), ("'A'',B''/'", "A',B'/"), ("'AS''", "AS'"), ('"A"" B"', 'A" B'), ("''", ""), ("AB", "AB")],
+)
+def test_a_name_may_hold_quotes(written, name):
+    case = parse(TEXT.replace("'LOW'", written).replace("'RIVER'", written))
+    assert (case.buses.name[2], case.buses.base_kv[2]) == (name, 115)
+    assert (case.branches.name[0], case.branches.rating[0]) == (name or "1-2-1", 100)
+
+
+@pytest.mark.parametrize(
+    ("short", "full"),
+    [
+        (",0.1,50\n241", "0,0.1,50\n241"),
+        (",1D-1,50\n241", "0,0.1,50\n241"),
+        ("\n,0\n", "\n115,0\n"),
+        ("\n,\n", "\n115,0\n"),
+        (",,,60", "1.0,0,0,60,0"),
+        ("2,3,,,2,2\n", "2,3,0,'1',2,2,1,0,0,2,'',1\n"),
+        ("1,2,'2',.01,.2,,,,,,,,,,,,,,,,,,,", "1,2,'2',0.01,0.2"),
+        ("1,0.9,1,0\n1.1,3", "1,0.9,1,0,1.1,3,0,0,0,0"),
+    ],
+)
+def test_a_field_that_is_left_out_has_its_default(short, full):
+    assert full in TEXT
+    assert write_case(parse(TEXT.replace(full, short))) == write_case(parse(TEXT))
+
+
+def test_a_branch_may_end_after_any_field():
+    line = next(line for line in TEXT.splitlines() if "RIVER" in line)
+    for count in range(9, 27):
+        branches = parse(TEXT.replace(line, ",".join(line.split(",")[:count]))).branches
+        assert (branches.rating[0], branches.emergency_rating[0], branches.in_service[0]) == (100, 110, True)
+
+
+def test_a_branch_in_the_layout_of_version_33_is_read_so_and_named():
+    case = parse(TEXT.replace("1,2,'2',0.01,0.2", "1,2,'2',0.01,0.2,0,40,50,0,0,0,0,0,0"))
+    assert (case.branches.rating[1], case.branches.in_service[1]) == (40, False)
+    assert "read 1 of the branches as version 33, from line 26 on" in case.notices[0]
+
+
+def test_a_machine_at_a_load_bus_is_off():
+    case = parse(TEXT.replace("115,2", "115,1"))
+    assert case.generators.in_service.tolist() == [True, False, False]
+    assert "machines at a bus of type 1 are off: 3_W" in case.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("schedule", "sent", "lost"), [("1,10,-50,500", 50.1, 0.1), ("2,10,100,500", 50, 0.1), ("1,10,50,0", 50, 0)]
+)
+def test_a_dc_line_is_set_by_power_or_by_current(schedule, sent, lost):
+    cable = parse(TEXT.replace("1,10,50,500", schedule)).dc_lines
+    assert (cable.max_mw[0], cable.loss_share[0] * sent) == pytest.approx((sent, lost))
+
+
+def test_the_second_windings_ratio_scales_the_impedance_and_a_wide_table_goes_by_the_angle():
+    branches = parse(TEXT.replace("\n115,0", "\n126.5,0").replace("0.9,1,0,1.1,3", "-30,1,0,30,3")).branches
+    assert (branches.reactance[3], branches.tap[3]) == pytest.approx((0.2 * 1.1**2 * 2, 1.05 / 1.1))
 
 
 def flows_by_ends(case, injection):

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from pima_core.errors import InputError
-from pima_core.formats.cases import parse_case
-from pima_core.formats.psse import read_security
+from pima_core.formats.cases import parse_case, read_case
+from pima_core.formats.psse import contingencies, read_security
 from pima_core.market.rules import Interface
 from tests.support.grids import Grid, branch, bus, gen
 
@@ -33,8 +33,9 @@ END
 """
 
 
-def read(case=CASE, sub=SUB, **texts):
-    return read_security(case, **{kind: (text.encode(), f"x.{kind}") for kind, text in (texts | {"sub": sub}).items()})
+def read(case=CASE, sub=SUB, skip_unknown=False, **texts):
+    files = {kind: (text.encode(), f"x.{kind}") for kind, text in (texts | {"sub": sub}).items()}
+    return read_security(case, skip_unknown=skip_unknown, **files)
 
 
 def contingency(name, *actions):
@@ -45,9 +46,10 @@ def test_contingencies_become_named_outages():
     security = read(
         con=contingency("one", "trip\N{NO-BREAK SPACE}line from bus 2 to bus 1 ckt 2")
         + contingency("two", "OPEN BRANCH FROM BUS 'O'NEIL 230.0' TO BUS 3", "OPEN LINE FROM BUS 1 TO BUS 2 CIRCUIT 1")
-        + contingency("star", "OPEN THREEWINDING AT BUS 3 TO BUS 1 TO BUS 2 CKT T", "REMOVE SWSHUNT FROM BUS 2")
+        + contingency("star", "OPEN BRANCH FROM BUS 3 TO BUS 1 TO BUS 2 CKT T", "REMOVE SWSHUNT FROM BUS 2")
+        + contingency("leg", "OPEN THREEWINDING AT BUS 3 TO BUS 1 TO BUS 2 CKT T")
     )
-    assert security.outages == {(1,): "one", (0, 3): "two", (6, 7): "star"}  # the star point stays connected
+    assert security.outages == {(1,): "one", (0, 3): "two", (6, 7): "star", (7,): "leg"}  # no star is cut off
     assert (security.watched, security.notices) == (None, ())
 
 
@@ -63,6 +65,14 @@ def test_contingencies_become_named_outages():
         ("SINGLE TIE FROM ZONE 7", [(0,), (1,), (3,), (4,), (6, 7)]),
         (contingency("x", "REMOVE TRANSFORMER FROM BUS 2 [O'NEIL 230] TO BUS 3 CKT 2 ! in 2030"), [(4,)]),
         ("DOUBLE BRANCH IN SUBSYSTEM HIGH", [(0, 1)]),
+        ("PARALLEL BRANCH IN SUBSYSTEM ALL", [(0, 1), (3, 4)]),
+        ("PARALLEL TIE FROM SUBSYSTEM HIGH", [(3, 4)]),
+        ("BUSDOUBLE TIE FROM BUS 3", [(3, 4), (3, 6, 7), (4, 6, 7)]),
+        ("SINGLE BRANCH FROM BUS 1", [(0,), (1,), (6, 7)]),
+        ("SINGLE BRANCH IN AREAS 1 2 IN KVRANGE 200 300 / the backbone", [(0,), (1,)]),
+        ("SINGLE TIE FROM ZONE 7 TO KV 115", [(3,), (4,), (6, 7)]),
+        ("SINGLE BRANCH IN KV 115 3WLOWVOLTAGE", [(6, 7)]),
+        ("COM a note\nBUSNAMES\nDEFAULT DISPATCH\nSUBSYSTEM ALL\nEND\nSINGLE LINE IN KV 230\nEND\nEND", [(0,), (1,)]),
     ],
 )
 def test_rules_expand_over_subsystems(rule, outages):
@@ -91,21 +101,93 @@ def test_a_monitor_file_gives_watched_branches_and_interfaces():
     assert read(mon="MONITOR ALL BRANCHES").watched.tolist() == [0, 1, 3, 4, 5, 6, 7]
 
 
+@pytest.mark.parametrize(
+    ("rule", "watched"),
+    [
+        ("BRANCHES IN SUBSYSTEM ALL KVRANGE 200 300", [0, 1]),
+        ("TIES FROM AREA 1 KVRANGE 100 120", [3, 4, 5, 6, 7]),
+        ("TIES FROM AREA 1 KVRANGE 200 300", [0, 1, 5, 6, 7]),
+        ("BRANCH FROM BUS 2 TO BUS 3 TO BUS 1 CKT T", [6]),
+        ("BRANCHES\n3, 2, '2'\n1 2 3 T\nEND", [4, 5]),
+    ],
+)
+def test_a_monitor_rule_counts_to_its_last_word(rule, watched):
+    assert read(mon=f"MONITOR {rule}").watched.tolist() == watched
+
+
+def test_a_multi_section_line_is_lost_watched_and_skipped_whole():
+    case = read_case(Path(__file__).with_name("small") / "con_multi_section_line/grid.raw")
+    security = read(
+        case,
+        con="SINGLE BRANCH IN AREA 1\nSKIP\n2 TO 1 CKT &1\nEND",
+        mon="BRANCHES\n1 2 &1\nEND\nINTERFACE BACK RATING 5\n2 1 &1\nEND",
+    )
+    assert (list(security.outages), security.watched.tolist()) == ([(0,)], [1, 2])
+    assert security.interfaces == (Interface("BACK", (2,), (-1,), -5, 5),)
+    assert list(read(case, con=contingency("section", "OPEN LINE FROM BUS 1 TO BUS 3")).outages) == [(1,)]
+
+
+def test_repeats_are_named():
+    line = "OPEN LINE FROM BUS 1 TO BUS 2"
+    security = read(con=contingency("a", line) + contingency("b", line) + "SINGLE BRANCH IN KV 230\n" * 20_000)
+    assert security.outages == {(0,): "a", (1,): ""}
+    assert re.fullmatch(r"x.con: left out b, line 8, .* and 19,993 more: repeats an earlier one", *security.notices)
+
+
+@pytest.mark.parametrize(
+    ("kind", "line"),
+    [
+        ("con", "SINGLE BRANCH IN SUBSYSTEM HIGH OPENEND"),
+        ("con", "SINGLE BRANCH IN AREA 1 TO AREA 2"),
+        ("con", "INCLUDE more.con"),
+        ("con", "END\nSINGLE TIE FROM AREA 1"),
+        ("con", "SKIP\n1 TO 2 ALL\nEND"),
+        ("con", contingency("x", "OPEN LINE FROM BUS 2 TO BUS 3 CKT 1 2")),
+        ("con", contingency("x", "OPEN LINE FROM BUS 2 TO BUS 3", "CLOSE LINE FROM BUS 1 TO BUS 2 CKT B")),
+        ("con", contingency("x", "OPEN LINE FROM BUS 2 TO BUS 3 CKT &1")),
+        ("con", contingency("x", "DISCONNECT BUS 'NOWHERE 230'")),
+        ("mon", "MONITOR TIES FROM SUBSYSTEM HIGH EXCEPT 3"),
+        ("mon", "MONITOR BRANCHES\n2 3 1 and 2\nEND"),
+        ("mon", "MONITOR INTERFACE W RATING 5 MVAR\n1 2\nEND"),
+        ("sub", "EXCEPT BUS 1"),
+        ("sub", "KVRANGE 300 200"),
+    ],
+)
+def test_what_is_not_understood_is_refused_unless_allowed(kind, line):
+    texts = {"con": "SINGLE BRANCH IN SUBSYSTEM HIGH\n", "mon": "MONITOR BRANCHES IN SUBSYSTEM HIGH\n"}
+    texts["sub"] = "SUBSYSTEM OTHER\nTURBINETYPE 5\nEND\nSUBSYSTEM HIGH KV 230\n"
+    texts[kind] += line
+    texts["sub"] += "\nEND"
+    with pytest.raises(InputError, match=rf"x\.{kind}, line \d: .* may not be secure: .* security.skip_unknown = true"):
+        read(**texts)
+    security = read(skip_unknown=True, **texts)
+    assert (list(security.outages), security.watched.tolist(), security.interfaces) == ([(0,), (1,)], [0, 1], ())
+    assert re.match(rf"x\.{kind}: the result may not be secure: left out line \d", *security.notices)
+
+
+def test_the_limits_hold(monkeypatch):
+    with pytest.raises(InputError, match="line 2001: the file has more than the limit of 2,000 rules"):
+        read(con="".join(f"SINGLE BRANCH IN AREAS 1 {number + 2}\n" for number in range(3000)))
+    monkeypatch.setattr(contingencies, "MAX_OUTAGES", 12)
+    with pytest.raises(InputError, match="line 2: the rules up to here make more than the limit of 12 outages"):
+        read(con="SINGLE BRANCH IN SUBSYSTEM ALL\nDOUBLE BRANCH IN SUBSYSTEM ALL")
+
+
 def test_whatever_is_left_out_is_named():
     line = "OPEN LINE FROM BUS 1 TO BUS 2"
     security = read(
         con=contingency("kept", line)
         + contingency("stale", line, "OPEN LINE FROM BUS 1 TO BUS 9")
         + contingency("unit", line + " CKT 2", "REMOVE MACHINE 1 FROM BUS 1")
-        + contingency("odd", "CLOSE LINE FROM BUS 1 TO BUS 2 CKT B")
-        + "SINGLE UNIT IN SUBSYSTEM ALL\nPARALLEL CIRCUITS",
+        + contingency("made up", "SET BUS 1 GENERATION TO 50 PERCENT DISPATCH", "SUBSYSTEM ALL", "END")
+        + "SINGLE UNIT IN SUBSYSTEM ALL",
         mon="MONITOR VOLTAGE RANGE ALL BUSES 0.9 1.1\nMONITOR INTERFACE FREE\n1 2\nEND\n"
-        "MONITOR BRANCHES\n1 4\n1 2\nEND",
-        sub=SUB.replace("ZONE 7", "KVRANGE 1 5\nEXCEPT BUS 3"),
+        "MONITOR BRANCHES\n1 4\n1 2\nEND\nMONITOR TIES FROM SUBSYSTEM ALL",
+        sub=SUB.replace("ZONE 7", "KVRANGE 1 5"),
     )
     assert list(security.outages.values()) == ["kept"]
-    subjects = ["KVRANGE adds", "EXCEPT BUS 3", "stale: the case has no branch 1-9", "unit, SINGLE UNIT", "CLOSE LINE"]
-    subjects += ["PARALLEL", "voltage range", "no branch 1-4", "interface FREE"]
+    subjects = ["KVRANGE adds", "stale: the case has no branch 1-9", "unit, made up, SINGLE UNIT"]
+    subjects += ["voltage range", "interface FREE", "no branch 1-4"]
     assert all(subject in notice for subject, notice in zip(subjects, security.notices, strict=True)), security.notices
 
 
@@ -117,7 +199,7 @@ def test_whatever_is_left_out_is_named():
         ({"con": "CONTINGENCY a\nOPEN LINE FROM BUS 1 TO BUS 2"}, "line 1"),
         ({"mon": "MONITOR INTERFACE W RATING 5\n1 4\nEND"}, "x.mon, interface W: the case has no branch 1-4"),
         ({"mon": "MONITOR INTERFACE W RATING 5\n1 2\n1 x\nEND"}, 'x.mon, line 3, interface W: "1 x" is not understood'),
-        ({"mon": "bus,name\n1,a"}, "x.mon: it monitors no branch and no interface of grid.raw; left out line 1"),
+        ({"mon": "BRANCHES\n1 4\nEND"}, "x.mon: it monitors no branch and no interface of grid.raw; not watched"),
     ],
 )
 def test_a_fault_is_refused_with_its_place(texts, message):
