@@ -1,40 +1,30 @@
 """The numbers that the page's charts are drawn from, rounded to what a chart can show."""
 
+from dataclasses import asdict
+
 import numpy as np
 
-from pima_core.arrays import Floats
-from pima_core.market.hour import Hour
+from pima_services.report.batteries import battery_days
 from pima_services.report.figures import amount, percent
-from pima_services.report.names import Names
+from pima_services.report.map_data import MapLine, with_nulls
 from pima_services.report.outlook import Outlook, Row
 
 MEASURES = ("mean", "std", "p01", "p05", "p25", "p50", "p75", "p95", "p99")
 COST_BARS = 48
+OUTAGES_LISTED = 3  # for one line on the map
 
 
-def chart_data(outlooks: list[Outlook], first: Outlook, hour: Hour, points: Floats, names: Names) -> dict[str, object]:
+def chart_data(outlooks: list[Outlook], first: Outlook) -> dict[str, object]:
     """`first` is the hour on show when the page opens."""
-    buses = hour.case.buses
     prices, profile = _distinct_prices(outlooks)
     return {
         "first_hour": first.index,
         "first_bus": first.spikes[0]["position"] if first.spikes else 0,
         "hours": [{"label": one.label, "lines": _lines(one), "cost": _cost(one)} for one in outlooks],
         "zones": _zones(outlooks),
-        "buses": {"number": buses.number.tolist(), "name": list(names.buses.values()), "profile": profile},
         "prices": prices,
-        "grid": grid_data(hour, points),
-    }
-
-
-def grid_data(hour: Hour, points: Floats) -> dict[str, list[object]]:
-    """What a map is drawn on."""
-    return {
-        "x": _listed(points[:, 0].round(5)),
-        "y": _listed(points[:, 1].round(5)),
-        "from": hour.case.branches.from_bus.tolist(),
-        "to": hour.case.branches.to_bus.tolist(),
-        "in_service": np.flatnonzero(hour.network.in_service).tolist(),
+        "profile": profile,
+        "batteries": [asdict(battery) for battery in battery_days(outlooks)],
     }
 
 
@@ -42,7 +32,7 @@ def _distinct_prices(outlooks: list[Outlook]) -> tuple[dict[str, object], list[i
     """Prices by measure, hour and profile, and each bus's profile. Buses that agree to the cent all day share one."""
     prices = np.array([[one.buses[f"lmp_{measure}"].to_numpy() for one in outlooks] for measure in MEASURES]).round(2)
     _, first, profile = np.unique(np.nan_to_num(prices, nan=np.inf), axis=2, return_index=True, return_inverse=True)
-    return dict(zip(MEASURES, _listed(prices[:, :, first]), strict=True)), profile.ravel().tolist()
+    return dict(zip(MEASURES, with_nulls(prices[:, :, first]), strict=True)), profile.ravel().tolist()
 
 
 def _zones(outlooks: list[Outlook]) -> list[dict[str, object]]:
@@ -60,14 +50,27 @@ def _measures(row: Row) -> dict[str, float | None]:
 
 
 def _lines(outlook: Outlook) -> list[dict[str, object]]:
-    return [
-        {
-            "branch": line["branch"] - 1,
-            "probability": round(line["binding_probability"], 4),
-            "description": f"Congested in {percent(line['binding_probability'])} of scenarios: {line['label']}",
-        }
-        for line in outlook.lines
+    """The branches that bind, with rings, and the interfaces that do."""
+    rings = [(row, round(row["binding_probability"], 4) or 1e-4) for row in outlook.lines]
+    others = [(row, 0.0) for row in outlook.interfaces if row["binding_probability"]]
+    return [_line(row, outlook, ring)._asdict() for row, ring in rings + others]
+
+
+def _line(row: Row, outlook: Outlook, ring: float) -> MapLine:
+    chance = row["binding_probability"]
+    facts = [("Rating", f"{amount(row['rating_mw'])} MW")] if row.get("rating_mw") else []
+    facts += [
+        ("Shadow price when congested", f"{amount(row['shadow_price_mean'] / chance)} $/MWh"),
+        ("Expected rent", f"{amount(row['rent_mean'])} $/h"),
     ]
+    after_outages = [
+        limit for limit in outlook.limits if limit["line"] == row["line"] and limit["label"] != row["label"]
+    ]
+    facts += [
+        (f"Chance{limit['label'].removeprefix(row['label'])}", percent(limit["binding_probability"]))
+        for limit in after_outages[:OUTAGES_LISTED]
+    ]
+    return MapLine(row["line"], f"Congested in {percent(chance)} of scenarios{outlook.at}", facts, ring)
 
 
 def _cost(outlook: Outlook) -> dict[str, object] | None:
@@ -90,10 +93,3 @@ def _cost(outlook: Outlook) -> dict[str, object] | None:
         "note": f"{percent(beyond)} of scenarios lie to the right of the chart, {greatest}." if beyond else "",
         "marks": {name: summary[column] for name, column in marks.items()},
     }
-
-
-def _listed(values: Floats) -> list[object]:
-    """JSON has null where NumPy has NaN."""
-    listed = values.astype(object)
-    listed[np.isnan(values)] = None
-    return list(listed.tolist())

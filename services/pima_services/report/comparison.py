@@ -1,65 +1,110 @@
-"""The report of a comparison: its findings, a map of price changes, and tables."""
+"""The report of a comparison: what was changed, the findings, a map of price changes, and tables."""
 
 import math
-
-import numpy as np
+import re
+from collections.abc import Sequence
 
 from pima_core.formats.coordinates import Coordinates
 from pima_services.analysis.what_if import WhatIf
-from pima_services.report.chart_data import grid_data
-from pima_services.report.comparison_words import change_rows, interval, limit_rows, movement
-from pima_services.report.drawing import projected, schematic
+from pima_services.report import comparison_words as words
+from pima_services.report.comparison_lines import LimitRow, changed_branches, map_lines, placed_limits
+from pima_services.report.edits import edits_between
+from pima_services.report.figures import number, percent
+from pima_services.report.findings import Finding
+from pima_services.report.links import Link, line_title, on_map
+from pima_services.report.map_data import grid_data
 from pima_services.report.names import Names
-from pima_services.report.page import STYLES, render_page
+from pima_services.report.page import MAP_SCRIPTS, STYLES, render_page
+from pima_services.wording import counted
 
-ROWS = 12
+BUSES_SHOWN = 6  # of those whose price falls, and of those whose price rises
+CHANGED_LIMITS_SHOWN = 4  # however seldom they bind
 
 
 def render_comparison(what_if: WhatIf, coordinates: Coordinates | None = None) -> str:
     """One HTML document, to be saved as UTF-8. `coordinates` replace those in the runs."""
-    hour, changes, coordinates = what_if.hour, what_if.changes, coordinates or what_if.coordinates()
-    numbers, names = hour.case.buses.number, Names.of(hour.case, coordinates)
-    degrees = coordinates.of_buses(numbers) if coordinates else np.full((1, 2), np.nan)
-    geographic = not np.isnan(degrees[:, 0]).all()
-    findings = {
-        "Cost, with penalties": (changes.measures["cost"], what_if.period),
-        "Production cost": (changes.measures["production_cost"], what_if.period),
-        "Price to load": (changes.measures["lmp"], "per MWh"),
-    }
+    changes, coordinates = what_if.changes, coordinates or what_if.coordinates()
+    pairs = [(what_if.run.hour(key), what_if.other.hour(key)) for key in changes.hours]
+    before, after = pairs[0]
+    earlier, names = (Names.of(hour.case, coordinates) for hour in pairs[0])
+    edits = edits_between(pairs, Names(earlier.buses | names.buses, names.zones))
+    limits = placed_limits(words.limit_rows(what_if), before, after, names)
+    lines = map_lines(limits, edits)
+    runs = _run_names(what_if)
+    sides = [f"Before ({runs[0]})", f"After ({runs[1]})"]
+    most_changed = sorted(limits, key=lambda limit: -abs(limit.change))[:CHANGED_LIMITS_SHOWN]
     return render_page(
         "comparison.html",
         (*STYLES, "comparison.css"),
-        ("chart.js", "map.js", "comparison.js"),
+        (*MAP_SCRIPTS, "comparison.js"),
         what_if=what_if,
-        findings=[(topic, movement(*found), interval(found[0])) for topic, found in findings.items()],
-        tables=change_rows(what_if, names, ROWS),
-        limits=limit_rows(what_if)[: 5 * ROWS],
+        runs=runs,
+        sides=sides,
+        warnings=[re.sub(r"\b(RUN|OTHER)\b", lambda word: runs[word[0] == "OTHER"], each) for each in what_if.warnings],
+        edits=edits,
+        same_inputs=not edits and all(ours.fingerprint == theirs.fingerprint for ours, theirs in pairs),
+        findings=[*_findings(what_if), _congestion(limits, len(pairs))],
+        totals=words.total_rows(what_if),
+        zones=sorted(words.zone_rows(what_if, names), key=lambda row: -abs(row.change.mean)),
+        movers=_movers(words.bus_rows(what_if, names)),
+        limits=limits,
+        most_changed=[limit.label for limit in most_changed if limit.change],
+        changed_branches=changed_branches(edits),
+        rings=sum(bool(line.ring) for line in lines),
         starts={record.hour: record.start for record in what_if.run.plan.hours},
-        geographic=geographic,
         data={
-            "grid": grid_data(hour, projected(degrees) if geographic else schematic(hour)),
-            "numbers": numbers.tolist(),
-            "names": list(names.buses.values()),
-            "changes": [_rounded(changes.buses.get(number)) for number in numbers.tolist()],
-            "lines": _changed_lines(what_if),
+            "grid": grid_data(after, coordinates, names),
+            "sides": sides,
+            "changes": [_rounded(changes.buses.get(bus)) for bus in after.case.buses.number.tolist()],
+            "lines": [line._asdict() for line in lines],
         },
     )
 
 
+def _run_names(what_if: WhatIf) -> tuple[str, str]:
+    """The runs' folders, with as much of the path as tells them apart."""
+    ours, theirs = (re.split(r"[/\\]", str(run.location)) for run in (what_if.run, what_if.other))
+    kept = next((count for count in range(1, len(ours) + 1) if ours[-count:] != theirs[-count:]), 1)
+    return "/".join(ours[-kept:]), "/".join(theirs[-kept:])
+
+
+def _findings(what_if: WhatIf) -> list[Finding]:
+    measures = what_if.changes.measures
+    topics = {
+        "Cost, with penalties": (measures["cost"], what_if.period),
+        "Production cost": (measures["production_cost"], what_if.period),
+        "Price to load": (measures["lmp"], "per MWh"),
+    }
+    return [
+        Finding(topic, words.movement(change, unit), f"{words.interval(change)}.")
+        for topic, (change, unit) in topics.items()
+    ]
+
+
+def _congestion(limits: Sequence[LimitRow], hours: int) -> Finding:
+    """What still binds, whether or not it has changed."""
+    flows = [limit for limit in limits if not limit.is_reserve]
+    before, after = sum(limit.before > 0 for limit in flows), sum(limit.after > 0 for limit in flows)
+    if not after:
+        return Finding("Congestion", "No limit binds", f"Before the change, {counted(before, 'limit')} did.")
+    most = max(flows, key=lambda limit: limit.after)
+    if hours == 1:
+        how_long = f"in {percent(most.after)} of scenarios, against {percent(most.before)} before"
+    else:
+        how_long = f"in {number(most.after, 2)} of the {hours} hours, against {number(most.before, 2)} before"
+    text = f"Before the change, {before:,} did. The one that binds most is {most.label}: {how_long}."
+    links = (Link(f"{line_title(most.line)} on the map", on_map(line=most.line)),) if most.line else ()
+    return Finding("Congestion", f"{counted(after, 'limit binds', 'limits bind')} after the change", text, links=links)
+
+
+def _movers(rows: Sequence[words.ChangeRow]) -> dict[str, tuple[int, list[words.ChangeRow]]]:
+    """For prices that fall and that rise: at how many buses, and the greatest."""
+    moved = {
+        "falls": [row for row in rows if row.change.mean <= -words.CENT],
+        "rises": [row for row in rows if row.change.mean >= words.CENT],
+    }
+    return {way: (len(each), words.greatest(each, BUSES_SHOWN)) for way, each in moved.items()}
+
+
 def _rounded(change: tuple[float, ...] | None) -> list[float | None] | None:
     return None if change is None else [None if math.isnan(value) else round(value, 5) for value in change]
-
-
-def _changed_lines(what_if: WhatIf) -> list[dict[str, object]]:
-    """The branches that the change adds or alters, and those that it takes out of service."""
-    ours, theirs = what_if.run.hour(next(iter(what_if.changes.hours))), what_if.hour
-    before, after = (
-        np.column_stack([hour.case.buses.number[hour.network.ends], lines.in_service, lines.rating, lines.reactance])
-        for hour, lines in ((ours, ours.case.branches), (theirs, theirs.case.branches))
-    )
-    known = set(map(tuple, before.tolist()))
-    return [
-        {"branch": row, "probability": 1, "description": f"Changed: {theirs.limits.name(row)}"}
-        for row, values in enumerate(map(tuple, after.tolist()))
-        if values not in known or (len(before) == len(after) and values != tuple(before[row]))
-    ]

@@ -8,6 +8,7 @@ from pima_core.analysis.comparison import Change, LimitChange
 from pima_core.analysis.measures import MEASURES
 from pima_services.analysis.what_if import WhatIf
 from pima_services.report.figures import money
+from pima_services.report.links import on_map
 from pima_services.report.names import Names
 from pima_services.wording import counted
 
@@ -18,6 +19,7 @@ class ChangeRow(NamedTuple):
     label: str
     change: Change
     digits: int
+    address: str = ""  # on the map, of a bus
 
     @property
     def shown(self) -> tuple[float, ...]:
@@ -59,33 +61,47 @@ def verdict(change: Change, unit: str) -> str:
 
 def change_rows(what_if: WhatIf, names: Names, most: int) -> dict[str, list[ChangeRow]]:
     """The tables of changes by their titles. Of zones and buses, the `most` that change most."""
+    tables = total_rows(what_if) | {
+        "Zone prices ($/MWh)": greatest(zone_rows(what_if, names), most),
+        "Bus prices ($/MWh)": greatest(bus_rows(what_if, names), most),
+    }
+    return {title: rows for title, rows in tables.items() if rows}
+
+
+def total_rows(what_if: WhatIf) -> dict[str, list[ChangeRow]]:
+    """The market's totals and the positions' profits, by the titles of their tables."""
     changes = what_if.changes
-    tables = {
+    return {
         f"Mean {what_if.period}": [
             _row(f"{MEASURES[name].title} ({MEASURES[name].unit})", change, MEASURES[name].is_price)
             for name, change in changes.measures.items()
         ],
         f"Profit {what_if.period} ($)": [_row(name, change) for name, change in changes.positions.items()],
-        "Zone prices ($/MWh)": _greatest(
-            [_row(names.zone(at), each, True) for at, each in changes.zones.items()], most
-        ),
-        "Bus prices ($/MWh)": _greatest([_row(names.bus(at), each, True) for at, each in changes.buses.items()], most),
     }
-    return {title: rows for title, rows in tables.items() if rows}
+
+
+def zone_rows(what_if: WhatIf, names: Names) -> list[ChangeRow]:
+    return [ChangeRow(names.zone(area), change, 2) for area, change in what_if.changes.zones.items()]
+
+
+def bus_rows(what_if: WhatIf, names: Names) -> list[ChangeRow]:
+    return [ChangeRow(names.bus(bus), change, 2, on_map(bus=bus)) for bus, change in what_if.changes.buses.items()]
 
 
 def limit_rows(what_if: WhatIf) -> list[LimitChange]:
-    return [each for each in what_if.changes.limits if abs(each.other - each.run) >= 0.005]
+    """Those that bind in either run, changed or not: the greatest change first, then the one that binds most."""
+    binding = [each for each in what_if.changes.limits if each.run or each.other]
+    return sorted(binding, key=lambda each: (-round(abs(each.other - each.run), 2), -each.other))
 
 
-def _row(label: str, change: Change, is_price: bool = False) -> ChangeRow:
-    return ChangeRow(label, change, 2 if is_price or CENT <= abs(change.mean) < 10 else 0)
-
-
-def _greatest(rows: Sequence[ChangeRow], most: int) -> list[ChangeRow]:
+def greatest(rows: Sequence[ChangeRow], most: int) -> list[ChangeRow]:
     """Of places whose prices agree to the cent, as those of a spur do, the first stands for all."""
     distinct: dict[tuple[float, ...], ChangeRow] = {}
     for row in rows:
         if abs(row.change.mean) >= CENT:
             distinct.setdefault((round(row.change.run, 2), round(row.change.other, 2)), row)
     return sorted(distinct.values(), key=lambda row: -abs(row.change.mean))[:most]
+
+
+def _row(label: str, change: Change, is_price: bool = False) -> ChangeRow:
+    return ChangeRow(label, change, 2 if is_price or CENT <= abs(change.mean) < 10 else 0)

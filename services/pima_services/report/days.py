@@ -34,6 +34,10 @@ class DailyTotals:
     totals: list[Row]  # the cost, and what else is not always zero, in the columns `total_mean` and so on
     dearest: list[Row]  # rows of the table `days`
 
+    @property
+    def cost(self) -> Row:
+        return self.totals[0]
+
 
 def daily_totals(run: Run) -> DailyTotals | None:
     """None for a run of one hour."""

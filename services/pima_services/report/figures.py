@@ -17,6 +17,11 @@ def decimals(value: float | None) -> int:
     return 0 if size >= 100 or size < 0.005 else 1 if size >= 1 else 2
 
 
+def significant(value: float) -> str:
+    """An input as its author wrote it: six figures at most, and no zeros after the point."""
+    return number(value) if abs(value) >= 1e5 else f"{value:z,.6g}".replace("-", "−")
+
+
 def money(dollars: float) -> str:
     size = abs(dollars)
     text = f"{size / 1e6:,.2f} million" if size >= 1e6 else number(size, 2 if decimals(size) else 0)

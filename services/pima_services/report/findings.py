@@ -1,13 +1,17 @@
 """The main findings, in words and numbers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from pima_core.market.hour import Hour
+from pima_services.report.congestion import leading_limits, limits_over_the_day
+from pima_services.report.days import DailyTotals
 from pima_services.report.figures import amount, money, percent
-from pima_services.report.outlook import Outlook, farm_kinds, over_the_day
+from pima_services.report.links import Link, line_title, on_map
+from pima_services.report.outlook import Outlook, Row, farm_kinds, over_the_day
 from pima_services.wording import counted
 
-LIKELY = 0.5  # a chance, in some hour
 SPIKE = 0.25  # a price that is less than this share above the system's median is not called one
 
 
@@ -17,9 +21,10 @@ class Finding:
     headline: str
     text: str
     alarming: bool = False
+    links: tuple[Link, ...] = ()
 
 
-def findings_of(outlooks: list[Outlook], market: Hour) -> list[Finding]:
+def findings_of(outlooks: list[Outlook], market: Hour, days: DailyTotals | None) -> list[Finding]:
     """`market` is any hour of the run."""
     hours = [hour for hour in outlooks if hour.feasible]
     rules = market.rules
@@ -29,7 +34,8 @@ def findings_of(outlooks: list[Outlook], market: Hour) -> list[Finding]:
         _ramps: market.ramps,
         _batteries: market.batteries,
     }
-    topics = [_prices, _spikes, _congestion, _curtailment, _shedding, _cost]
+    topics: list[Callable[[list[Outlook]], Finding]] = [_prices, _spikes, _congestion, _curtailment, _shedding]
+    topics.append(partial(_cost, days=days))
     topics += [topic for topic, applies in further.items() if applies]
     return [find(hours) for find in topics] if hours else []
 
@@ -53,35 +59,37 @@ def _spikes(hours: list[Outlook]) -> Finding:
     spiking = bus["lmp_p99"] > usual + SPIKE * abs(usual)
     headline = f"{'Spikes to' if spiking else 'Little rise: up to'} {amount(bus['lmp_p99'])} $/MWh"
     text = f"One scenario in 100 reaches this at {bus['label']}{hour.at}; the median is {amount(bus['lmp_p50'])}."
+    links = [Link(f"Bus {bus['bus']} on the map", on_map(hour=hour.label, bus=bus["bus"]))]
     hour = max(hours, key=lambda hour: hour.least_certain["lmp_p95"] - hour.least_certain["lmp_p05"])
     low, high = (amount(hour.least_certain[column]) for column in ("lmp_p05", "lmp_p95"))
     if low != high:
         text += f" Least certain is {hour.least_certain['label']}{hour.at}: 9 in 10 lie from {low} to {high} $/MWh."
-    return Finding("Price spikes", headline, text)
+        if (number := hour.least_certain["bus"]) != bus["bus"]:
+            links.append(Link(f"Bus {number} on the map", on_map(hour=hour.label, bus=number)))
+    return Finding("Price spikes", headline, text, links=tuple(links))
 
 
 def _congestion(hours: list[Outlook]) -> Finding:
     """The text names a limit that the headline counts, and says so where a rarer one collects more."""
-    rents = over_the_day((hour.limits for hour in hours), "rent_mean")
+    limits = limits_over_the_day(hours)
     noun = "limit" if any(hour.limits[0].get("limit") for hour in hours if hour.limits) else "line"
-    if not rents:
+    if not limits:
         return Finding("Congestion", "No line congests", "No line's limit affects prices in any scenario.")
-    chance: dict[str, float] = {}  # in each limit's likeliest hour
-    for row in (row for hour in hours for row in hour.limits):
-        chance[row["label"]] = max(chance.get(row["label"], 0.0), row["binding_probability"])
-    likely = [(label, rent) for label, rent in rents if chance[label] >= LIKELY]
-    headline = f"{counted(len(likely), noun)} likely to congest" if likely else f"No {noun} is likely to congest"
+    likely, leading = sum(limit.is_likely for limit in limits), leading_limits(limits)
+    headline = f"{counted(likely, noun)} likely to congest" if likely else f"No {noun} is likely to congest"
     text = f"Expected congestion rent is {money(_total(hours, 'congestion_rent_mean'))} {_period(hours)}."
-    if likely:
-        which = f"The likely {noun} is" if len(likely) == 1 else f"First among the likely {noun}s is"
-        text += f" {which} {likely[0][0]}, with {money(likely[0][1])}."
-    if rents[:1] != likely[:1]:
-        label, rent = rents[0]
-        text += (
-            f" The most, {money(rent)}, comes from a {noun} that congests in only {percent(chance[label])} of scenarios"
-            f"{' in its worst hour' if len(hours) > 1 else ''}: {label}."
-        )
-    return Finding("Congestion", headline, text)
+    for limit in leading:
+        if limit.is_likely:
+            which = f"The likely {noun} is" if likely == 1 else f"First among the likely {noun}s is"
+            text += f" {which} {limit.label}, with {money(limit.rent)}."
+        else:
+            text += (
+                f" The most, {money(limit.rent)}, comes from a {noun} that congests in only "
+                f"{percent(max(limit.chances))} of scenarios{' in its worst hour' if len(hours) > 1 else ''}: "
+                f"{limit.label}."
+            )
+    links = tuple(Link(f"{line_title(limit.line)} on the map", limit.address) for limit in leading)
+    return Finding("Congestion", headline, text, links=links)
 
 
 def _curtailment(hours: list[Outlook]) -> Finding:
@@ -112,7 +120,8 @@ def _overloads(hours: list[Outlook]) -> Finding:
         f"Limits then give way by {_when_it_happens(worst, 'overload')} MW in all, at the market's overload prices. "
         f"The worst is {first['label']}, which is overloaded in {percent(first['overload_probability'])} of scenarios."
     )
-    return Finding("Overloads", _chance_of("an overload", worst, "overload"), text, alarming=True)
+    link = Link(f"{line_title(first['line'])} on the map", on_map(hour=worst.label, line=first["line"]))
+    return Finding("Overloads", _chance_of("an overload", worst, "overload"), text, alarming=True, links=(link,))
 
 
 def _reserves(hours: list[Outlook]) -> Finding:
@@ -146,7 +155,9 @@ def _batteries(hours: list[Outlook]) -> Finding:
         for column in ("revenue", "charging_mw", "discharging_mw")
     )
     text = f"On average they take {amount(taken)} MWh and give {amount(given)} MWh {_period(hours)}."
-    return Finding("Batteries", f"{money(revenue)} of net revenue expected", text)
+    return Finding(
+        "Batteries", f"{money(revenue)} of net revenue expected", text, links=(Link("Each battery", "#batteries"),)
+    )
 
 
 def _worst_hour(hours: list[Outlook], event: str) -> Outlook:
@@ -179,15 +190,25 @@ def _shedding(hours: list[Outlook]) -> Finding:
     return Finding("Load shedding", _chance_of("shedding", worst, "shed"), text, alarming=True)
 
 
-def _cost(hours: list[Outlook]) -> Finding:
-    riskiest = max(hours, key=lambda hour: hour.summary["cost_cvar95"] - hour.summary["cost_mean"])
-    cost = riskiest.summary
-    text = (
-        f"Make-whole payments to units come to {money(_total(hours, 'make_whole_mean'))}. "
-        f"{f'In the riskiest hour, {riskiest.label}, the' if len(hours) > 1 else 'The'} worst 5% of scenarios "
-        f"average {money(cost['cost_cvar95'] - cost['cost_mean'])} more than expected."
-    )
+def _cost(hours: list[Outlook], days: DailyTotals | None) -> Finding:
+    """The risk is that of the period in the headline: of whole days, if there are any."""
+    if days and days.count:
+        text = _at_risk(days.cost, "total", "day")
+        if days.independent:
+            text += " Real days vary more, since these hours were drawn independently."
+    else:
+        riskiest = max(hours, key=lambda hour: hour.summary["cost_cvar95"] - hour.summary["cost_mean"])
+        text = _at_risk(riskiest.summary, "cost", "scenario", riskiest.at if days else "")
+    text += f" Make-whole payments to units come to {money(_total(hours, 'make_whole_mean'))}."
     return Finding(f"Cost {_period(hours)}", f"{money(_total(hours, 'cost_mean'))} expected", text)
+
+
+def _at_risk(row: Row, name: str, noun: str, at: str = "") -> str:
+    mean, var, cvar = (row[f"{name}_{column}"] for column in ("mean", "var95", "cvar95"))
+    return (
+        f"The cost at risk{at} is {money(var)}: one {noun} in 20 costs more (VaR 95%). "
+        f"Those {noun}s average {money(cvar - mean)} more than expected."
+    )
 
 
 def _total(hours: list[Outlook], column: str) -> float:

@@ -11,11 +11,12 @@ import pyarrow.compute as pc
 
 from pima_core.market.hour import Hour
 from pima_core.scenarios.sampling import is_solar
+from pima_services.report.links import branch_key, interface_key
 from pima_services.report.names import Names
 from pima_services.runs.manifest import Plan
 from pima_services.runs.run import Run
 
-Row = dict[str, Any]  # a row of a statistics table, with a `label` for the reader
+Row = dict[str, Any]  # a row of a statistics table, with a `label` for the reader; a limit has its `line` on the map
 
 SPIKES_SHOWN = 10
 
@@ -101,11 +102,15 @@ def _outlook(index: int, label: str, hour: Hour, tables: dict[str, pa.Table], na
     def binding(table: str) -> list[Row]:
         return _ranked(tables[table].filter(pc.field("binding_probability") > 0), "rent_mean")
 
-    lines = [row | {"label": names.branch(hour, row["branch"] - 1)} for row in binding("branches")]
+    def on_line(row: Row, label: str) -> Row:
+        """The label of an interface's limit is its key."""
+        return row | {"label": label, "line": branch_key(row["branch"] - 1) if row["branch"] else label}
+
+    lines = [on_line(row, names.branch(hour, row["branch"] - 1)) for row in binding("branches")]
     limits = [row | {"limit_mw": row["rating_mw"]} for row in lines]
     if "limits" in tables:
-        limits = [row | {"label": names.limit(hour, row["limit"] - 1)} for row in binding("limits")]
-    interfaces = [row | {"label": f"interface {row['name']}"} for row in rows("interfaces")]
+        limits = [on_line(row, names.limit(hour, row["limit"] - 1)) for row in binding("limits")]
+    interfaces = [row | dict.fromkeys(("label", "line"), interface_key(row["name"])) for row in rows("interfaces")]
     overloaded = [row for row in lines + interfaces if row.get("overload_probability")]
     solar = hour.farm_rows[is_solar(hour)] + 1
     farms = generators("farms", "curtailed_mw_mean")

@@ -5,7 +5,6 @@ import hashlib
 from functools import cache
 from importlib.resources import files
 
-import numpy as np
 import pyarrow.compute as pc
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -13,18 +12,23 @@ from pima_core.errors import InputError
 from pima_core.formats.coordinates import Coordinates
 from pima_core.risk.statistics import CHECKS
 from pima_services.analysis.runs import made_up
+from pima_services.report.batteries import battery_days
 from pima_services.report.chart_data import chart_data
+from pima_services.report.congestion import leading_limits, limits_over_the_day
 from pima_services.report.days import daily_totals
-from pima_services.report.drawing import projected, schematic
-from pima_services.report.figures import amount, decimals, number, percent, unbroken
+from pima_services.report.figures import amount, decimals, money, number, percent, unbroken
 from pima_services.report.findings import findings_of
+from pima_services.report.links import address, on_map
+from pima_services.report.map_data import grid_data
 from pima_services.report.names import Names
-from pima_services.report.outlook import farm_kinds, outlooks_of, over_the_day, share_passing
+from pima_services.report.outlook import farm_kinds, outlooks_of, share_passing
 from pima_services.runs.run import Run
 from pima_services.wording import counted
 
 STYLES = ("page.css", "charts.css")
-SCRIPTS = ("chart.js", "fan.js", "cost.js", "map.js", "controls.js")  # one module, in this order
+# A page's scripts are joined into one module, in this order.
+MAP_SCRIPTS = ("chart.js", "address.js", "colours.js", "map.js", "gestures.js", "search.js", "places.js")
+SCRIPTS = (*MAP_SCRIPTS, "columns.js", "fan.js", "cost.js", "battery.js", "folds.js", "controls.js")
 
 
 def render_report(run: Run, coordinates: Coordinates | None = None) -> str:
@@ -33,11 +37,10 @@ def render_report(run: Run, coordinates: Coordinates | None = None) -> str:
         raise InputError(str(run.location), "this run has no statistics to report: clear it without --no-statistics")
     hour = run.hour(run.hours[0])
     coordinates = coordinates or run.coordinates()
-    degrees = coordinates.of_buses(hour.case.buses.number) if coordinates else np.full((1, 2), np.nan)
-    unplaced = np.isnan(degrees[:, 0])
     names = Names.of(hour.case, coordinates)
     outlooks = outlooks_of(run, names)
     first = max(outlooks, key=lambda one: one.at_stake)
+    days, limits = daily_totals(run), limits_over_the_day(outlooks)
     return render_page(
         "page.html",
         STYLES,
@@ -46,16 +49,17 @@ def render_report(run: Run, coordinates: Coordinates | None = None) -> str:
         market=hour,
         hours=outlooks,
         first=first,
-        findings=findings_of(outlooks, hour),
-        days=daily_totals(run),
+        findings=findings_of(outlooks, hour, days),
+        days=days,
         farm_kinds=farm_kinds(outlooks),
         made_up=[notice.partition(":")[0] for notice in made_up(run)],
         uncertified=_uncertified(run),
-        geographic=not unplaced.all(),
-        unplaced=int(unplaced.sum()),
         passing={check: share_passing(outlooks, check) for check in CHECKS},
-        rents=over_the_day((one.limits for one in outlooks), "rent_mean"),
-        data=chart_data(outlooks, first, hour, schematic(hour) if unplaced.all() else projected(degrees), names),
+        limits=limits,
+        leading=[limit.label for limit in leading_limits(limits)],
+        batteries=battery_days(outlooks),
+        names=names,
+        data=chart_data(outlooks, first) | {"grid": grid_data(hour, coordinates, names)},
     )
 
 
@@ -79,7 +83,9 @@ def _environment() -> Environment:
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {write.__name__: write for write in (amount, counted, decimals, number, percent, unbroken)}
+    filters = amount, counted, decimals, money, number, percent, unbroken
+    environment.filters |= {write.__name__: write for write in filters}
+    environment.globals |= {"address": address, "on_map": on_map}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 

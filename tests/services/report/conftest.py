@@ -3,7 +3,7 @@ import pytest
 from tests.support.runs import cleared, write_triangle_study
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def day(tmp_path_factory):
     """Three hours on the triangle, whose buses are Hill, Ford and Port."""
     folder = tmp_path_factory.mktemp("day")
@@ -15,19 +15,21 @@ def day(tmp_path_factory):
 @pytest.fixture
 def show(browser, tmp_path):
     """Opens a report offline. The test fails on any console message, script error, dialog or request."""
-    context, complaints, file = browser.new_context(offline=True), [], tmp_path / "shown.html"
+    contexts, complaints, file = [], [], tmp_path / "shown.html"
 
-    def show(html, width=1200):
+    def show(html, width=1200, *, phone=False, address=""):
         file.write_text(html, encoding="utf-8")
-        page = context.new_page()
-        page.set_viewport_size({"width": width, "height": 900})
+        viewport = {"width": 390, "height": 800} if phone else {"width": width, "height": 900}
+        contexts.append(browser.new_context(offline=True, viewport=viewport, has_touch=phone, is_mobile=phone))
+        page = contexts[-1].new_page()
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", lambda error: complaints.append(str(error)))
         page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: request.url == file.as_uri() or complaints.append(request.url))
-        page.goto(file.as_uri())
+        page.on("request", lambda request: request.url.startswith(file.as_uri()) or complaints.append(request.url))
+        page.goto(file.as_uri() + address)
         return page
 
     yield show
-    context.close()
+    for context in contexts:
+        context.close()
     assert complaints == []

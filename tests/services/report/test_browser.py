@@ -6,12 +6,9 @@ import pytest
 from pima_core.formats.coordinates import Coordinates
 from pima_services.day_ahead.starter import NEW_YORK
 from pima_services.report import render_report
+from tests.services.report.pages import picture, search
 from tests.support.grids import Grid, branch, bus, farm, gen, windy_triangle
 from tests.support.runs import cleared
-
-
-def picture(page):
-    return page.locator("#map").evaluate("canvas => canvas.toDataURL()")
 
 
 def test_the_hour_controls_move_the_map_the_charts_and_the_tables(show, day):
@@ -29,7 +26,7 @@ def test_the_hour_controls_move_the_map_the_charts_and_the_tables(show, day):
 
     page.press("input[type=range]", "ArrowRight")
     assert page.inner_text("#cost h2") == "Cost at 12:00"
-    page.locator("#fans .choosable").first.click()
+    page.locator("#fans .column").first.click()
     assert page.input_value("#hour") == "0"
     page.click(".heat >> text=23:00")
     assert (picture(page), page.inner_html("#cost-chart")) == before
@@ -38,16 +35,16 @@ def test_the_hour_controls_move_the_map_the_charts_and_the_tables(show, day):
 def test_a_bus_is_chosen_by_search_on_the_map_and_in_the_table(show, day):
     page = show(render_report(day))
     caption = page.locator("#fans figcaption").last
-    for typed, message in [("hil", "Bus 1 (Hill)"), ("3", "Bus 3 (Port)"), ("99", "No bus matches “99”.")]:
-        page.fill("#bus", typed)
-        page.press("#bus", "Enter")
-        assert page.inner_text("#bus-message") == message
-    assert caption.inner_text() == "Bus 3 (Port)"
+    for typed, chosen in [("hil", "Bus 1 (Hill)"), ("3", "Bus 3 (Port)"), ("99", "Bus 3 (Port)")]:
+        search(page, typed)
+        assert caption.inner_text() == chosen
+    assert page.inner_text("#search-message") == "No bus or branch matches “99”."
 
     page.click("#map")  # Ford is halfway between the others
+    page.hover("#map")
     assert caption.inner_text() == "Bus 2 (Ford)"
     assert f"Expected {day.table('buses', hours=[23])['lmp_mean'][1].as_py():.2f} $/MWh" in page.inner_text("#tooltip")
-    page.locator("#where button:visible", has_text="Hill").click()
+    page.locator(".beside a:visible", has_text="Hill").click()
     assert caption.inner_text() == "Bus 1 (Hill)"
 
 
@@ -63,12 +60,12 @@ def test_the_map_zooms_pans_and_changes_its_measure(show, day):
     assert picture(page) == pictures[0]
 
     legend = page.inner_text("#legend")
-    page.select_option("#measure", "std")
+    page.select_option("#measure", label="Standard deviation")
     assert page.inner_text("#legend") != legend
 
 
 def test_axes_have_units_and_a_phone_needs_no_sideways_scrolling(show, day):
-    page = show(render_report(day), width=375)
+    page = show(render_report(day), width=375, address="#prices")
     titles = set(page.locator("svg .title").all_text_contents())
     assert titles == {"Price ($/MWh)", "Hour beginning (local time)", "Cost ($/h)", "Share of scenarios (%)"}
     assert page.evaluate("document.documentElement.scrollWidth") == 375
@@ -87,8 +84,8 @@ def test_users_text_is_shown_as_text(show, tmp_path):
     for part in (
         ".findings",
         "#tooltip",
-        "#bus-message",
-        "#where table",
+        "#chosen",
+        ".beside",
         "#prices table",
         "#congestion",
         "#generators",

@@ -50,6 +50,8 @@ def test_a_day_has_its_totals_and_its_warnings(day):
     assert "300 scenarios an hour, 900 in all" in plain
     assert f"<th>{costs.idxmax()}</th> <td>{costs.max():,.0f}</td>" in plain
     assert f"<td>{costs.quantile(0.95):,.0f}</td>" in plain
+    for words in ("The cost at risk is", "The day's cost at risk is"):  # on the card, and above the totals
+        assert f"{words} ${costs.quantile(0.95):,.0f}" in plain
     assert ("sums of independent hours" in plain, "Not a forecast" in plain) == (True, False)
     other = page(sampling=day.plan.sampling | {"hour_correlation": 0.8}, notices=("made-up load: a placeholder",))
     assert ("sums of independent hours" in other, "Not a forecast:</strong> made-up load," in other) == (False, True)

@@ -1,8 +1,11 @@
 // What the SVG charts share. Text reaches the page only as text nodes, never as markup.
 
 const CHART_HEIGHT = 270;
+const HOUR_TITLE = "Hour beginning (local time)";
 const MIN_WIDTH = 240; // a page in a collapsed frame has no width at all
 const MARGIN = { top: 14, right: 14, bottom: 46, left: 62 };
+
+const byId = (id) => document.getElementById(id);
 
 function formatNumber(value, digits = 0) {
   if (value === null) return "–";
@@ -25,6 +28,25 @@ function appendElement(parent, tag, text = "") {
   return parent.appendChild(element);
 }
 
+function appendLink(parent, text, address) {
+  return Object.assign(appendElement(parent, "a", text), { href: address });
+}
+
+/** Each row is a list of texts, of which the first names the row. Returns the rows' elements. */
+function appendTable(parent, rows, headings = []) {
+  const table = appendElement(parent, "table");
+  if (headings.length) {
+    const row = appendElement(appendElement(table, "thead"), "tr");
+    for (const heading of headings) appendElement(row, "th", heading);
+  }
+  const body = appendElement(table, "tbody");
+  return rows.map((cells) => {
+    const row = appendElement(body, "tr");
+    cells.forEach((text, index) => appendElement(row, index ? "td" : "th", text));
+    return row;
+  });
+}
+
 /** Maps [low, high] onto [start, end] pixels, with about `count` ticks at round values. */
 function linearScale(low, high, start, end, count) {
   const rough = (high - low) / count;
@@ -43,12 +65,14 @@ function linearScale(low, high, start, end, count) {
 function newChart(holder, { description, xTitle, yTitle, low, high }) {
   const width = Math.max(holder.clientWidth, MIN_WIDTH);
   const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, CHART_HEIGHT - MARGIN.bottom];
-  holder.replaceChildren();
+  const readout = holder.querySelector(".readout"); // screen readers announce changes only to one that stays
+  for (const child of [...holder.childNodes]) if (child !== readout) child.remove();
   const svg = appendShape(holder, "svg", {
     viewBox: `0 0 ${width} ${CHART_HEIGHT}`,
     role: "img",
     "aria-label": description,
   });
+  holder.prepend(svg);
   const y = linearScale(low, high, bottom, top, 6);
   for (const { value, text } of y.ticks) {
     appendShape(svg, "line", { class: "grid", x1: left, x2: right, y1: y.at(value), y2: y.at(value) });
@@ -58,11 +82,20 @@ function newChart(holder, { description, xTitle, yTitle, low, high }) {
   appendShape(svg, "text", { class: "title", x: (left + right) / 2, y: CHART_HEIGHT - 6 }, xTitle);
   appendShape(svg, "text", { class: "title", transform: `translate(12 ${(top + bottom) / 2}) rotate(-90)` }, yTitle);
   const labelX = (x, text) => appendShape(svg, "text", { x, y: bottom + 17, "text-anchor": "middle" }, text);
-  return { svg, y, left, right, top, bottom, labelX };
+  return { holder, description, svg, y, left, right, top, bottom, labelX };
 }
 
+/** Puts words where a chart has nothing to show. */
+function noChart(holder, text) {
+  holder.replaceChildren(text);
+  holder.removeAttribute("tabindex");
+  holder.onkeydown = null;
+}
+
+/** Only under a mouse or a pen: a finger would hide it, and a tap prints the same figures in the page. */
 function showTooltip(event, heading, lines) {
-  const tooltip = document.getElementById("tooltip");
+  if (event.pointerType === "touch") return;
+  const tooltip = byId("tooltip");
   tooltip.replaceChildren();
   appendElement(tooltip, "strong", heading);
   for (const line of lines) appendElement(tooltip, "div", line);
@@ -73,10 +106,8 @@ function showTooltip(event, heading, lines) {
 }
 
 function hideTooltip() {
-  document.getElementById("tooltip").hidden = true;
+  byId("tooltip").hidden = true;
 }
 
-function attachTooltip(shape, heading, lines) {
-  shape.addEventListener("pointermove", (event) => showTooltip(event, heading, lines));
-  shape.addEventListener("pointerleave", hideTooltip);
-}
+/** Such as Alt+Left for Back, or Ctrl+Plus for larger text. */
+const isBrowserKey = (event) => event.altKey || event.ctrlKey || event.metaKey;

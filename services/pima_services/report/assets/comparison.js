@@ -3,7 +3,7 @@
 const FALLS = ["#08519c", "#4292c6", "#9ecae1"];
 const RISES = ["#fcae91", "#ef5a40", "#a50f15"];
 const UNCHANGED = "#d5d9df";
-const data = JSON.parse(document.getElementById("data").textContent);
+const data = JSON.parse(byId("data").textContent);
 const changes = data.changes.map((row) => row && { mean: row[0], low: row[1], high: row[2], run: row[3], other: row[4] });
 const clearChanges = changes.map((change) => {
   if (!change) return null;
@@ -22,38 +22,32 @@ function roundSizes() {
 }
 
 function describeBus(bus) {
+  if (!changes[bus]) return { summary: "It has no price in one of the runs", facts: [] };
   const { mean, low, high, run, other } = changes[bus];
-  const details = [`RUN: ${formatPrice(run)}`, `OTHER: ${formatPrice(other)}`, `Change: ${formatPrice(mean)}`];
-  if (low !== null) details.push(`95% interval: ${formatNumber(low, 2)} to ${formatNumber(high, 2)}`);
-  return { heading: `Bus ${data.numbers[bus]}${data.names[bus] ? ` (${data.names[bus]})` : ""}`, details };
+  const facts = [run, other].map((price, side) => [data.sides[side], formatPrice(price)]);
+  if (low !== null) facts.push(["95% interval of the change", `${formatNumber(low, 2)} to ${formatPrice(high)}`]);
+  return { summary: `Change: ${formatPrice(mean)}`, facts };
 }
 
 const sizes = roundSizes();
 const breaks = [...sizes.map((size) => -size).reverse(), ...sizes];
 const colours = [...FALLS, UNCHANGED, ...RISES];
 const classOf = (change) => Math.sign(change) * sizes.filter((size) => Math.abs(change) >= size).length;
-const map = new PriceMap(document.getElementById("map"), data.grid, {
-  numbers: data.numbers,
-  describeBus,
-  chooseBus: (bus) => show(bus),
+// The map draws higher values on top, so it is given each change's size, with its colour as the fraction.
+const prices = clearChanges.map((change) => {
+  return change === null ? null : Math.abs(classOf(change)) + (classOf(change) + FALLS.length) / 8;
 });
+const sizeAt = (bus) => (changes[bus] ? Math.abs(changes[bus].mean) : -1);
 
-function show(chosenBus) {
-  // The map draws higher values on top, so it is given each change's size, with its colour as the fraction.
-  const prices = clearChanges.map((change) => {
-    return change === null ? null : Math.abs(classOf(change)) + (classOf(change) + FALLS.length) / 8;
-  });
-  map.show({ prices, colourOf: (value) => colours[(value % 1) * 8], lines: data.lines, chosenBus });
-  const { heading, details } = describeBus(chosenBus);
-  document.getElementById("chosen").textContent = `${heading}. ${details.join(". ")}.`;
-}
-
-drawLegend(document.getElementById("legend"), {
+const view = new View(() => places.show({ prices, colourOf: (value) => colours[(value % 1) * 8] }));
+const places = new Places(view, data.grid, {
+  firstBus: changes.reduce((most, _, bus) => (sizeAt(bus) > sizeAt(most) ? bus : most), 0),
+  describeBus,
+  lines: () => data.lines,
+  describeOtherLine: () => "Not changed. It binds in neither run",
+});
+drawLegend(byId("legend"), {
   colours,
   labels: breaks.map((value) => (value > 0 ? "+" : "") + formatNumber(value, Math.abs(value) < 1 ? 2 : 0)),
 });
-document.getElementById("zoom-in").addEventListener("click", () => map.moveView(2));
-document.getElementById("zoom-out").addEventListener("click", () => map.moveView(1 / 2));
-window.addEventListener("resize", () => map.draw());
-const sizeAt = (bus) => (changes[bus] ? Math.abs(changes[bus].mean) : -1);
-show(changes.reduce((most, _, bus) => (sizeAt(bus) > sizeAt(most) ? bus : most), 0));
+view.start();

@@ -1,104 +1,96 @@
-// The reader's choices (hour, bus, what the map shows), and redrawing the page when one changes.
+// The risk report's choices (hour, what the map shows, battery), and drawing the page for them.
 
-const byId = (id) => document.getElementById(id);
+const PRICE_NAMES = {
+  p99: "1 in 100 above",
+  p95: "1 in 20 above",
+  p50: "Median",
+  p05: "1 in 20 below",
+  p01: "1 in 100 below",
+  std: "Standard deviation",
+};
 const data = JSON.parse(byId("data").textContent);
-const chosen = { hour: data.first_hour, bus: data.first_bus, measure: "mean" };
+const hourLabels = data.hours.map(({ label }) => label);
+const measures = Array.from(byId("measure").options, (option) => option.dataset.measure);
 const classesByMeasure = {};
 
-const busLabel = (bus) => `Bus ${data.buses.number[bus]}${data.buses.name[bus] ? ` (${data.buses.name[bus]})` : ""}`;
-const pricesByBus = (measure, hour) => data.buses.profile.map((profile) => data.prices[measure][hour][profile]);
+const pricesByBus = (measure, hour) => data.profile.map((profile) => data.prices[measure][hour][profile]);
 const pricesAtBus = (bus, hour) =>
-  Object.fromEntries(
-    Object.entries(data.prices).map(([name, values]) => [name, values[hour][data.buses.profile[bus]]]),
-  );
+  Object.fromEntries(Object.entries(data.prices).map(([name, values]) => [name, values[hour][data.profile[bus]]]));
 
-const map = new PriceMap(byId("map"), data.grid, {
-  numbers: data.buses.number,
-  describeBus: (bus) => ({ heading: busLabel(bus), details: describePrices(pricesAtBus(bus, chosen.hour)) }),
-  chooseBus: (bus) => choose({ bus }),
+const view = new View((chosen) => {
+  for (const part of document.querySelectorAll("[data-hour]")) part.hidden = Number(part.dataset.hour) !== chosen.hour;
+  foldSections(view.sectionId);
+  showMap(chosen);
+  showPrices(chosen);
+  drawCost(byId("cost-chart"), data.hours[chosen.hour].cost);
+  if (byId("battery-chart")) showBattery(chosen);
+});
+const atHour = () => (hourLabels[view.chosen.hour] ? ` at ${hourLabels[view.chosen.hour]}` : "");
+const hourChoice = () => ({ index: view.chosen.hour, choose: (hour, isStep) => view.choose({ hour }, isStep) });
+
+view.addControls("hour", document.querySelectorAll(".hour-control"), hourLabels, data.first_hour);
+view.addControls("measure", [byId("measure")], measures);
+view.addControls("battery", document.querySelectorAll("#battery"), data.batteries.map(({ name }) => name));
+const places = new Places(view, data.grid, {
+  firstBus: data.first_bus,
+  describeBus,
+  lines: () => data.hours[view.chosen.hour].lines,
+  describeOtherLine,
 });
 
-function choose(change) {
-  Object.assign(chosen, change);
-  for (const part of document.querySelectorAll("[data-hour]")) part.hidden = Number(part.dataset.hour) !== chosen.hour;
-  for (const control of document.querySelectorAll(".hour-control")) control.value = chosen.hour;
-  if ("bus" in change) {
-    byId("bus").value = data.buses.number[chosen.bus];
-    byId("bus-message").textContent = busLabel(chosen.bus);
-  }
-  showMap();
-  showFans();
-  drawCost(byId("cost-chart"), data.hours[chosen.hour].cost);
+function describeBus(bus) {
+  const prices = pricesAtBus(bus, view.chosen.hour);
+  if (prices.p50 === null) return { summary: `No price${atHour()}`, facts: [] };
+  return {
+    summary: `Expected ${formatPrice(prices.mean)}${atHour()}`,
+    facts: Object.entries(PRICE_NAMES).map(([measure, name]) => [name, formatPrice(prices[measure])]),
+  };
 }
 
-function showMap() {
-  const { measure, hour, bus } = chosen;
-  const classes = (classesByMeasure[measure] ??= priceClasses(
-    data.hours.flatMap((_, any) => pricesByBus(measure, any)),
-  ));
-  map.show({
-    prices: pricesByBus(measure, hour),
-    colourOf: classes.colourOf,
-    lines: data.hours[hour].lines,
-    chosenBus: bus,
-  });
-  drawLegend(byId("legend"), classes);
+function describeOtherLine(key) {
+  const others = data.hours.filter(({ lines }) => lines.some((line) => line.key === key)).map(({ label }) => label);
+  if (!others.length) return "Congested in no scenario";
+  return `Not congested${atHour()}, but at ${others.join(", ")}`;
 }
 
-function showFans() {
-  const places = [
-    ...data.zones,
-    { name: busLabel(chosen.bus), prices: data.hours.map((_, hour) => pricesAtBus(chosen.bus, hour)) },
-  ];
-  const holder = byId("fans");
+function showMap(chosen) {
+  const measure = measures[chosen.measure];
+  classesByMeasure[measure] ??= priceClasses(data.hours.flatMap((_, hour) => pricesByBus(measure, hour)));
+  places.show({ prices: pricesByBus(measure, chosen.hour), colourOf: classesByMeasure[measure].colourOf });
+  drawLegend(byId("legend"), classesByMeasure[measure]);
+}
+
+function showPrices(chosen) {
+  const atBus = data.hours.map((_, hour) => pricesAtBus(chosen.bus, hour));
+  const [holder, fans] = [byId("fans"), [...data.zones, { name: places.buses[chosen.bus].label, prices: atBus }]];
   if (data.hours.length === 1) {
-    const columns = places.map(({ name, prices }) => ({ label: name.split(" (")[0], prices: prices[0] }));
+    const columns = fans.map(({ name, prices }) => ({ label: name.split(" (")[0], prices: prices[0] }));
     return drawFan(holder, "Range of prices by place", "Zone or bus", columns);
   }
-  while (holder.children.length < places.length) {
+  while (holder.children.length < fans.length) {
     appendElement(holder, "figure").append(document.createElement("figcaption"), document.createElement("div"));
   }
-  places.forEach(({ name, prices }, index) => {
+  fans.forEach(({ name, prices }, index) => {
     const [caption, chart] = holder.children[index].children;
     caption.textContent = name;
-    const columns = data.hours.map(({ label }, hour) => ({
-      label,
-      prices: prices[hour],
-      chosen: hour === chosen.hour,
-      choose: () => choose({ hour }),
-    }));
-    drawFan(chart, `Prices over the day: ${name}`, "Hour beginning (local time)", columns);
+    const columns = hourLabels.map((label, hour) => ({ label, prices: prices[hour] }));
+    drawFan(chart, `Prices over the day: ${name}`, HOUR_TITLE, columns, hourChoice());
   });
+  showBusHours(atBus, chosen.hour);
 }
 
-/** A bus by its number, else by its whole name, else by a part of its name; -1 if there is none. */
-function findBus(text) {
-  const wanted = text.trim().toLowerCase();
-  const names = data.buses.name.map((name) => name.toLowerCase());
-  const matches = [
-    data.buses.number.indexOf(Number(wanted)),
-    names.indexOf(wanted),
-    names.findIndex((name) => name.includes(wanted)),
-  ];
-  return matches.find((bus) => bus >= 0) ?? -1;
+function showBusHours(pricesByHour, chosenHour) {
+  const shown = ["mean", "p05", "p50", "p95", "p99"];
+  const headings = ["Hour", ...shown.map((measure) => PRICE_NAMES[measure] ?? "Expected")];
+  const cells = (prices) => shown.map((measure) => formatNumber(prices[measure], 2));
+  const rows = pricesByHour.map((prices, hour) => [hourLabels[hour], ...cells(prices)]);
+  byId("bus-hours").replaceChildren();
+  appendTable(byId("bus-hours"), rows, headings)[chosenHour].className = "chosen";
 }
 
-byId("bus").addEventListener("change", ({ target }) => {
-  const bus = target.value.trim() ? findBus(target.value) : chosen.bus;
-  if (bus >= 0) choose({ bus });
-  else byId("bus-message").textContent = `No bus matches “${target.value}”.`;
-});
-byId("measure").addEventListener("change", ({ target }) => choose({ measure: target.value }));
-byId("zoom-in").addEventListener("click", () => map.moveView(2));
-byId("zoom-out").addEventListener("click", () => map.moveView(1 / 2));
-for (const control of document.querySelectorAll(".hour-control")) {
-  control.addEventListener("input", () => choose({ hour: Number(control.value) }));
+function showBattery(chosen) {
+  const { name, hours } = data.batteries[chosen.battery];
+  drawBattery(byId("battery-chart"), name, hours, hourChoice());
 }
-for (const button of document.querySelectorAll("[data-choose-hour]")) {
-  button.addEventListener("click", () => choose({ hour: Number(button.dataset.chooseHour) }));
-}
-for (const button of document.querySelectorAll("[data-choose-bus]")) {
-  button.addEventListener("click", () => choose({ bus: Number(button.dataset.chooseBus) }));
-}
-window.addEventListener("resize", () => choose({}));
-choose(chosen);
+
+view.start();

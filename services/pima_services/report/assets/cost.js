@@ -1,7 +1,7 @@
 // The distribution of one hour's cost, with its mean, VaR and CVaR.
 
 function drawCost(holder, cost) {
-  if (!cost) return holder.replaceChildren("No scenario of this hour has a feasible dispatch.");
+  if (!cost) return noChart(holder, "No scenario of this hour has a feasible dispatch.");
   const { low, high, shares } = cost;
   const [unit, unitName] = Math.max(-low, high) >= 1e5 ? [1e3, "thousand $/h"] : [1, "$/h"];
   const chart = newChart(holder, {
@@ -15,20 +15,19 @@ function drawCost(holder, cost) {
   for (const { value, text } of x.ticks) chart.labelX(x.at(value), text);
 
   const step = (high - low) / shares.length;
-  const pitch = (chart.right - chart.left) / shares.length;
-  shares.forEach((share, index) => {
-    const from = low + index * step;
-    const y = chart.y.at(100 * share);
-    const bar = appendShape(chart.svg, "rect", {
-      class: from + step / 2 > cost.marks["VaR 95%"] ? "bar tail" : "bar",
-      x: x.at(from / unit),
+  const columns = shares.map((share, index) => ({
+    label: `${formatNumber(low + index * step)} to ${formatNumber(low + (index + 1) * step)} $/h`,
+    lines: [`${formatNumber(100 * share, 2)}% of scenarios`],
+  }));
+  drawColumns(chart, columns).forEach(({ group, centre, width }, index) => {
+    const y = chart.y.at(100 * shares[index]);
+    appendShape(group, "rect", {
+      class: low + (index + 0.5) * step > cost.marks["VaR 95%"] ? "bar tail" : "bar",
+      x: centre - 0.46 * width,
       y,
-      width: 0.92 * pitch,
+      width: 0.92 * width,
       height: chart.bottom - y,
     });
-    attachTooltip(bar, `${formatNumber(from)} to ${formatNumber(from + step)} $/h`, [
-      `${formatNumber(100 * share, 2)}% of scenarios`,
-    ]);
   });
   Object.entries(cost.marks).forEach(([name, value], index) => drawMark(chart, x.at(value / unit), name, index));
   if (cost.note) appendElement(holder, "p", cost.note);

@@ -27,25 +27,17 @@ function fanRange(priced) {
   return { low: low - padding, high: high + padding };
 }
 
-/** `columns` is a list of { label, prices, chosen, choose }, of which the last two are optional. */
-function drawFan(holder, description, xTitle, columns) {
+/** `columns` is a list of { label, prices }. `choice` is as for `drawColumns`. */
+function drawFan(holder, description, xTitle, columns, choice) {
   const priced = columns.map((column) => column.prices).filter((prices) => prices.p50 !== null);
-  if (!priced.length) return holder.replaceChildren("No price: nothing was dispatched here.");
+  if (!priced.length) return noChart(holder, "No price: nothing was dispatched here.");
   const range = fanRange(priced);
   const chart = newChart(holder, { description, xTitle, yTitle: "Price ($/MWh)", ...range });
-  const pitch = (chart.right - chart.left) / columns.length;
-  const longest = Math.max(...columns.map((column) => column.label.length));
-  const labelEvery = Math.ceil((6.5 * longest + 20) / pitch);
-
-  columns.forEach(({ label, prices, chosen, choose }, index) => {
-    const x = chart.left + index * pitch;
-    const group = appendShape(chart.svg, "g", { class: choose ? "choosable" : "" });
-    const backdrop = { x, y: chart.top, width: pitch, height: chart.bottom - chart.top };
-    appendShape(group, "rect", { class: chosen ? "backdrop chosen" : "backdrop", ...backdrop });
-    if (prices.p50 !== null) drawBands(group, chart, range, prices, x + pitch / 2, Math.min(0.84 * pitch, 64));
-    if (index % labelEvery === 0) chart.labelX(x + pitch / 2, label);
-    attachTooltip(group, label, describePrices(prices));
-    if (choose) group.addEventListener("click", choose);
+  const described = columns.map(({ label, prices }) => ({ label, lines: describePrices(prices) }));
+  labelColumns(chart, columns);
+  drawColumns(chart, described, choice).forEach(({ group, centre, width }, index) => {
+    const { prices } = columns[index];
+    if (prices.p50 !== null) drawBands(group, chart, range, prices, centre, Math.min(0.84 * width, 64));
   });
 }
 

@@ -1,92 +1,65 @@
-// The map: a dot for each bus in the colour of its price, and a ring on each line that may congest.
+// The map: a dot for each bus in the colour of its price, and rings on some lines.
+// A frame is the part of the grid on show: { zoom, x, y }, with the centre in the grid's own coordinates.
 
-// Viridis, light to dark. Its lightness falls steadily, so it reads the same with any colour vision or in grey.
-const PRICE_COLOURS = [
-  "#fde725",
-  "#addc30",
-  "#5ec962",
-  "#28ae80",
-  "#21918c",
-  "#2c728e",
-  "#3b528b",
-  "#472d7b",
-  "#440154",
-];
-const CLASS_LEVELS = [0.02, 0.1, 0.25, 0.45, 0.65, 0.8, 0.92, 0.985];
-const CONGESTION_COLOUR = "#d55e00";
+const RING_COLOUR = "#d55e00";
+const WHOLE_GRID = { zoom: 1, x: 0, y: 0 };
 const MAX_ZOOM = 256;
 const MAX_NUMBERED = 40; // on a map of so few buses, each has its number beside it
+const EDGE = 20; // pixels kept free around what is to be seen
 
-/** Classes for the values of all hours together, so that a colour means one price all day. */
-function priceClasses(values) {
-  const sorted = Float64Array.from(values.filter((value) => value !== null)).sort();
-  const at = (level) => sorted[Math.floor(level * sorted.length)];
-  const digits = at(0.985) - at(0.02) >= 10 ? 0 : 1;
-  const rounded = CLASS_LEVELS.map((level) => Number(at(level)?.toFixed(digits)));
-  const breaks = [...new Set(rounded)].filter((value) => value > sorted[0] && value <= sorted.at(-1));
-  const colours = [0, ...breaks].map(
-    (_, index) => PRICE_COLOURS[breaks.length ? Math.round((8 * index) / breaks.length) : 4],
-  );
-  const ends = breaks.length ? breaks : sorted.slice(0, 1);
-  return {
-    colours,
-    labels: Array.from(ends, (value) => formatNumber(value, digits)),
-    colourOf: (value) => colours[breaks.filter((start) => value >= start).length],
-  };
-}
-
-function drawLegend(holder, { colours, labels }) {
-  holder.replaceChildren();
-  colours.forEach((colour, index) => {
-    const swatch = appendElement(holder, "span");
-    swatch.style.borderTopColor = colour;
-    appendElement(swatch, "span", labels[index] ?? "");
-  });
+/** Fully zoomed out, the grid stays centred. */
+function frameAt(zoom, x, y) {
+  const inside = (value) => Math.min(Math.max(value, -1), 1);
+  return zoom > 1 ? { zoom: Math.min(zoom, MAX_ZOOM), x: inside(x), y: inside(y) } : WHOLE_GRID;
 }
 
 class PriceMap {
   /** `grid` has the buses' x and y in [-1, 1], null where unknown, and each branch's ends. */
-  constructor(canvas, grid, { numbers, describeBus, chooseBus }) {
-    Object.assign(this, { canvas, grid, numbers, describeBus });
+  constructor(canvas, grid) {
+    Object.assign(this, { canvas, grid });
     this.placed = grid.x.flatMap((x, bus) => (x === null ? [] : [bus]));
     this.extent = [grid.x, grid.y].map((axis) => axis.reduce((most, value) => Math.max(most, Math.abs(value)), 0.1));
-    this.view = { zoom: 1, x: 0, y: 0 };
-    let dragged = 0;
-    canvas.addEventListener("pointerdown", () => (dragged = 0));
-    canvas.addEventListener("pointerleave", hideTooltip);
-    canvas.addEventListener("pointermove", (event) => {
-      if (!event.buttons) return this.hover(event);
-      dragged += Math.hypot(event.movementX, event.movementY);
-      this.moveView(1, -event.movementX, -event.movementY);
-    });
-    canvas.addEventListener("click", (event) => {
-      const bus = this.busNear(event);
-      if (dragged < 4 && bus !== undefined) chooseBus(bus);
-    });
-    canvas.addEventListener("dblclick", ({ offsetX, offsetY }) => {
-      this.moveView(2, (offsetX - canvas.clientWidth / 2) / 2, (offsetY - canvas.clientHeight / 2) / 2);
-    });
   }
 
-  /** `scene` is { prices (by bus), colourOf, lines, chosenBus }. */
+  /** `scene` is { frame, prices (by bus), colourOf, rings ({ branch, size } up to 1), chosenBus, chosenBranches }. */
   show(scene) {
     const priced = this.placed.filter((bus) => scene.prices[bus] !== null);
     this.scene = { ...scene, cheapestFirst: priced.sort((a, b) => scene.prices[a] - scene.prices[b]) };
-    this.draw();
+    this.draw(scene.frame);
   }
 
-  /** Shifts the centre by so many pixels, then zooms by `factor`. Fully zoomed out, the grid stays centred. */
-  moveView(factor, right = 0, down = 0) {
-    const zoom = Math.min(Math.max(this.view.zoom * factor, 1), MAX_ZOOM);
-    const [x, y] = [this.view.x + right / this.scale, this.view.y - down / this.scale];
-    this.view = zoom > 1 ? { zoom, x, y } : { zoom, x: 0, y: 0 };
-    this.canvas.classList.toggle("zoomed", zoom > 1);
-    this.draw();
+  /** The frame zoomed by `factor` about a point of the canvas, and then dragged by so many pixels. */
+  moved(factor, about = this.size.map((side) => side / 2), [right, down] = [0, 0]) {
+    const { frame, scale, size } = this;
+    const zoom = Math.min(frame.zoom * factor, MAX_ZOOM);
+    const shift = (axis, drag) => {
+      const offset = about[axis] - size[axis] / 2;
+      return (offset - ((offset + drag) * frame.zoom) / zoom) / scale;
+    };
+    return frameAt(zoom, frame.x + shift(0, right), frame.y - shift(1, down));
+  }
+
+  isInView(bus) {
+    const inside = (at, axis) => Math.abs(at - this.size[axis] / 2) <= this.size[axis] / 2 - EDGE / 2;
+    return this.grid.x[bus] !== null && this.pointOf(bus).every(inside);
+  }
+
+  /** A frame with these buses at its centre, zoomed as far towards `zoom` as lets them all be seen. */
+  centredOn(buses, zoom) {
+    const placed = buses.filter((bus) => this.grid.x[bus] !== null);
+    if (!placed.length) return this.frame;
+    const spans = [this.grid.x, this.grid.y].map((axis) => {
+      const values = placed.map((bus) => axis[bus]);
+      return [Math.min(...values), Math.max(...values)];
+    });
+    const room = spans.map(([low, high], axis) => (this.size[axis] - 2 * EDGE) / (high - low));
+    const fitting = (Math.min(...room) * this.frame.zoom) / this.scale;
+    return frameAt(Math.min(zoom, fitting), ...spans.map(([low, high]) => (low + high) / 2));
   }
 
   pointOf(bus) {
-    const { grid, view, scale, size } = this;
-    return [size[0] / 2 + (grid.x[bus] - view.x) * scale, size[1] / 2 - (grid.y[bus] - view.y) * scale];
+    const { grid, frame, scale, size } = this;
+    return [size[0] / 2 + (grid.x[bus] - frame.x) * scale, size[1] / 2 - (grid.y[bus] - frame.y) * scale];
   }
 
   endsOf(branch) {
@@ -94,10 +67,12 @@ class PriceMap {
     return ends.some((bus) => this.grid.x[bus] === null) ? null : ends.map((bus) => this.pointOf(bus));
   }
 
-  draw() {
+  draw(frame) {
     const { canvas, scene } = this;
+    this.frame = frame;
     this.size = [canvas.clientWidth, canvas.clientHeight].map((side) => Math.max(side, 100));
-    this.scale = this.view.zoom * Math.min(...this.size.map((side, axis) => (side / 2 - 20) / this.extent[axis]));
+    this.scale = frame.zoom * Math.min(...this.size.map((side, axis) => (side / 2 - EDGE) / this.extent[axis]));
+    canvas.classList.toggle("zoomed", frame.zoom > 1);
     [canvas.width, canvas.height] = this.size.map((side) => side * devicePixelRatio);
     const pen = canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
@@ -106,16 +81,16 @@ class PriceMap {
     for (const branch of this.grid.in_service) traceLine(pen, this.endsOf(branch));
     stroke(pen, "#c9ced6", this.placed.length > 200 ? 0.6 : 1.5);
 
-    const radius = Math.min(
-      8,
-      (Math.sqrt(this.view.zoom) * Math.min(...this.size)) / Math.sqrt(10 * this.placed.length),
-    );
+    const radius = Math.min(8, (Math.sqrt(frame.zoom) * Math.min(...this.size)) / Math.sqrt(10 * this.placed.length));
     for (const bus of scene.cheapestFirst) {
       traceCircle(pen, this.pointOf(bus), Math.max(radius, 1.3));
       pen.fillStyle = scene.colourOf(scene.prices[bus]);
       pen.fill();
     }
-    this.rings = scene.lines.flatMap((line) => this.drawCongestion(pen, line));
+    this.rings = scene.rings.flatMap(({ branch, size }) => {
+      return this.drawRing(pen, branch, 2.5 + 5.5 * Math.sqrt(size), RING_COLOUR);
+    });
+    for (const branch of scene.chosenBranches) this.drawRing(pen, branch, 13, "#000");
     if (this.grid.x[scene.chosenBus] !== null) drawSquare(pen, this.pointOf(scene.chosenBus), radius + 4);
     if (this.placed.length <= MAX_NUMBERED) this.drawNumbers(pen, radius + 6);
   }
@@ -126,45 +101,54 @@ class PriceMap {
       const [x, y] = this.pointOf(bus);
       const side = x > 0.8 * this.size[0] ? -1 : 1;
       pen.textAlign = side > 0 ? "left" : "right";
-      pen.fillText(this.numbers[bus], x + side * offset, y + 4);
+      pen.fillText(this.grid.numbers[bus], x + side * offset, y + 4);
     }
   }
 
-  drawCongestion(pen, line) {
-    const ends = this.endsOf(line.branch);
+  drawRing(pen, branch, radius, colour) {
+    const ends = this.endsOf(branch);
     if (!ends) return [];
     const centre = [0, 1].map((axis) => (ends[0][axis] + ends[1][axis]) / 2);
-    const radius = 2.5 + 5.5 * Math.sqrt(line.probability);
     traceCircle(pen, centre, radius);
     traceLine(pen, ends);
     stroke(pen, "#fff", 4);
-    stroke(pen, CONGESTION_COLOUR, 2);
-    return [{ line, centre, radius }];
+    stroke(pen, colour, 2);
+    return [{ branch, centre, radius }];
   }
 
-  /** The bus under the pointer; of several at one site, the dearest, which is the one on top. */
-  busNear(event) {
-    let [nearest, least] = [undefined, 12];
+  /** The nearest bus within `reach` pixels of a point; of several at one site, the one on top. */
+  busNear(point, reach) {
+    let [nearest, least] = [undefined, reach];
     for (const bus of this.scene.cheapestFirst) {
-      const distance = distanceTo(event, this.pointOf(bus));
+      const distance = distanceBetween(point, this.pointOf(bus));
       if (distance <= least) [nearest, least] = [bus, distance];
     }
     return nearest;
   }
 
-  hover(event) {
-    const bus = this.busNear(event);
-    const rings = this.rings.filter(({ centre, radius }) => distanceTo(event, centre) <= radius + 2);
-    const lines = rings.slice(0, 4).map(({ line }) => line.description);
-    if (bus !== undefined) {
-      const { heading, details } = this.describeBus(bus);
-      showTooltip(event, heading, [...details, ...lines]);
-    } else if (lines.length) showTooltip(event, "Congestion", lines);
-    else hideTooltip();
+  /** The branches whose rings come within `reach` pixels of a point, the nearest first. */
+  ringsNear(point, reach) {
+    const distance = (ring) => distanceBetween(point, ring.centre);
+    const near = this.rings.filter((ring) => distance(ring) <= ring.radius + reach);
+    return near.sort((a, b) => distance(a) - distance(b)).map((ring) => ring.branch);
+  }
+
+  /** The next bus from the chosen one in a direction. One off to the side counts as farther away. */
+  busTowards([right, down]) {
+    const { chosenBus, cheapestFirst } = this.scene;
+    const from = this.grid.x[chosenBus] === null ? this.size.map((side) => side / 2) : this.pointOf(chosenBus);
+    let [next, least] = [undefined, Infinity];
+    for (const bus of cheapestFirst) {
+      const [x, y] = this.pointOf(bus).map((at, axis) => at - from[axis]);
+      const ahead = x * right + y * down;
+      const distance = ahead + 2 * Math.abs(x * down - y * right);
+      if (ahead > 0 && distance <= least) [next, least] = [bus, distance];
+    }
+    return next;
   }
 }
 
-const distanceTo = (event, [x, y]) => Math.hypot(event.offsetX - x, event.offsetY - y);
+const distanceBetween = (one, other) => Math.hypot(one[0] - other[0], one[1] - other[1]);
 
 function traceLine(pen, ends) {
   if (!ends) return;

@@ -1,0 +1,11 @@
+// On a phone, the sections after the map are folded to their headings, but for the one that the address names.
+
+function foldSections(openId) {
+  for (const section of document.querySelectorAll("#where ~ section")) {
+    const heading = section.querySelector("h2");
+    if (!heading.querySelector(".unfold")) {
+      Object.assign(appendLink(heading, "Show", `#${section.id}`), { className: "unfold" });
+    }
+    section.classList.toggle("folded", section.id !== openId);
+  }
+}
