@@ -80,7 +80,7 @@ function showPrices(chosen) {
 }
 
 function showBusHours(pricesByHour, chosenHour) {
-  const shown = ["mean", "p05", "p50", "p95", "p99"];
+  const shown = ["mean", "p05", "p95", "p99"];
   const headings = ["Hour", ...shown.map((measure) => PRICE_NAMES[measure] ?? "Expected")];
   const cells = (prices) => shown.map((measure) => formatNumber(prices[measure], 2));
   const rows = pricesByHour.map((prices, hour) => [hourLabels[hour], ...cells(prices)]);
