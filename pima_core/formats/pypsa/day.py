@@ -14,7 +14,7 @@ from pima_core.formats.pypsa import grid, offers, omissions
 from pima_core.formats.pypsa.components import Components, View
 from pima_core.formats.pypsa.hour import case_of
 from pima_core.formats.pypsa.loading import load_network
-from pima_core.formats.pypsa.snapshots import hours_of
+from pima_core.formats.pypsa.snapshots import hours_of, pooled
 from pima_core.grid.case import Case
 from pima_core.market.batteries import Batteries
 from pima_core.optimization.commitment.units import Units
@@ -23,23 +23,30 @@ _STEADY = {  # what may have a time series in PyPSA, and has one value a day in 
     "generators": ("ramp_limit_up", "ramp_limit_down", "start_up_cost", "shut_down_cost"),
     "storage_units": ("p_min_pu", "p_max_pu", "efficiency_store", "efficiency_dispatch"),
 }
+_BY_THE_SNAPSHOT = ("ramp_limit_up", "ramp_limit_down", "min_up_time", "min_down_time")
 
 
 def parse_network_day(data: bytes, source: str, starts: Sequence[datetime]) -> CaseDay:
     network, notices = load_network(data, source)
-    positions = hours_of(starts, network.snapshots, source)
-    day = View(network, source, [position for hour in positions for position in hour])
-    notices += [*omissions.check(day), *grid.area_notices(day), *_notices(day, starts[0])]
-    hours = tuple(case_of(View(network, source, hour), with_storage=False) for hour in positions)
-    case, units = case_of(day, with_storage=False), day["generators"]
+    shares = hours_of(starts, network.snapshot_weightings, source)
+    day = View(network, source, pooled(shares))
+    views, units = [day.during(hour) for hour in shares], day["generators"]
+    is_set = np.array([np.nan_to_num(view["generators"].values("p_set")) != 0 for view in views])
+    notices += [*omissions.check(day, one_hour=False), *grid.area_notices(day), *_notices(day, starts[0])]
+    hours, case = tuple(case_of(view, with_storage=False) for view in views), case_of(day, with_storage=False)
+    notices += _commitment_notices(units, hours, is_set)
     rated = np.nan_to_num(units.capacity("p_nom"), posinf=0) * units.finite("sign")
     capacity = np.max([rated, *(hour.generators.max_mw for hour in hours)], axis=0)
-    case = replace(case, generators=replace(case.generators, max_mw=capacity), notices=tuple(notices))
-    return CaseDay(case, hours, _units(units, case), _batteries(day["storage_units"]), _coordinates(day["buses"], case))
+    case = replace(case, generators=replace(case.generators, max_mw=capacity, in_service=units.active))
+    batteries, coordinates = _batteries(day["storage_units"]), _coordinates(day["buses"], case)
+    return CaseDay(replace(case, notices=tuple(notices)), hours, _units(units, case, is_set), batteries, coordinates)
 
 
-def _units(units: Components, case: Case) -> Units:
-    """Only what the network calls committable is ever switched off. Its times count snapshots."""
+def _units(units: Components, case: Case, is_set: Bools) -> Units:
+    """Only a committable unit is ever switched off, and none that `is_set` (hours, units) to run by its p_set.
+
+    Its times count snapshots. A time down before the day goes before a time up, whose default is 1.
+    """
     committable = units.switches("committable")
     min_up, min_down, up_before, down_before = (
         np.ceil(units.finite(attribute) * units.view.hours_of_a_snapshot).astype(np.int64) * committable
@@ -52,8 +59,8 @@ def _units(units: Components, case: Case) -> Units:
         ramp=offers.hourly_ramp(units),
         startup_cost=case.generators.costs.startup,
         shutdown_cost=case.generators.costs.shutdown,
-        must_run=~committable,
-        initial_hours=np.where(up_before > 0, up_before, -off_before),
+        must_run=~committable | is_set.any(axis=0),
+        initial_hours=np.where((up_before > 0) & (down_before <= 0), up_before, -off_before),
         initial_mw=np.full(len(units), np.nan),
     )
 
@@ -95,10 +102,23 @@ def _coordinates(buses: Components, case: Case) -> Coordinates | None:
     return Coordinates(case.buses.number[placed], latitude[placed], longitude[placed], names, ("",) * len(placed))
 
 
+def _commitment_notices(units: Components, hours: Sequence[Case], is_set: Bools) -> Iterator[str]:
+    committable, draws = units.switches("committable"), np.any([hour.generators.min_mw < 0 for hour in hours], axis=0)
+    if names := units.listed(committable & draws):
+        yield f"the committable {names} stay on, because they draw power"
+    if names := units.listed(committable & is_set.any(axis=0)):
+        yield f"the committable {names} have a p_set, and so stay on, with no start-up cost"
+
+
 def _notices(day: View, start: datetime) -> Iterator[str]:
     units, storage = day["generators"], day["storage_units"]
-    if isinstance(day.network.snapshots, pd.DatetimeIndex) and len(day.network.snapshots) > 1:
-        yield f"its snapshots begin intervals of {60 * day.hours_of_a_snapshot:g} minutes, in {start.tzinfo}"
+    minutes, usual = 60 * day.durations[list(day.shares)], 60 * day.hours_of_a_snapshot
+    if isinstance(day.times, pd.DatetimeIndex) and len(day.times) > 1:
+        lengths = " to ".join(dict.fromkeys(f"{each:g}" for each in (minutes.min(), minutes.max())))
+        yield f"its snapshots begin intervals of {lengths} minutes, in {start.tzinfo}"
+    counts = np.any([units.differs(attribute) for attribute in _BY_THE_SNAPSHOT], axis=0)
+    if not np.allclose(minutes, usual) and (names := units.listed(counts)):
+        yield f"in the ramps and minimum times of {names}, a snapshot counts as {usual:g} minutes"
     uneven = ~np.isclose(units.values("ramp_limit_up"), units.values("ramp_limit_down"), equal_nan=True)
     if names := units.listed(uneven):
         yield f"the tighter ramp limit of {names} holds in both directions"
@@ -111,7 +131,6 @@ def _notices(day: View, start: datetime) -> Iterator[str]:
         yield f"{names} charge and discharge at the lesser of their two limits"
     if names := storage.listed(kept & storage.switches("cyclic_state_of_charge")):
         yield f"the cyclic {names} begin the day half full"
-    yield from omissions.ignored(storage, ("inflow", "standing_loss", "marginal_cost"))
     for kind, attributes in _STEADY.items():
         if varying := [attribute for attribute in attributes if attribute in day[kind].series]:
             yield f"the day's mean serves for {', '.join(varying)} of {kind.replace('_', ' ')}"

@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -32,8 +33,8 @@ def load_network(data: bytes, source: str) -> tuple[pypsa.Network, list[str]]:
                 (file := Path(folder, "network.nc")).write_bytes(data)
                 tables = _checked_variables(file, source)
                 network.import_from_netcdf(file)
-            if network.has_scenarios or network.has_periods:
-                kind = "scenarios" if network.has_scenarios else "investment periods"
+            if network.has_scenarios or len(network.periods) > 1:
+                kind = "scenarios" if network.has_scenarios else "several investment periods"
                 raise InputError(source, f"the network has {kind}, which pima does not model: export one of them")
             network.calculate_dependent_values()
         except InputError:
@@ -43,7 +44,20 @@ def load_network(data: bytes, source: str) -> tuple[pypsa.Network, list[str]]:
             raise InputError(source, f"PyPSA cannot read this network: {type(error).__name__}: {cause}") from None
     known = (*_OTHER_TABLES, *(network.components[name].list_name for name in network.all_components))
     unknown = [name for name in tables if not name.startswith(known)]
-    return network, [f"left out {listed(unknown)}, which PyPSA does not know"] if unknown else []
+    notices = [f"left out {listed(unknown)}, which PyPSA does not know"] if unknown else []
+    return network, [*notices, *_keep_to_its_period(network)]
+
+
+def _keep_to_its_period(network: pypsa.Network) -> list[str]:
+    """Switch off what is not yet built in the network's one investment period, or already retired. Returns notices."""
+    notices = []
+    for period, components in product(network.periods, network.components):
+        if "build_year" in components.static:
+            absent = components.static["active"] & ~components.get_active_assets(period)
+            components.static.loc[absent, "active"] = False
+            if names := listed([str(name) for name in absent.index[absent]]):
+                notices.append(f"by their build_year and lifetime, {components.list_name} {names} are off in {period}")
+    return notices
 
 
 def _checked_variables(file: Path, source: str) -> list[str]:

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pima_core.arrays import Floats
+from pima_core.arrays import Bools, Floats
 from pima_core.formats.matpower.columns import POLYNOMIAL, PW_LINEAR
 from pima_core.formats.matpower.costs import read_costs
 from pima_core.formats.matpower.fields import Field
 from pima_core.formats.pypsa.components import Components, View
+from pima_core.formats.pypsa.storage import storage_curves
 from pima_core.grid.case import Costs, DcLines, Generators
 from pima_core.names import typed_key
 
@@ -35,8 +36,7 @@ class _Offers(NamedTuple):
 def generators(view: View, *, with_storage: bool) -> Generators:
     """The generators, and then the storage units if they are to run for this hour alone."""
     units, storage = view["generators"], view["storage_units"]
-    tables, offers = [units], _generator_offers(units)
-    fuel = [_fuel(typed_key(carrier)) for carrier in units.texts("carrier")]
+    tables, offers, fuel = [units], _generator_offers(units), fuels(units)
     if with_storage:
         tables, fuel = [units, storage], fuel + ["storage"] * len(storage)
         offers = offers.followed_by(_storage_offers(storage))
@@ -44,7 +44,7 @@ def generators(view: View, *, with_storage: bool) -> Generators:
     ramp_30[: len(units)] = np.nan_to_num(hourly_ramp(units) / 2, posinf=0.0)
     return Generators(
         bus=np.concatenate([table.bus_rows("bus") for table in tables]),
-        in_service=np.concatenate([table.active for table in tables]),
+        in_service=np.concatenate([units.active & ~must_be_off(units), *(table.active for table in tables[1:])]),
         min_mw=offers.min_mw,
         max_mw=offers.max_mw,
         ramp_30=ramp_30,
@@ -80,17 +80,29 @@ def hourly_ramp(units: Components) -> Floats:
     return np.where(np.isnan(ramp), np.inf, ramp)
 
 
+def fuels(units: Components) -> list[str]:
+    return units.view.once(("fuels",), lambda: [_fuel(typed_key(carrier)) for carrier in units.texts("carrier")])
+
+
+def must_be_off(table: Components) -> Bools:
+    """The committable units that cannot reach their minimum, as on an outage, or are set to 0 below it."""
+    low, high, fixed = table.megawatts("p_min_pu"), table.megawatts("p_max_pu"), table.values("p_set")
+    cannot_run = np.where(np.isnan(fixed), low > high, (fixed == 0) & ((low > 0) | (high < 0)))
+    return table.switches("committable") & cannot_run
+
+
 def _fuel(carrier: str) -> str:
     return next((fuel for part, fuel in _FUELS.items() if part in carrier), carrier)
 
 
 def _limits(table: Components) -> tuple[Floats, Floats]:
     """A `p_set` fixes the power, as in PyPSA's optimisation."""
-    low, high, fixed = table.megawatts("p_min_pu"), table.megawatts("p_max_pu"), table.values("p_set")
-    table.refuse(low > high, "its p_min_pu is above its p_max_pu")
-    table.refuse(
-        (fixed < low - 1e-6) | (fixed > high + 1e-6), "its p_set, which fixes its power, is outside its limits"
-    )
+    low, high = (np.where(must_be_off(table), 0.0, table.megawatts(limit)) for limit in ("p_min_pu", "p_max_pu"))
+    fixed = table.values("p_set")
+    checked = ~table.switches("committable") | (len(table.view.shares) == 1)  # a mean may be of times on and off
+    table.refuse(checked & (low > high), "its p_min_pu is above its p_max_pu")
+    outside = (fixed < low - 1e-6) | (fixed > high + 1e-6)
+    table.refuse(checked & outside, "its p_set, which fixes its power, is outside its limits")
     return np.where(np.isnan(fixed), low, fixed), np.where(np.isnan(fixed), high, fixed)
 
 
@@ -99,16 +111,17 @@ def _generator_offers(units: Components) -> _Offers:
     sign, committable = units.finite("sign"), units.switches("committable")
     units.refuse(sign == 0, "its sign is 0")
     sign = np.where(sign == 0, 1.0, sign)
-    low, high = _limits(units)
+    (low, high), off = _limits(units), must_be_off(units)
     startup, shutdown, constant = (
         units.finite(f"{name}_cost") * committable for name in ("start_up", "shut_down", "stand_by")
     )
+    constant[off] = 0.0
     quadratic, slope = units.finite("marginal_cost_quadratic") / sign**2, units.finite("marginal_cost") / sign
     costs = np.column_stack(
         [np.full(len(units), POLYNOMIAL), startup, shutdown, np.full(len(units), 3), quadratic, slope, constant]
     ).tolist()
     if (curves := units.curves.get("marginal_cost")) is not None:
-        curved = np.isin(units.names, curves.columns.get_level_values(0))
+        curved = units.curved("marginal_cost")
         units.refuse(
             curved & ((quadratic != 0) | (sign < 0)), "its cost is piecewise, with a quadratic term or a negative sign"
         )
@@ -123,21 +136,12 @@ def _generator_offers(units: Components) -> _Offers:
                 len(power),
                 *np.column_stack([power * sign[row], cost]).flat,
             ]
-            low[row], high[row] = max(low[row], power[0]), min(high[row], power[-1])
+            if not off[row]:
+                low[row], high[row] = max(low[row], power[0]), min(high[row], power[-1])
     return _Offers(np.minimum(low * sign, high * sign), np.maximum(low * sign, high * sign), costs)
 
 
 def _storage_offers(storage: Components) -> _Offers:
-    """What each unit can give or take in this snapshot alone. Only discharging has a cost."""
-    hours, cyclic = storage.view.weighting("stores"), storage.switches("cyclic_state_of_charge")
-    held = np.where(cyclic, 0.0, storage.finite("state_of_charge_initial"))
-    energy = held + storage.finite("inflow") * hours
-    room = np.where(cyclic, 0.0, np.maximum(storage.megawatts("max_hours") - energy, 0.0))
-    most = np.minimum(storage.megawatts("p_max_pu"), energy * storage.finite("efficiency_dispatch") / hours)
-    least = np.maximum(
-        storage.megawatts("p_min_pu"), -room / np.maximum(storage.finite("efficiency_store") * hours, 1e-9)
-    )
-    storage.refuse(least > most, "nothing lies between its limits")
-    return _Offers(
-        least, most, [[PW_LINEAR, 0, 0, 3, -1, 0, 0, 0, 1, price] for price in storage.finite("marginal_cost")]
-    )
+    curves = storage_curves(storage)
+    costs = [[PW_LINEAR, 0, 0, len(curve), *(number for corner in curve for number in corner)] for curve in curves]
+    return _Offers(np.array([curve[0][0] for curve in curves]), np.array([curve[-1][0] for curve in curves]), costs)

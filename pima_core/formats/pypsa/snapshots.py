@@ -1,4 +1,4 @@
-"""Which of a network's snapshots make up an hour."""
+"""How long a network's snapshots last, and which of them make up an hour."""
 
 import re
 from collections.abc import Sequence
@@ -8,10 +8,18 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 
+from pima_core.arrays import Floats
 from pima_core.errors import InputError
 from pima_core.formats.tables.headings import quoted
 
+Shares = dict[int, float]  # the positions of snapshots, each with its share of some time
+
 _HOUR = pd.Timedelta(hours=1)
+
+
+def times_of(snapshots: pd.Index) -> pd.Index:
+    """Without the investment period, where the network has one."""
+    return snapshots.get_level_values(-1)
 
 
 def position_of(snapshot: int | str, snapshots: pd.Index, source: str) -> int:
@@ -28,40 +36,59 @@ def position_of(snapshot: int | str, snapshots: pd.Index, source: str) -> int:
     raise InputError(source, cause)
 
 
-def hours_of(starts: Sequence[datetime], snapshots: pd.Index, source: str) -> list[list[int]]:
-    """The positions of the snapshots in each hour of a day, or of the longer one that the hour is part of.
+def durations_of(weightings: pd.DataFrame) -> Floats:
+    """Each snapshot's hours: until the next where a column of weightings says so, and else at most the usual step."""
+    snapshots = times_of(weightings.index)
+    if len(snapshots) < 2 or not isinstance(snapshots, pd.DatetimeIndex):
+        return np.ones(len(snapshots))
+    order, durations = snapshots.argsort(), np.empty(len(snapshots))
+    gaps = np.array(snapshots[order].to_series().diff().iloc[1:] / _HOUR)
+    step = np.quantile(gaps, 0.5, method="lower")
+    durations[order] = np.append(np.minimum(gaps, step), step)
+    for weights in weightings.to_numpy(float)[order].T:
+        scale = weights[:-1].sum() / max(gaps.sum(), 1e-9)  # they may be scaled, to stand for a year
+        if scale > 0 and np.allclose(weights[:-1], scale * gaps, rtol=1e-4):
+            durations[order] = np.append(gaps, max(weights[-1] / scale, 0.0))
+            break
+    return durations
 
-    Snapshots have no time zone, and are taken to be on the day's own clock.
-    """
+
+def hours_of(starts: Sequence[datetime], weightings: pd.DataFrame, source: str) -> list[Shares]:
+    """The snapshots in each hour, by the time that they hold in it. They have no zone, and are on the day's clock."""
+    snapshots = times_of(weightings.index)
     if len(snapshots) == 1:
-        return [[0] for _ in starts]
+        return [{0: 1.0} for _ in starts]
     if not isinstance(snapshots, pd.DatetimeIndex):
         if len(snapshots) != len(starts):
             cause = f"its snapshots are no times, and so must be the {len(starts)} hours of the day: {span(snapshots)}"
             raise InputError(source, cause)
-        return [[position] for position in range(len(starts))]
-    hours, step = [], step_of(snapshots)
+        return [{position: 1.0} for position in range(len(starts))]
+    order, first, hours = snapshots.argsort(), snapshots.min(), []
+    begins = np.array((snapshots[order] - first) / _HOUR)
+    ends = begins + durations_of(weightings)[order]
     for start in (pd.Timestamp(each.replace(tzinfo=None)) for each in starts):
-        within = np.flatnonzero((snapshots >= start) & (snapshots < start + _HOUR))
-        around = np.flatnonzero((snapshots <= start) & (snapshots > start - step))
-        if len(around) == 0:
+        hour = (start - first) / _HOUR
+        low, high = np.searchsorted(begins, [hour + 1e-6, hour + 1 - 1e-6])
+        if low == 0 or ends[low - 1] <= hour + 1e-6:
             raise InputError(source, f"no snapshot covers {start:%Y-%m-%d %H:%M}: {span(snapshots)}")
-        hours.append((within if len(within) else around[-1:]).tolist())
+        held = np.minimum(ends[low - 1 : high], hour + 1) - np.maximum(begins[low - 1 : high], hour)
+        hours.append(dict(zip(order[low - 1 : high].tolist(), (held / held.sum()).tolist(), strict=True)))
     return hours
+
+
+def pooled(hours: Sequence[Shares]) -> Shares:
+    shares: Shares = {}
+    for hour in hours:
+        for position, share in hour.items():
+            shares[position] = shares.get(position, 0.0) + share / len(hours)
+    return shares
 
 
 def first_day(snapshots: pd.Index) -> date | None:
     """The first day whose midnight the snapshots reach, or today if they are no times; None for a single one."""
-    if len(snapshots) == 1:
+    if len(times := times_of(snapshots)) == 1:
         return None
-    return snapshots.min().ceil("D").date() if isinstance(snapshots, pd.DatetimeIndex) else date.today()
-
-
-def step_of(snapshots: pd.Index) -> pd.Timedelta:
-    """The usual time from one snapshot to the next, which is an hour if they are no times."""
-    if len(snapshots) < 2 or not isinstance(snapshots, pd.DatetimeIndex):
-        return _HOUR
-    return snapshots.sort_values().to_series().diff().quantile(0.5, interpolation="lower")
+    return times.min().ceil("D").date() if isinstance(times, pd.DatetimeIndex) else date.today()
 
 
 def span(snapshots: pd.Index) -> str:

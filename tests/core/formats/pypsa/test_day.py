@@ -1,7 +1,6 @@
 """A network as a study's day."""
 
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,25 +9,14 @@ import pytest
 
 from pima_core.errors import InputError
 from pima_core.formats.pypsa.snapshots import hours_of
-from pima_core.formats.study.files import StudyFiles
-from pima_core.formats.study.inputs import read_inputs
-from pima_core.formats.study.reader import parse_study
 from pima_core.formats.timeseries import day_hours
 from pima_core.optimization.commitment.search import commit_units
+from tests.core.formats.pypsa.days import day_inputs
 from tests.support.networks import optimised
 
-STUDY = b"""
-case = "grid.nc"
-day = 2024-06-02
-timezone = "Europe/Berlin"
-commitment.reserve = 0.0
-penalties.curtail = 0.0
-"""
 
-
-def inputs_of(folder):
-    study = parse_study(STUDY, "study.toml")
-    return read_inputs(StudyFiles(study, "study.toml", lambda name: (Path(folder, name).read_bytes(), name)))
+def weighted(snapshots, weights=1.0):
+    return pd.DataFrame({"objective": weights}, snapshots)
 
 
 def test_a_day_has_pypsas_commitment_and_cost_and_its_storage_as_batteries(tmp_path):
@@ -45,7 +33,7 @@ def test_a_day_has_pypsas_commitment_and_cost_and_its_storage_as_batteries(tmp_p
     n.add("StorageUnit", "cells", bus="city", p_nom=9, max_hours=4, efficiency_store=0.9, state_of_charge_initial=5)
     n.add("StorageUnit", "lake", bus="city", p_nom=9, p_min_pu=0, inflow=3)
     n.export_to_netcdf(tmp_path / "grid.nc")
-    inputs = inputs_of(tmp_path)
+    inputs = day_inputs(tmp_path / "grid.nc", date(2024, 6, 2), "Europe/Berlin")
 
     batteries = inputs.batteries
     assert (batteries.name, batteries.bus[0], batteries.mw[0], batteries.mwh[0]) == (("cells",), 1, 9, 36)
@@ -73,7 +61,16 @@ def test_a_day_has_pypsas_commitment_and_cost_and_its_storage_as_batteries(tmp_p
     ],
 )
 def test_snapshots_of_any_step_make_up_the_hours(snapshots, first_hours):
-    assert hours_of(day_hours(date(2024, 6, 2), "Europe/Berlin"), snapshots, "grid.nc")[:4] == first_hours
+    hours = hours_of(day_hours(date(2024, 6, 2), "Europe/Berlin"), weighted(snapshots), "grid.nc")
+    assert [list(hour) for hour in hours[:4]] == first_hours
+
+
+@pytest.mark.parametrize("scale", [1, 365])
+def test_uneven_snapshots_count_by_the_time_that_they_hold(scale):
+    snapshots = pd.Timestamp("2024-06-02") + pd.to_timedelta([0, 0.25, 2.5, 20], "h")
+    weightings = weighted(snapshots, scale * np.array([0.25, 2.25, 17.5, 4]))
+    hours = hours_of(day_hours(date(2024, 6, 2), "UTC"), weightings, "grid.nc")
+    assert hours[:4] + hours[-1:] == [{0: 0.25, 1: 0.75}, {1: 1}, {1: 0.5, 2: 0.5}, {2: 1}, {3: 1}]
 
 
 @pytest.mark.parametrize(
@@ -86,4 +83,4 @@ def test_snapshots_of_any_step_make_up_the_hours(snapshots, first_hours):
 )
 def test_a_day_that_the_snapshots_do_not_cover_is_refused(snapshots, message):
     with pytest.raises(InputError, match=message):
-        hours_of(day_hours(date(2024, 6, 2), "UTC"), snapshots, "grid.nc")
+        hours_of(day_hours(date(2024, 6, 2), "UTC"), weighted(snapshots, 30.0), "grid.nc")

@@ -129,8 +129,8 @@ def pair():
 
 def converted(network):
     network.calculate_dependent_values()
-    view = View(network, "grid.nc", [0])
-    return list(omissions.check(view)), case_of(view, with_storage=True)
+    view = View(network, "grid.nc", {0: 1.0})
+    return list(omissions.check(view, one_hour=True)), case_of(view, with_storage=True)
 
 
 @pytest.mark.parametrize(
