@@ -26,9 +26,14 @@ _COLUMNS = {  # each column, and its other headings
 }
 
 
-def read_batteries(file: File, source: str, case: Case) -> Batteries:
-    """The batteries at the start of the day. A bid or offer that is not given is NaN: see `battery_bids`."""
+def read_batteries(file: File, source: str, case: Case, notices: list[str] | None = None) -> Batteries:
+    """The batteries at the start of the day. A bid or offer that is not given is NaN: see `battery_bids`.
+
+    What the table's reader left out is added to `notices`.
+    """
     table = read_table(file, source, expected=[*_COLUMNS, *(name for names in _COLUMNS.values() for name in names)])
+    if notices is not None:
+        notices.extend(f"{table.source}: {notice}" for notice in table.notices)
     column = known_columns(table, _COLUMNS, required=("bus", "mw", "mwh"))
     if not len(table):
         raise InputError(table.source, "it lists no battery")

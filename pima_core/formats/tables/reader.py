@@ -11,6 +11,7 @@ from pima_core.formats.limits import File, check_size, name_of, opened
 from pima_core.formats.tables.archive import only_text_file
 from pima_core.formats.tables.delimited import stream_delimited
 from pima_core.formats.tables.headings import Wanted
+from pima_core.formats.tables.other_rows import without_other_rows
 from pima_core.formats.tables.parquet import PARQUET_MAGIC, ParquetTable
 from pima_core.formats.tables.table import Table, concatenate
 from pima_core.formats.tables.workbook import ZIP_MAGIC, stream_workbook
@@ -25,7 +26,10 @@ _NOT_READ = {
 
 
 def read_table(file: File, source: str = "", expected: Iterable[str] | Wanted = ()) -> Table:
-    """A whole table. `expected` holds headings that it may have, which help to find its header under a title."""
+    """A whole table. `expected` holds headings that it may have, which help to find its header under a title.
+
+    Rows of units and of totals are left out with a notice. A ragged table, such as a time series, keeps every row.
+    """
     source, wanted = source or name_of(file), expected if isinstance(expected, Wanted) else Wanted.of(expected)
     parts, cells, size = [], 0, 0
     with seekable(file, source) as stream:
@@ -36,7 +40,7 @@ def read_table(file: File, source: str = "", expected: Iterable[str] | Wanted = 
             size += sum(column.nbytes for column in part.cells.values())
             limits.check_cells(cells, source)
             check_size(size, limits.MAX_UNPACKED_BYTES, source, "the unpacked table")
-    return concatenate(parts)
+    return concatenate(parts) if wanted.ragged else without_other_rows(concatenate(parts))
 
 
 def stream_table(

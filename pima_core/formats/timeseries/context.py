@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pima_core.errors import InputError
 from pima_core.formats.tables import Table
 from pima_core.formats.timeseries.labels.header import Remarks
-from pima_core.formats.timeseries.labels.publishers import Customs
+from pima_core.formats.timeseries.labels.publishers import Publisher
 from pima_core.formats.timeseries.layout import Layout
 from pima_core.formats.timeseries.stamps import DateOrder
 
@@ -15,7 +15,7 @@ from pima_core.formats.timeseries.stamps import DateOrder
 class Context:
     table: Table
     remarks: Remarks
-    customs: Customs
+    publisher: Publisher
     layout: Layout
     local: dt.tzinfo  # the zone of stamps that state none
     date_order: DateOrder | None = None

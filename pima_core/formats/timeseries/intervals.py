@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pima_core.arrays import Floats, Ints
+from pima_core.arrays import Bools, Floats, Ints
 from pima_core.errors import InputError
+from pima_core.formats.tables import Table
 from pima_core.formats.timeseries.clock import DAY, HOUR, place_in_time, readings
+from pima_core.formats.timeseries.coarser import coarser_steps
 from pima_core.formats.timeseries.context import Context
 from pima_core.formats.timeseries.quantities import Quantity
 from pima_core.formats.timeseries.series import Defect, Signal
@@ -49,7 +51,20 @@ def signal_of(
         error = rows.faults.get(kept[i]) or _conflict(context, name, quantity.column, kept[i], earlier[i])
         defects.append(Defect(int(start[interval_of[i]]), int(stop[interval_of[i]]), error))
     megawatts = values[firsts] * (HOUR / own if energy else 1.0)
+    if (blank := _blank(context.table, quantity.column, firsts, values)).any():
+        on_its_clock = start + (timeline.wall[firsts].astype(np.int64) - times[is_new])
+        for sharing, filled_row, step in coarser_steps(on_its_clock, blank):
+            megawatts[sharing] = values[firsts[filled_row]] * (HOUR / step if energy else 1.0)
     return Signal(start, stop, megawatts, firsts, quantity.column, filled - ending, tuple(defects))
+
+
+def _blank(table: Table, column: str, rows: Ints, values: Floats) -> Bools:
+    """Which of `rows` have an empty cell, unless all have."""
+    blank = np.isnan(values[rows])
+    if blank.all() or not blank.any():
+        return np.zeros(len(rows), bool)
+    cells, cell_of = table.distinct(column)
+    return np.asarray(blank & np.array([cell.lower() in ("", "nan") for cell in cells])[cell_of[rows]])
 
 
 def _lengths(times: Ints, stated: Floats, ending: bool) -> tuple[Ints, Ints]:

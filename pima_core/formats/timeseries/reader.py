@@ -12,11 +12,12 @@ from pima_core.formats.limits import File
 from pima_core.formats.tables import Table, read_table
 from pima_core.formats.tables.table import listed
 from pima_core.formats.timeseries.clock import DAY, HOUR, midnight, zone_of
+from pima_core.formats.timeseries.clock_changes import contradiction
 from pima_core.formats.timeseries.context import Context
 from pima_core.formats.timeseries.day_rows import with_a_row_per_time
 from pima_core.formats.timeseries.intervals import Rows, signal_of
 from pima_core.formats.timeseries.labels.header import SERIES_TABLE, split_remarks
-from pima_core.formats.timeseries.labels.publishers import customs_of
+from pima_core.formats.timeseries.labels.publishers import publisher_of
 from pima_core.formats.timeseries.labels.units import MW, Unit, unit_in, unit_named
 from pima_core.formats.timeseries.labels.wording import is_record_keeping, words
 from pima_core.formats.timeseries.labels.zones import zone_named
@@ -97,6 +98,10 @@ def series_of(
             signals[name] = signal
     if not (names := tuple(name for name in quantities.names() if name in signals)):
         raise rows.faults.get(data[0]) or table.error(data[0], "", "this time does not exist: the clock skips it")
+    if doubt := contradiction(context, rows, numeric.values(), signals.values()):
+        if context.layout.section:  # a study's zone is its market's, and says nothing of this file
+            raise context.error(doubt)
+        notices.append(doubt.partition(":")[0] + ", so it may keep another clock")
 
     notices += _ignored("column", quantities.ignored) + _ignored(
         table.line_word, table.lines[remarks], ", with no data"
@@ -104,18 +109,18 @@ def series_of(
     totals = [name for name in signals if name not in names and quantities.by_name[name].listed]
     notices += [f"left out {name}, the total of the others" for name in totals]
     aliases = {key: name for key, name in quantities.aliases().items() if name in signals}
-    zone = zone_of(timezone or context.customs.home)
+    zone = zone_of(timezone or context.publisher.home)
     reading = _reading(context, timeline, units)
     return Series(table, zone, names, signals, aliases, (*table.notices, *notices), reading)
 
 
 def _context(table: Table, layout: Layout, timezone: str | ZoneInfo | None) -> Context:
     table, remarks = split_remarks(table)
-    customs = customs_of(table, str(timezone) if timezone else None)
-    local: dt.tzinfo = zone_of(timezone or customs.home)
+    publisher = publisher_of(table)
+    local: dt.tzinfo = zone_of(timezone or publisher.home)
     if layout.timezone:
         local = zone_named(layout.timezone, local) or zone_of(layout.timezone)
-    return Context(chosen_rows(table, layout), remarks, customs, layout, local)
+    return Context(chosen_rows(table, layout), remarks, publisher, layout, local)
 
 
 def _timeline(context: Context, columns: list[TimeColumn]) -> tuple[Timeline, list[str]]:
@@ -173,7 +178,7 @@ def _unit(context: Context, name: str, quantity: Quantity, units_column: str | N
         cause = f"{name} is said to be in {stated[0].name} and in {stated[-1].name}: set {layout.key('unit')}"
         raise context.error(cause, quantity.column)
     unit = max(stated, key=lambda each: each.energy, default=MW)
-    return Unit("MW, which NYISO heads MWh") if unit.name == "MWh" and context.customs.mwh_means_mw else unit
+    return Unit("MW, which NYISO heads MWh") if unit.name == "MWh" and context.publisher.mwh_means_mw else unit
 
 
 def _reading(context: Context, timeline: Timeline, units: dict[str, Unit]) -> Reading:

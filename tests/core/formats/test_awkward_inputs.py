@@ -30,6 +30,8 @@ def inputs_of(name):
     [
         ("delivery_date_ignored/two_days", RISING, "time from DeliveryDate and HourEnding, in America/New_York"),
         ("duplicate_on_another_day/study", RISING, "stamps begin their intervals"),
+        ("coarser_column/study", RISING, "in Europe/Paris"),
+        ("eia_period_is_utc/study", RISING, "time from period, in UTC; steps of 60 minutes; stamps end"),
         ("interval_stamps/study", RISING, "time from Time (UTC), in UTC"),
         ("minute_column/study", RISING, "steps of 30 minutes"),
         ("mixed_steps_shift/study", RISING, "steps of 5 and 15 minutes; stamps end their intervals"),
@@ -52,6 +54,10 @@ def test_the_wind_is_as_the_file_was_written(study, wind, said):
 def test_a_file_of_march_does_not_serve_for_june():
     with pytest.raises(InputError, match=r"no data for the hour from 2025-06-20 00:00 EDT; .* from 2025-03-13 00:00"):
         inputs_of("delivery_date_ignored/study")
+
+
+def test_ontarios_hours_are_standard_time_all_year():
+    np.testing.assert_allclose(inputs_of("ieso_standard_time/study").demand.sum(axis=1), RISING + 400, rtol=1e-12)
 
 
 def test_a_column_of_stamps_is_no_load_zone():

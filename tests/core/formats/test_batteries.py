@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -48,3 +50,27 @@ def test_a_table_may_be_bare_or_typed_with_signs():
 def test_a_fault_is_named(content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("position", "totals"),
+    [(2, ["Total", 1008, 12, 42]), (2, ["Sum:", None, 12, 42]), (0, ["TOTAL", 7, 12, 42]), (2, [None, 1008, 12, 42])],
+)
+def test_a_row_of_totals_is_no_battery(kind, position, totals):
+    rows, notices = [["East", 1001, 10, 40], ["West", 7, 2, 2]], []
+    rows.insert(position, totals)
+    found = read_batteries(file_of(KINDS[kind]([["name", "bus", "mw", "mwh"], *rows])), "b.csv", CASE, notices)
+    assert found.name == ("East", "West")
+    assert re.fullmatch(r"b.csv: left out (line|row) \d, with the totals of other rows", notices[-1])
+
+
+def test_a_battery_may_be_called_total():
+    assert read("name,bus,mw,mwh\nEast,7,10,40\nTotal,7,5,20\n").name == ("East", "Total")
+
+
+def test_a_row_of_units_is_read_or_refused():
+    found = read("name,bus,power,energy,efficiency,bid\n,-,[MW],MWh,%,$/MWh\nEast,7,10,40,81,5\n")
+    assert (found.name, found.mw[0], found.charge_efficiency[0], found.bid[0]) == (("East",), 10, 0.9, 5)
+    with pytest.raises(InputError, match='line 2, column power: the values are in "kW"'):
+        read("bus,power,energy\n,kW,kWh\n7,10,40\n")

@@ -1,5 +1,6 @@
 """What some publishers' files mean without saying it. Anything that a file or a study does say goes first."""
 
+import re
 from dataclasses import dataclass
 
 from pima_core.formats.tables import Table
@@ -7,29 +8,86 @@ from pima_core.formats.timeseries.labels.wording import words
 from pima_core.formats.timeseries.layout import Edge
 from pima_core.formats.timeseries.stamps import DateOrder
 
-_NYISO_HEADINGS = ("ptid", "fuel category", "zone id", "nyiso", "capitl", "n.y.c.")
+_COLUMNS_SEARCHED = 20
 
 
 @dataclass(frozen=True)
-class Customs:
+class Publisher:
+    name: str = ""
+    headings: tuple[tuple[str, ...], ...] = ()  # its files have a heading of each group
+    word: str = ""  # or this word in a heading
     date_order: DateOrder | None = None
     home: str = "UTC"  # the zone to read in where the caller gives none
-    clock: str | None = None  # the zone of all its stamps, whatever the local time
-    edge: Edge | None = None  # where the first and last stamps leave it open
+    clock: str | None = None  # the zone of all its stamps, where that is not the local time
+    market: str = ".*"  # the callers' zones for which `clock` holds. Elsewhere the file only lends its daily shape
+    edge: Edge | None = None  # of steps under an hour, where the first and last stamps leave it open
+    always_ending: bool = False  # whatever the first and last stamps
     mwh_means_mw: bool = False
 
+    def clock_in(self, local: str) -> str | None:
+        return self.clock if re.fullmatch(self.market, local) else None
 
-def customs_of(table: Table, local: str | None) -> Customs:
-    """`local` is the zone that the caller gives."""
-    if table.find("time stamp") and table.find(*_NYISO_HEADINGS):
-        fuel_mix = bool(table.find("fuel category"))
-        return Customs("mdy", "America/New_York", None, "ending" if fuel_mix else "beginning", fuel_mix)
-    if table.find("dst flag", "repeated hour flag"):  # ERCOT
-        return Customs("mdy", "America/Chicago")
-    if table.find("settlement date", "interval datetime") and table.find("region", "region id", "duid"):  # AEMO
-        in_its_market = local is None or (local.startswith("Australia/") and local != "Australia/Perth")
-        return Customs("dmy", "Australia/Brisbane", "AEST" if in_its_market else None, "ending")
-    used = {word for column in table.columns[:20] for word in words(column)}
-    if "ept" in used:  # PJM
-        return Customs("mdy", "America/New_York")
-    return Customs("dmy") if "mtu" in used else Customs()  # ENTSO-E
+
+_NORTH_AMERICA = "(America|Canada|US)/.*|EST5EDT|CST6CDT"
+PUBLISHERS = (  # the first that fits
+    Publisher(
+        "NYISO",
+        (("time stamp",), ("fuel category",)),
+        date_order="mdy",
+        home="America/New_York",
+        edge="ending",
+        mwh_means_mw=True,
+    ),
+    Publisher(
+        "NYISO",
+        (("time stamp",), ("ptid", "zone id", "nyiso", "capitl", "n.y.c.")),
+        date_order="mdy",
+        home="America/New_York",
+        edge="beginning",
+    ),
+    Publisher("ERCOT", (("dst flag", "repeated hour flag"),), date_order="mdy", home="America/Chicago"),
+    Publisher(
+        "AEMO",
+        (("settlement date", "interval datetime"), ("region", "region id", "duid")),
+        date_order="dmy",
+        home="Australia/Brisbane",
+        clock="AEST",
+        market="Australia/(?!Perth).*",
+        edge="ending",
+    ),
+    Publisher("EIA", (("period",), ("respondent", "subba", "fromba")), clock="UTC", always_ending=True),
+    Publisher(
+        "IESO",
+        (("hour",), ("ontario demand", "hoep")),
+        home="America/Toronto",
+        clock="EST",
+        market=_NORTH_AMERICA,
+    ),
+    Publisher(
+        "IESO",
+        (("delivery date",), ("generator",), ("fuel type",), ("measurement",)),
+        home="America/Toronto",
+        clock="EST",
+        market=_NORTH_AMERICA,
+    ),
+    Publisher(
+        "MISO",
+        (("market day",), ("load resource zone", "mtlf (mwh)", "miso mtlf (mwh)")),
+        date_order="mdy",
+        home="America/Chicago",
+        clock="EST",
+        market=_NORTH_AMERICA,
+    ),
+    Publisher("RTE", (("périmètre",), ("nature",), ("heures", "heure")), date_order="dmy", home="Europe/Paris"),
+    Publisher("PJM", word="ept", date_order="mdy", home="America/New_York"),
+    Publisher("ENTSO-E", word="mtu", date_order="dmy"),
+)
+
+
+def publisher_of(table: Table) -> Publisher:
+    """One without a name, if the headings fit none."""
+    used = {word for column in table.columns[:_COLUMNS_SEARCHED] for word in words(column)}
+    for each in PUBLISHERS:
+        if each.word in used if each.word else all(table.find(*group) for group in each.headings):
+            return each
+    return Publisher()

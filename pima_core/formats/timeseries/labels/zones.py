@@ -95,6 +95,11 @@ def zone_in(heading: str, local: dt.tzinfo) -> dt.tzinfo | None:
     return dt.UTC if re.search("utc|gmt|zulu|universal|greenwich", text) else None
 
 
+def leaves_summer_open(heading: str) -> bool:
+    """Whether a heading names a zone such as CET, which most files mean as the clock on the wall, and some do not."""
+    return bool(set(words(heading)) & set(_ALSO_IN_SUMMER)) and _both_seasons(words(heading)) is None
+
+
 def with_summer_time(zone: dt.tzinfo) -> ZoneInfo | None:
     """The zone whose standard time this is: New York's for EST."""
     key = _BY_STANDARD_NAME.get(str(zone).lower())

@@ -81,7 +81,7 @@ def order_of_dates(context: Context, columns: Sequence[TimeColumn]) -> DateOrder
         near = [order for order, date in both.items() if abs((date - sure[0]).days) <= 1]
         if len(near) == 1:
             return near[0]
-    return context.customs.date_order
+    return context.publisher.date_order
 
 
 def calendar_dates(context: Context, columns: Sequence[TimeColumn]) -> Timeline | None:

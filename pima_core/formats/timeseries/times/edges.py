@@ -15,6 +15,8 @@ def edge_of(context: Context, timeline: Timeline, beside_local_time: bool) -> Ed
         return "ending"
     wall = np.unique(timeline.wall[timeline.known])
     step, clocks = usual_step(wall), [wall]
+    if context.publisher.always_ending and step <= HOUR:
+        return "ending"
     utc = np.unique(timeline.utc(context.local)[0][timeline.known])
     local = on_the_wall(utc, context.local).astype(np.float64)
     if step < HOUR or beside_local_time:  # stamps in UTC may hold whole local days
@@ -22,7 +24,7 @@ def edge_of(context: Context, timeline: Timeline, beside_local_time: bool) -> Ed
     for times in clocks:
         if edge := _by_whole_days(times, step):
             return edge
-    custom = context.customs.edge
+    custom = context.publisher.edge
     if custom and step < HOUR:
         return custom
     if _by_whole_days(local, step) == "ending":  # or the beginnings of whole days in the next zone to the west

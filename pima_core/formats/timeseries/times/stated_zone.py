@@ -38,7 +38,9 @@ def with_zone(context: Context, timeline: Timeline, columns: Sequence[TimeColumn
     for heading in headings:
         if unknown := _UNKNOWN_ZONE.search(heading):
             raise context.error(f"the zone {unknown[1]} is not known: set {context.layout.key('timezone')}", heading)
-    return replace(timeline, zone=zone_named(context.customs.clock, local) if context.customs.clock else None)
+    clock = context.publisher.clock_in(str(local))
+    is_daily = not (more or timeline.seconds[timeline.known].any())  # a day is local on any clock
+    return replace(timeline, zone=zone_named(clock, local) if clock and not is_daily else None)
 
 
 def _as_the_stamps_show(timeline: Timeline, zone: dt.tzinfo) -> dt.tzinfo:

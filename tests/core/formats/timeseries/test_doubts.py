@@ -270,3 +270,46 @@ def test_the_unit_in_a_heading(unit, headings):
 def test_values_are_not_taken_for_times(heading, mw):
     series = read(text(f"Time,{heading}", "{t}," + mw))
     assert series.day(DAY, [heading])[0, 0] == float(mw.format(mw=100))
+
+
+def every_hour(first, days, head="Time,Wind", line="{t},{mw}"):
+    """24 rows a day, which count the hours."""
+    start = dt.datetime.fromisoformat(first)
+    times = [start + dt.timedelta(hours=hour) for hour in range(24 * days)]
+    return [head, *(line.format(t=t, he=t.hour + 1, mw=t.hour + 1) for t in times)]
+
+
+@pytest.mark.parametrize(
+    ("head", "line"), [("Time,Wind", "{t},{mw}"), ("Date,HE,Wind", "{t:%F},{he},{mw}"), ("Time (CET),Wind", "{t},{mw}")]
+)
+@pytest.mark.parametrize(("first", "days", "hours"), [("2025-03-08", 110, 23), ("2025-06-19", 140, 25)])
+def test_24_rows_on_a_day_of_clock_change_need_the_files_own_zone(head, line, first, days, hours):
+    content = "\n".join(every_hour(first, days, head, line))
+    with pytest.raises(
+        InputError, match=rf"2025-\d\d-\d\d has {hours} hours in .*, and the file has 24: set wind.timezone"
+    ):
+        read(content)
+    assert wind(content, timezone="UTC-05:00") == [24, *range(1, 24)]
+    assert wind(content, timezone="America/New_York") == list(range(1, 25))
+
+
+@pytest.mark.parametrize("skipped", [None, "2025-03-09 02:00:00,"])
+def test_a_file_that_skips_the_hour_in_spring_may_lack_the_repeated_one(skipped):
+    lines = [skipped if line.startswith("2025-03-09 02") else line for line in every_hour("2025-03-08", 250)]
+    assert wind("\n".join(filter(None, lines))) == list(range(1, 25))
+
+
+@pytest.mark.parametrize(("unit", "share"), [("MW", 1), ("MWh", 0.5)])
+@pytest.mark.parametrize(("shift", "filled"), [(0, 0), (0, 15), (15, 0), (15, 15)])
+def test_a_column_may_have_a_longer_step_than_its_table(unit, share, shift, filled):
+    lines = [f"Time,Load,Wind ({unit})"]
+    for minute in range(0, 24 * 60, 15):
+        t, mw = (
+            dt.datetime(2025, 6, 20) + dt.timedelta(minutes=minute + shift),
+            99 + minute // 60 + minute % 60 // 30 * 2,
+        )
+        lines.append(f"{t},7,{mw * share if minute % 30 == filled else ''}")
+    assert wind("\n".join(lines)) == RISING
+    lines[41 + filled // 15] = lines[41 + filled // 15].rpartition(",")[0] + ","
+    with pytest.raises(InputError, match=r"line 42, column Wind.*: the cell is empty"):
+        wind("\n".join(lines))

@@ -212,6 +212,26 @@ FILES = {
         "period_utc,respondent,type-name,value,value-units",
         lambda r: f"{r.utc:%FT%H},NYIS,Wind,{r.mw}000,kilowatthours\n{r.utc:%FT%H},NYIS,Hydro,2,megawatthours",
     ),
+    "eia api": File(
+        CHICAGO, 60, "WND", "period,respondent,fueltype,value", lambda r: f"{r.utc_end:%FT%H},ERCO,WND,{r.mw}"
+    ),
+    "eia api, local": File(
+        CHICAGO, 60, "COAS", "period,subba,parent,value", lambda r: f"{r.end:%FT%H%z}"[:-2] + f",COAS,ERCO,{r.mw}"
+    ),
+    "ieso": File(
+        "America/Toronto",
+        60,
+        "Ontario Demand",
+        "Date,Hour,Market Demand,Ontario Demand",
+        lambda r: f"{r.at(-5):%F},{r.at(-5).hour + 1},7,{r.mw}",
+    ),
+    "miso forecast": File(
+        CHICAGO,
+        60,
+        "MISO MTLF",
+        "Market Day,HourEnding,MISO MTLF (MWh)",
+        lambda r: f"{r.at(-5):%m/%d/%Y},{r.at(-5).hour + 1},{r.mw}",
+    ),
     "gridstatus": File(
         NEW_YORK,
         30,
