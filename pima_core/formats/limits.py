@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,6 +31,10 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+_LARGEST_MIXED_TEXT = 64 * MB  # of UTF-8 and Windows-1252, which takes many times its size to tell apart
+_ASCII = bytes(range(128))
+_MOST_ACCENTS = 4 * MB  # bytes beyond ASCII, in a file that is read whole and is not UTF-8
 
 
 def check_size(size: int, limit: int, source: str, what: str = "the file") -> None:
@@ -41,6 +46,11 @@ def check_size(size: int, limit: int, source: str, what: str = "the file") -> No
 def check_cells(cells: int, source: str) -> None:
     if cells > MAX_CELLS:
         raise InputError(source, f"the table has more than the limit of {MAX_CELLS:,} cells")
+
+
+def check_columns(columns: int, source: str, place: str = "") -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(source, f"the table has more than the limit of {MAX_COLUMNS:,} columns", place)
 
 
 def check_packing(unpacked: int, packed: int, source: str) -> None:
@@ -98,16 +108,27 @@ def decode_narrow(data: bytes) -> str:
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return data.decode("utf-8-sig", errors="surrogateescape").translate(_WINDOWS_1252)
+        text = data.decode("utf-8-sig", errors="surrogateescape") if len(data) <= _LARGEST_MIXED_TEXT else ""
+    if len(text) in (0, len(data)):  # none of it counts as UTF-8
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return _STRAY_BYTES.sub(lambda stray: stray[0].translate(_WINDOWS_1252), text)
 
 
 def decode_text(data: bytes, source: str) -> str:
     """A text file in any usual encoding, with every kind of line ending turned into a line feed."""
-    encoding = wide_encoding(data)
-    try:
-        text = data.decode(encoding) if encoding else decode_narrow(data)
-    except UnicodeDecodeError:
-        raise InputError(source, f"the {encoding} text is cut short or damaged") from None
-    if "\0" in text:
+    if encoding := wide_encoding(data):
+        try:
+            data = data.decode(encoding).encode()
+        except UnicodeDecodeError:
+            raise InputError(source, f"the {encoding} text is cut short or damaged") from None
+    if b"\0" in data or not (len(data.translate(None, _ASCII)) <= _MOST_ACCENTS or _is_utf8(data)):
         raise InputError(source, "this is not a text file, or it is damaged")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return decode_narrow(data.replace(b"\r\n", b"\n").replace(b"\r", b"\n"))
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True

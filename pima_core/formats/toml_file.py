@@ -16,9 +16,15 @@ if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
 
 MAX_TOML_BYTES = MB
+MAX_DEPTH = 16  # of a dotted key, and of lists and sections within one another
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
+_TEXT_OR_COMMENT = re.compile(
+    r"""#.*|"{3}(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}|'{3}(?:[^']|'(?!''))*+'{0,5}|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?"""
+)
+_LONG_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_DEPTH}}}")
+_TOO_DEEP = f"keys or lists lie within one another more than the limit of {MAX_DEPTH} deep"
 _SYNTAX_ADVICE = (
     (r"[“”‘’]", "use straight quotes"),
     (r"[\u00a0\u200b]", "it has an invisible character; type its spaces again"),
@@ -43,7 +49,6 @@ _EXPECTED = {
 
 
 def parse_toml(data: bytes, source: str, schema: type[Schema], newest_version: int) -> Schema:
-    check_size(len(data), MAX_TOML_BYTES, source)
     document = read_document(data, source)
     version = document.get("version")
     if isinstance(version, int) and version > newest_version:
@@ -61,9 +66,11 @@ def parse_toml(data: bytes, source: str, schema: type[Schema], newest_version: i
 
 
 def read_document(data: bytes, source: str) -> dict[str, object]:
+    check_size(len(data), MAX_TOML_BYTES, source)
     text = decode_text(data, source)
+    _refuse_long_keys(text, source)
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         cause, _, position = str(error).partition(" (at ")
         lines = text.split("\n")
@@ -73,6 +80,25 @@ def read_document(data: bytes, source: str) -> dict[str, object]:
         raise InputError(source, f"`{line}` is not valid TOML: {advice}", f"line {number}") from None
     except (RecursionError, ValueError):
         raise InputError(source, "a value is too long or too deeply nested to read") from None
+    for key, value in document.items():
+        if _is_deeper(value, MAX_DEPTH):
+            raise InputError(source, _TOO_DEEP, key[:60])
+    return document
+
+
+def _refuse_long_keys(text: str, source: str) -> None:
+    """tomllib's time and memory grow with the square of a key's parts."""
+    bare = _TEXT_OR_COMMENT.sub(lambda found: "x" + "\n" * found[0].count("\n"), text)
+    if key := _LONG_KEY.search(bare):
+        raise InputError(source, _TOO_DEEP, f"line {bare.count(chr(10), 0, key.start()) + 1}")
+
+
+def _is_deeper(value: object, depth: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    return depth == 0 or any(
+        _is_deeper(each, depth - 1) for each in (value.values() if isinstance(value, dict) else value)
+    )
 
 
 def _place(document: Mapping[str, object], path: Sequence[str | int]) -> str:

@@ -12,6 +12,10 @@ from pima_core.formats.market_file.branch_tables import read_flows, read_ratings
 from pima_core.formats.market_file.files import Fetch, MarketFiles
 from pima_core.formats.market_file.schema import (
     FORMAT_VERSION,
+    MOST_INTERFACES,
+    MOST_OVERLOAD_STEPS,
+    MOST_RESERVES,
+    MOST_SHORTAGE_STEPS,
     FastStartSection,
     InterfaceSection,
     MarketFile,
@@ -53,7 +57,7 @@ def parse_market(data: bytes, source: str, case: Case, fetch: Fetch) -> Market:
     )
     if stated.security:
         market = with_security(market, files, stated.security)
-        _refuse_equal_names(source, "interface", [each.name for each in market.interfaces])  # a .mon file adds some
+        _check_names(source, "interface", [each.name for each in market.interfaces], MOST_INTERFACES)  # .mon adds some
     if stated.fast_start:
         largest = stated.fast_start.max_mw or math.inf
         market = replace(market, fast_start_fuels=_fuels(files, stated.fast_start), fast_start_max_mw=largest)
@@ -70,8 +74,10 @@ def parse_market_file(data: bytes, source: str) -> MarketFile:
     if not is_market_file(data, source):
         raise InputError(source, "this is a study, not a market file, which has no case, day or timezone")
     stated = parse_toml(data, source, MarketFile, FORMAT_VERSION)
-    _refuse_equal_names(source, "interface", [each.name for each in stated.interface])
-    _refuse_equal_names(source, "reserve", [each.name for each in stated.reserve])
+    _check_names(source, "interface", [each.name for each in stated.interface], MOST_INTERFACES)
+    _check_names(source, "reserve", [each.name for each in stated.reserve], MOST_RESERVES)
+    _check_count(source, "overload.steps", len(stated.overload.steps) if stated.overload else 0, MOST_OVERLOAD_STEPS)
+    _check_count(source, "reserve.shortage", sum(len(each.shortage) for each in stated.reserve), MOST_SHORTAGE_STEPS)
     return stated
 
 
@@ -116,8 +122,14 @@ def _fuels(files: MarketFiles, stated: FastStartSection) -> tuple[str, ...]:
     return fuels
 
 
-def _refuse_equal_names(source: str, kind: str, names: Sequence[str]) -> None:
+def _check_count(source: str, key: str, count: int, most: int) -> None:
+    if count > most:
+        raise InputError(source, f"there are {count:,} in all, which is more than the limit of {most:,}", key)
+
+
+def _check_names(source: str, kind: str, names: Sequence[str], most: int) -> None:
     """Names become the headings of tables, whose readers may ignore letter case."""
+    _check_count(source, kind, len(names), most)
     seen = set()
     for name in names:
         if name.casefold() in seen:

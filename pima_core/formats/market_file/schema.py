@@ -2,7 +2,7 @@
 
 import json
 import math
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
@@ -14,6 +14,10 @@ from pima_core.market.terms import MOST_MW
 FORMAT_VERSION = 1
 ALL = "all"
 MOST_PRICE = 1e6  # $/MWh
+MOST_OVERLOAD_STEPS = 100  # each is a variable for every branch
+MOST_SHORTAGE_STEPS = 5_000  # of all reserves together
+MOST_RESERVES = 1_000
+MOST_INTERFACES = 10_000
 
 Branch = int | str  # a 1-based row, a label or a name
 
@@ -68,8 +72,7 @@ def _steps(value: object) -> Steps:
     for number, ((_, before), (_, price)) in enumerate(pairwise(steps), 2):
         if price < before:
             raise ValueError(f"the price falls from {before:g} to {price:g} $/MWh at step {number}: prices must rise")
-    prices = dict.fromkeys(price for _, price in steps)
-    return tuple((math.fsum(mw for mw, each in steps if each == price), price) for price in prices)
+    return tuple((math.fsum(mw for mw, _ in equal), price) for price, equal in groupby(steps, lambda step: step[1]))
 
 
 def _name(text: str) -> str:

@@ -12,7 +12,7 @@ from pima_core.formats.tables.headings import quoted
 Text = tuple[bytes, str]  # a file's bytes, and its name for messages
 
 MAX_RULES = 2_000  # the different lines of a file that choose branches by subsystem
-NUMBER = r"(?:\d+\.?\d*|\.\d+)"
+NUMBER = r"(?:\d++\.?+\d*+|\.\d++)"
 
 _MOST_NOTICES = 12  # of one file
 _BLANK = "\0"  # stands for a blank inside quotes, so that blanks part words

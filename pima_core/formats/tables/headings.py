@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from statistics import median_low
 
 from pima_core.errors import InputError
-from pima_core.formats.limits import MAX_COLUMNS
+from pima_core.formats.limits import MAX_COLUMNS, check_columns
 from pima_core.names import name_key
 
 HEADER_WITHIN = 100  # rows that are not empty
@@ -69,8 +69,7 @@ class Header:
 
     @classmethod
     def of(cls, cells: Sequence[str], source: str, place: str = "") -> "Header":
-        if span(cells) > MAX_COLUMNS:
-            raise InputError(source, f"the table has more than the limit of {MAX_COLUMNS:,} columns", place)
+        check_columns(span(cells), source, place)
         cells = [" ".join(cell.split()) for cell in cells[: span(cells)]]
         named = {i: cell for i, cell in enumerate(cells) if not _PANDAS_INDEX.fullmatch(cell)}
         if not named:

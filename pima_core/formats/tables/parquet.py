@@ -32,8 +32,9 @@ def _named_ranges(schema: pa.Schema) -> list[tuple[str, int, int]]:
     """pandas stores an evenly spaced index, such as scenario numbers, in the metadata alone."""
     try:
         ranges = [index for index in schema.pandas_metadata["index_columns"] if isinstance(index, dict)]
-        return [(str(index["name"]), int(index["start"]), int(index["step"])) for index in ranges if index["name"]]
-    except (TypeError, KeyError, ValueError):
+        named = [(str(index["name"]), int(index["start"]), int(index["step"])) for index in ranges if index["name"]]
+        return [(name, start, step) for name, start, step in named if max(abs(start), abs(step)) < 2**63]
+    except (TypeError, KeyError, ValueError, OverflowError, RecursionError):
         return []
 
 

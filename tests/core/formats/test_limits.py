@@ -13,7 +13,9 @@ def test_one_stray_byte_leaves_the_rest_of_utf8_alone():
     assert limits.decode_text("été ".encode() + b"\xe9", "f") == "été é"
 
 
-@pytest.mark.parametrize("data", [b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "abc".encode("utf-16")[:-1]])
+@pytest.mark.parametrize(
+    "data", [b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "abc".encode("utf-16")[:-1], b"\xe9\n" * 5_000_000], ids=range(3)
+)
 def test_what_is_not_text_is_refused(data):
     with pytest.raises(InputError, match="damaged"):
         limits.decode_text(data, "f")
