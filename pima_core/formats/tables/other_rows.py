@@ -35,7 +35,9 @@ def _without_units(table: Table) -> Table:
         return table
     cells = {column: (cell.as_py() or "").strip("()[] ") for column, cell in first.items()}
     units = {column: cell.lower().replace(" ", "") for column, cell in cells.items() if cell not in _NO_UNIT}
-    if not units or not all(_OWN_UNIT.fullmatch(unit) or _OTHER_UNIT.fullmatch(unit) for unit in units.values()):
+    if not any(cells.values()) or not all(
+        _OWN_UNIT.fullmatch(unit) or _OTHER_UNIT.fullmatch(unit) for unit in units.values()
+    ):
         return table
     for column in (column for column, unit in units.items() if _OTHER_UNIT.fullmatch(unit)):
         raise table.error(0, column, f"the values are in {quoted(cells[column])}: give them in MW, MWh, hours or $/MWh")

@@ -72,5 +72,6 @@ def test_a_battery_may_be_called_total():
 def test_a_row_of_units_is_read_or_refused():
     found = read("name,bus,power,energy,efficiency,bid\n,-,[MW],MWh,%,$/MWh\nEast,7,10,40,81,5\n")
     assert (found.name, found.mw[0], found.charge_efficiency[0], found.bid[0]) == (("East",), 10, 0.9, 5)
+    assert len(read("bus,mw,mwh\n-,-,-\n7,10,40\n")) == 1
     with pytest.raises(InputError, match='line 2, column power: the values are in "kW"'):
         read("bus,power,energy\n,kW,kWh\n7,10,40\n")

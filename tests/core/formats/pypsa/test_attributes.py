@@ -76,7 +76,8 @@ def test_what_is_said_to_change_nothing_leaves_pypsas_optimum_alone():
     for kind in attributes.READ:
         for attribute in set(idle(kind)) - {"g", "b"} if kind == "transformers" else idle(kind):
             network.c[kind].static.loc["a", attribute] = other_value(network, kind, attribute)
-    assert optimised(network).objective == pytest.approx(optimised(small()).objective)
+    # In both snapshots a sends 30 + 6 + 5 MW to b, whose own unit gives 49. The storage unit gives its 7 MWh.
+    assert optimised(network).objective == pytest.approx(10 * (2 * 51 - 7) + 50 * 2 * 49)
 
 
 @pytest.mark.parametrize("kind", attributes.READ)

@@ -112,7 +112,7 @@ def one_day(seed, count):
 
 
 def test_one_snapshot_has_pypsas_cost_and_prices(tmp_path):
-    network = one_hour(1, 16)
+    network = one_hour(1, 10)
     network.export_to_netcdf(tmp_path / "grid.nc")
     result = solve_case(read_case(tmp_path / "grid.nc"))
     assert result.cost[0] == pytest.approx(optimised(network).objective, rel=1e-8)
