@@ -1,4 +1,4 @@
-"""Exact DC-OPF clearing of many wind scenarios. The names in `__all__` are the public interface."""
+"""Exact clearing of many market scenarios, over an hour or a year. The names in `__all__` are the public interface."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from pima_core.learning.training import train
     from pima_core.market.hour import Hour
     from pima_core.market.result import Result
+    from pima_core.simulation.simulation import Simulation
+    from pima_core.simulation.study import Study, read_study
 
 __all__ = [
     "Classifier",
@@ -21,7 +23,10 @@ __all__ = [
     "InputError",
     "PimaError",
     "Result",
+    "Simulation",
+    "Study",
     "read_hour",
+    "read_study",
     "train",
 ]
 
@@ -30,6 +35,9 @@ _HOMES = {
     "Engine": "ese.engine",
     "Hour": "market.hour",
     "Result": "market.result",
+    "Simulation": "simulation.simulation",
+    "Study": "simulation.study",
+    "read_study": "simulation.study",
     "read_hour": "formats.hour_file",
     "train": "learning.training",
 }

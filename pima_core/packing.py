@@ -1,9 +1,10 @@
 """Frozen dataclasses to and from versioned bytes: arrays as safetensors, the rest as JSON in its header."""
 
 import json
-from collections.abc import Callable
-from dataclasses import fields, is_dataclass
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from collections.abc import Callable, Mapping
+from dataclasses import is_dataclass
+from functools import cache
+from typing import Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 from safetensors import SafetensorError
@@ -12,67 +13,109 @@ from safetensors.numpy import load, save
 from pima_core.errors import InputError
 
 Value = TypeVar("Value")
-Stored = dict[str, Any]  # by dotted field name
+Stored = dict[str, Any]  # by dotted name
 
 
-def pack(value: object, kind: str, version: int) -> bytes:
-    """Field names are the stored names: renaming or adding a field makes a new version of the format."""
-    stored = _flatten(value, "")
-    arrays = {name: np.ascontiguousarray(part) for name, part in stored.items() if isinstance(part, np.ndarray)}
-    plain = {name: part for name, part in stored.items() if name not in arrays}
-    return save(arrays, {"pima": json.dumps({"kind": kind, "version": version, "fields": plain})})
+class _Field(NamedTuple):
+    stored: str
+    attribute: str
+    inner: type | None  # the dataclass that it holds
+    many: bool  # whether it holds a tuple of those
 
 
-def unpack(
-    shape: type[Value],
-    data: bytes,
-    kind: str,
-    version: int,
-    source: str,
-    added_since: Callable[[int, Stored], Stored] | None = None,
-) -> Value:
-    """`added_since` gives the fields that an older version lacks, from that version and the fields that it has."""
-    try:
-        header = json.loads(json.loads(data[8 : 8 + int.from_bytes(data[:8], "little")])["__metadata__"]["pima"])
-        if header["kind"] != kind:
-            raise InputError(source, f"it holds a pima {header['kind']}, not the expected {kind}")
-        if header["version"] > version:
-            raise InputError(source, f"its format version is {header['version']}, and this pima reads up to {version}")
-        stored = header["fields"] | load(data)
-        if added_since and header["version"] < version:
-            stored |= added_since(header["version"], stored)
-        return _assemble(shape, "", stored)
-    except (SafetensorError, json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
-        raise InputError(source, f"it is damaged, or not a pima {kind} ({error})") from None
+class Schema:
+    """A stored format. For each dataclass it lists the stored names, as `name` or `name=attribute`."""
+
+    def __init__(self, kind: str, version: int, names: Mapping[type, str]) -> None:
+        self.kind, self.version, self.names = kind, version, names
+        self._fields: Callable[[type], list[_Field]] = cache(self._fields_of)
+
+    def pack(self, value: object) -> bytes:
+        stored = self.flattened(value)
+        arrays = {name: np.ascontiguousarray(part) for name, part in stored.items() if isinstance(part, np.ndarray)}
+        plain = {name: part for name, part in stored.items() if name not in arrays}
+        return save(arrays, {"pima": json.dumps({"kind": self.kind, "version": self.version, "fields": plain})})
+
+    def unpack(
+        self, shape: type[Value], data: bytes, source: str, added_since: Callable[[int, Stored], Stored] | None = None
+    ) -> Value:
+        """`added_since` gives the fields that an older version lacks, from that version and the fields that it has."""
+        try:
+            header = json.loads(json.loads(data[8 : 8 + int.from_bytes(data[:8], "little")])["__metadata__"]["pima"])
+            if header["kind"] != self.kind:
+                raise InputError(source, f"it holds a pima {header['kind']}, not the expected {self.kind}")
+            if header["version"] > self.version:
+                cause = f"its format version is {header['version']}, and this pima reads up to {self.version}"
+                raise InputError(source, cause)
+            stored = header["fields"] | load(data)
+            if added_since and header["version"] < self.version:
+                stored |= added_since(header["version"], stored)
+            return self._assembled(shape, None, "", stored, set())  # type: ignore[no-any-return]
+        except (SafetensorError, json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
+            raise InputError(source, f"it is damaged, or not a pima {self.kind} ({error})") from None
+
+    def flattened(self, value: object, base: object = None, prefix: str = "") -> Stored:
+        """The parts of `value` by their stored names. With a `base`, only those that differ from the base's."""
+        stored: Stored = {}
+        for key, attribute, inner, many in self._fields(type(value)):
+            part, old = getattr(value, attribute), getattr(base, attribute, None)
+            if base is not None and part is old:
+                continue
+            name = prefix + key
+            if inner and many and part:
+                if old is None or len(old) != len(part):
+                    stored[name], old = len(part), (None,) * len(part)
+                for position, (item, old_item) in enumerate(zip(part, old, strict=True)):
+                    stored |= self.flattened(item, old_item, f"{name}.{position}.") if item is not old_item else {}
+            elif inner and part is not None and not many:
+                stored |= self.flattened(part, old, name + ".")
+            elif base is None or not _same(part, old):
+                stored[name] = part
+        return stored
+
+    def changed(self, base: Value, differences: Stored) -> Value:
+        """The inverse of `flattened` with a base. What does not differ is shared with the base."""
+        touched = {prefix for name in differences for prefix in _prefixes(name)}
+        return self._assembled(type(base), base, "", differences, touched)  # type: ignore[no-any-return]
+
+    def _assembled(self, shape: type, base: Any, prefix: str, stored: Stored, touched: set[str]) -> Any:
+        parts: Stored = {}
+        for key, attribute, inner, many in self._fields(shape):
+            name, old = prefix + key, getattr(base, attribute, None)
+            if base is not None and name not in touched:
+                parts[attribute] = old
+            elif inner and many:
+                olds: Any = (None,) * (stored[name] or 0) if name in stored else old
+                parts[attribute] = tuple(
+                    self._assembled(inner, item, f"{name}.{place}.", stored, touched) for place, item in enumerate(olds)
+                )
+            elif inner and name not in stored:
+                parts[attribute] = self._assembled(inner, old, name + ".", stored, touched)
+            else:
+                parts[attribute] = _as_tuples(stored[name])
+        return shape(**parts)
+
+    def _fields_of(self, shape: type) -> list[_Field]:
+        hints, fields = get_type_hints(shape), []
+        for entry in next(self.names[each] for each in shape.__mro__ if each in self.names).split():
+            stored, _, attribute = entry.partition("=")
+            hint = hints[attribute or stored]
+            inner: Any = next((each for each in (hint, *get_args(hint)) if is_dataclass(each)), None)
+            fields.append(_Field(stored, attribute or stored, inner, get_origin(hint) is tuple))
+        return fields
 
 
-def _flatten(value: Any, prefix: str) -> Stored:
-    stored: Stored = {}
-    for field in fields(value):
-        name, part = prefix + field.name, getattr(value, field.name)
-        if is_dataclass(part):
-            stored |= _flatten(part, name + ".")
-        elif isinstance(part, tuple) and part and is_dataclass(part[0]):
-            stored[name] = len(part)
-            for position, item in enumerate(part):
-                stored |= _flatten(item, f"{name}.{position}.")
-        else:
-            stored[name] = part
-    return stored
+@cache
+def _prefixes(name: str) -> list[str]:
+    """`a`, `a.b` and `a.b.c` for `a.b.c`."""
+    words = name.split(".")
+    return [".".join(words[: count + 1]) for count in range(len(words))]
 
 
-def _assemble(shape: type[Value], prefix: str, stored: Stored) -> Value:
-    parts: Stored = {}
-    for field, hint in get_type_hints(shape).items():
-        name = prefix + field
-        inner: Any = next((each for each in (hint, *get_args(hint)) if is_dataclass(each)), None)
-        if inner and get_origin(hint) is tuple:
-            parts[field] = tuple(_assemble(inner, f"{name}.{place}.", stored) for place in range(stored[name] or 0))
-        elif inner and name not in stored:
-            parts[field] = _assemble(inner, name + ".", stored)
-        else:
-            parts[field] = _as_tuples(stored[name])
-    return shape(**parts)
+def _same(one: object, other: object) -> bool:
+    if isinstance(one, np.ndarray) and isinstance(other, np.ndarray):
+        return one.dtype == other.dtype and one.tobytes() == other.tobytes()
+    return type(one) is type(other) and one == other
 
 
 def _as_tuples(part: object) -> object:

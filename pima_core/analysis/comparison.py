@@ -1,31 +1,33 @@
-"""Two runs of the same scenarios, compared day by day.
+"""Two runs of the same scenarios, compared scenario by scenario.
 
 The difference between two runs of one scenario varies far less than either run does. So its mean has a narrow
 confidence interval, even where the change is small beside the spread of the wind.
 """
 
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from pima_core.analysis.days import Days
 from pima_core.analysis.distributions import mean_of, moments_of
 from pima_core.analysis.measures import MEASURES
+from pima_core.analysis.over_days import SpanSums
 from pima_core.analysis.positions import PORTFOLIO
-from pima_core.analysis.profits import Portfolio, weighted_lmp
+from pima_core.analysis.profits import Portfolio
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
+from pima_core.intervals import Interval, by_day
+from pima_core.market.flow_rows import FlowRows
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
-from pima_core.risk.loadings import zone_weights
+from pima_core.results.batches import Days
+from pima_core.risk.loadings import zone_prices, zone_weights
 from pima_core.risk.moments import Covariance, Moments
 
 SAME_MW = 1e-6
 SAME_DRAWS = 0.9  # the least correlation of an input with itself once its forecast and its bounds have changed
-Hours = Mapping[int | None, Hour]
 
 
 class Change(NamedTuple):
@@ -44,7 +46,7 @@ class Change(NamedTuple):
 
 
 class LimitChange(NamedTuple):
-    """The hours of an average day in which a limit binds, in each run."""
+    """The hours of an average scenario in which a limit binds, in each run."""
 
     limit: str
     name: str
@@ -54,28 +56,37 @@ class LimitChange(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Changes in the figures of a day."""
+    """Changes in a scenario's figures over all the intervals."""
 
-    days: int
-    infeasible: tuple[int, int]  # days with an hour that has no dispatch, in each run; they are left out
+    intervals: tuple[Interval, ...]  # RUN's
+    scenarios: int
+    infeasible: tuple[int, int]  # scenarios with an interval that has no dispatch, in each run; they are left out
     differing_inputs: tuple[str, ...]  # which both runs have, from other draws
     shared_inputs: int
     measures: dict[str, Change]  # by the keys of MEASURES
-    hours: dict[int | None, dict[str, Change]]  # the same, for each hour
+    steps: dict[Interval, dict[str, Change]]  # the same for each interval of a day, or each day under its first
     zones: dict[int, Change]  # $/MWh by area
     buses: dict[int, Change]  # $/MWh by bus number
     positions: dict[str, Change]  # $ of profit
     limits: tuple[LimitChange, ...]  # the greatest change first
 
+    @property
+    def several_days(self) -> bool:
+        return self.intervals[0].day != self.intervals[-1].day
+
 
 def compare(
-    hours: tuple[Hours, Hours], pairs: Iterable[Sequence[Days]], rows: Ints, portfolios: Sequence[Portfolio] = ()
+    intervals: Sequence[Interval],
+    firsts: Sequence[Hour],
+    pairs: Iterable[Sequence[Days]],
+    rows: Ints,
+    portfolios: Sequence[Portfolio] = (),
 ) -> Comparison:
-    """`pairs` are the same days in RUN and in OTHER, whose `hours` have the same keys.
+    """`pairs` are the same scenarios in RUN and in OTHER, day after day, and `firsts` the first market of each run.
 
     `rows` is each of OTHER's generators' row in RUN, or -1 for a new one.
     """
-    sums = _Sums(hours, rows, portfolios)
+    sums = _Sums(intervals, firsts, rows, portfolios)
     for pair in pairs:
         sums.add(*pair)
     return sums.comparison()
@@ -84,103 +95,145 @@ def compare(
 class _Sums:
     """The moments of each group of figures hold those of RUN, of OTHER and of their difference, in that order."""
 
-    def __init__(self, hours: tuple[Hours, Hours], rows: Ints, portfolios: Sequence[Portfolio]) -> None:
-        every = [hour for run in hours for hour in run.values()]
-        firsts = [next(iter(run.values())) for run in hours]
-        self.keys, self.portfolios = list(hours[0]), portfolios
-        self.measures = {name: each for name, each in MEASURES.items() if any(map(each.applies, every))}
-        self.areas = sorted(set.intersection(*(set(zone_weights(hour.case.buses)[0].tolist()) for hour in every)))
+    def __init__(
+        self, intervals: Sequence[Interval], firsts: Sequence[Hour], rows: Ints, portfolios: Sequence[Portfolio]
+    ) -> None:
+        self.intervals, self.portfolios, self.days = intervals, portfolios, by_day(intervals)
+        self.hours = sum(interval.length for interval in intervals)
+        self.measures = {name: each for name, each in MEASURES.items() if any(map(each.applies, firsts))}
+        self.is_price = np.array([each.is_price for each in self.measures.values()])
+        self.areas = sorted(set.intersection(*(set(zone_weights(hour.case.buses)[0].tolist()) for hour in firsts)))
         live = [np.flatnonzero(hour.case.buses.in_service) for hour in firsts]
         numbers = [hour.case.buses.number[rows] for hour, rows in zip(firsts, live, strict=True)]
         self.buses, *places = np.intersect1d(numbers[0], numbers[1], return_indices=True)
         self.bus_rows = [rows[chosen] for rows, chosen in zip(live, places, strict=True)]
         self.in_run = {f"gen_{row + 1}": f"gen_{earlier + 1}" for row, earlier in enumerate(rows)}
-        self.moments: dict[str, Moments] = {}
-        self.infeasible = np.zeros(2, dtype=np.int64)
+        self.span_sums: dict[str, SpanSums] = defaultdict(lambda: SpanSums(len(self.days)))
+        self.moments: dict[str | Interval, Moments] = {}
+        self.infeasible = set[str](), set[str]()
         self.inputs: dict[str, bool] = {}  # whether each differs
-        self.binding = Counter[str](), Counter[str]()
+        self.binding = defaultdict[str, float](float), defaultdict[str, float](float)
         self.limit_names: dict[str, str] = {}
+        self.scenario_days = 0
 
     def add(self, ours: Days, theirs: Days) -> None:
         self._check_inputs(ours, theirs)
-        self.infeasible += [np.count_nonzero(~days.feasible) for days in (ours, theirs)]
+        for infeasible, days in zip(self.infeasible, (ours, theirs), strict=True):
+            infeasible.update(days.ids[~days.feasible])
         both = ours.feasible & theirs.feasible
         size = self.portfolios[0].days_at_once if self.portfolios else len(ours)
         for pair in zip(ours.where(both).pieces(size), theirs.where(both).pieces(size), strict=True):
-            run, other = (self._figures(days, side) for side, days in enumerate(pair))
-            moments = {name: moments_of(np.hstack([run[name], other[name], other[name] - run[name]])) for name in run}
-            for name, batch in (moments | {"buses": self._bus_prices(pair)}).items():
-                self.moments[name] = Moments.pooled([self.moments[name], batch]) if name in self.moments else batch
+            hourly = [self._hourly(days) for days in pair]
+            for interval, figures in self._steps(list(pair[0].results), np.concatenate(hourly, axis=2)):
+                self._pool(interval, _with_difference(figures))
+            run, other = (self._figures(days, hourly[side], side) for side, days in enumerate(pair))
+            for name in run:
+                ids, whole = self.span_sums[name].add(pair[0].ids, np.hstack([run[name], other[name]]))
+                if len(ids):
+                    self._pool(name, _with_difference(whole))
+            if len(self.days) == 1:
+                self._pool("buses", self._bus_moments(pair))
             for counts, days in zip(self.binding, pair, strict=True):
                 self._count_binding(counts, days)
+            self.scenario_days += len(pair[0])
 
     def comparison(self) -> Comparison:
-        if not self.moments:
+        if "measures" not in self.moments:
             raise InputError("", "the runs have no scenario in common that has a dispatch in every hour")
-        days, changes = self.moments["day"].count, {name: _changes(each) for name, each in self.moments.items()}
-        hourly = iter(changes["hours"])
+        changes, usual = (
+            {name: _changes(each) for name, each in self.moments.items()},
+            self.scenario_days / len(self.days),
+        )
         names = [*(each.name for each in self.portfolios[0].positions), PORTFOLIO] if self.portfolios else []
         limits = [
-            LimitChange(label, name, self.binding[0][label] / days, self.binding[1][label] / days)
+            LimitChange(label, name, self.binding[0][label] / usual, self.binding[1][label] / usual)
             for label, name in self.limit_names.items()
         ]
         return Comparison(
-            days=days,
-            infeasible=(int(self.infeasible[0]), int(self.infeasible[1])),
+            intervals=tuple(self.intervals),
+            scenarios=self.moments["measures"].count,
+            infeasible=(len(self.infeasible[0]), len(self.infeasible[1])),
             differing_inputs=tuple(name for name, differs in self.inputs.items() if differs),
             shared_inputs=len(self.inputs),
-            measures=dict(zip(self.measures, changes["day"], strict=True)),
-            hours={key: {name: next(hourly) for name in self.measures} for key in self.keys},
+            measures=dict(zip(self.measures, changes["measures"], strict=True)),
+            steps={
+                key: dict(zip(self.measures, each, strict=True))
+                for key, each in changes.items()
+                if isinstance(key, Interval)
+            },
             zones=dict(zip(self.areas, changes["zones"], strict=True)),
             buses=dict(zip(self.buses.tolist(), changes["buses"], strict=True)),
             positions=dict(zip(names, changes.get("positions", ()), strict=True)),
             limits=tuple(sorted(limits, key=lambda each: -abs(each.other - each.run))),
         )
 
+    def _pool(self, name: str | Interval, more: Moments) -> None:
+        self.moments[name] = Moments.pooled([self.moments[name], more]) if name in self.moments else more
+
     def _check_inputs(self, ours: Days, theirs: Days) -> None:
-        for key in self.keys:
-            run, other = _drawn(ours.results[key]), _drawn(theirs.results[key])
+        for results in zip(ours.results.values(), theirs.results.values(), strict=True):
+            run, other = map(_drawn, results)
             for name, values in other.items():
                 if earlier := run.get(self.in_run.get(name, name)):
                     self.inputs[name] = self.inputs.get(name) or not _same_draws(earlier, values)
 
-    def _figures(self, days: Days, side: int) -> dict[str, Floats]:
-        """(days, figures) for each group."""
-        results = days.results.values()
-        hourly = np.array([[each.of(result) for each in self.measures.values()] for result in results])
-        divisor = [len(results) if each.is_price else 1 for each in self.measures.values()]
+    def _hourly(self, days: Days) -> Floats:
+        """(intervals, scenarios, measures), each times the interval's length."""
+        measures = self.measures.values()
+        return np.array(
+            [key.length * np.transpose([each.of(result) for each in measures]) for key, result in days.results.items()]
+        )
+
+    def _steps(self, intervals: list[Interval], hourly: Floats) -> Iterator[tuple[Interval, Floats]]:
+        """For each interval of a lone day, or else for the day: (scenarios, measures of RUN and then of OTHER)."""
+        lengths = [interval.length for interval in intervals]
+        if len(self.days) > 1:
+            hourly, lengths = hourly.sum(axis=0, keepdims=True), [sum(lengths)]
+        for interval, figures, length in zip(intervals, hourly, lengths, strict=False):
+            yield interval, figures / np.where(np.tile(self.is_price, 2), length, 1.0)
+
+    def _figures(self, days: Days, hourly: Floats, side: int) -> dict[str, Floats]:
+        """(scenarios, figures) for each group: the day's part in the whole."""
+        zones = np.sum([key.length * self._zone_prices(result) for key, result in days.results.items()], axis=0)
         figures = {
-            "day": hourly.sum(axis=0).T / divisor,
-            "hours": hourly.reshape(-1, len(days)).T,
-            "zones": np.mean([self._zone_prices(result) for result in results], axis=0),
+            "measures": hourly.sum(axis=0) / np.where(self.is_price, self.hours, 1.0),
+            "zones": zones / self.hours,
         }
+        if len(self.days) > 1:
+            values, loadings = _multipliers(days, self.bus_rows[side])
+            figures["buses"] = (loadings @ values).T / self.hours
         return figures | ({"positions": self.portfolios[side].profits(days).sum(axis=0)} if self.portfolios else {})
 
     def _zone_prices(self, result: Result) -> Floats:
-        areas, weights = zone_weights(result.hour.case.buses)
-        return weighted_lmp(result, weights)[:, 1 + np.searchsorted(areas, self.areas)]
+        return zone_prices(result)[:, np.unique(result.hour.case.buses.area).searchsorted(self.areas)]
 
-    def _bus_prices(self, pair: Sequence[Days]) -> Moments:
-        """A price is linear in a few multipliers, so its moments follow from theirs, with no price for each day."""
+    def _bus_moments(self, pair: Sequence[Days]) -> Moments:
+        """A price is linear in a few multipliers, so a day's moments follow from theirs, with no price by scenario."""
         (ours, run), (theirs, other) = map(_multipliers, pair, self.bus_rows)
-        joint = Covariance.of(np.vstack([ours, theirs]))
+        joint = Covariance.of(np.vstack([ours, theirs]) / self.hours)
         mean, squares = joint.combined(np.block([[run, 0 * other], [0 * run, other], [-run, other]]))
         return Moments(joint.count, mean, squares, np.zeros_like(mean))
 
-    def _count_binding(self, counts: Counter[str], days: Days) -> None:
-        for result in days.results.values():
+    def _count_binding(self, counts: dict[str, float], days: Days) -> None:
+        for interval, result in days.results.items():
             limits, column = result.binding.distinct()
-            for limit, hours in zip(limits.tolist(), np.bincount(column, result.binding.value != 0), strict=True):
+            for limit, count in zip(limits.tolist(), np.bincount(column, result.binding.value != 0), strict=True):
                 label = result.hour.limits.label(limit)
-                counts[label] += int(hours)
+                counts[label] += float(count) * interval.length
                 self.limit_names[label] = self.limit_names.get(label) or result.hour.limits.name(limit)
+
+
+def _with_difference(figures: Floats) -> Moments:
+    """Of (scenarios, figures of RUN and then of OTHER)."""
+    run, other = np.split(figures, 2, axis=1)
+    return moments_of(np.hstack([figures, other - run]))
 
 
 def _drawn(result: Result) -> dict[str, tuple[float, Floats]]:
     """The forecast and the values of the inputs that a scenario sets, and that do not follow from the hour before."""
     hour = result.hour
     values = zip(hour.expected.tolist(), result.inputs.T, strict=True)
-    return dict(zip(hour.inputs[: hour.input_columns.units.stop], values, strict=False))
+    return dict(zip(hour.inputs[hour.input_columns.drawn], values, strict=False))
 
 
 def _same_draws(run: tuple[float, Floats], other: tuple[float, Floats]) -> bool:
@@ -193,18 +246,24 @@ def _same_draws(run: tuple[float, Floats], other: tuple[float, Floats]) -> bool:
 
 
 def _multipliers(days: Days, buses: Ints) -> tuple[Floats, Floats]:
-    """(multipliers, days) and (buses, multipliers), whose product is each bus's mean price over the day.
+    """(multipliers, scenarios) and (buses, multipliers), whose product is each bus's price summed over the day's hours.
 
-    The hours share one network, and so the loadings of a limit. Their loss factors may differ.
+    Intervals of one topology share the loadings of a limit. Their loss factors may differ.
     """
-    results = list(days.results.values())
-    limits = np.unique(np.concatenate([result.binding.distinct()[0] for result in results]))
-    shadow_price = np.zeros((len(limits), len(days)))
-    for result in results:
-        shadow_price[limits.searchsorted(result.binding.index), result.binding.scenario] += result.binding.value
-    values = np.vstack([shadow_price, *(result.island_prices.T for result in results)]) / len(results)
-    loadings = np.vstack([-results[0].hour.limits.ptdf_rows(limits), *(each.hour.balance_weights for each in results)])
-    return values, loadings[:, buses].T
+    values, loadings, by_topology = [], [], defaultdict[FlowRows, dict[Interval, Result]](dict)
+    for interval, result in days.results.items():
+        by_topology[result.hour.limits.rows][interval] = result
+        values.append(interval.length * result.island_prices.T)
+        loadings.append(result.hour.balance_weights)
+    for rows, results in by_topology.items():
+        limits = np.unique(np.concatenate([result.binding.distinct()[0] for result in results.values()]))
+        shadow_price = np.zeros((len(limits), len(days)))
+        for interval, result in results.items():
+            binding = result.binding
+            shadow_price[limits.searchsorted(binding.index), binding.scenario] += interval.length * binding.value
+        values.append(shadow_price)
+        loadings.append(-rows.over_buses(limits))
+    return np.vstack(values), np.vstack(loadings)[:, buses].T
 
 
 def _changes(moments: Moments) -> list[Change]:

@@ -1,19 +1,18 @@
-"""The figures of a day that a comparison looks at."""
+"""The figures that a comparison looks at."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from pima_core.analysis.profits import weighted_lmp
 from pima_core.arrays import Floats
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
-from pima_core.risk.loadings import zone_weights
+from pima_core.risk.loadings import weighted_lmp, zone_shares
 
 
 class Measure(NamedTuple):
-    """A figure of each scenario. Prices are averaged over the day's hours, and all else is summed."""
+    """A figure of each scenario. Prices are averaged over the hours, and all else is summed."""
 
     title: str
     unit: str
@@ -50,7 +49,7 @@ def production_cost(result: Result) -> Floats:
 
 
 def _system_price(result: Result) -> Floats:
-    return weighted_lmp(result, zone_weights(result.hour.case.buses)[1][[0]])[:, 0]
+    return weighted_lmp(result, zone_shares(result.hour.case.buses)[:1])[:, 0]
 
 
 MEASURES = {
@@ -69,4 +68,5 @@ MEASURES = {
     "ramp_excess_mwh": Measure(
         "Ramp excess", "MWh", lambda result: result.ramp_excess_mw, lambda hour: bool(hour.ramps)
     ),
+    "emissions": Measure("Emissions", "t", lambda result: result.emissions, lambda hour: bool(hour.emissions)),
 }

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +17,7 @@ from pima_core.formats.study.unit_table import unknown_generator
 from pima_core.formats.tables import Table, name_key, read_table
 from pima_core.formats.tables.headings import quoted
 from pima_core.formats.tables.table import listed
+from pima_core.intervals import parse_days
 from pima_core.market.hour import Hour
 from pima_core.risk.loadings import zone_weights
 
@@ -29,6 +31,7 @@ _COLUMNS = {  # each column, and its other headings
     "share": ("ownership",),
     "price": ("price $/MWh", "strike", "strike price"),
     "hours": (),
+    "days": (),
 }
 _KINDS = {name_key(kind): kind for kind in Kind} | {
     **dict.fromkeys(("gen", "unit", "farm", "wind", "solar"), Kind.GENERATOR),
@@ -45,6 +48,7 @@ _CELLS = {  # those that a kind needs, and those that it may have
     Kind.HEDGE: (("at", "mw", "price"), ("share",)),
 }
 _LAST_HOUR = 24
+_PEAKS = {"onpeak": True, "peak": True, "offpeak": False}
 
 
 def read_positions(
@@ -88,9 +92,11 @@ class _Reader:
         if kind is Kind.LOAD and mw is None and place.bus is not None and not self.hour.case.buses.load[place.bus]:
             raise self._error(row, "at", "the case has no load at this bus: give yours in the column mw")
         name = self._cell(row, "name") or f"{kind.replace(' ', '_')}_{row + 1}"
-        if name.casefold() in (PORTFOLIO, "scenario", "hour"):
+        if name.casefold() in (PORTFOLIO, "scenario", "hour", "time", "day"):
             raise self._error(row, "name", f"{quoted(name)} is the name of a column of the results: choose another")
-        return Position(name, kind, place, source, asset, mw, float(self.share[row]), price, self._hours(row))
+        on_peak = _PEAKS.get(name_key(self._cell(row, "hours")))
+        when = self._hours(row) if on_peak is None else None, on_peak, self._days(row)
+        return Position(name, kind, place, source, asset, mw, float(self.share[row]), price, *when)
 
     def _cell(self, row: int, name: str) -> str:
         return self.text[name][row] if name in self.text else ""
@@ -161,6 +167,14 @@ class _Reader:
             for key, found in places.items()
         }
 
+    def _days(self, row: int) -> frozenset[date] | None:
+        if not (given := self._cell(row, "days")):
+            return None
+        try:
+            return frozenset(parse_days(re.split(r"\s*[,;]\s*|(?<=\d)\s+(?=\d)", given.removesuffix(" 00:00:00"))))
+        except InputError as error:
+            raise self._error(row, "days", error.cause) from None
+
     def _hours(self, row: int) -> frozenset[int] | None:
         if not (given := self._cell(row, "hours")):
             return None
@@ -168,6 +182,6 @@ class _Reader:
         for item in re.split(r"\s*[,;]\s*|\s+", re.sub(r"\s*[-–]\s*", "-", given)):
             match = re.fullmatch(r"(\d{1,2})(?:-(\d{1,2}))?", item)
             if not match or not int(match[1]) <= int(match[2] or match[1]) <= _LAST_HOUR:
-                raise self._error(row, "hours", f"{quoted(given)} is not a list of hours, such as 7-22 or 0-6 23")
+                raise self._error(row, "hours", f"{quoted(given)} is not a list of hours, such as 7-22 or on-peak")
             hours.update(range(int(match[1]), int(match[2] or match[1]) + 1))
         return frozenset(hours)

@@ -1,8 +1,11 @@
 """What a user holds."""
 
 from dataclasses import dataclass
+from datetime import date
 from enum import StrEnum
 from typing import NamedTuple
+
+from pima_core.intervals import Interval
 
 PORTFOLIO = "portfolio"  # what the sum of all positions is called
 
@@ -34,3 +37,13 @@ class Position:
     share: float = 1.0
     price: float | None = None  # $/MWh: a generator's cost, a load's tariff, an FTR's price or a hedge's strike
     hours: frozenset[int] | None = None  # None for all
+    on_peak: bool | None = None  # held only on-peak, or only off-peak
+    days: frozenset[date] | None = None  # None for all
+
+    def is_held(self, interval: Interval, on_peak: bool) -> bool:
+        """A case has no time, so all positions are held in it."""
+        return interval.start is None or (
+            (self.hours is None or interval.hour in self.hours)
+            and (self.days is None or interval.day in self.days)
+            and self.on_peak in (None, on_peak)
+        )

@@ -1,20 +1,20 @@
-"""What positions earn in one hour: MW times a price, less what those MW cost."""
+"""What positions earn in one interval: MW times a price, less what those MW cost."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from pima_core.analysis.days import Days
 from pima_core.analysis.positions import Kind, Place, Position
-from pima_core.arrays import Floats, Ints
+from pima_core.arrays import Bools, Floats, Ints
 from pima_core.errors import InputError
+from pima_core.formats.study.schema import PeakSection
+from pima_core.intervals import Interval, by_day
 from pima_core.market.hour import Hour
-from pima_core.market.prices import bus_loadings
 from pima_core.market.result import Result
 from pima_core.market.terms import area_load
-from pima_core.risk.loadings import zone_weights
+from pima_core.results.batches import Days
+from pima_core.risk.loadings import weighted_lmp, zone_shares
 
 _CELLS = 1 << 22  # of an array that is made at once
 
@@ -23,57 +23,97 @@ class Earnings(NamedTuple):
     """Of feasible scenarios."""
 
     profit: Floats  # (scenarios, positions) $
-    mw: Floats  # (scenarios, positions) sold at the position's price; negative where it buys
+    mw: Floats  # (scenarios, positions) MWh sold at the position's price; negative where it buys
     limits: Ints  # the branch and interface limits that bind in some of the scenarios
     shadow_price: Floats  # (scenarios, limits) $/MWh
     exposure: Floats  # (limits, positions) change of the position's price against the system's, by shadow price
 
-    def by_limit(self) -> Floats:
-        """(limits, positions) $, over all the scenarios: what each limit adds to each position's profit."""
-        return (self.shadow_price.T @ self.mw) * self.exposure
+    def by_limit(self, scenarios: Bools | Ints) -> Floats:
+        """(limits, positions) $, over these scenarios: what each limit adds to each position's profit."""
+        return (self.shadow_price[scenarios].T @ self.mw[scenarios]) * self.exposure
 
 
 class Portfolio:
-    """Positions, valued in the hours of one run."""
+    """Positions, valued in some intervals of one run."""
 
-    def __init__(self, positions: Sequence[Position], hours: Mapping[int | None, Hour]) -> None:
-        self.positions = tuple(positions)
-        self.hours = {key: _HourOfPortfolio(self.positions, hour, key) for key, hour in hours.items()}
-        self.days_at_once = max(16, _CELLS // (len(hours) * len(positions)))
+    def __init__(
+        self, positions: Sequence[Position], intervals: Sequence[Interval], peak: PeakSection | None = None
+    ) -> None:
+        self.positions, self.intervals, self.days = tuple(positions), list(intervals), by_day(intervals)
+        self.days_at_once = max(16, _CELLS // (max(map(len, self.days.values())) * len(positions)))
+        self._peak = peak or PeakSection()
+        self.share = np.array([each.share for each in positions])
+        self.price = np.array([each.price or 0.0 for each in positions])
+        self.assets = np.array([each.asset for each in positions])
+        self.of_kind = {kind: np.flatnonzero([each.kind is kind for each in positions]) for kind in Kind}
+        self.rights = np.array([each.source is not None for each in positions])
+        self.places = list(
+            dict.fromkeys(place for each in positions for place in (each.place, each.source or each.place))
+        )
+        number = {place: at for at, place in enumerate(self.places)}
+        self._sinks = np.array([number[each.place] for each in positions])
+        self._sources = np.array([number[each.source or each.place] for each in positions])
+        self._always_held = all((each.hours, each.on_peak, each.days) == (None,) * 3 for each in positions)
 
     def profits(self, days: Days) -> Floats:
-        """(hours, days, positions and then their sum) $."""
-        each = np.array([self.hours[key].earnings(result).profit for key, result in days.results.items()])
-        return np.concatenate([each, each.sum(axis=2, keepdims=True)], axis=2)
+        """(intervals, scenarios, positions and then their sum) $."""
+        return with_sum(np.array([self.earnings(interval, result).profit for interval, result in days.results.items()]))
+
+    def earnings(self, interval: Interval, result: Result) -> Earnings:
+        """A position's MW count for the interval's length, and only where it is held."""
+        on_peak, share = self._peak.includes(interval), self.share * interval.length
+        if not self._always_held:
+            share = share * [each.is_held(interval, on_peak) for each in self.positions]
+        return _HourOfPortfolio(self, result.hour, share).earnings(result)
+
+    def at_positions(self, at_places: Floats) -> Floats:
+        """(rows, positions) from (rows, places): the value at each one's place, less that at an FTR's source."""
+        values: Floats = at_places[:, self._sinks] - at_places[:, self._sources] * self.rights
+        return values
+
+
+def with_sum(profits: Floats) -> Floats:
+    """With the sum of the positions after them, along the last axis."""
+    return np.concatenate([profits, profits.sum(axis=-1, keepdims=True)], axis=-1)
 
 
 class _HourOfPortfolio:
-    def __init__(self, positions: Sequence[Position], hour: Hour, key: int | None) -> None:
-        self.positions, self.hour = positions, hour
-        self.areas, self.zones = zone_weights(hour.case.buses)
-        self.weights = sparse.vstack([self._weights(each) for each in positions], format="csr")  # (positions, buses)
-        self.share = np.array([each.share * (key is None or key in (each.hours or [key])) for each in positions])
-        self.price = np.array([each.price or 0.0 for each in positions])
-        self.of_kind = {kind: np.flatnonzero([each.kind is kind for each in positions]) for kind in Kind}
-        self.assets = np.array([each.asset for each in positions])
-        rights = np.array([each.source is not None for each in positions])
+    def __init__(self, portfolio: Portfolio, hour: Hour, share: Floats) -> None:
+        self.portfolio, self.hour, self.share = portfolio, hour, share
+        self.positions, self.price, self.assets = portfolio.positions, portfolio.price, portfolio.assets
+        self.of_kind, buses = portfolio.of_kind, hour.case.buses
+        self._zones, areas = zone_shares(buses), np.unique(buses.area).tolist()
+        # Each place's column among the buses, the whole system and the areas.
+        self._columns = [
+            place.bus
+            if place.bus is not None
+            else len(buses) + (0 if place.area is None else 1 + areas.index(place.area))
+            for place in portfolio.places
+        ]
+        membership = 1.0 * (hour.network.island == np.arange(len(hour.network.reference))[:, None])
+        in_island = self._at_positions(membership)
+        for number in np.flatnonzero(np.isnan(in_island).any(axis=0)):
+            raise InputError(
+                "", "its zone has no load in one of the hours", f'position "{self.positions[number].name}"'
+            )
         # An FTR pays the difference in congestion alone, so its price has no losses in it.
-        in_island = hour.network.membership @ self.weights.T
-        self.energy = np.where(rights, in_island.toarray(), hour.balance_weights @ self.weights.T)
-        system = hour.network.membership.toarray() * self.zones[[0]].toarray()
-        self.system = in_island.T @ (system / np.maximum(system.sum(axis=1, keepdims=True), 1e-300))
-        self.hedged = np.isin(np.arange(len(positions)), self.of_kind[Kind.HEDGE])
+        self.energy = np.where(portfolio.rights, in_island, self._at_positions(hour.balance_weights))
+        system = membership * self._zones[0]
+        self.in_island, self.system = in_island, system / np.maximum(system.sum(axis=1, keepdims=True), 1e-300)
+
+    def _at_positions(self, at_buses: Floats) -> Floats:
+        return self.portfolio.at_positions(np.hstack([at_buses, at_buses @ self._zones.T])[:, self._columns])
 
     def earnings(self, result: Result) -> Earnings:
         limits, shadow_price = result.binding.dense()
         on_flows = self.hour.limits.element(limits) < self.hour.limits.reserves.start
         limits, shadow_price = limits[on_flows], shadow_price[:, on_flows]
         ptdf = self.hour.limits.ptdf_rows(limits)
-        congestion = -(self.weights @ ptdf.T).T
+        congestion = -self._at_positions(ptdf)
         price = result.island_prices @ self.energy + shadow_price @ congestion
 
         mw = np.tile([each.mw or 0.0 for each in self.positions], (len(result), 1))
-        mw[:, self.hedged] *= -1  # it has sold at the fixed price, so it buys at the LMP
+        mw[:, self.of_kind[Kind.HEDGE]] *= -1  # it has sold at the fixed price, so it buys at the LMP
         other = np.zeros_like(mw)
         if len(chosen := self.of_kind[Kind.GENERATOR]):
             mw[:, chosen] = result.dispatch(self.assets[chosen])
@@ -86,21 +126,9 @@ class _HourOfPortfolio:
         if len(chosen := self.of_kind[Kind.FTR_OPTION]):
             profit[:, chosen] -= mw[:, chosen] * np.minimum(price[:, chosen], 0) * self.share[chosen]
             mw[:, chosen] *= price[:, chosen] > 0
-        return Earnings(profit, mw * self.share, limits, shadow_price, congestion + ptdf @ self.system.T)
-
-    def _weights(self, position: Position) -> sparse.csr_array:
-        """(1, buses): the position's price is this sum of the buses'."""
-
-        def at(place: Place) -> sparse.csr_array:
-            if place.bus is not None:
-                return sparse.csr_array(([1.0], ([0], [place.bus])), shape=(1, len(self.hour.case.buses)))
-            if place.area is not None and place.area not in self.areas:
-                raise InputError(
-                    "", f"zone_{place.area} has no load in one of the hours", f'position "{position.name}"'
-                )
-            return self.zones[[0 if place.area is None else 1 + self.areas.tolist().index(place.area)]]
-
-        return at(position.place) if position.source is None else at(position.place) - at(position.source)
+        return Earnings(
+            profit, mw * self.share, limits, shadow_price, congestion + ptdf @ self.system.T @ self.in_island
+        )
 
     def _beside_energy(self, result: Result, chosen: Ints, output: Floats) -> Floats:
         """(scenarios, chosen generators) $: reserve payments, less running costs and the price of excess ramps."""
@@ -141,13 +169,6 @@ class _HourOfPortfolio:
             served[some] -= shed.sum(axis=1)
             saved[some] += (shed * (lmp - price[some, None])).sum(axis=1)
         return -served, saved
-
-
-def weighted_lmp(result: Result, weights: Floats | sparse.csr_array) -> Floats:
-    """(scenarios, places) $/MWh, from (places, buses) weights."""
-    limits, shadow_price = result.binding.dense()
-    lmp: Floats = np.hstack([result.island_prices, shadow_price]) @ (weights @ bus_loadings(result.hour, limits)).T
-    return lmp
 
 
 def _running_cost(result: Result, row: int, output: Floats) -> Floats:

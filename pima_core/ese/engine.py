@@ -34,8 +34,7 @@ class Engine:
     def __init__(
         self, hour: Hour, classifier: Classifier | None = None, threads: int = 1, *, start: Start | None = None
     ) -> None:
-        if classifier is not None and classifier.fingerprint != hour.fingerprint:
-            raise InputError(hour.case.source, "the classifier was trained for another hour")
+        _check_classifier(hour, classifier)
         if threads < 1:
             raise InputError("", f"{threads} is not a number of threads", "threads")
         start = start or ("forecast" if classifier is None else "classifier")
@@ -55,6 +54,14 @@ class Engine:
             if len(self._workers) > 1 and len(scenarios) >= 64 * len(self._workers):
                 return self._result(self._clear_in_threads(scenarios))
             return self._result(list(self._workers[0].clear(scenarios, 0)))
+
+    def move_to(self, hour: Hour, classifier: Classifier | None = None, scenarios: int = 1) -> None:
+        """Go on to another interval, with what has been learned of its grid. About so many `scenarios` are to come."""
+        _check_classifier(hour, classifier)
+        with self._turn:
+            self.hour = hour
+            for worker in self._workers:
+                worker.move_to(hour, classifier, scenarios)
 
     def forget(self) -> None:
         """Drop what was learned. On one thread, the same calls then give the same results to the last bit."""
@@ -94,3 +101,8 @@ class Engine:
         if not batches:
             batches = [batch_of(self._workers[0].kernel.buffer, self.hour.expected[None][:0], np.arange(0))]
         return Result(self.hour, tuple(batches))
+
+
+def _check_classifier(hour: Hour, classifier: Classifier | None) -> None:
+    if classifier is not None and classifier.fingerprint != hour.fingerprint:
+        raise InputError(hour.case.source, "the classifier was trained for another hour")

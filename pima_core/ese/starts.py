@@ -4,11 +4,11 @@ from pima_core.arrays import Floats
 from pima_core.ese.guess.adoption import adopt_states, guessed_keys, is_new
 from pima_core.ese.guess.predictor import Words
 from pima_core.ese.kernel import CERTIFY_AS_GIVEN, NO_HINT, Kernel
-from pima_core.ese.problem.columns import RESTING
-from pima_core.ese.problem.rows import NO_ROW, find_row, form_row
+from pima_core.ese.problem.columns import RESTING, let_rest
+from pima_core.ese.problem.rows import NO_ROW, find_row, form_row, update_row
 from pima_core.ese.solve import directions, working
 from pima_core.ese.solve.equations import solve_guess, take_up_states
-from pima_core.ese.solve.working import AT_LOWER, INACTIVE, MARGINAL
+from pima_core.ese.solve.working import AT_LOWER, INACTIVE, MARGINAL, PINNED
 from pima_core.native.compiled import compiled
 from pima_core.native.dense import fill
 
@@ -22,6 +22,8 @@ def pose(kernel: Kernel, scenario: Floats, moved: Floats) -> None:
     work, columns, inputs, accounts = kernel.work, kernel.columns, kernel.inputs, kernel.accounts
     if work.extent.last > work.extent.core_end:
         working.keep_only_core(work, columns, kernel.rows)
+    if work.extent.is_behind:
+        catch_up(kernel)
     for island in range(work.basis.counts.rows, kernel.rows.islands):
         working.activate(work, columns, kernel.elements, kernel.rows, island)
     for c in range(work.first_core, work.extent.driven_end):
@@ -43,12 +45,34 @@ def pose(kernel: Kernel, scenario: Floats, moved: Floats) -> None:
 
 
 @compiled
+def catch_up(kernel: Kernel) -> None:
+    """Give the working problem the numbers of a new interval. Its active set stays, as the start for that one."""
+    work, columns, rows = kernel.work, kernel.columns, kernel.rows
+    for j in range(columns.size):
+        c = columns.place[j]
+        if c == RESTING:
+            let_rest(columns, j)
+        else:
+            working.copy_offer(work, columns, c)
+            if columns.pinned[j] or work.state[c] == PINNED:
+                working.hold_at(work, c, PINNED if columns.pinned[j] else AT_LOWER)
+    for i in range(work.basis.counts.rows):
+        if not rows.is_current[work.active.slot[i]]:
+            update_row(rows, kernel.elements, columns, kernel.grid, kernel.outages, work.active.slot[i])
+        working.copy_row(work, columns, rows, i)
+    working.rebuild_basis(work)
+    work.extent.is_behind, work.extent.changes = 0, 1
+
+
+@compiled
 def activate_key(kernel: Kernel, key: int) -> int:
     """Form the row and make it active, unless it is. Returns its position among the active rows, or -1 for no room."""
     work, rows = kernel.work, kernel.rows
     slot = find_row(rows, kernel.elements, key)
     if slot == NO_ROW:
         slot = form_row(rows, kernel.elements, kernel.columns, kernel.grid, kernel.outages, key)
+    elif not rows.is_current[slot]:
+        update_row(rows, kernel.elements, kernel.columns, kernel.grid, kernel.outages, slot)
     if slot != NO_ROW and work.active.position[slot] == INACTIVE:
         working.activate(work, kernel.columns, kernel.elements, rows, slot)
     return -1 if slot == NO_ROW else int(work.active.position[slot])
@@ -77,7 +101,7 @@ def start_from_guess(kernel: Kernel, guess: Words) -> bool:
     worn = work.basis.counts.updates > UPDATES_PER_BASIS
     if worn:
         working.rebuild_basis(work)
-    if differs and not adopt_guess(kernel):
+    if differs and not kernel.guesser.keeps_last and not adopt_guess(kernel):
         return False
     if differs or worn or len(kernel.inputs.moving):  # a moving column's cost may have changed
         take_up_states(work)

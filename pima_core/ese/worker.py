@@ -10,16 +10,17 @@ from pima_core.arrays import Floats
 from pima_core.errors import InputError
 from pima_core.ese import clearing
 from pima_core.ese.certify.findings import new_findings
-from pima_core.ese.certify.outages import new_threats
+from pima_core.ese.certify.outages import Threats, new_threats
 from pima_core.ese.certify.resting import ForecastPrices, price_screen_of
 from pima_core.ese.certify.screen import no_screen
 from pima_core.ese.guess.predictor import Words, blank_guesses, guess_all
-from pima_core.ese.guess.sources import guess_from_classifier, guess_from_nearest, guess_nothing
+from pima_core.ese.guess.sources import Guesser, guess_from_classifier, guess_from_nearest, guess_last, guess_nothing
 from pima_core.ese.kernel import CERTIFY_AS_GIVEN, NO_HINT, START_HERE, Kernel, Scratch, give_hint, new_hint
+from pima_core.ese.moving_on import move_on, same_grid
 from pima_core.ese.problem.columns import Columns
-from pima_core.ese.problem.network import grid_of, placement_of
+from pima_core.ese.problem.network import Grid, fill_flows, grid_of, placement_of
 from pima_core.ese.problem.outages import outages_of
-from pima_core.ese.problem.rows import elements_of, rows_of
+from pima_core.ese.problem.rows import Elements, elements_of, rows_of
 from pima_core.ese.problem.scenario import inputs_of, invalid_input, moved_numbers
 from pima_core.ese.settle.buffer import MOST_SCENARIOS, batch_of, enlarged, new_buffer, set_aside
 from pima_core.ese.settle.settlement import accounts_of
@@ -27,7 +28,7 @@ from pima_core.ese.solve.line_search import new_step
 from pima_core.ese.solve.working import new_working
 from pima_core.ese.starts import NO_ROOM
 from pima_core.ese.tune.core import first_core, fitted_core, load_core
-from pima_core.ese.tune.forecast import from_forecast, without_forecast
+from pima_core.ese.tune.forecast import from_forecast, no_slack, without_forecast
 from pima_core.ese.tune.screen import screen_of
 from pima_core.ese.tune.usage import FIRST_SCREEN, FIRST_TUNING, new_usage, sampled_moves, take_turn_to_tune
 from pima_core.learning.classifier import Classifier
@@ -40,30 +41,26 @@ if TYPE_CHECKING:
 
 ROW_BUDGET = 2**25  # doubles (256 MB) for the rows that are formed
 SPARE_ROOM = 64  # for active rows beyond the balances, at first
+WORTH_PREPARING = 4096  # scenarios of a new interval, from which it pays to solve its forecast first
 LAST_RESORTS = ("clarabel", "piqp", "highs")
 Posed = tuple[Floats, Floats, Words]  # scenarios, their `moved_numbers` and their guesses
 
 
 class Worker:
+    kernel: Kernel
+    _hour: Hour
+    _grid: Grid
+    _elements: Elements
+    _columns: Columns
+    _first_threats: Threats
+    _first_guesser: Guesser
+    _first_room: int
+
     def __init__(self, hour: Hour, classifier: Classifier | None, nearest: bool) -> None:
         """Without a classifier, guesses are the forecast's active set, or the `nearest` of the first scenarios'."""
-        self._hour, self._nearest, self._buffer = hour, nearest, new_buffer(hour)
-        self._grid, self._elements, self._outages = grid_of(hour), elements_of(hour), outages_of(hour)
-        self._first_threats = new_threats(self._elements, self._outages)
-        self._first_guesser = guess_nothing(hour, self._elements)
-        self._first_room = len(hour.network.reference) + SPARE_ROOM
-        self._arrange(*without_forecast(hour))
-
-        forecast = self._run_one(hour.expected[None])
-        if forecast and forecast.method_code[0] != INFEASIBLE:
-            self._first_threats, self._first_room = self._threats, self._room
-            self._first_guesser = guess_from_nearest(hour, self._elements, Result(hour, (forecast,)))
-            arrangement = from_forecast(hour, self.kernel)
-        else:
-            arrangement = without_forecast(hour)
-        if classifier:
-            self._first_guesser = guess_from_classifier(hour, self._elements, classifier)
-        self._arrange(*arrangement)
+        self._nearest = nearest
+        self._take_grid(hour)
+        self._prepare(hour, classifier)
 
     def forget(self) -> None:
         """Start again with nothing but the forecast's answer."""
@@ -90,6 +87,44 @@ class Worker:
         self._buffer.counts.scenarios = 0
         solved = any(self._run_from(self._posed(scenario), solution, use) for use in (START_HERE, CERTIFY_AS_GIVEN))
         return batch_of(self._buffer, scenario, np.arange(1)) if solved else None
+
+    def move_to(self, hour: Hour, classifier: Classifier | None, scenarios: int) -> None:
+        """Go on to another interval, of which so many scenarios are to come."""
+        before = self._hour
+        if classifier is None and scenarios < WORTH_PREPARING and move_on(self.kernel, before, hour):
+            self._hour, self._forecast, self._examples = hour, no_slack(self._columns.size), []
+            if not self._guesser.keeps_last:
+                self._guesser = self._first_guesser = guess_last(hour, self._elements)
+                self._assemble()
+            return
+        if same_grid(hour, before):
+            self._elements, self._first_threats = elements_of(hour), self._threats
+            fill_flows(self._grid, hour)
+        else:
+            self._take_grid(hour)
+        self._prepare(hour, classifier)
+
+    def _take_grid(self, hour: Hour) -> None:
+        self._grid, self._elements, self._outages = grid_of(hour), elements_of(hour), outages_of(hour)
+        self._first_threats = new_threats(self._elements, self._outages)
+
+    def _prepare(self, hour: Hour, classifier: Classifier | None) -> None:
+        """Arrange the columns by the forecast's answer, which is also the first guess where there is no classifier."""
+        self._hour, self._buffer = hour, new_buffer(hour)
+        self._first_guesser = guess_nothing(hour, self._elements)
+        self._first_room = len(hour.network.reference) + SPARE_ROOM
+        self._arrange(*without_forecast(hour))
+
+        forecast = self._run_one(hour.expected[None])
+        if forecast and forecast.method_code[0] != INFEASIBLE:
+            self._first_threats, self._first_room = self._threats, self._room
+            self._first_guesser = guess_from_nearest(hour, self._elements, Result(hour, (forecast,)))
+            arrangement = from_forecast(hour, self.kernel)
+        else:
+            arrangement = without_forecast(hour)
+        if classifier:
+            self._first_guesser = guess_from_classifier(hour, self._elements, classifier)
+        self._arrange(*arrangement)
 
     def _clear_batch(self, scenarios: Floats, first: int) -> Batch:
         """In the order of their guesses, so that the active set seldom changes from one scenario to the next."""
@@ -180,7 +215,7 @@ class Worker:
         """A kernel with an empty working problem."""
         hour, columns, elements, rows, room = self._hour, self._columns, self._elements, self._rows, self._room
         work = new_working(columns, elements, rows, room)
-        load_core(hour, columns, work, self._core)
+        load_core(columns, work, self._core)
         elements.relaxation[:] = 0.0
         keys, unwanted, pending = (
             np.zeros(size, dtype=np.int64) for size in (len(self._guesser.row_key), room, len(work.state))

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 from pima_core.formats.coordinates import Coordinates
 from pima_core.grid.case import Case
+from pima_core.grid.fleet import Fleet
 from pima_core.market.batteries import Batteries
-from pima_core.optimization.commitment.units import Units
 
 
 @dataclass(frozen=True, eq=False)
 class CaseDay:
     case: Case  # with the generators' full capacity, and the notices
     hours: tuple[Case, ...] | None = None  # the same tables with each hour's values; None without time series
-    units: Units | None = None
+    units: Fleet | None = None
     batteries: Batteries | None = None  # with NaN for their bids and offers
     coordinates: Coordinates | None = None

@@ -39,7 +39,7 @@ def read_case(path: FilePath, *, costs: FilePath | None = None, snapshot: Snapsh
     `costs` is a table of the generators' costs and fuels. `snapshot` chooses among a PyPSA network's snapshots.
     """
     table = None if costs is None else (limits.read_bytes(costs), os.fspath(costs))
-    return parse_case(_read(path), os.fspath(path), costs=table, snapshot=snapshot)
+    return parse_case(read_case_bytes(path), os.fspath(path), costs=table, snapshot=snapshot)
 
 
 def parse_case(
@@ -76,7 +76,7 @@ def parse_day(
 
 def first_day(path: FilePath) -> date | None:
     """The first day of a PyPSA network's time series; None for a case that has none."""
-    data, source = _read(path), os.fspath(path)
+    data, source = read_case_bytes(path), os.fspath(path)
     if not _is_pypsa(data, source):
         return None
     from pima_core.formats.pypsa import loading, snapshots
@@ -84,7 +84,8 @@ def first_day(path: FilePath) -> date | None:
     return snapshots.first_day(loading.load_network(data, source)[0].snapshots)
 
 
-def _read(path: FilePath) -> bytes:
+def read_case_bytes(path: FilePath) -> bytes:
+    """A file's bytes, or a PyPSA folder as one archive."""
     if not Path(path).is_dir():
         return limits.read_bytes(path)
     names = sorted(file.name for file in Path(path).iterdir() if file.is_file())

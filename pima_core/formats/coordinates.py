@@ -1,5 +1,6 @@
 """Where buses are: a table of bus, latitude and longitude, and optionally name and zone."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from pima_core.arrays import Floats, Ints
 from pima_core.formats.limits import File
 from pima_core.formats.tables import Table, read_table
+from pima_core.grid.case import Case
 
 _BUS = ("bus", "bus id", "bus number", "bus_i", "bus num", "number")
 _LATITUDE = ("lat", "latitude")
@@ -50,3 +52,11 @@ def _degrees(table: Table, column: str, most: float) -> Floats:
 
 def _labels(table: Table, column: str | None) -> tuple[str, ...]:
     return tuple(table.text(column, allow_empty=True)) if column else ("",) * len(table)
+
+
+def zone_names(case: Case, coordinates: Coordinates) -> dict[int, str]:
+    """An area takes the name of a zone if nine in ten of its listed buses are in that zone."""
+    area_of = dict(zip(case.buses.number.tolist(), case.buses.area.tolist(), strict=True))
+    areas = [area_of.get(bus, -1) for bus in coordinates.bus.tolist()]
+    sizes, pairs = Counter(areas), Counter(zip(areas, coordinates.zone, strict=True))
+    return {area: zone for (area, zone), buses in pairs.items() if zone and buses >= 0.9 * sizes[area]}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from pima_core.arrays import Bools, Floats, Ints
+from pima_core.arrays import Ints
 from pima_core.errors import InputError
 from pima_core.formats.generator_names import generator_rows
 from pima_core.formats.limits import File
@@ -43,7 +43,8 @@ def with_costs(case: Case, file: File, source: str) -> Case:
 
     unpriced = np.array([bool(fault) for fault in generators.costs.fault], bool)
     free = unpriced & np.array([each == "wind" for each in fuel], bool)
-    costs = _replaced(generators.costs, ~np.isnan(terms).all(axis=0) | free, np.nan_to_num(terms))
+    priced = np.flatnonzero(~np.isnan(terms).all(axis=0) | free)
+    costs = generators.costs.replaced(priced, Costs.polynomial(*np.nan_to_num(terms[:, priced])))
     costs = replace(costs, fault=tuple(fault and f"{source} gives it no cost" for fault in costs.fault))
     used = {*headings.values(), fuel_heading, table.find(*_GENERATOR), *map(table.find, _DESCRIPTIVE)}
     unused = [heading for heading in table.columns if heading not in used]
@@ -123,19 +124,3 @@ def _check_buses(table: Table, heading: str, case: Case, rows: list[int]) -> Non
     for line in np.flatnonzero(~np.isnan(stated) & (stated != actual)):
         cause = f"gen_{rows[line] + 1} is at bus {actual[line]} in {case.source}, not at bus {stated[line]:.15g}"
         raise table.error(line, heading, cause)
-
-
-def _replaced(costs: Costs, chosen: Bools, terms: Floats) -> Costs:
-    """`costs`, with the polynomial `terms` (c2 c1 c0, elements) for the `chosen` elements."""
-    counts = np.where(chosen, 1, np.diff(costs.first_line))
-    first_line = np.concatenate([[0], np.cumsum(counts)])
-    owner = np.repeat(np.arange(len(counts)), counts)
-    old = costs.first_line[owner] + np.arange(len(owner)) - first_line[owner]
-    return replace(
-        costs,
-        quadratic=np.where(chosen, terms[0], costs.quadratic),
-        first_line=first_line,
-        slope=np.where(chosen[owner], terms[1][owner], costs.slope[old]),
-        intercept=np.where(chosen[owner], terms[2][owner], costs.intercept[old]),
-        fault=tuple("" if given else fault for given, fault in zip(chosen, costs.fault, strict=True)),
-    )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from pima_core.errors import InputError
 from pima_core.formats.cases import read_case
 from pima_core.market.hour import CURTAIL_PENALTY, SHED_PENALTY, Hour
 
@@ -28,6 +29,8 @@ def read_hour(
     The load of each area in `load_areas` becomes a further column of the scenarios, after the farms, and
     then the available MW of each of `units`.
     """
+    if str(path).lower().endswith(".toml"):
+        raise InputError(str(path), "this is a study or a market file, and no case: read a study with read_study")
     hour = Hour.of(
         read_case(path, costs=costs, snapshot=snapshot),
         farms=farms,

@@ -1,6 +1,7 @@
 """A grid as its case file states it: every table whole and in the file's order, in MW and $."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -33,11 +34,11 @@ class Buses:
         """What the file calls each bus."""
         return list(self.name) if self.known_by_name else [str(number) for number in self.number]
 
-    @property
+    @cached_property
     def in_service(self) -> Bools:
         return np.not_equal(self.kind, ISOLATED_BUS)
 
-    @property
+    @cached_property
     def load(self) -> Floats:
         """MW that each bus draws: demand and shunt, and nothing at an isolated bus."""
         return np.where(self.in_service, self.demand + self.shunt, 0.0)
@@ -59,10 +60,54 @@ class Costs:
     shutdown: Floats  # $
     fault: tuple[str, ...]  # why an element's cost cannot be dispatched, or ""; its cost is then one zero line
 
+    @cached_property
+    def owner(self) -> Ints:
+        """(lines,) the element of each."""
+        return np.repeat(np.arange(len(self.quadratic)), np.diff(self.first_line))
+
+    @cached_property
+    def is_faulty(self) -> Bools:
+        return np.array(list(map(bool, self.fault)), dtype=bool)
+
+    def without_no_load(self, chosen: Bools) -> "Costs":
+        """The `chosen` elements cost nothing at 0 MW."""
+        constant = np.where(chosen, self.at(np.zeros(len(self.quadratic))), 0.0)
+        return replace(self, intercept=self.intercept - constant[self.owner])
+
+    def replaced(self, rows: Ints, others: "Costs") -> "Costs":
+        """These costs, with the running costs of `others` for the elements `rows`."""
+        source = np.arange(len(self.quadratic))
+        source[rows] = len(source) + np.arange(len(rows))
+        first = np.concatenate([self.first_line[:-1], len(self.slope) + others.first_line])
+        counts, faults = np.diff(first)[source], self.fault + others.fault
+        first_line = np.concatenate([[0], np.cumsum(counts)])
+        lines = np.arange(first_line[-1]) + np.repeat(first[source] - first_line[:-1], counts)
+        return replace(
+            self,
+            quadratic=np.concatenate([self.quadratic, others.quadratic])[source],
+            first_line=first_line,
+            slope=np.concatenate([self.slope, others.slope])[lines],
+            intercept=np.concatenate([self.intercept, others.intercept])[lines],
+            fault=tuple(faults[each] for each in source.tolist()),
+        )
+
+    @staticmethod
+    def polynomial(quadratic: Floats, linear: Floats, constant: Floats) -> "Costs":
+        return Costs.of_lines(np.ones(len(linear), dtype=np.int64), linear, constant, quadratic)
+
+    @staticmethod
+    def of_lines(counts: Ints, slope: Floats, intercept: Floats, quadratic: Floats | None = None) -> "Costs":
+        """Running costs alone. `counts` (elements,) says how many of the lines each has."""
+        none, first_line = np.zeros(len(counts)), np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+        return Costs(
+            none if quadratic is None else quadratic, first_line, slope, intercept, none, none, ("",) * len(none)
+        )
+
     def at(self, output: Floats) -> Floats:
         """Each element's cost in $/h at `output` (..., elements) MW."""
-        owner = np.repeat(np.arange(len(self.quadratic)), np.diff(self.first_line))
-        lines = self.slope * output[..., owner] + self.intercept
+        if len(self.slope) == len(self.quadratic):
+            return self.quadratic * output**2 + (self.slope * output + self.intercept)
+        lines = self.slope * output[..., self.owner] + self.intercept
         highest: Floats = np.maximum.reduceat(lines, self.first_line[:-1], axis=-1)
         return self.quadratic * output**2 + highest
 

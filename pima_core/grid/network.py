@@ -1,5 +1,9 @@
 """MATPOWER's DC network, held as one sparse factorisation. The whole PTDF matrix is never formed."""
 
+import hashlib
+from copy import copy
+from functools import lru_cache
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -7,7 +11,8 @@ from scipy.sparse.linalg import splu
 
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.errors import InputError
-from pima_core.grid.case import REFERENCE_BUS, Case
+from pima_core.grid.case import REFERENCE_BUS, Branches, Case
+from pima_core.remembered import Remembered
 
 
 class Network:
@@ -35,6 +40,7 @@ class Network:
         )
         self.shift: Floats = np.radians(branches.shift) * case.base_mva * self.in_service
         self.lower, self.upper = self._limits(case)  # (branches,) MW
+        self.topology = _topology(case.branches, case.buses.kind.tobytes(), case.base_mva)
 
         held = (self.island < 0) | np.isin(np.arange(len(buses)), self.reference)
         angle_difference = self.incidence @ sparse.diags_array((~held).astype(float))
@@ -50,13 +56,16 @@ class Network:
         shifted = self.susceptance * self.shift
         state = self.factors.solve(np.concatenate([angle_difference.T @ shifted, self.shift[self.ties]]))
         self.loop_flow: Floats = self.flow_of_state @ state - shifted  # (branches,) MW driven by phase shifters
+        live, shape = np.flatnonzero(self.island >= 0), (len(self.reference), len(buses))
+        self.membership = sparse.csr_array((np.ones(len(live)), (self.island[live], live)), shape=shape)  # 1 or 0
+        self.main_island = int(np.bincount(self.island[live]).argmax())  # the one with the most buses
 
-    @property
-    def membership(self) -> sparse.csr_array:
-        """(islands, buses): 1 where the bus belongs to the island."""
-        buses = np.flatnonzero(self.island >= 0)
-        shape = (len(self.reference), len(self.island))
-        return sparse.csr_array((np.ones(len(buses)), (self.island[buses], buses)), shape=shape)
+    def rated_as(self, case: Case) -> "Network":
+        """This network with the limits of a case of the same topology. The two share their factorisation."""
+        rated = copy(self)
+        rated._refuse_limits_in_loops(case)
+        rated.lower, rated.upper = rated._limits(case)
+        return rated
 
     @property
     def limited(self) -> Ints:
@@ -66,7 +75,7 @@ class Network:
     def flows(self, injection: Floats) -> Floats:
         """Equation (8): MW on each branch, (..., branches), from net injections (..., buses)."""
         flat = injection.reshape(-1, len(self.island))
-        state = self.factors.solve(np.pad(flat, ((0, 0), (0, len(self.ties)))).T)
+        state = self.factors.solve(np.hstack([flat, np.zeros((len(flat), len(self.ties)))]).T)
         flows: Floats = (self.flow_of_state @ state).T + self.loop_flow
         return flows.reshape(*injection.shape[:-1], len(self.loop_flow))
 
@@ -80,13 +89,16 @@ class Network:
         rows: Floats = self.factors.solve(sensors.T, trans="T").T
         return rows[:, : len(self.island)]
 
-    def _spare_ties(self, case: Case) -> Bools:
-        """Ties that close a loop of ties. Nothing decides how a loop shares its flow, so the last tie carries none."""
+    def _refuse_limits_in_loops(self, case: Case) -> None:
         looped = np.flatnonzero(self.in_loop_of_ties)
-        spare = np.zeros(len(self.ends), dtype=bool)
         if len(matter := looped[np.isfinite(case.branches.rating[looped]) | (case.branches.shift[looped] != 0)]):
             cause = "its flow is not determined: it has a rating or a shift, in a loop of branches without reactance"
             raise InputError(case.source, cause, f"branch_{matter[0] + 1}")
+
+    def _spare_ties(self, case: Case) -> Bools:
+        """Ties that close a loop of ties. Nothing decides how a loop shares its flow, so the last tie carries none."""
+        self._refuse_limits_in_loops(case)
+        looped, spare = np.flatnonzero(self.in_loop_of_ties), np.zeros(len(self.ends), dtype=bool)
         group = np.arange(len(case.buses))  # buses that the ties so far join share a number
         for tie in looped:
             first, second = group[self.ends[tie]]
@@ -112,6 +124,25 @@ class Network:
             place = f"branch_{np.argmax(crossed) + 1}"
             raise InputError(case.source, "no flow meets both its rating and its angle limits", place)
         return lower, upper
+
+
+_BY_TOPOLOGY = Remembered[bytes, Network](8)
+_BY_TABLE = Remembered[tuple[Branches, bytes], Network](64)
+
+
+def network_of(case: Case) -> Network:
+    """Cases of one topology share a factorisation, and those that share their branch table share the whole."""
+    topology = _topology(case.branches, case.buses.kind.tobytes(), case.base_mva)
+    return _BY_TABLE.get(
+        (case.branches, topology), lambda: _BY_TOPOLOGY.get(topology, lambda: Network(case)).rated_as(case)
+    )
+
+
+@lru_cache(maxsize=64)
+def _topology(branches: Branches, bus_kinds: bytes, base_mva: float) -> bytes:
+    """Equal for cases in which the same injections give the same flows."""
+    parts = (branches.from_bus, branches.to_bus, branches.in_service, branches.reactance, branches.tap, branches.shift)
+    return hashlib.sha256(bus_kinds + np.concatenate([*parts, [base_mva]]).tobytes()).digest()
 
 
 def bridges(ends: Ints, present: Bools) -> Bools:

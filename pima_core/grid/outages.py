@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pima_core.arrays import Floats, Ints
+from pima_core.arrays import Bools, Floats, Ints
 from pima_core.grid.network import Network, bridges
 
 Outage = tuple[int, ...]  # 0-based rows of the branches that are lost together
@@ -27,6 +27,15 @@ def reasons_to_leave_out(network: Network, outages: Sequence[Outage]) -> list[st
         else:
             reasons.append("")
     return reasons
+
+
+def cut_off(island: Ints, later_island: Ints) -> Bools:
+    """(buses,) those that have left the largest part of what was one island. Each array is a `Network.island`."""
+    apart = np.zeros(len(island), dtype=bool)
+    for old in np.unique(island[island >= 0]):
+        members = (island == old) & (later_island >= 0)
+        apart |= members & (later_island != np.bincount(later_island[members], minlength=1).argmax())
+    return apart
 
 
 def coupling(network: Network, branches: Ints) -> Floats:

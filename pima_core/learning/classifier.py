@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from pima_core.arrays import Bools, Floats, Ints
-from pima_core.packing import pack, unpack
+from pima_core.packing import Schema
 
 FORMAT_VERSION = 1
 
@@ -45,11 +45,18 @@ class Classifier:
 
     def to_bytes(self) -> bytes:
         """A safetensors file."""
-        return pack(self, "classifier", FORMAT_VERSION)
+        return SCHEMA.pack(self)
 
     @classmethod
     def from_bytes(cls, data: bytes, source: str = "stored classifier") -> Self:
-        return unpack(cls, data, "classifier", FORMAT_VERSION, source)
+        return SCHEMA.unpack(cls, data, source)
 
     def __repr__(self) -> str:
         return f"Classifier({len(self.forecast)} inputs, {len(self.labels)} outputs, hour {self.fingerprint[:12]})"
+
+
+SCHEMA = Schema(
+    "classifier",
+    FORMAT_VERSION,
+    {Classifier: "fingerprint forecast first_weight hidden_weight bias output_weight output_bias labels always"},
+)

@@ -1,193 +1,233 @@
 """From an hour's terms to its injections."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pima_core.arrays import Floats
+from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
-from pima_core.grid.case import Case
 from pima_core.market.injections import CURTAIL_PENALTY_STEP, SHED_PENALTY_STEP, Injections
-from pima_core.market.moving import NO_INPUT, Moving, MovingPiece, MovingUnit
-from pima_core.market.pieces import Piece, curve_of, fixed_pieces, moving_pieces
+from pima_core.market.moving import MOVING_PIECE, MOVING_UNIT, NO_INPUT, Moving
+from pima_core.market.pieces import Curves, Pieces, curves_of, fixed_pieces, moving_pieces
 from pima_core.market.terms import MOST_MW, Terms
 
-
-class _Injection(NamedTuple):
-    terminals: list[tuple[int, float]]  # bus row, and MW into it per MW
-    quadratic: float = 0.0
-    linear: float = 0.0
-    lower: float = 0.0
-    upper: float = 0.0
-    input: int = 0
-    lower_gain: float = 0.0
-    upper_gain: float = 0.0
-    generator: int = -1
-    dc_line: int = -1
+_NUMBERS = {  # the arrays of `Injections` with one number for each, and that number where a group gives none
+    **dict.fromkeys(("quadratic", "linear", "lower", "upper", "lower_gain", "upper_gain"), 0.0),
+    "input": 0,
+    "generator": -1,
+    "dc_line": -1,
+}
 
 
-class _Unit(NamedTuple):
-    pieces: list[Piece]
-    constant: float
-    moving_pieces: list[MovingPiece]
+class _Group(NamedTuple):
+    """Injections of one kind."""
+
+    size: int
+    numbers: dict[str, Any]  # by the names in _NUMBERS: an array, or one number for all
+    bus: Ints  # the rows of their terminals, one injection's after another's
+    share: Floats | float = 1.0  # MW into each of those buses per MW of the injection
+    terminals: Ints | int = 1  # how many each has
+
+
+_NO_GROUP = _Group(0, {}, np.zeros(0, dtype=np.int64))
 
 
 def injections_of(terms: Terms, loss_load: Floats) -> Injections:
-    case, reach, movers = terms.case, terms.reserve_reach, _moving_units(terms)
-    units = [_unit(terms, unit, reach[:, unit], movers) for unit in range(len(terms.unit_rows))]
-    owned = [_unit_injections(case, row, unit.pieces) for row, unit in zip(terms.unit_rows, units, strict=True)]
-    links = [_dc_line(case, row) for row in terms.dc_line_rows]
-    farms = list(_farms(terms))
-    groups = {
-        "units": [pieces[0] for pieces in owned],
-        "pieces": [piece for pieces in owned for piece in pieces[1:]],
-        "dc_lines": [piece for pieces, _ in links for piece in pieces],
-        "batteries": [_Injection([(bus, 1.0)]) for bus in terms.batteries.bus] * 2 if terms.batteries else [],
-        "farms": farms,
-        "loads": list(_area_loads(terms)),
-        "shed": list(_shed(terms)),
-    }
-    everything = [injection for group in groups.values() for injection in group]
-    edges = pairwise(np.cumsum([0, *map(len, groups.values())]).tolist())
-    columns = {
-        name: np.array([getattr(injection, name) for injection in everything], dtype=type(default))
-        for name, default in _Injection._field_defaults.items()
-    }
-    fixed_load = np.where(np.isin(case.buses.area, terms.load_areas), 0.0, case.buses.load) + loss_load
-    np.add.at(fixed_load, case.dc_lines.to_bus[terms.dc_line_rows], case.dc_lines.fixed_loss[terms.dc_line_rows])
+    case, table, reach, movers = terms.case, terms.case.generators, terms.reserve_reach, _moving_units(terms)
+    curves = curves_of(table.costs, terms.unit_rows, table.min_mw, table.max_mw, case.source, "gen")
+    pieces, unit_constant, moved_pieces = _unit_pieces(curves, reach, movers)
+    links, link_constant = _dc_lines(terms)
+    farms = _farms(terms)
+    groups = [_units(terms, curves, pieces), links, _batteries(terms), farms, _area_loads(terms), _shed(terms)]
+    edges = list(accumulate((group.size for group in groups), initial=0))
+    columns = {name: np.full(edges[-1], default) for name, default in _NUMBERS.items()}
+    for group, start in zip(groups, edges, strict=False):
+        for name, values in group.numbers.items():
+            columns[name][start : start + group.size] = values
+    input_cost = np.zeros(len(terms.expected))
+    input_cost[: farms.size] = -farms.numbers["linear"]
+    kinds = ("units", "pieces", "dc_lines", "batteries", "farms", "loads", "shed")
+    slices = (slice(*ends) for ends in pairwise([0, len(terms.unit_rows), *edges[1:]]))
     injections = Injections(
-        placement=_placement(everything, len(case.buses)),
-        fixed_load=fixed_load,
-        unit_constant=np.array([unit.constant for unit in units], dtype=float),
-        constant=sum([unit.constant for unit in units] + [constant for _, constant in links], 0.0),
-        input_cost=np.pad([-farm.linear for farm in farms], (0, len(terms.inputs) - len(farms))).astype(float),
-        in_reserve=np.zeros((len(reach), len(everything)), dtype=bool),
+        placement=_placement(groups, edges, len(case.buses)),
+        fixed_load=_fixed_load(terms, loss_load),
+        unit_constant=unit_constant,
+        constant=sum([*unit_constant.tolist(), *link_constant.tolist()], 0.0),
+        input_cost=input_cost,
+        in_reserve=np.zeros((len(reach), edges[-1]), dtype=bool),
         unit_headroom=np.zeros(reach.shape),
         moving=None,
         **columns,  # type: ignore[arg-type]
-        **{name: slice(*edge) for name, edge in zip(groups, edges, strict=True)},  # type: ignore[arg-type]
+        **dict(zip(kinds, slices, strict=True)),  # type: ignore[arg-type]
     )
-    _fill_reserves(injections, terms, units, reach)
-    return _with_moving(injections, terms, units, movers, reach) if movers or terms.batteries else injections
+    if len(reach):
+        _fill_reserves(injections, curves, pieces, reach)
+    return (
+        _with_moving(injections, terms, movers, moved_pieces, reach) if len(movers) or terms.batteries else injections
+    )
 
 
-def _moving_units(terms: Terms) -> dict[int, MovingUnit]:
-    """By position among the units."""
+def _moving_units(terms: Terms) -> np.ndarray:
+    """Records of the units that can fail or have a ramp limit."""
     table, columns, ramps = terms.case.generators, terms.input_columns, terms.ramps
-    available = {row: columns.units.start + place for place, row in enumerate(terms.uncertain_rows)}
-    ramped = {
-        row: (columns.previous.start + place, ramps.up[place], ramps.down[place], ramps.ceiling[place])
-        for place, row in (enumerate(ramps.rows.tolist()) if ramps else ())
-        if ramps
+    if not (terms.uncertain_rows or ramps):
+        return np.zeros(0, dtype=MOVING_UNIT)
+    (available, previous), limits = np.full((2, len(table)), NO_INPUT), np.full((3, len(table)), np.inf)
+    available[list(terms.uncertain_rows)] = np.arange(columns.units.start, columns.units.stop)
+    if ramps:
+        previous[ramps.rows] = np.arange(columns.previous.start, columns.previous.stop)
+        limits[:, ramps.rows] = ramps.up, ramps.down, ramps.ceiling
+    units = np.flatnonzero(((available != NO_INPUT) | (previous != NO_INPUT))[terms.unit_rows])
+    rows = terms.unit_rows[units]
+    for row in rows[~np.isfinite(table.min_mw[rows]) | ~np.isfinite(table.max_mw[rows])]:
+        cause = "a unit that can fail or has a ramp limit needs a finite Pmin and Pmax"
+        raise InputError(terms.case.source, cause, f"gen_{row + 1}")
+    fields = (table.min_mw, table.max_mw, table.costs.quadratic, available, previous, *limits)
+    return np.asarray(np.rec.fromarrays([units, *(each[rows] for each in fields)], dtype=MOVING_UNIT))
+
+
+def _unit_pieces(curves: Curves, reach: Floats, movers: np.ndarray) -> tuple[Pieces, Floats, np.ndarray]:
+    """The pieces of all units, their constant terms, and the records of the moving ones' pieces.
+
+    A moving unit's costs and bounds are left at zero here.
+    """
+    if not len(movers):
+        return *fixed_pieces(curves, reach), np.zeros(0)
+    units, constant = np.arange(len(curves.lower)), np.zeros(len(curves.lower))
+    steady = np.delete(units, movers["unit"])
+    fixed, constant[steady] = fixed_pieces(curves.of(steady), reach[:, steady])
+    records = moving_pieces(curves.of(movers["unit"]), movers, reach[:, movers["unit"]])
+    zeros = np.zeros(len(records))
+    moved = Pieces(movers["unit"][records["owner"]], zeros, zeros, zeros, records["far"])
+    both = fixed._replace(owner=steady[fixed.owner]).followed_by(moved)
+    is_further = np.ones(len(both.owner), dtype=bool)
+    is_further[np.unique(both.owner, return_index=True)[1]] = False
+    order = np.lexsort((both.owner, is_further))
+    return both.take(order), constant, records
+
+
+def _units(terms: Terms, curves: Curves, pieces: Pieces) -> _Group:
+    rows = terms.unit_rows[pieces.owner]
+    return _Group(len(rows), _offers(curves, pieces) | {"generator": rows}, terms.case.generators.bus[rows])
+
+
+def _offers(curves: Curves, pieces: Pieces) -> dict[str, Any]:
+    return {
+        "quadratic": curves.quadratic[pieces.owner],
+        "linear": pieces.linear,
+        "lower": pieces.lower,
+        "upper": pieces.upper,
     }
-    movers = {}
-    for unit, row in enumerate(terms.unit_rows.tolist()):
-        if row in available or row in ramped:
-            if not np.isfinite([table.min_mw[row], table.max_mw[row]]).all():
-                cause = "a unit that can fail or has a ramp limit needs a finite Pmin and Pmax"
-                raise InputError(terms.case.source, cause, f"gen_{row + 1}")
-            fixed = (unit, table.min_mw[row], table.max_mw[row], table.costs.quadratic[row])
-            ramp = ramped.get(row, (NO_INPUT, np.inf, np.inf, np.inf))
-            movers[unit] = MovingUnit(*fixed, available.get(row, NO_INPUT), *ramp)
-    return movers
 
 
-def _unit(terms: Terms, unit: int, reaches: Floats, movers: dict[int, MovingUnit]) -> _Unit:
-    table, row = terms.case.generators, terms.unit_rows[unit]
-    lower, upper = table.min_mw[row], table.max_mw[row]
-    curve = curve_of(table.costs, row, lower, upper, terms.case.source, f"gen_{row + 1}")
-    if unit not in movers:
-        return _Unit(*fixed_pieces(curve, lower, upper, reaches), [])
-    pieces = moving_pieces(curve, movers[unit], list(movers).index(unit), reaches)
-    return _Unit([Piece(0.0, 0.0, 0.0, piece.far) for piece in pieces], 0.0, pieces)
-
-
-def _unit_injections(case: Case, row: int, pieces: list[Piece]) -> list[_Injection]:
-    terminal, quadratic = (case.generators.bus[row], 1.0), case.generators.costs.quadratic[row]
-    return [_Injection([terminal], quadratic, each.linear, each.lower, each.upper, generator=row) for each in pieces]
-
-
-def _fill_reserves(injections: Injections, terms: Terms, units: list[_Unit], reach: Floats) -> None:
+def _fill_reserves(injections: Injections, curves: Curves, pieces: Pieces, reach: Floats) -> None:
     """A unit holds min(reach, headroom): that falls only as the pieces within reach of its upper bound fill."""
-    far = [unit.pieces[0].far for unit in units] + [piece.far for unit in units for piece in unit.pieces[1:]]
-    of_pieces = reach[:, injections.unit_of_piece]
-    injections.in_reserve[:, : len(far)] = (np.array(far) <= of_pieces) & (of_pieces > 0)
-    top = np.minimum(terms.case.generators.max_mw[terms.unit_rows], MOST_MW)
+    of_pieces = reach[:, pieces.owner]
+    injections.in_reserve[:, : len(pieces.far)] = (pieces.far <= of_pieces) & (of_pieces > 0)
+    top = np.minimum(curves.upper, MOST_MW)
     injections.unit_headroom[:] = np.where(injections.in_reserve[:, injections.units], top, reach)
 
 
 def _with_moving(
-    injections: Injections, terms: Terms, units: list[_Unit], movers: dict[int, MovingUnit], reach: Floats
+    injections: Injections, terms: Terms, movers: np.ndarray, pieces: np.ndarray, reach: Floats
 ) -> Injections:
-    numbers = [np.flatnonzero(injections.unit_of_piece == unit) for unit in movers]
+    units, owner = movers["unit"], injections.unit_of_piece
+    owned = np.flatnonzero(np.isin(owner, units))
     moving = Moving(
-        injections=np.concatenate([*numbers, np.arange(len(injections))[injections.batteries]]),
-        units=_records(MovingUnit, list(movers.values())),
-        pieces=_records(MovingPiece, [piece for unit in units for piece in unit.moving_pieces]),
-        reach=reach[:, list(movers)],
-        first_in_reserve=injections.in_reserve[:, list(movers)],
+        injections=np.concatenate(
+            [owned[np.argsort(owner[owned], kind="stable")], np.arange(len(injections))[injections.batteries]]
+        ),
+        units=movers,
+        pieces=pieces if len(movers) else np.zeros(0, dtype=MOVING_PIECE),
+        reach=reach[:, units],
+        first_in_reserve=injections.in_reserve[:, units],
         ramp_price=terms.ramps.price if terms.ramps else 0.0,
         batteries=terms.batteries,
         charge_inputs=terms.input_columns.charges,
     )
     forecast, moved = moving.at(terms.expected), moving.injections
     injections.lower[moved], injections.upper[moved], injections.linear[moved] = forecast[:3]
-    injections.unit_constant[list(movers)] = forecast.constant
-    injections.unit_headroom[:, list(movers)] = forecast.headroom
+    injections.unit_constant[units] = forecast.constant
+    injections.unit_headroom[:, units] = forecast.headroom
     return replace(injections, moving=moving, constant=injections.constant + float(forecast.constant.sum()))
 
 
-def _records(shape: type[MovingUnit | MovingPiece], rows: Sequence[tuple[float, ...]]) -> np.ndarray:
-    return np.array([tuple(row) for row in rows], dtype=list(shape.__annotations__.items()))
+def _dc_lines(terms: Terms) -> tuple[_Group, Floats]:
+    """With each line's constant term."""
+    table = terms.case.dc_lines
+    if not terms.dc_lines:
+        return _NO_GROUP, np.zeros(0)
+    curves = curves_of(table.costs, terms.dc_line_rows, table.min_mw, table.max_mw, terms.case.source, "dcline")
+    pieces, constant = fixed_pieces(curves, np.zeros((0, len(curves.lower))))
+    pieces = pieces.take(np.argsort(pieces.owner, kind="stable"))
+    rows = terms.dc_line_rows[pieces.owner]
+    buses = np.column_stack([table.from_bus[rows], table.to_bus[rows]]).ravel()
+    shares = np.column_stack([np.full(len(rows), -1.0), 1.0 - table.loss_share[rows]]).ravel()
+    return _Group(len(rows), _offers(curves, pieces) | {"dc_line": rows}, buses, shares, 2), constant
 
 
-def _dc_line(case: Case, row: int) -> tuple[list[_Injection], float]:
-    table = case.dc_lines
-    terminals = [(table.from_bus[row], -1.0), (table.to_bus[row], 1.0 - table.loss_share[row])]
-    curve = curve_of(table.costs, row, table.min_mw[row], table.max_mw[row], case.source, f"dcline_{row + 1}")
-    pieces, constant = fixed_pieces(curve, table.min_mw[row], table.max_mw[row], np.zeros(0))
-    return [_Injection(terminals, curve.quadratic, *piece[:3], dc_line=row) for piece in pieces], constant
+def _batteries(terms: Terms) -> _Group:
+    return _Group(2 * len(terms.batteries), {}, np.tile(terms.batteries.bus, 2)) if terms.batteries else _NO_GROUP
 
 
-def _farms(terms: Terms) -> Iterator[_Injection]:
+def _farms(terms: Terms) -> _Group:
     """A farm delivers between nothing and its available wind; the rest is curtailed."""
-    for position, row in enumerate(terms.farm_rows):
-        penalty = terms.curtail_penalty + CURTAIL_PENALTY_STEP * position
-        terminal = (terms.case.generators.bus[row], 1.0)
-        yield _Injection([terminal], linear=-penalty, input=position, upper_gain=1.0, generator=row)
+    rows, position = terms.farm_rows, np.arange(len(terms.farm_rows))
+    penalty = terms.curtail_penalty + CURTAIL_PENALTY_STEP * position
+    numbers = {"linear": -penalty, "input": position, "upper_gain": 1.0, "generator": rows}
+    return _Group(len(rows), numbers, terms.case.generators.bus[rows])
 
 
-def _area_loads(terms: Terms) -> Iterator[_Injection]:
+def _load_inputs(terms: Terms) -> Ints:
+    """(buses,) the scenario's column with the load of each one's area, or NO_INPUT."""
+    inputs = np.full(len(terms.case.buses), NO_INPUT)
+    for position, area in enumerate(terms.load_areas, start=terms.input_columns.loads.start):
+        inputs[terms.case.buses.area == area] = position
+    return inputs
+
+
+def _area_loads(terms: Terms) -> _Group:
     """An uncertain area's load is pinned to its input, and spread over its buses as in the case."""
-    buses = terms.case.buses
-    load = buses.load
-    for position, area in enumerate(terms.load_areas, start=len(terms.farm_rows)):
-        rows = np.flatnonzero((buses.area == area) & (load != 0))
-        terminals = list(zip(rows.tolist(), (-load[rows] / terms.expected[position]).tolist(), strict=True))
-        yield _Injection(terminals, input=position, lower_gain=1.0, upper_gain=1.0)
+    if not terms.load_areas:
+        return _NO_GROUP
+    load, inputs, columns = terms.case.buses.load, _load_inputs(terms), terms.input_columns.loads
+    rows = np.flatnonzero((inputs != NO_INPUT) & (load != 0))
+    rows = rows[np.argsort(inputs[rows], kind="stable")]
+    numbers = {"input": np.arange(columns.start, columns.stop), "lower_gain": 1.0, "upper_gain": 1.0}
+    terminals = np.bincount(inputs[rows], minlength=columns.stop)[columns]
+    return _Group(len(terminals), numbers, rows, -load[rows] / terms.expected[inputs[rows]], terminals)
 
 
-def _shed(terms: Terms) -> Iterator[_Injection]:
+def _shed(terms: Terms) -> _Group:
     """A bus sheds at most its load."""
     if terms.shed_penalty is None:
-        return
-    load = terms.case.buses.load
-    positions = {area: position for position, area in enumerate(terms.load_areas, start=len(terms.farm_rows))}
-    for row in np.flatnonzero(load > 0).tolist():
-        shed = _Injection([(row, 1.0)], linear=terms.shed_penalty + SHED_PENALTY_STEP * row)
-        position = positions.get(terms.case.buses.area[row])
-        if position is None:
-            yield shed._replace(upper=load[row])
-        else:
-            yield shed._replace(input=position, upper_gain=load[row] / terms.expected[position])
+        return _NO_GROUP
+    rows = (terms.case.buses.load > 0).nonzero()[0]
+    load = terms.case.buses.load[rows]
+    numbers = {"linear": terms.shed_penalty + SHED_PENALTY_STEP * rows, "upper": load}
+    if terms.load_areas:
+        inputs = _load_inputs(terms)[rows]
+        varies = inputs != NO_INPUT
+        gain = np.divide(load, terms.expected[inputs], out=np.zeros(len(rows)), where=varies)
+        numbers |= {"upper": np.where(varies, 0.0, load), "input": np.where(varies, inputs, 0), "upper_gain": gain}
+    return _Group(len(rows), numbers, rows)
 
 
-def _placement(injections: list[_Injection], buses: int) -> sparse.csc_array:
-    rows = np.array([bus for injection in injections for bus, _ in injection.terminals], dtype=np.int64)
-    shares = np.array([share for injection in injections for _, share in injection.terminals], dtype=float)
-    starts = np.cumsum([0, *(len(injection.terminals) for injection in injections)])
-    return sparse.csc_array((shares, rows, starts), shape=(buses, len(injections)))
+def _fixed_load(terms: Terms, loss_load: Floats) -> Floats:
+    load = np.where(_load_inputs(terms) == NO_INPUT, terms.case.buses.load, 0.0) + loss_load
+    if terms.dc_lines:
+        lines = terms.case.dc_lines
+        np.add.at(load, lines.to_bus[terms.dc_line_rows], lines.fixed_loss[terms.dc_line_rows])
+    return load
+
+
+def _placement(groups: list[_Group], edges: list[int], buses: int) -> sparse.csc_array:
+    rows = np.concatenate([group.bus for group in groups])
+    shares, terminals, first = np.empty(len(rows)), np.zeros(edges[-1] + 1, dtype=np.int64), 0
+    for group, start in zip(groups, edges, strict=False):
+        terminals[start + 1 : start + 1 + group.size] = group.terminals
+        shares[first : (first := first + len(group.bus))] = group.share
+    return sparse.csc_array((shares, rows, terminals.cumsum()), shape=(buses, edges[-1]))

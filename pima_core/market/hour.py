@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.grid.case import Case
-from pima_core.grid.network import Network
+from pima_core.grid.network import Network, network_of
+from pima_core.market import stored
 from pima_core.market.assembly import injections_of
 from pima_core.market.batteries import Batteries
 from pima_core.market.injections import Injections
@@ -25,11 +26,9 @@ from pima_core.market.ramps import Ramps
 from pima_core.market.rules import Market, fast_start_rows, with_ratings, with_started
 from pima_core.market.terms import MOST_MW as MOST_MW
 from pima_core.market.terms import Terms, area_load
-from pima_core.packing import Stored, pack, unpack
 
 SHED_PENALTY = 10_000.0
 CURTAIL_PENALTY = 25.0
-FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +60,7 @@ class Hour(Terms):
         shed = None if shed_penalty is None else float(shed_penalty)
         areas = _checked_areas(case, load_areas)
         dc_lines = dc_lines or case.dc_lines.always_on
-        return cls(case, rows, capacity.copy(), shed, float(curtail_penalty), dc_lines, areas)._validated()
+        return cls(case, rows, capacity.copy(), shed, float(curtail_penalty), dc_lines, areas).validated()
 
     def with_load_areas(self, areas: Iterable[int]) -> Self:
         """The same hour, with the load of `areas` as further inputs of each scenario."""
@@ -75,31 +74,35 @@ class Hour(Terms):
             if row in self.farm_rows or not 0 <= self.case.generators.max_mw[row] < MOST_MW:
                 cause = "it is a farm" if row in self.farm_rows else "it needs a finite Pmax, zero or more"
                 raise InputError(self.case.source, f"it cannot be an uncertain unit: {cause}", f"gen_{row + 1}")
-        return self if rows == self.uncertain_rows else replace(self, uncertain_rows=rows)._validated()
+        return self if rows == self.uncertain_rows else replace(self, uncertain_rows=rows).validated()
 
     def with_market(self, market: Market) -> Self:
         """This hour of the paper's market under further rules. Losses count only once `loss_flows` are given."""
         if self.market is not None:
             raise InputError(market.source, f"the hour is under {self.market.source or 'a market'} already")
-        case = with_ratings(self.case, market.ratings)
-        started = np.setdiff1d(fast_start_rows(case, market), self.farm_rows)
+        return self.under(market).validated()
+
+    def under(self, market: Market) -> Self:
+        """`with_market` without its checks, for a market that has passed them on the same units."""
+        case, started = with_ratings(self.case, market.ratings), fast_start_rows(self.case, market)
+        started = np.setdiff1d(started, self.farm_rows) if len(started) else started
         case, market = with_started(case, started), with_securable_outages(market, case, self.network)
-        return replace(self, case=case, market=market, fast_start_rows=tuple(started.tolist()))._validated()
+        return replace(self, case=case, market=market, fast_start_rows=tuple(started.tolist()))
 
     def with_ramps(self, ramps: Ramps | None) -> Self:
         """The same hour, with each limited unit's output in the hour before as a further input."""
-        return replace(self, ramps=ramps if ramps and len(ramps.rows) else None)._validated()
+        return replace(self, ramps=ramps if ramps and len(ramps.rows) else None).validated()
 
     def with_batteries(self, batteries: Batteries | None) -> Self:
         """The same hour, with batteries whose charge is a further input."""
         if batteries and (crossed := np.flatnonzero(~(batteries.bid < batteries.offer))).size:
             cause = "its offer must be above its bid, or it would charge and discharge at once"
             raise InputError("", cause, f'battery "{batteries.name[crossed[0]]}"')
-        return replace(self, batteries=batteries or None)._validated()
+        return replace(self, batteries=batteries or None).validated()
 
     @cached_property
     def network(self) -> Network:
-        return Network(self.case)
+        return network_of(self.case)
 
     @cached_property
     def limits(self) -> Limits:
@@ -113,10 +116,12 @@ class Hour(Terms):
     def injections(self) -> Injections:
         return injections_of(self, self.losses.load)
 
-    @property
+    @cached_property
     def balance_weights(self) -> Floats:
         """(islands, buses): an island balances when these times the net injections are -2 · `losses.total`."""
-        weights: Floats = self.network.membership.toarray() * (1 - self.losses.factor)
+        weights: Floats = (self.network.island == np.arange(len(self.network.reference))[:, None]) * (
+            1 - self.losses.factor
+        )
         return weights
 
     @cached_property
@@ -130,11 +135,11 @@ class Hour(Terms):
         return digest.hexdigest()
 
     def to_bytes(self) -> bytes:
-        return pack(self, "hour", FORMAT_VERSION)
+        return stored.pack_terms(self)
 
     @classmethod
     def from_bytes(cls, data: bytes, source: str = "stored hour") -> Self:
-        return unpack(cls, data, "hour", FORMAT_VERSION, source, _added_since)
+        return stored.unpack_terms(cls, data, source)
 
     def __getstate__(self) -> dict[str, object]:
         """Other processes rebuild the cached factorisation, which cannot be sent."""
@@ -143,8 +148,9 @@ class Hour(Terms):
     def __repr__(self) -> str:
         return f"Hour({self.case.source!r}, {len(self.case.buses)} buses, {len(self.farm_rows)} farms)"
 
-    def _validated(self) -> Self:
-        _ = self.network, self.injections  # building them refuses what cannot be dispatched
+    def validated(self) -> Self:
+        """Refuses what cannot be dispatched."""
+        _ = self.network, self.injections
         return self
 
     def _grid_numbers(self) -> Iterator[ArrayLike]:
@@ -172,21 +178,6 @@ class Hour(Terms):
             yield from (moving.units.tolist(), moving.pieces.tolist(), moving.reach, moving.ramp_price)
         if batteries := self.batteries:
             yield from (batteries.mw, batteries.mwh, batteries.charge_efficiency, batteries.discharge_efficiency)
-
-
-def _added_since(version: int, stored: Stored) -> Stored:
-    """Version 1 has the paper's market alone, and none of the columns that only other markets read."""
-    buses, branches = len(stored["case.buses.number"]), len(stored["case.branches.tap"])
-    return {
-        "case.buses.base_kv": np.zeros(buses),
-        "case.branches.resistance": np.zeros(branches),
-        "case.branches.emergency_rating": np.zeros(branches),
-        "case.branches.name": ("",) * branches,
-        **dict.fromkeys(("case.buses.zone", "case.buses.owner", "case.branches.circuit", "case.dc_lines.name"), ()),
-        **dict.fromkeys(("case.buses.known_by_name", "case.dc_lines.always_on"), False),
-        **dict.fromkeys(("uncertain_rows", "fast_start_rows"), ()),
-        **dict.fromkeys(("market", "ramps", "batteries")),
-    }
 
 
 def _rows_of_fuel(case: Case, fuel: str) -> Ints:

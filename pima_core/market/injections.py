@@ -1,6 +1,7 @@
 """The variables of equation (1). Everything dispatchable is a bounded injection with a convex cost."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ class Injections:
     def __len__(self) -> int:
         return len(self.linear)
 
-    @property
+    @cached_property
     def bus(self) -> Ints:
         """Each injection's bus row; the first one of a DC line or an area."""
         return np.asarray(self.placement.indices[self.placement.indptr[:-1]], dtype=np.int64)
@@ -67,13 +68,21 @@ class Injections:
         """(first and further pieces,) positions among the units."""
         return np.searchsorted(self.generator[self.units], self.generator[: self.pieces.stop])
 
-    @property
+    @cached_property
     def pinned(self) -> Bools:
         """Injections whose two bounds coincide in every scenario."""
         pinned: Bools = np.equal(self.lower, self.upper) & np.equal(self.lower_gain, self.upper_gain)
         if self.moving:
             pinned[self.moving.injections] = False
         return pinned
+
+    def at_injections(self, at_buses: Floats) -> Floats:
+        """(rows, injections) `at_buses` (rows, buses) times `placement`, without SciPy's cost for each call."""
+        placement = self.placement
+        at_terminals: Floats = at_buses[:, placement.indices] * placement.data
+        if len(placement.data) == len(self):
+            return at_terminals
+        return np.add.reduceat(at_terminals, placement.indptr[:-1], axis=1)
 
     def offers(self, inputs: Floats, which: Ints | slice = slice(None)) -> Offers:
         """For scenarios (..., inputs)."""

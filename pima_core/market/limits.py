@@ -6,6 +6,7 @@ to limits by these numbers. A shadow price is positive at an upper bound and neg
 is its price with the sign changed.
 """
 
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
 
@@ -17,8 +18,10 @@ from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.grid.case import Case
 from pima_core.grid.network import Network
-from pima_core.grid.outages import lodf, reasons_to_leave_out
+from pima_core.grid.outages import reasons_to_leave_out
+from pima_core.market.flow_rows import flow_rows_of
 from pima_core.market.rules import Market, Steps
+from pima_core.remembered import Remembered
 
 MOST_LIMITS = 2**31 - 2  # runs store their numbers in 32 bits
 NAMED_IN_NOTICE = 5
@@ -40,10 +43,18 @@ class Limits:
         self.upper: Floats = np.concatenate(
             [network.upper, [each.max_mw for each in market.interfaces], [np.inf] * len(market.reserves)]
         )
-        stated = np.where(case.branches.emergency_rating > 0, case.branches.emergency_rating, case.branches.rating)
-        watched = np.isin(np.arange(len(stated)), market.watched) & network.in_service & bool(market.outages)
-        self.emergency: Floats = np.where(watched, market.rating_factor * stated, np.inf)  # (branches,) MW, either way
-        self._shares: dict[int, Floats] = {}
+        self.rows = flow_rows_of(network, market)
+
+    @cached_property
+    def emergency(self) -> Floats:
+        """(branches,) MW either way after an outage; inf for a branch that is not watched."""
+        branches, market = self._case.branches, self._market
+        emergency = np.full(len(branches), np.inf)
+        if market.outages:
+            watched = market.watched[self._network.in_service[market.watched]]
+            stated = np.where(branches.emergency_rating > 0, branches.emergency_rating, branches.rating)
+            emergency[watched] = market.rating_factor * stated[watched]
+        return emergency
 
     def __len__(self) -> int:
         """One more than the highest number."""
@@ -70,24 +81,15 @@ class Limits:
 
     def flow_weights(self, limits: Ints) -> sparse.csr_array:
         """(limits, branches): the flow that each limit bounds, as a sum of base-case flows. A reserve's is empty."""
-        rows: list[int] = []
-        branches: list[int] = []
-        weights: list[float] = []
-        for row, (limit, outage) in enumerate(zip(map(int, limits), self.outage(limits).tolist(), strict=True)):
-            if outage >= 0:
-                rows += [row] * len(self.outages[outage])
-                branches += self.outages[outage]
-                weights += self._moved_shares(limit).tolist()
-        moved = sparse.csr_array((weights, (rows, branches)), shape=(len(limits), self.branches.stop), dtype=float)
-        return self._element_weights[self.element(limits)] + moved
+        return self.rows.over_branches(limits)
 
     def ptdf_rows(self, limits: Ints) -> Floats:
         """(limits, buses): MW more on each limit's flow per MW sent from a bus to its island's reference."""
-        return self._network.sensitivities(self.flow_weights(limits))
+        return self.rows.over_buses(limits)
 
     def label(self, limit: int) -> str:
         """For tables: `branch_17`, `branch_17_after_branch_20`, `interface_West`, `reserve_10-minute`."""
-        element, outage = int(self.element(limit)), int(self.outage(limit))
+        outage, element = divmod(int(limit) - self.elements, self.elements)
         if element >= self.reserves.start:
             return f"reserve_{self._market.reserves[element - self.reserves.start].name}"
         if element >= self.interfaces.start:
@@ -111,25 +113,16 @@ class Limits:
         ends = " – ".join(buses.name[bus] or f"bus {buses.number[bus]}" for bus in self._network.ends[row])
         return f"branch_{row + 1} ({self._case.branches.name[row] or ends})"
 
-    def _moved_shares(self, limit: int) -> Floats:
-        if limit not in self._shares:
-            outage = self.outages[int(self.outage(limit))]
-            self._shares[limit] = lodf(self._network, outage)[:, self.element(limit)].copy()
-        return self._shares[limit]
 
-    @cached_property
-    def _element_weights(self) -> sparse.csr_array:
-        sums = np.zeros((self.elements - self.branches.stop, self.branches.stop))
-        for row, interface in zip(sums, self._market.interfaces, strict=False):
-            np.add.at(row, np.array(interface.branches, dtype=np.int64), interface.weights)
-        return sparse.vstack([sparse.eye_array(self.branches.stop), sparse.csr_array(sums)], format="csr")
+_REASONS = Remembered[Hashable, list[str]](8)
 
 
 def with_securable_outages(market: Market, case: Case, network: Network) -> Market:
     """Leave out the outages that no dispatch can be secured against, with a notice for each reason."""
     if not market.outages:
         return market
-    reasons, names = reasons_to_leave_out(network, market.outages), market.outage_names or ("",) * len(market.outages)
+    reasons = _REASONS.get((network.topology, market.outages), lambda: reasons_to_leave_out(network, market.outages))
+    names = market.outage_names or ("",) * len(market.outages)
     kept = [place for place, reason in enumerate(reasons) if not reason]
     notices = []
     for reason in sorted(set(reasons) - {""}):

@@ -15,6 +15,7 @@ import numpy as np
 
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.market.batteries import Batteries
+from pima_core.market.ramps import ramp_window
 
 BELOW_RAMP, WITHIN_RAMP, ABOVE_RAMP = -1, 0, 1
 NO_INPUT = -1
@@ -51,6 +52,9 @@ class MovingPiece(NamedTuple):
     far: float  # its reserve band, in MW below the unit's upper bound
     near: float
     zone: int
+
+
+MOVING_UNIT, MOVING_PIECE = (np.dtype(list(each.__annotations__.items())) for each in (MovingUnit, MovingPiece))
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,10 +107,7 @@ class Moving:
         bottom = np.minimum(unit["min_mw"], top)
 
         previous = inputs[..., unit["previous_input"]]  # any number serves where there is no ramp limit
-        lowest, highest = (
-            np.minimum(previous - unit["down"], available),
-            np.minimum(previous + unit["up"], unit["ceiling"]),
-        )
+        lowest, highest = ramp_window(previous, available, unit["up"], unit["down"], unit["ceiling"])
         # Where the two cross, every output between them exceeds the ramp by the same amount.
         ramp_from, ramp_to = np.minimum(lowest, highest), np.maximum(lowest, highest)
         base = np.clip(ramp_from, bottom, top)

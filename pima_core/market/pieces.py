@@ -1,66 +1,126 @@
-"""Cutting a unit or a DC line into pieces, each with one cost line and one part in each reserve."""
+"""Cutting units and DC lines into pieces, each with one cost line and one part in each reserve.
 
-from itertools import pairwise, product
+All elements are cut at once. Where they differ in their number of lines or cuts, the rows are padded with inf.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
-from pima_core.arrays import Floats
+from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.grid.case import Costs
-from pima_core.market.moving import ABOVE_RAMP, BELOW_RAMP, NO_INPUT, WITHIN_RAMP, MovingPiece, MovingUnit
+from pima_core.market.moving import ABOVE_RAMP, BELOW_RAMP, MOVING_PIECE, NO_INPUT, WITHIN_RAMP
 
 
-class Curve(NamedTuple):
-    """One element's cost: quadratic · p² plus the highest line. Line i is the highest from kink i - 1 to kink i."""
+class Curves(NamedTuple):
+    """Each element costs quadratic · p² plus its highest line. Line i is the highest from kink i - 1 to kink i."""
 
-    quadratic: float
-    slope: Floats
-    intercept: Floats
-    kinks: Floats
+    lower: Floats  # (elements,) MW
+    upper: Floats
+    quadratic: Floats
+    first_line: Ints  # in `costs`
+    kinks: Floats  # (elements, most lines - 1) MW
+    costs: Costs
 
-
-class Piece(NamedTuple):
-    """The first piece of an element starts at its lower bound, and the others at zero. Their outputs add up."""
-
-    linear: float
-    lower: float
-    upper: float
-    far: float  # MW from its start to the element's upper bound
+    def of(self, chosen: Ints) -> "Curves":
+        lower, upper, quadratic, first_line, kinks, costs = self
+        return Curves(lower[chosen], upper[chosen], quadratic[chosen], first_line[chosen], kinks[chosen], costs)
 
 
-def curve_of(costs: Costs, row: int, lower: float, upper: float, source: str, place: str) -> Curve:
-    if costs.fault[row]:
-        raise InputError(source, costs.fault[row], place)
-    if lower > upper or lower == np.inf or upper == -np.inf:
-        raise InputError(source, f"no output lies between Pmin {lower:g} and Pmax {upper:g} MW", place)
-    lines = slice(costs.first_line[row], costs.first_line[row + 1])
-    slope, intercept = costs.slope[lines], costs.intercept[lines]
-    return Curve(costs.quadratic[row], slope, intercept, np.maximum.accumulate(-np.diff(intercept) / np.diff(slope)))
+class Pieces(NamedTuple):
+    """An element's first piece starts at its lower bound, and the others at zero. Their outputs add up.
+
+    The first pieces of all elements come first, and then the further pieces of one element after another.
+    """
+
+    owner: Ints  # position among the elements
+    linear: Floats
+    lower: Floats
+    upper: Floats
+    far: Floats  # MW from its start to the element's upper bound
+
+    def take(self, order: Ints) -> "Pieces":
+        return Pieces._make(each[order] for each in self)
+
+    def followed_by(self, others: "Pieces") -> "Pieces":
+        return Pieces._make(map(np.concatenate, zip(self, others, strict=True)))
 
 
-def fixed_pieces(curve: Curve, lower: float, upper: float, reaches: Floats) -> tuple[list[Piece], float]:
-    """Cut at the kinks, and where the headroom equals each of `reaches`. Also returns the constant term."""
-    far = {kink: upper - kink for kink in curve.kinks}
-    far |= {upper - reach: reach for reach in reaches if reach < np.inf}
-    cuts = sorted(cut for cut in far if lower < cut < upper)
-    if not cuts and not curve.quadratic and lower == -np.inf and upper == np.inf:
-        cuts = [0.0]  # every flat piece needs one finite bound to rest at
-    line = np.searchsorted(curve.kinks, [lower, *cuts], side="right")
-    pieces = [Piece(curve.slope[line[0]], lower, [*cuts, upper][0], upper - lower)]
-    for (start, end), slope in zip(pairwise([*cuts, upper]), curve.slope[line[1:]], strict=True):
-        pieces.append(Piece(slope + 2 * curve.quadratic * start, 0.0, end - start, far.get(start, np.inf)))
-    return pieces, float(curve.intercept[line[0]])
+def curves_of(costs: Costs, rows: Ints, lower: Floats, upper: Floats, source: str, label: str) -> Curves:
+    """For the elements `rows` of a table. Messages call them `label`_<row>."""
+    lower, upper, first = lower[rows], upper[rows], costs.first_line[rows]
+    if (wrong := costs.is_faulty[rows] | (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
+        at = int(wrong.argmax())
+        cause = costs.fault[rows[at]] or f"no output lies between Pmin {lower[at]:g} and Pmax {upper[at]:g} MW"
+        raise InputError(source, cause, f"{label}_{rows[at] + 1}")
+    counts = costs.first_line[rows + 1] - first - 1
+    kinks = np.full((len(rows), counts.max(initial=0)), np.inf)
+    if kinks.size:
+        element, nth = np.nonzero(np.arange(kinks.shape[1]) < counts[:, None])
+        line, slope, intercept = first[element] + nth, costs.slope, costs.intercept
+        kinks[element, nth] = -(intercept[line + 1] - intercept[line]) / (slope[line + 1] - slope[line])
+        kinks = np.maximum.accumulate(kinks, axis=1)
+    return Curves(lower, upper, costs.quadratic[rows], first, kinks, costs)
 
 
-def moving_pieces(curve: Curve, unit: MovingUnit, owner: int, reaches: Floats) -> list[MovingPiece]:
-    """Every combination that some scenario can fill, the lowest within the ramp first."""
-    kinks, span = [-np.inf, *curve.kinks, np.inf], unit.max_mw - unit.min_mw
-    least = unit.min_mw if unit.available_input == NO_INPUT else min(unit.min_mw, 0.0)
-    lines = [i for i in range(len(curve.slope)) if kinks[i] <= unit.max_mw and least < kinks[i + 1]]
-    bands = pairwise([span, *sorted({reach for reach in reaches if 0 < reach < span}, reverse=True), 0.0])
-    zones = [WITHIN_RAMP] if unit.previous_input == NO_INPUT else [WITHIN_RAMP, BELOW_RAMP, ABOVE_RAMP]
-    return [
-        MovingPiece(owner, kinks[i], kinks[i + 1], curve.slope[i], curve.intercept[i], far, near, zone)
-        for zone, i, (far, near) in product(zones, lines, bands)
-    ]
+def fixed_pieces(curves: Curves, reaches: Floats) -> tuple[Pieces, Floats]:
+    """Cut at the kinks, and where the headroom equals each of `reaches` (reserves, elements).
+
+    Also returns each element's constant term.
+    """
+    lower, upper, quadratic, first_line, kinks, costs = curves
+    owner, start, far = _cuts(curves, reaches)
+    line = first_line + (kinks <= lower[:, None]).sum(axis=1)
+    first = Pieces(np.arange(len(lower)), costs.slope[line], lower, upper.copy(), upper - lower)
+    if not len(owner):
+        return first, costs.intercept[line]
+    is_first, is_last = np.diff(owner, prepend=-1) != 0, np.diff(owner, append=-1) != 0
+    first.upper[owner[is_first]] = start[is_first]
+    slope = costs.slope[first_line[owner] + (kinks[owner] <= start[:, None]).sum(axis=1)]
+    width = np.where(is_last, upper[owner], np.roll(start, -1)) - start
+    further = Pieces(owner, slope + 2 * quadratic[owner] * start, np.zeros(len(owner)), width, far)
+    return first.followed_by(further), costs.intercept[line]
+
+
+def _cuts(curves: Curves, reaches: Floats) -> tuple[Ints, Floats, Floats]:
+    """Each cut's element, its MW, and the MW from there to the upper bound; in rising order within each element."""
+    lower, upper = curves.lower[:, None], curves.upper[:, None]
+    endless = (lower == -np.inf) & (upper == np.inf) & (curves.quadratic[:, None] == 0)
+    if not (curves.kinks.size or reaches.size or endless.any()):
+        return np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0)
+    with np.errstate(invalid="ignore"):
+        cut, far = np.hstack([curves.kinks, upper - reaches.T]), np.hstack([upper - curves.kinks, reaches.T])
+    cut[~((lower < cut) & (cut < upper))] = np.inf
+    # Every flat piece needs one finite bound to rest at.
+    at_zero = np.where(endless & np.isinf(cut).all(axis=1, keepdims=True), 0.0, np.inf)
+    cut, far = np.hstack([cut, at_zero]), np.hstack([far, np.full(lower.shape, np.inf)])
+    order = np.argsort(cut, axis=1, kind="stable")
+    cut, far = np.take_along_axis(cut, order, axis=1), np.take_along_axis(far, order, axis=1)
+    kept = cut < np.inf
+    kept[:, :-1] &= cut[:, :-1] != cut[:, 1:]  # where a reserve's cut is on a kink, its reach is the exact `far`
+    return kept.nonzero()[0], cut[kept], far[kept]
+
+
+def moving_pieces(curves: Curves, units: np.ndarray, reaches: Floats) -> np.ndarray:
+    """Records of every combination that some scenario can fill, unit by unit, the lowest within the ramp first."""
+    lower, upper, endless = curves.lower[:, None], curves.upper[:, None], np.full((len(units), 1), np.inf)
+    from_mw, to_mw = np.hstack([-endless, curves.kinks]), np.hstack([curves.kinks, endless])
+    least = np.where(units["available_input"][:, None] == NO_INPUT, lower, np.minimum(lower, 0.0))
+    has_line = (from_mw <= upper) & (least < to_mw)
+
+    inner = -np.sort(-np.where((reaches.T > 0) & (upper - lower > reaches.T), reaches.T, 0.0), axis=1)
+    far, near = np.hstack([upper - lower, inner]), np.hstack([inner, np.zeros(lower.shape)])
+    has_band = far > near
+    has_band[:, 0] = True
+
+    zones = np.array([WITHIN_RAMP, BELOW_RAMP, ABOVE_RAMP])
+    has_zone = (units["previous_input"][:, None] != NO_INPUT) | (zones == WITHIN_RAMP)
+    owner, zone, nth, band = np.nonzero(
+        has_zone[:, :, None, None] & has_line[:, None, :, None] & has_band[:, None, None]
+    )
+    line, costs = curves.first_line[owner] + nth, curves.costs
+    columns = [owner, from_mw[owner, nth], to_mw[owner, nth], costs.slope[line], costs.intercept[line]]
+    return np.asarray(
+        np.rec.fromarrays([*columns, far[owner, band], near[owner, band], zones[zone]], dtype=MOVING_PIECE)
+    )

@@ -23,16 +23,17 @@ def bus_loadings(hour: Hour, limits: Ints) -> Floats:
 
 def limit_rows(hour: Hour, limits: Ints) -> Floats:
     """(limits, injections): MW more on each limit's flow, or in its reserve, per MW of each injection."""
-    rows: Floats = hour.limits.ptdf_rows(limits) @ hour.injections.placement
-    reserve = hour.limits.element(limits) - hour.limits.reserves.start
-    rows[reserve >= 0] -= hour.injections.in_reserve[reserve[reserve >= 0]]
+    rows = hour.injections.at_injections(hour.limits.ptdf_rows(limits))
+    if hour.rules.reserves:
+        reserve = hour.limits.element(limits) - hour.limits.reserves.start
+        rows[reserve >= 0] -= hour.injections.in_reserve[reserve[reserve >= 0]]
     return rows
 
 
 def injection_prices(hour: Hour, island_prices: Floats, binding: Ragged, which: Ints | slice) -> Floats:
     """(scenarios, injections) $/MWh: the LMP that each earns, less the reserve price that it forgoes."""
     limits, shadow_price = binding.dense()
-    energy: Floats = island_prices @ (hour.balance_weights @ hour.injections.placement[:, which])
+    energy: Floats = island_prices @ hour.injections.at_injections(hour.balance_weights)[:, which]
     return energy - shadow_price @ limit_rows(hour, limits)[:, which]
 
 

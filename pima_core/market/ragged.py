@@ -12,6 +12,9 @@ from pima_core.arrays import Floats, Ints
 LOOKUP_SIZE = 32  # a table of so many places for each entry is still faster than sorting the entries
 
 
+FEW = 100  # entries, for which Python's sets are faster than NumPy
+
+
 class Ragged(NamedTuple):
     """Scenario s owns the entries `offsets[s]:offsets[s + 1]`. Offsets start at zero."""
 
@@ -22,7 +25,7 @@ class Ragged(NamedTuple):
     @property
     def scenario(self) -> Ints:
         """The scenario of each entry."""
-        return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
+        return np.arange(len(self.offsets) - 1).repeat(self.offsets[1:] - self.offsets[:-1])
 
     def take(self, scenarios: Ints) -> "Ragged":
         starts = self.offsets[scenarios]
@@ -40,7 +43,10 @@ class Ragged(NamedTuple):
 
     def distinct(self) -> tuple[Ints, NDArray[np.int32]]:
         """The indices that occur, rising, and the position among them of each entry's."""
-        size = int(self.index.max(initial=-1)) + 1
+        if len(self.index) < FEW:
+            occurring = np.array(sorted(set(self.index.tolist())), dtype=np.int64)
+            return occurring, occurring.searchsorted(self.index).astype(np.int32)
+        size = int(self.index.max()) + 1
         if size > LOOKUP_SIZE * len(self.index):
             occurring = np.unique(self.index).astype(np.int64)
             return occurring, np.searchsorted(occurring, self.index).astype(np.int32)

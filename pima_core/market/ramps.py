@@ -13,7 +13,7 @@ RAMP_PRICE = 5000.0  # $/MWh: above any overload step in use, below shedding
 class Ramps:
     """A unit runs from `previous - down` to the lesser of `previous + up` and `ceiling`, or pays for the excess.
 
-    A fall that a failure forces on an uncertain unit is no excess.
+    A forced change of availability is no excess: see `within_reach`.
     """
 
     rows: Ints  # 0-based rows of units; one that is off in this hour has infinite limits
@@ -25,6 +25,21 @@ class Ramps:
 
     def excess(self, previous: Floats, available: Floats, output: Floats) -> Floats:
         """(..., rows) MW. `available` is inf for a unit that is not uncertain."""
-        lowest, highest = np.minimum(previous - self.down, available), np.minimum(previous + self.up, self.ceiling)
+        lowest, highest = ramp_window(previous, available, self.up, self.down, self.ceiling)
         excess: Floats = np.maximum(lowest - output, 0.0) + np.maximum(output - highest, 0.0)
         return excess
+
+    def within_reach(self, previous: Floats, least: Floats, most: Floats) -> Floats:
+        """`previous`, moved to within one ramp of what the unit can give now, which is from `least` to `most` MW.
+
+        A unit whose range has moved away from its output thus goes to the near end of that range at no charge.
+        """
+        reachable: Floats = np.clip(previous, least - self.up, most + self.down)
+        return reachable
+
+
+def ramp_window(
+    previous: Floats, available: Floats, up: Floats, down: Floats, ceiling: Floats
+) -> tuple[Floats, Floats]:
+    """The least and the most MW that exceed no ramp. `economics.ramp_range` is its compiled form."""
+    return np.minimum(previous - down, available), np.minimum(previous + up, ceiling)

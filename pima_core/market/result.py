@@ -1,9 +1,9 @@
 """Cleared scenarios. A few numbers each are kept, and everything else is expanded from them without a solve."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -33,6 +33,10 @@ TOTALS = (
 )
 CHECK_FLOOR, CHECK_SHARE = 1e-3, 1e-8  # a market check passes within this many $/h plus this share of the cost
 ROUNDING_MW = 1e-7
+MOST_CELLS = 1 << 19  # of an array that is made for all units at once
+
+
+Number = TypeVar("Number", bound=np.generic)
 
 
 class Batch(NamedTuple):
@@ -71,7 +75,7 @@ class Result:
         return Result(results[0].hour, tuple(batch for result in results for batch in result.batches))
 
     def __len__(self) -> int:
-        return sum(len(batch.method_code) for batch in self.batches)
+        return len(self.method_code)
 
     def __getitem__(self, scenarios: slice | ArrayLike) -> "Result":
         """The chosen scenarios: a slice, positions or a mask."""
@@ -94,7 +98,7 @@ class Result:
     @cached_property
     def method_code(self) -> NDArray[np.uint8]:
         """(scenarios,) positions in METHODS."""
-        return np.concatenate([batch.method_code for batch in self.batches])
+        return _joined([batch.method_code for batch in self.batches])
 
     @cached_property
     def island_prices(self) -> Floats:
@@ -125,15 +129,14 @@ class Result:
         """(scenarios,) how each answer was found: "predicted", "repaired" or "solver"; or why there is none."""
         return np.array(METHODS)[self.method_code]
 
-    @property
+    @cached_property
     def feasible(self) -> Bools:
         return np.less(self.method_code, INFEASIBLE)
 
     @property
     def energy_price(self) -> Floats:
         """(scenarios,) $/MWh at the reference bus of the island with the most buses."""
-        island = self.hour.network.island
-        return self.island_prices[:, np.bincount(island[island >= 0]).argmax()]
+        return self.island_prices[:, self.hour.network.main_island]
 
     @property
     def cost(self) -> Floats:
@@ -198,11 +201,13 @@ class Result:
     @cached_property
     def ramp_excess_mw(self) -> Floats:
         """Summed over the units."""
-        return self._where_feasible(self.ramp_excess().sum(axis=1))
+        return self._where_feasible(self.ramp_excess().sum(axis=1)) if self.hour.ramps else self._zeros
 
     @cached_property
     def reserve_payment(self) -> Floats:
         """$/h that loads pay and units earn: each reserve's price times the MW that count towards it."""
+        if not self.hour.rules.reserves:
+            return self._zeros
         required = self.hour.limits.lower[self.hour.limits.reserves]
         return np.asarray(np.sum(self.reserve_prices() * (required - self.shortages()), axis=1) + self._zeros)
 
@@ -240,15 +245,58 @@ class Result:
 
     def dispatch(self, generators: ArrayLike | None = None) -> Floats:
         """(scenarios, generators) MW. A farm's is what it delivers."""
-        injections = self.hour.injections
-        owner = injections.generator[: injections.shed.start]
-        owned = np.flatnonzero(owner >= 0)
-        shape = (len(owner), len(self.hour.case.generators))
-        ownership = sparse.csc_array((np.ones(len(owned)), (owned, owner[owned])), shape=shape)[
-            :, _rows(generators, generator_labels, self.hour)
-        ]
-        pieces = np.unique(ownership.indices)
-        return self._where_feasible(self.outputs(pieces) @ ownership[pieces])
+        hour, generator = self.hour, self.hour.injections.generator
+        rows, wanted = _rows(generators, generator_labels, hour), np.zeros(len(hour.case.generators) + 1, dtype=bool)
+        wanted[:-1][rows] = True  # the spare place is for injections of no generator
+        pieces = wanted[generator].nonzero()[0]
+        pieces = pieces[generator[pieces].argsort(kind="stable")]
+        owner, output = generator[pieces], self.outputs(pieces)
+        if (owner[1:] == owner[:-1]).any():
+            owner, first = np.unique(owner, return_index=True)
+            output = np.add.reduceat(output, first, axis=1)
+        column = np.full(len(hour.case.generators), len(owner))
+        column[owner] = np.arange(len(owner))
+        return self._where_feasible(np.hstack([output, np.zeros((len(self), 1))]).take(column[rows], axis=1))
+
+    def dispatch_in_pieces(self) -> Iterator[tuple[slice, Floats]]:
+        """`dispatch()` of some scenarios after others, in bounded memory."""
+        step = 1 + MOST_CELLS // self.hour.injections.shed.start if self.hour.injections.shed.start else len(self)
+        for first in range(0, len(self), step):
+            some = slice(first, first + step)
+            yield some, self._whole_dispatch if step >= len(self) else self[some].dispatch()
+
+    def running(self) -> Bools:
+        """(scenarios, generators) the units that are on and have not failed. They bear their no-load cost."""
+        hour = self.hour
+        running = np.zeros((len(self), len(hour.case.generators)), dtype=bool)
+        running[:, hour.unit_rows] = True
+        if hour.uncertain_rows:
+            running[:, list(hour.uncertain_rows)] &= self.inputs[:, hour.input_columns.units] > 0
+        return running
+
+    def unit_emissions(self, generators: ArrayLike | None = None) -> Floats:
+        """(scenarios, generators) tonnes of CO2 an hour; zero unless a study's unit table gives `co2`."""
+        return self.emissions_at(self.dispatch())[:, _rows(generators, generator_labels, self.hour)]
+
+    def emissions_at(self, dispatch: Floats, scenarios: slice = slice(None)) -> Floats:
+        """`unit_emissions`, from the dispatch of these scenarios."""
+        if not (rates := self.hour.emissions):
+            return 0.0 * dispatch
+        on = self.running()[scenarios] & self.hour.committed
+        emitted: Floats = rates.per_mwh * np.maximum(dispatch, 0.0) + rates.per_hour_on * on
+        return emitted
+
+    @cached_property
+    def emissions(self) -> Floats:
+        """Tonnes of CO2 an hour, over all units."""
+        total = self._zeros
+        for some, dispatch in self.dispatch_in_pieces() if self.hour.emissions else ():
+            total[some] = self.emissions_at(dispatch, some).sum(axis=1)
+        return total
+
+    @cached_property
+    def _whole_dispatch(self) -> Floats:
+        return self.dispatch()
 
     def shed(self, buses: ArrayLike | None = None) -> Floats:
         """(scenarios, buses) MW of load that is not served."""
@@ -279,6 +327,10 @@ class Result:
     def interface_overloads(self) -> Floats:
         """(scenarios, interfaces) MW."""
         return self._where_feasible(self._relaxed(self.hour.limits.interfaces).toarray())
+
+    def relaxations(self, elements: Ints) -> Floats:
+        """(scenarios, these elements of `hour.limits`) MW of overload or shortage."""
+        return self._where_feasible(self._relaxed(slice(0, self.hour.limits.elements))[:, elements].toarray())
 
     def reserve_prices(self) -> Floats:
         """(scenarios, reserves) $/MWh."""
@@ -313,7 +365,7 @@ class Result:
     @cached_property
     def ramped_output(self) -> Floats:
         """`dispatch(hour.ramps.rows)` by a faster way, since each hour of a day needs it of the one before."""
-        from pima_core.market.response import unit_outputs  # numba
+        from pima_core.market.economics import unit_outputs  # numba
 
         hour, injections = self.hour, self.hour.injections
         rows = hour.ramps.rows if hour.ramps else np.zeros(0, dtype=np.int64)
@@ -364,9 +416,11 @@ class Result:
         return self.marginal.columns(slice(first + elements.start, first + elements.stop))
 
     def _relaxed_sum(self, elements: slice) -> Floats:
-        if self.hour.market is None:
+        element = self.marginal.index - len(self.hour.injections) if self.hour.market else np.zeros(0)
+        if not (counted := (element >= elements.start) & (element < elements.stop)).any():
             return self._zeros
-        return self._where_feasible(self._relaxed(elements).sum(axis=1))
+        sums = np.bincount(self.marginal.scenario[counted], self.marginal.value[counted], len(self))
+        return self._where_feasible(sums.astype(float))
 
     def _total(self, name: str) -> Floats:
         return self.totals[:, TOTALS.index(name)]
@@ -379,7 +433,7 @@ class Result:
         return values
 
 
-def _joined(parts: list[Floats]) -> Floats:
+def _joined(parts: list[NDArray[Number]]) -> NDArray[Number]:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 

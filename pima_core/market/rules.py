@@ -63,6 +63,9 @@ class Market:
     notices: tuple[str, ...] = ()  # what was left out, and why
 
 
+PAPER_MARKET = Market()  # it adds nothing
+
+
 def with_ratings(case: Case, ratings: Ratings | None) -> Case:
     if ratings is None:
         return case
@@ -74,6 +77,8 @@ def with_ratings(case: Case, ratings: Ratings | None) -> Case:
 def fast_start_rows(case: Case, market: Market) -> Ints:
     """The generators that are out of service, and that the market may start within the hour."""
     units = case.generators
+    if not market.fast_start_fuels:
+        return np.zeros(0, dtype=np.int64)
     quick = np.array([fuel in market.fast_start_fuels for fuel in units.fuel], dtype=bool)
     small = (units.max_mw > 0) & (units.max_mw <= market.fast_start_max_mw)
     return np.flatnonzero(quick & small & ~units.in_service & case.buses.in_service[units.bus])
@@ -81,9 +86,10 @@ def fast_start_rows(case: Case, market: Market) -> Ints:
 
 def with_started(case: Case, rows: Ints) -> Case:
     """Put these generators in service from 0 MW, at their cost less its constant term."""
-    units, costs = case.generators, case.generators.costs
+    if not len(rows):
+        return case
+    units = case.generators
     started = np.isin(np.arange(len(units)), rows)
-    constant = np.where(started, costs.at(np.zeros(len(units))), 0.0)
-    costs = replace(costs, intercept=costs.intercept - np.repeat(constant, np.diff(costs.first_line)))
+    costs = units.costs.without_no_load(started)
     min_mw = np.where(started, 0.0, units.min_mw)
     return replace(case, generators=replace(units, in_service=units.in_service | started, min_mw=min_mw, costs=costs))

@@ -1,30 +1,48 @@
 """What is stored of an hour: its case, its rules, and which quantities each scenario sets."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pima_core.arrays import Floats, Ints
+from pima_core.arrays import Bools, Floats, Ints
 from pima_core.grid.case import Case
+from pima_core.market import varying
 from pima_core.market.batteries import Batteries
+from pima_core.market.emissions import Emissions
 from pima_core.market.ramps import Ramps
-from pima_core.market.rules import Market
-
-MOST_MW = 1e6  # no input or output reaches this
+from pima_core.market.rules import PAPER_MARKET, Market
+from pima_core.market.varying import MOST_MW as MOST_MW
 
 
 class InputColumns(NamedTuple):
-    """Where each kind of input stands in a scenario."""
+    """Where each of `varying.SCENARIO_INPUTS` stands in a scenario."""
 
     farms: slice  # available MW
     loads: slice  # MW of each uncertain area
     units: slice  # available MW of each uncertain unit
     previous: slice  # MW that each unit with a ramp limit gave in the hour before
     charges: slice  # MWh in each battery
+
+    @property
+    def drawn(self) -> slice:
+        """The inputs that a sampler or a scenario file gives."""
+        return slice(0, self[len(varying.DRAWN)].start)
+
+    @property
+    def carried(self) -> slice:
+        """The inputs that the interval before leaves."""
+        return slice(self.drawn.stop, self[-1].stop)
+
+
+class _Input(NamedTuple):
+    elements: Sequence[object]  # as their headings have them
+    forecast: ArrayLike
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,11 +59,13 @@ class Terms:
     fast_start_rows: tuple[int, ...] = ()  # units that only the market put in service
     ramps: Ramps | None = None
     batteries: Batteries | None = None
+    emissions: Emissions | None = None
+    farm_limit: Floats | None = None  # (farms,) MW that planned outages leave each, whatever the wind
 
     @property
     def rules(self) -> Market:
         """The market, or one that adds nothing."""
-        return self.market or Market()
+        return self.market or PAPER_MARKET
 
     @property
     def farms(self) -> list[str]:
@@ -59,40 +79,53 @@ class Terms:
     @property
     def inputs(self) -> list[str]:
         """The columns of a scenario: the farms, then the uncertain loads and units, then what the hour before left."""
-        return [name for names in self._input_names for name in names]
+        return [each.column.format(element) for each, given in self._inputs.items() for element in given.elements]
 
     @cached_property
     def input_columns(self) -> InputColumns:
-        edges = [0, *accumulate(map(len, self._input_names))]
+        edges = [0, *accumulate(len(given.elements) for given in self._inputs.values())]
         return InputColumns(*map(slice, edges, edges[1:]))
 
     @cached_property
     def expected(self) -> Floats:
         """(inputs,) the forecast of every input."""
-        return np.concatenate(
-            [
-                self.forecast,
-                [area_load(self.case, area) for area in self.load_areas],
-                self.case.generators.max_mw[list(self.uncertain_rows)],
-                self.ramps.previous if self.ramps else [],
-                self.batteries.charge if self.batteries else [],
-            ]
+        return np.concatenate([given.forecast for given in self._inputs.values()], dtype=float)
+
+    def within_farm_limits(self, inputs: Floats) -> Floats:
+        """(scenarios, inputs), with no farm above its `farm_limit`."""
+        if self.farm_limit is None:
+            return inputs
+        return np.minimum(
+            inputs, np.pad(self.farm_limit, (0, inputs.shape[1] - len(self.farm_limit)), constant_values=np.inf)
         )
+
+    @property
+    def least_inputs(self) -> Floats:
+        """(inputs,) the least that each may be."""
+        return np.array([each.least for each, given in self._inputs.items() for _ in given.elements], dtype=float)
 
     @cached_property
     def unit_rows(self) -> Ints:
         """Rows of the generators in service that are not farms."""
         generators = self.case.generators
         running = generators.in_service & self.case.buses.in_service[generators.bus]
-        return np.setdiff1d(np.flatnonzero(running), self.farm_rows)
+        running[self.farm_rows] = False
+        return running.nonzero()[0]
+
+    @property
+    def committed(self) -> Bools:
+        """(generators,) those in service, but for the units that only the market started."""
+        on = self.case.generators.in_service.copy()
+        on[list(self.fast_start_rows)] = False
+        return on
 
     @property
     def reserve_reach(self) -> Floats:
         """(reserves, units) MW that each unit's ramp lets it add in time. A RAMP_30 of zero sets no limit."""
         table, rows, reserves = self.case.generators, self.unit_rows, self.rules.reserves
-        ramp = np.where(table.ramp_30[rows] > 0, table.ramp_30[rows], np.inf)
         reach = np.zeros((len(reserves), len(rows)))
         for of_units, reserve in zip(reach, reserves, strict=True):
+            ramp = np.where(table.ramp_30[rows] > 0, table.ramp_30[rows], np.inf)
             inside = np.isin(self.case.buses.area[table.bus[rows]], reserve.areas) | (not reserve.areas)
             of_units[inside] = ramp[inside] * reserve.minutes / 30
         return reach
@@ -102,16 +135,18 @@ class Terms:
         lines, live = self.case.dc_lines, self.case.buses.in_service
         return np.flatnonzero(lines.in_service & live[lines.from_bus] & live[lines.to_bus] & self.dc_lines)
 
-    @property
-    def _input_names(self) -> list[list[str]]:
-        return [
-            self.farms,
-            [f"load_{area}" for area in self.load_areas],
-            [f"gen_{row + 1}" for row in self.uncertain_rows],
-            [f"previous_gen_{row + 1}" for row in self.ramps.rows] if self.ramps else [],
-            [f"charge_{name}" for name in self.batteries.name] if self.batteries else [],
-        ]
+    @cached_property
+    def _inputs(self) -> dict[varying.Quantity, _Input]:
+        units, ramps, batteries, none = list(self.uncertain_rows), self.ramps, self.batteries, _Input((), ())
+        given = {
+            varying.FARM_OUTPUT: _Input((self.farm_rows + 1).tolist(), self.forecast),
+            varying.AREA_LOAD: _Input(self.load_areas, [area_load(self.case, area) for area in self.load_areas]),
+            varying.UNIT_CAPACITY: _Input([row + 1 for row in units], self.case.generators.max_mw[units]),
+            varying.PREVIOUS_OUTPUT: _Input((ramps.rows + 1).tolist(), ramps.previous) if ramps else none,
+            varying.CHARGE: _Input(batteries.name, batteries.charge) if batteries else none,
+        }
+        return {quantity: given[quantity] for quantity in varying.SCENARIO_INPUTS}
 
 
 def area_load(case: Case, area: int) -> float:
-    return math.fsum(case.buses.load[case.buses.area == area])
+    return math.fsum(case.buses.load[case.buses.area == area].tolist())

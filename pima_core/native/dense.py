@@ -1,5 +1,7 @@
 """Dense products on padded arrays. A range of columns starts at a whole vector, and its end is rounded up to one."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,7 +17,7 @@ def padded_zeros(*shape: int) -> Floats:
     width = -(-shape[-1] // BLOCK) * BLOCK + BLOCK
     if len(shape) > 1 and width % 64 == 0:
         width += LANES  # or all rows compete for the same sets of the cache
-    size = int(np.prod(shape[:-1])) * width
+    size = math.prod(shape[:-1]) * width
     raw = np.zeros(size + LANES)
     skip = -raw.ctypes.data // 8 % LANES
     return raw[skip : skip + size].reshape(*shape[:-1], width)

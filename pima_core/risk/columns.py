@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from pima_core.arrays import Floats
@@ -67,3 +68,8 @@ def stacked(parts: Sequence[Columns]) -> Columns:
 
 def chosen(columns: Columns, rows: slice) -> Columns:
     return {name: values[rows] for name, values in columns.items()}
+
+
+def arrow_table(columns: Columns) -> pa.Table:
+    """NaN becomes null, which Parquet, CSV and JSON all understand."""
+    return pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()})

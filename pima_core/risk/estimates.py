@@ -26,8 +26,15 @@ class Estimate:
 
 def estimate_mean(mean: Floats, std: Floats, count: int, floor: float = -math.inf) -> Estimate:
     """Student's interval. `floor` is the least value that the quantity can take."""
-    half_width = std * (stdtrit(count - 1, 0.975) / math.sqrt(count) if count > 1 else math.nan)
+    half_width = std * student_factor(count)
     return Estimate(mean, np.maximum(mean - half_width, floor), mean + half_width)
+
+
+def student_factor(count: ArrayLike) -> Floats:
+    """Half the width of a mean's interval, in standard deviations of so many values; NaN for fewer than two."""
+    counts = np.where(np.greater(count, 1), count, np.nan)
+    factor: Floats = stdtrit(counts - 1, 0.975) / np.sqrt(counts)
+    return factor
 
 
 def estimate_share(hits: ArrayLike, count: int) -> Estimate:

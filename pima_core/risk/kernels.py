@@ -2,12 +2,10 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from pima_core.arrays import Bools, Floats, Ints
+from pima_core.market.economics import Block, Scratch, choose_output, is_simple, profit, simple_answer, simple_profit
 from pima_core.market.prices import TIE
 from pima_core.market.ragged import Ragged
-from pima_core.market.response import Block, Scratch, available_mw, choose_output, ramp_range
 from pima_core.market.units import Units
 from pima_core.native.compiled import compiled, entry_point
 
@@ -60,11 +58,11 @@ def settle_steady_units(
     count = block.inputs.shape[1]
     for unit in range(len(price_row)):
         row = price_row[unit]
-        output, at_low = _simple_answer(units, unit, prices.low[row])
-        highest_output, at_high = _simple_answer(units, unit, prices.high[row])
+        output, at_low = simple_answer(units, unit, prices.low[row])
+        highest_output, at_high = simple_answer(units, unit, prices.high[row])
         gains, loses = min(at_low, at_high) > NEGLIGIBLE, max(at_low, at_high) < -NEGLIGIBLE
         steady = output == highest_output and (gains or loses or at_low == at_high == 0)
-        settled[unit] = steady and _is_simple(units, unit, block)
+        settled[unit] = steady and is_simple(units, unit, block)
         if settled[unit]:
             mean, squares = at_low + output * (prices.mean[row] - prices.low[row]), output**2 * prices.squares[row]
             _pool(count, mean, squares, gains * count, moments[0], unit)
@@ -84,68 +82,15 @@ def settle_units(
     dollars = scratch.dollars
     for place in range(len(chosen)):
         unit, price = chosen[place], prices[price_row[place]]
-        if _is_simple(units, unit, block):
-            _simple_profit(units, unit, price, dollars)
+        if is_simple(units, unit, block):
+            simple_profit(units, unit, price, dollars)
         else:
             choose_output(units, unit, price, block, scratch)
-            _profit(units, unit, price, block, scratch)
+            profit(units, unit, price, block, scratch)
         if _add(dollars, moments[0], unit) < len(dollars):  # not always in profit
             for s in range(len(dollars)):
                 dollars[s] = max(-dollars[s], 0.0)
             _add(dollars, moments[1], unit)
-
-
-@compiled
-def _is_simple(units: Units, unit: int, block: Block) -> bool:
-    """One cost line between fixed bounds, and no reserve payment."""
-    for reserve in range(len(block.priced)):
-        if block.priced[reserve] and units.reach[unit, reserve] > 0:
-            return False
-    one_line = units.first_line[unit + 1] == units.first_line[unit] + 1
-    return bool(one_line and units.available_input[unit] < 0 and units.previous_input[unit] < 0)
-
-
-@compiled
-def _simple_profit(units: Units, unit: int, price: Floats, dollars: Floats) -> None:
-    """`_simple_answer`, with all that is the unit's read before the loop, so that it vectorises."""
-    line, quadratic, response = units.first_line[unit], units.quadratic[unit], units.response[unit]
-    slope, constant = units.slope[line], units.intercept[line]
-    lower, upper = units.min_mw[unit], min(units.max_mw[unit], units.line_end[line])
-    for s in range(len(price)):
-        margin = price[s] - slope
-        output = min(max(margin * response, lower), upper)
-        dollars[s] = (margin - quadratic * output) * output - constant
-
-
-@compiled
-def _simple_answer(units: Units, unit: int, price: float) -> tuple[float, float]:
-    """A simple unit's output and profit."""
-    line = units.first_line[unit]
-    margin, upper = price - units.slope[line], min(units.max_mw[unit], units.line_end[line])
-    output = min(max(margin * units.response[unit], units.min_mw[unit]), upper)
-    return output, (margin - units.quadratic[unit] * output) * output - units.intercept[line]
-
-
-@compiled
-def _profit(units: Units, unit: int, price: Floats, block: Block, scratch: Scratch) -> None:
-    top, output, dollars = scratch.top, scratch.output, scratch.dollars
-    quadratic, no_load = units.quadratic[unit], units.no_load[unit]
-    for s in range(len(top)):
-        dollars[s] = -np.inf
-    for line in range(units.first_line[unit], units.first_line[unit + 1]):
-        slope, intercept = units.slope[line], units.intercept[line]
-        for s in range(len(top)):
-            dollars[s] = max(dollars[s], slope * output[s] + intercept)
-    for s in range(len(top)):
-        failed = available_mw(units, unit, block, s) <= 0
-        dollars[s] = (price[s] - quadratic * output[s]) * output[s] - dollars[s] + failed * no_load
-    for reserve in range(len(block.priced)):
-        reach = units.reach[unit, reserve]
-        for s in range(len(top) if block.priced[reserve] else 0):
-            dollars[s] += block.reserve_prices[reserve, s] * min(reach, top[s] - output[s])
-    for s in range(len(top) if units.previous_input[unit] >= 0 else 0):
-        lowest, highest = ramp_range(units, unit, block, s)
-        dollars[s] -= units.ramp_price * (max(lowest - output[s], 0.0) + max(output[s] - highest, 0.0))
 
 
 @compiled

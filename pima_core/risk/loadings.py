@@ -31,11 +31,27 @@ def zone_weights(buses: Buses) -> tuple[Ints, sparse.csr_array]:
     return areas, sparse.vstack([sparse.csr_array(system[None] / system.sum()), by_zone], format="csr")
 
 
+def zone_shares(buses: Buses) -> Floats:
+    """(1 + areas in rising order, buses) shares of forecast load: of the whole system, then of each area.
+
+    The row of an area without load is NaN.
+    """
+    load = np.maximum(buses.load, 0)
+    shares = np.vstack(
+        [load if load.any() else buses.in_service, (buses.area == np.unique(buses.area)[:, None]) * load]
+    )
+    totals = shares.sum(axis=1, keepdims=True)
+    weights: Floats = shares / np.where(totals > 0, totals, np.nan)
+    return weights
+
+
 def zone_prices(result: Result) -> Floats:
     """(scenarios, areas in rising order) the load-weighted LMP; NaN for an area without load."""
-    buses, (limits, shadow_prices) = result.hour.case.buses, result.binding.dense()
-    every, (loaded, weights) = np.unique(buses.area), zone_weights(buses)
-    loadings = weights[1:] @ bus_loadings(result.hour, limits)
-    prices = np.full((len(result), len(every)), np.nan)
-    prices[:, np.searchsorted(every, loaded)] = np.hstack([result.island_prices, shadow_prices]) @ loadings.T
-    return prices
+    return weighted_lmp(result, zone_shares(result.hour.case.buses)[1:])
+
+
+def weighted_lmp(result: Result, weights: Floats | sparse.csr_array) -> Floats:
+    """(scenarios, places) $/MWh, from (places, buses) weights."""
+    limits, shadow_price = result.binding.dense()
+    lmp: Floats = np.hstack([result.island_prices, shadow_price]) @ (weights @ bus_loadings(result.hour, limits)).T
+    return lmp

@@ -7,8 +7,9 @@ import numpy as np
 
 from pima_core.arrays import Ints
 from pima_core.market.result import METHODS, Result
-from pima_core.packing import Stored, pack, unpack
+from pima_core.packing import Schema, Stored
 from pima_core.risk.histogram import Histogram, Histograms
+from pima_core.risk.moments import Covariance, Moments
 from pima_core.risk.sample import Sample
 from pima_core.risk.sums import MARKET_TOTALS, OF_BATTERIES, Sums
 
@@ -56,11 +57,27 @@ class Statistics:
         )
 
     def to_bytes(self) -> bytes:
-        return pack(self, "summary of scenarios", FORMAT_VERSION)
+        return SCHEMA.pack(self)
 
     @classmethod
     def from_bytes(cls, data: bytes, source: str = "stored statistics") -> Self:
-        return unpack(cls, data, "summary of scenarios", FORMAT_VERSION, source, _added_since)
+        return SCHEMA.unpack(cls, data, source, _added_since)
+
+
+SCHEMA = Schema(
+    "summary of scenarios",
+    FORMAT_VERSION,
+    {
+        Statistics: "methods passed sums histograms sample",
+        Sums: "limits elements multipliers shadow_price rent element_shadow_price element_rent relaxed totals "
+        "market_totals profit make_whole ramp_excess available curtailed revenue charging discharging charge "
+        "battery_revenue",
+        Covariance: "count mean products",
+        Moments: "count mean squares positive",
+        Histograms: "low high count first_bin dropped_bits",
+        Sample: "ticket island_prices offsets limit shadow_price",
+    },
+)
 
 
 def _added_since(version: int, stored: Stored) -> Stored:

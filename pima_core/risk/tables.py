@@ -1,6 +1,7 @@
 """The statistics of an hour as tables. Their names and columns are public, and described in docs/risk.md."""
 
 import math
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ from pima_core.market.prices import bus_loadings
 from pima_core.market.result import METHODS, TOTALS
 from pima_core.risk.columns import (
     Columns,
+    arrow_table,
     chosen,
     histogram_columns,
     mean_columns,
@@ -39,33 +41,56 @@ EVENTS = {
 }
 
 
-def tabulate(statistics: Statistics, hour: Hour) -> dict[str, pa.Table]:
-    """The estimates with their confidence intervals, by table name."""
-    sums = statistics.sums
-    cost, *zone_prices = statistics.histograms
-    loadings = bus_loadings(hour, sums.limits)
-    parts = _price_parts(sums, hour, loadings)
-    areas, weights = zone_weights(hour.case.buses)
-    zones = _price_columns(sums, weights @ loadings) | stacked([histogram_columns("lmp", one) for one in zone_prices])
-    zones |= {name: weights @ part for name, part in parts.items()}
-    tables = {
-        "summary": _summary(statistics, cost) | chosen(zones, slice(1)) | _totals(MARKET_TOTALS, sums.market_totals),
-        "buses": _buses(statistics, hour, loadings, parts),
-        "zones": _areas(hour, areas) | chosen(zones, slice(1, None)),
-        "branches": _branches(sums, hour),
-        "farms": _farms(sums, hour),
-        "units": _units(sums, hour),
-        "cost_distribution": {"low": cost.low, "high": cost.high, "scenarios": cost.count},
+def table_names(hour: Hour) -> list[str]:
+    """Those that an hour's market has."""
+    further = {
+        "limits": hour.market,
+        "interfaces": hour.rules.interfaces,
+        "requirements": hour.rules.reserves,
+        "batteries": hour.batteries,
     }
-    if hour.market:
-        tables["limits"] = _limits(sums, hour)
-    if hour.rules.interfaces:
-        tables["interfaces"] = _interfaces(sums, hour)
-    if hour.rules.reserves:
-        tables["requirements"] = _requirements(statistics, hour)
-    if hour.batteries:
-        tables["batteries"] = _batteries(sums, hour, hour.batteries)
-    return {name: _arrow(columns) for name, columns in tables.items()}
+    return [
+        "summary",
+        "buses",
+        "zones",
+        "branches",
+        "farms",
+        "units",
+        "cost_distribution",
+        *filter(further.get, further),
+    ]
+
+
+def tabulate(statistics: Statistics, hour: Hour, names: Iterable[str] | None = None) -> dict[str, pa.Table]:
+    """The estimates with their confidence intervals, by table name: of `names`, or of all that the hour has."""
+    sums, (cost, *zone_prices), loadings = (
+        statistics.sums,
+        statistics.histograms,
+        bus_loadings(hour, statistics.sums.limits),
+    )
+    parts, (areas, weights) = _price_parts(sums, hour, loadings), zone_weights(hour.case.buses)
+
+    def zones(rows: slice) -> Columns:
+        columns = _price_columns(sums, weights[rows] @ loadings)
+        columns |= stacked([histogram_columns("lmp", one) for one in zone_prices[rows] or zone_prices[:1]])
+        return chosen(columns, slice(len(zone_prices[rows]))) | {
+            name: weights[rows] @ part for name, part in parts.items()
+        }
+
+    tables: dict[str, Callable[[], Columns]] = {
+        "summary": lambda: _summary(statistics, cost) | zones(slice(1)) | _totals(MARKET_TOTALS, sums.market_totals),
+        "buses": lambda: _buses(statistics, hour, loadings, parts),
+        "zones": lambda: _areas(hour, areas) | zones(slice(1, None)),
+        "branches": lambda: _branches(sums, hour),
+        "farms": lambda: _farms(sums, hour),
+        "units": lambda: _units(sums, hour),
+        "cost_distribution": lambda: {"low": cost.low, "high": cost.high, "scenarios": cost.count},
+        "limits": lambda: _limits(sums, hour),
+        "interfaces": lambda: _interfaces(sums, hour),
+        "requirements": lambda: _requirements(statistics, hour),
+        "batteries": lambda: _batteries(sums, hour, hour.batteries) if hour.batteries else {},
+    }
+    return {name: arrow_table(tables[name]()) for name in (table_names(hour) if names is None else names)}
 
 
 def _summary(statistics: Statistics, cost: Histogram) -> Columns:
@@ -248,8 +273,3 @@ def _generators(hour: Hour, rows: Ints) -> Columns:
 
 def _finite(megawatts: Floats) -> Floats:
     return np.where(np.isinf(megawatts), np.nan, megawatts)
-
-
-def _arrow(columns: Columns) -> pa.Table:
-    """NaN becomes null, which Parquet, CSV and JSON all understand."""
-    return pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()})

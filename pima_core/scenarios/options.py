@@ -1,9 +1,10 @@
 """How a user asks for scenarios: the same options on the command line, in a request and in a study."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
-from typing import Annotated, BinaryIO, Literal, Self
+from functools import reduce
+from typing import Annotated, Any, BinaryIO, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -12,6 +13,7 @@ from pima_core.arrays import Bools, Floats
 from pima_core.errors import InputError
 from pima_core.formats.limits import opened
 from pima_core.market.hour import MOST_MW, Hour
+from pima_core.remembered import Key, OnDemand
 from pima_core.scenarios.correlation import by_distance
 from pima_core.scenarios.failures import UnitRisk
 from pima_core.scenarios.history import fit_errors, fit_persistence
@@ -22,7 +24,7 @@ OpenFile = Callable[[str], AbstractContextManager[BinaryIO]]
 NOTHING_TO_DRAW = "there are no wind farms, so every scenario is the same: name them with --farms"
 _FILES = ("nameplate", "correlation", "coordinates", "forecast_history", "actual_history", "failures")
 _RIVALS = (("correlation", "correlation_km"), ("noise", "forecast_history"), ("noise", "actual_history"))
-_PLAIN = {"noise", "solar_noise", "seed", "sobol", "load_noise", "load_correlation"}
+_PLAIN = {"noise", "solar_noise", "seed", "sobol", "load_noise", "load_correlation", "repair_hours"}
 _HISTORY_MARGIN = 1.25  # a forecast this far above all of a farm's history means that they do not belong together
 
 
@@ -57,6 +59,7 @@ class SamplingOptions(BaseModel):
     solar_noise: float | None = Field(default=None, ge=0, le=10)
     failure_rate: float | None = Field(default=None, ge=0, le=1)
     failures: str | None = None
+    repair_hours: float | None = Field(default=None, ge=0, le=8784)
 
     @model_validator(mode="after")
     def _refuse_rivals(self) -> Self:
@@ -76,29 +79,26 @@ class SamplingOptions(BaseModel):
         return self.model_copy(update={key: locate(given) for key in _FILES if (given := getattr(self, key))})
 
     def for_hours(
-        self, hours: Mapping[int | None, Hour], open_file: OpenFile = opened
-    ) -> tuple[dict[int | None, Hour], Sampling]:
+        self, hours: Mapping[Key, Hour], open_file: OpenFile = opened, certain_rows: Collection[int] = ()
+    ) -> tuple[Mapping[Key, Hour], Sampling]:
         """The hours with all that is uncertain among their inputs, which are the same in each, and their sampler.
 
-        The uncertain units are those that may fail and run in any of the hours, unless the hours have some already.
+        The uncertain areas are those that have load in every hour, and the uncertain units those that may fail and
+        run in any, but for `certain_rows`. Hours that have such inputs already keep their own.
         """
-        prepared = {key: self.prepare(hour) for key, hour in hours.items()}
-        first = next(iter(prepared.values()))
-        sampling = self.resolve(first, open_file)
+        first = next(iter(hours.values()))
+        sampling, inputs = self.resolve(first, open_file), dict[str, Any]()
+        if self.load_noise and not first.load_areas:
+            areas, area_of = np.unique(first.case.buses.area, return_inverse=True)
+            least = reduce(np.minimum, (np.bincount(area_of, hour.case.buses.load) for hour in hours.values()))
+            inputs["load_areas"] = tuple(areas[least > 0].tolist())
         if sampling.failures and not first.uncertain_rows:
-            max_mw = np.max([hour.case.generators.max_mw for hour in hours.values()], axis=0)
-            running = {row for hour in hours.values() for row in hour.unit_rows.tolist() if 0 < max_mw[row] < MOST_MW}
+            running = set(_running_units(hours.values())) - set(certain_rows)
             sampling = replace(sampling, failures=tuple(risk for risk in sampling.failures if risk.row in running))
-            units = [f"gen_{risk.row + 1}" for risk in sampling.failures]
-            prepared = {key: hour.with_units(units) for key, hour in prepared.items()}
-        return prepared, sampling
-
-    def prepare(self, hour: Hour) -> Hour:
-        """The hour, with every area that has load as an input if load is uncertain."""
-        if not self.load_noise or hour.load_areas:
-            return hour
-        buses = hour.case.buses
-        return hour.with_load_areas(area for area in np.unique(buses.area) if buses.load[buses.area == area].sum() > 0)
+            inputs["uncertain_rows"] = first.with_units(
+                f"gen_{risk.row + 1}" for risk in sampling.failures
+            ).uncertain_rows
+        return OnDemand(hours, lambda key: replace(hours[key], **inputs)) if inputs else hours, sampling
 
     def resolve(self, hour: Hour, open_file: OpenFile = opened) -> Sampling:
         """Read the files. The result serves every hour that has this hour's farms."""
@@ -184,6 +184,15 @@ class SamplingOptions(BaseModel):
             raise InputError(source, "it does not state the farms' capacities: give them with --nameplate FILE")
         _refuse_forecasts_above(nameplates, hour, source, "nameplate", margin=1 + 1e-6)
         return nameplates
+
+
+def _running_units(hours: Iterable[Hour]) -> list[int]:
+    """Those that are on in some hour, and have a finite Pmax above zero."""
+    running, max_mw = set[int](), np.array(-np.inf)
+    for hour in hours:
+        running.update(hour.unit_rows.tolist())
+        max_mw = np.maximum(max_mw, hour.case.generators.max_mw)
+    return [row for row in running if 0 < max_mw[row] < MOST_MW]
 
 
 def _refuse_forecasts_above(capacity: Floats, hour: Hour, source: str, what: str, margin: float) -> None:

@@ -3,10 +3,17 @@
 The usual recursion from each hour to the next would make hour 23 cost 24 draws. Here the day is halved again and
 again instead. Its middle hour is drawn first, and each later one given the nearest drawn hour on either side, which
 is all that matters to a Markov chain. The law is the same, and any hour costs five draws at most.
+
+Each day is such a chain of its own, with one more link before its first hour. A later day's chain is then shifted by
+how far the real last hour of the day before lies from that link, fading by R each hour. That joins the days into one
+chain, and still any day can be drawn alone.
 """
 
 import math
+from collections import defaultdict
+from collections.abc import Callable
 
+_NEGLIGIBLE = 1e-6  # of a weight
 _LAST_HOUR = 24  # of the day on which clocks go back
 
 
@@ -26,6 +33,24 @@ def weights_of_draws(hour: int, correlation: float) -> dict[int, float]:
             high, after = middle - 1, weights
         else:
             low, before = middle + 1, weights
+
+
+def weights_from_days_before(
+    day: int, hours_of: Callable[[int], int], correlation: float
+) -> dict[tuple[int, int], float]:
+    """The shift of a day's chain, as weights of the independent draws of days and hours. The link is hour -1."""
+    link = {key: correlation * weight for key, weight in weights_of_draws(0, correlation).items()}
+    link[-1] = math.sqrt(1 - correlation**2)
+    weights, fading = defaultdict[tuple[int, int], float](float), 1.0
+    for later in range(day, 0, -1):
+        hours = hours_of(later - 1)
+        for key, weight in weights_of_draws(hours - 1, correlation).items():
+            weights[later - 1, key] += fading * weight
+        for key, weight in link.items():
+            weights[later, key] -= fading * weight
+        if (fading := fading * correlation**hours) < _NEGLIGIBLE:
+            break
+    return {key: round(weight, 12) for key, weight in weights.items() if abs(weight) >= _NEGLIGIBLE}
 
 
 def _between(before: dict[int, float], a: float, after: dict[int, float], b: float, hour: int) -> dict[int, float]:

@@ -1,27 +1,33 @@
 """Scenarios drawn around an hour's forecast."""
 
+import datetime as dt
+import hashlib
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pima_core.arrays import Bools, Floats
 from pima_core.errors import InputError
+from pima_core.grid.fleet import SOLAR_FUELS
+from pima_core.intervals import HOUR, ONE_DAY, Interval, midnight
 from pima_core.market.hour import Hour
 from pima_core.scenarios.correlation import conditioned, correlate, mixing_matrix
-from pima_core.scenarios.failures import UnitRisk, available_mw
+from pima_core.scenarios.failures import HOURS_A_DAY, REPAIR_HOURS, EarlierDay, UnitRisk, available_mw
 from pima_core.scenarios.history import SCORES, FarmErrors, quantile_table, scores_of, wind_at_scores
-from pima_core.scenarios.normals import BLOCK, block_generator, random_block, sobol_block
-from pima_core.scenarios.persistence import weights_of_draws
+from pima_core.scenarios.normals import BLOCK, Stream, block_generator, random_block, sobol_block
+from pima_core.scenarios.persistence import weights_from_days_before, weights_of_draws
 
 FORMAT_VERSION = 1
-SOLAR_FUELS = ("solar", "pv", "rtpv")
 _FARMS, _LOAD, _UNITS, _SHUFFLE = range(4)  # independent streams
+_STREAMS_A_DAY = 1024
 _SEEDS = 2**63  # users' seeds are below this
-_LATER_FIELDS = ("hour_correlation", "solar_noise", "failures")
+_LATER_FIELDS = ("hour_correlation", "solar_noise", "failures", "repair_hours", "first_day", "day", "zone")
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,11 @@ class Sampling:
     hour_correlation: float = 0.0  # between an input's errors in one hour of a study and in the next
     solar_noise: float | None = None  # for solar farms, in place of `noise`; `errors` are then the other farms'
     failures: tuple[UnitRisk, ...] = field(default=(), repr=False)  # of the hour's uncertain units
+
+    repair_hours: float = REPAIR_HOURS  # that a failure lasts, though never less than the rest of its day
+    first_day: dt.date | None = None  # of the study, if later days are drawn. Each day has draws of its own
+    day: int = 0  # since the first, as `at` sets it
+    zone: str = ""  # likewise, for a later day
 
     def __post_init__(self) -> None:
         for name in ("noise", "load_noise", "seed"):
@@ -67,9 +78,14 @@ class Sampling:
         """The draws of this hour of a study. A lone case has the key None."""
         return replace(self, hour_key=key)
 
+    def at(self, interval: Interval) -> Self:
+        """The draws of one interval."""
+        day = (interval.day - self.first_day).days if interval.day and self.first_day else 0
+        return replace(self, hour_key=interval.hour, day=day, zone=interval.zone if day else "")
+
     def for_training(self) -> Self:
         """The same distribution, from a stream that no cleared scenario comes from. A model sees one hour only."""
-        return replace(self, training=True, hour_correlation=0.0)
+        return replace(self, training=True, hour_correlation=0.0, first_day=self.first_day if self.day else None)
 
     def draw(self, hour: Hour, start: int, stop: int) -> Floats:
         """Scenarios `start` to `stop` as (scenarios, hour.inputs), the same however the range is cut.
@@ -90,7 +106,7 @@ class Sampling:
                 drawn[:, columns.loads] = self._load(loads, of_loads)
             if self.failures and hour.uncertain_rows:
                 drawn[:, columns.units] = self._units(hour, block, rows)
-        return inputs
+        return hour.within_farm_limits(inputs)
 
     def draw_missing(self, hour: Hour, start: int, stop: int, known: Floats) -> Floats:
         """`known` (scenarios, hour.inputs), with draws in its columns of NaN: the inputs that a changed study adds.
@@ -120,32 +136,57 @@ class Sampling:
         """What the digests of runs and of training samples are made from, so it must not change."""
         unused = [name for name in _LATER_FIELDS if getattr(self, name) == getattr(Sampling, name)]
         stated = {name: value for name, value in asdict(self).items() if name not in unused}
-        return json.dumps({"version": FORMAT_VERSION, **stated})
+        return json.dumps({"version": FORMAT_VERSION, **stated}, default=str)
 
-    @cached_property
-    def _mixing(self) -> Floats | None:
-        return mixing_matrix(self.correlation) if self.correlation else None
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.to_json().encode()).hexdigest()
+
+    def _stream(self, day: int, key: int | None) -> Stream:
+        """Of an hour of a day, or of the whole day for the key None. The hour before a day's first is -1."""
+        of_hour = 0 if key is None else key + 1 if key >= 0 else _STREAMS_A_DAY - 1
+        return int(self.training), of_hour + _STREAMS_A_DAY * day
+
+    def _hours_of(self, day: int) -> int:
+        """How many one of the days before has."""
+        assert self.first_day is not None
+        date = self.first_day + day * ONE_DAY
+        return (midnight(date + ONE_DAY, self.zone) - midnight(date, self.zone)) // HOUR
 
     def _noise_of_farms(self, hour: Hour) -> tuple[Bools, Floats]:
         """(farms,) which follow equation (12), not fitted errors, and with what noise."""
-        own = is_solar(hour) & (self.solar_noise is not None)
+        own = np.zeros(len(hour.farm_rows), dtype=bool) if self.solar_noise is None else is_solar(hour)
         return own | (not self.errors), np.where(own, self.solar_noise or 0.0, self.noise)
 
     def _normals(self, block: int, rows: slice, farms: int, loads: int) -> tuple[Floats, Floats]:
         """Draws for the farms and for the loads, independent of each other."""
+        shape = block, rows.start, rows.stop, farms, loads
         if self.hour_key is None or not self.hour_correlation:
-            return self._independent_normals(self.hour_key, block, rows, farms, loads)
-        sums = np.zeros((rows.stop - rows.start, farms)), np.zeros((rows.stop - rows.start, loads))
-        for key, weight in weights_of_draws(self.hour_key, self.hour_correlation).items():
-            for total, normals in zip(sums, self._independent_normals(key, block, rows, farms, loads), strict=True):
+            return self._independent_normals(self.day, self.hour_key, *shape)
+        weights = weights_of_draws(self.hour_key, self.hour_correlation)
+        sums = self._summed({(self.day, key): weight for key, weight in weights.items()}, *shape)
+        if self.day:
+            for total, carried in zip(sums, _carried_through_midnight(self.for_hour(0), *shape), strict=True):
+                total += self.hour_correlation ** (self.hour_key + 1) * carried
+        return sums
+
+    def _summed(
+        self, weights: dict[tuple[int, int], float], block: int, start: int, stop: int, farms: int, loads: int
+    ) -> tuple[Floats, Floats]:
+        """Of the independent draws of these days and hours."""
+        sums = np.zeros((stop - start, farms)), np.zeros((stop - start, loads))
+        for (day, key), weight in weights.items():
+            for total, normals in zip(
+                sums, self._independent_normals(day, key, block, start, stop, farms, loads), strict=True
+            ):
                 normals *= weight
                 total += normals
         return sums
 
     def _independent_normals(
-        self, key: int | None, block: int, rows: slice, farms: int, loads: int
+        self, day: int, key: int | None, block: int, start: int, stop: int, farms: int, loads: int
     ) -> tuple[Floats, Floats]:
-        stream = (int(self.training), 0 if key is None else key + 1)
+        stream, rows = self._stream(day, key), slice(start, stop)
         if self.sobol and farms + loads:
             points = sobol_block(self.seed, stream, block, farms + loads)
             if self.hour_correlation and key is not None:
@@ -158,7 +199,7 @@ class Sampling:
         return of_farms, random_block(self.seed, (*stream, _LOAD), block, loads, rows.stop)[rows]
 
     def _correlated(self, normals: Floats) -> Floats:
-        return normals if self._mixing is None else correlate(normals, self._mixing)
+        return correlate(normals, _mixing(self.correlation)) if self.correlation else normals
 
     def _farms(self, forecast: Floats, noise: Floats, noisy: Bools, table: Floats | None, normals: Floats) -> Floats:
         if table is None:
@@ -173,15 +214,47 @@ class Sampling:
 
     def _units(self, hour: Hour, block: int, rows: slice) -> Floats:
         """Each generator has its own row of draws, so a unit fails in the same scenarios whichever others may."""
-        units, known = list(hour.uncertain_rows), {risk.row: risk for risk in self.failures}
-        generator = block_generator(self.seed, (int(self.training), 0, _UNITS), block)
-        uniforms = generator.random((max(units) + 1, BLOCK), dtype=np.float32)[units, rows]
-        risks = [known.get(row, UnitRisk(row, 0.0)) for row in units]
-        return available_mw(risks, hour.expected[hour.input_columns.units], uniforms, self.hour_key).T
+        units, known = hour.uncertain_rows, {risk.row: risk for risk in self.failures}
+        risks = np.array([known.get(row) or UnitRisk(row, 0.0) for row in units])
+
+        def draws(day: int) -> NDArray[np.float32]:
+            return _uniforms(self.seed, (*self._stream(day, None), _UNITS), block, units)[:, rows]
+
+        earlier, since = [], self.hour_key or 0
+        for day in range(self.day - 1, -1, -1):
+            since += (hours := self._hours_of(day))
+            if (repaired := math.floor(since - self.repair_hours)) >= min(hours, HOURS_A_DAY) - 1:
+                break
+            earlier.append(EarlierDay(draws(day), hours, repaired))
+        return available_mw(risks, hour.expected[hour.input_columns.units], draws(self.day), self.hour_key, earlier).T
 
     def _load(self, forecast: Floats, normals: Floats) -> Floats:
-        mixing = mixing_matrix(np.where(np.eye(len(forecast)), 1, self.load_correlation))
-        return _perturb(correlate(normals, mixing), forecast, self.load_noise).clip(0)
+        return _perturb(
+            correlate(normals, _load_mixing(len(forecast), self.load_correlation)), forecast, self.load_noise
+        ).clip(0)
+
+
+@lru_cache(maxsize=4)
+def _mixing(correlation: tuple[tuple[float, ...], ...]) -> Floats:
+    return mixing_matrix(correlation)
+
+
+@lru_cache(maxsize=4)
+def _load_mixing(areas: int, correlation: float) -> Floats:
+    return mixing_matrix(np.where(np.eye(areas), 1, correlation))
+
+
+@lru_cache(maxsize=16)
+def _uniforms(seed: int, stream: Stream, block: int, units: tuple[int, ...]) -> NDArray[np.float32]:
+    return block_generator(seed, stream, block).random((max(units) + 1, BLOCK), dtype=np.float32)[list(units)]
+
+
+@lru_cache(maxsize=64)
+def _carried_through_midnight(sampling: Sampling, *shape: int) -> tuple[Floats, Floats]:
+    """What all hours of a day inherit from the days before, but for a factor."""
+    return sampling._summed(
+        weights_from_days_before(sampling.day, sampling._hours_of, sampling.hour_correlation), *shape
+    )
 
 
 def is_solar(hour: Hour) -> Bools:

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import lru_cache
 from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
 
+from pima_core.intervals import Interval
 from pima_core.market.result import INFEASIBLE, UNCERTIFIED, Result
 from pima_core.verification.recheck import CONDITIONS, Condition, Recheck
 
@@ -33,11 +35,12 @@ class Finding:
     worst: float = 0.0  # the largest miss; inf for a number that is not one
     worst_scenario: str | None = None
     worst_hour: int | None = None
+    worst_day: date | None = None
 
 
 class _Drawn(NamedTuple):
     lot: float
-    hour: int | None
+    interval: Interval
     scenario: str
     result: Result
 
@@ -60,46 +63,50 @@ class Audit:
     def findings(self) -> list[Finding]:
         return [finding for finding in self._findings.values() if finding.checked]
 
-    def check(self, hour: int | None, ids: Sequence[str], result: Result, tick: Callable[[int], None]) -> None:
+    def check(self, interval: Interval, ids: Sequence[str], result: Result, tick: Callable[[int], None]) -> None:
         """Recheck one part. `tick` is told how many scenarios have been passed so far."""
         lots = self._random.random(len(result))
         for feasible, drawn in self._drawn.items():
             rows = np.flatnonzero(result.feasible if feasible else result.method_code == INFEASIBLE)
             lowest = rows[np.argsort(lots[rows])[: self._resolves]].tolist()
-            drawn += [_Drawn(lots[row], hour, ids[row], result[[row]]) for row in lowest]
+            drawn += [_Drawn(lots[row], interval, ids[row], result[[row]]) for row in lowest]
             drawn[:] = sorted(drawn, key=lambda each: each.lot)[: self._resolves]
         chosen = np.flatnonzero(result.feasible & (lots < self._share))
         recheck = self._recheck(result.hour)
         step = recheck.scenarios_at_once
         for rows in (chosen[start : start + step] for start in range(0, len(chosen), step)):
             for name, miss in recheck.misses(result[rows]).items():
-                self._record(name, miss.tolist(), hour, [ids[row] for row in rows.tolist()])
+                self._record(name, miss.tolist(), interval, [ids[row] for row in rows.tolist()])
             tick(self.scenarios + int(rows[-1]) + 1)
         self.scenarios += len(result)
         self.infeasible += int(np.count_nonzero(result.method_code == INFEASIBLE))
         for row in np.flatnonzero(result.method_code == UNCERTIFIED).tolist():
-            self._record("certified", [1.0], hour, [ids[row]])
+            self._record("certified", [1.0], interval, [ids[row]])
 
     def resolve(self) -> Iterator[tuple[int, int]]:
         """Solve the sample again, giving (done, total) before each solve."""
-        sample = sorted(self._drawn[True] + self._drawn[False], key=lambda each: each.hour or 0)
-        for done, (_, hour, scenario, result) in enumerate(sample):
+        sample = sorted(self._drawn[True] + self._drawn[False], key=lambda each: each.interval)
+        for done, (_, interval, scenario, result) in enumerate(sample):
             yield done, len(sample)
             cost = _solver_cost(result)
             if cost is None:
                 self.undecided += 1
             elif result.feasible[0]:
-                self._record("ecos_cost", [abs(result.cost[0] - cost) / max(abs(cost), 1.0)], hour, [scenario])
+                self._record("ecos_cost", [abs(result.cost[0] - cost) / max(abs(cost), 1.0)], interval, [scenario])
             else:
-                self._record("ecos_infeasible", [float(cost < math.inf)], hour, [scenario])
+                self._record("ecos_infeasible", [float(cost < math.inf)], interval, [scenario])
 
-    def _record(self, name: str, misses: Sequence[float], hour: int | None, ids: Sequence[str]) -> None:
+    def _record(self, name: str, misses: Sequence[float], interval: Interval, ids: Sequence[str]) -> None:
         finding, sizes = self._findings[name], np.where(np.isnan(misses), np.inf, misses)
         failed = finding.failed + int((sizes > finding.tolerance).sum())
         finding = replace(finding, checked=finding.checked + len(ids), failed=failed)
         if sizes.max() > finding.worst:
             finding = replace(
-                finding, worst=float(sizes.max()), worst_scenario=ids[int(sizes.argmax())], worst_hour=hour
+                finding,
+                worst=float(sizes.max()),
+                worst_scenario=ids[int(sizes.argmax())],
+                worst_hour=interval.hour,
+                worst_day=interval.day,
             )
         self._findings[name] = finding
 

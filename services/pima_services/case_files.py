@@ -1,11 +1,13 @@
 """Cases, and other files that are read whole, from a folder or S3."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import BinaryIO
 
 from pima_core.formats.cases import Snapshot, folder_bytes, parse_case
 from pima_core.formats.limits import MAX_FILE_BYTES, check_size
 from pima_core.grid.case import Case
+from pima_core.market.rules import Market
 from pima_services.storage import Location, locate
 
 Confine = Callable[[str], object]  # sees each location before it is read, and refuses it by raising
@@ -40,11 +42,26 @@ def fetch_case(
     return parse_case(data, name, costs=None if costs is None else fetch(locate(costs), confine), snapshot=snapshot)
 
 
-def opener(confine: Confine) -> Callable[[str], BinaryIO]:
-    """Opens files that are read as streams."""
+def fetch_market(source: str, case: Case) -> Market:
+    """Read a market file for `case`. The names in it start at its own folder."""
+    from pima_core.formats.market_file import parse_market
 
-    def open_file(address: str) -> BinaryIO:
-        confine(address)
+    file = locate(source)
+    return parse_market(*fetch(file), case, lambda name: fetch(locate(name, base=file.parent)))
+
+
+@dataclass(frozen=True)
+class StoredFiles:
+    """The core's `Storage`, for folders and S3."""
+
+    confine: Confine = str
+
+    def resolve(self, name: str, beside: str | None = None) -> str:
+        return str(locate(name, base=locate(beside).parent) if beside else locate(name))
+
+    def fetch(self, address: str) -> tuple[bytes, str]:
+        return fetch(locate(address), self.confine)
+
+    def open(self, address: str) -> BinaryIO:
+        self.confine(address)
         return locate(address).open()
-
-    return open_file

@@ -1,19 +1,9 @@
 """How long work says where it is, and how its caller stops it."""
 
-from collections.abc import Callable
-
 from pima_core.errors import PimaError
-
-Progress = Callable[[str, int, int | None], None]
-"""Called with (stage, done, total or None) at least once a second by long work.
-
-The caller cancels the work by raising from it, so work releases what it holds in `finally` or `with`.
-"""
+from pima_core.progress import Progress as Progress
+from pima_core.progress import silent as silent
 
 
 class CancelledError(PimaError):
     """Raised from a `Progress` to stop the work that called it."""
-
-
-def silent(stage: str, done: int, total: int | None) -> None:
-    """The `Progress` of a caller who does not watch."""

@@ -6,18 +6,18 @@ from itertools import groupby, product
 import cvxpy as cp
 import numpy as np
 
+from pima_core.grid.fleet import Fleet
 from pima_core.market.hour import Hour
 from pima_core.optimization.commitment.problem import Problem
-from pima_core.optimization.commitment.units import Units
 from tests.support.grids import Grid, branch, bus, farm, gen, piecewise
 
 
 def problem_of(grid, load_shape, reserve=0.0, dc_lines=False, **unit_data):
-    """The grid with its load times each of `load_shape`. Units are free to switch, but for `unit_data`."""
+    """The grid with its load times each of `load_shape`. Fleet are free to switch, but for `unit_data`."""
     case = grid.case()
     cases = [replace(case, buses=replace(case.buses, demand=case.buses.demand * share)) for share in load_shape]
     hours = tuple(Hour.of(case, dc_lines=dc_lines) for case in cases)
-    units = Units.of(replace(case.generators, fuel=("",) * len(case.generators)))
+    units = Fleet.of(replace(case.generators, fuel=("",) * len(case.generators)))
     units = replace(units, **{name: np.array(values, getattr(units, name).dtype) for name, values in unit_data.items()})
     return Problem(hours, units, reserve * np.array([hour.network.membership @ hour.case.buses.load for hour in hours]))
 

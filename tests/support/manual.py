@@ -9,7 +9,7 @@ import typer
 from pydantic import BaseModel
 
 from pima_core.formats.market_file.schema import MarketFile
-from pima_core.formats.study.schema import Study
+from pima_core.formats.study.schema import StudyFile
 from pima_core.formats.study.series_keys import SeriesSection
 from pima_services.cli import COMMANDS, _application
 
@@ -45,7 +45,7 @@ Every section is optional. `[[interface]]` and `[[reserve]]` may be repeated.
 def reference():
     return PAGE.format(
         flags="\n".join(f"**{commands}**\n\n{''.join(lines)}" for commands, lines in _flags_by_commands().items()),
-        study="".join(_keys(Study, skipped={"sampling", "solar"})),
+        study="".join(_keys(StudyFile, skipped={"sampling", "solar"})),
         series="".join(_keys(SeriesSection)),
         market="".join(_keys(MarketFile)),
     )

@@ -7,7 +7,7 @@ import pytest
 
 from pima_services.day_ahead import recipe
 from pima_services.day_ahead.champions import find_champions
-from pima_services.day_ahead.day import load_day
+from pima_services.day_ahead.loading import load_span
 from pima_services.day_ahead.pipeline import train_day
 from pima_services.day_ahead.request import TrainRequest
 from pima_services.registry import store
@@ -62,7 +62,7 @@ def trained(source, **fields):
 
 
 def champion_of(case):
-    return find_champions(load_day(str(case)), train=False).by_hour[None]
+    return find_champions(load_span(str(case)), train=False).by_hour[None]
 
 
 def sample_files(folder):

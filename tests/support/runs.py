@@ -58,7 +58,9 @@ def result_files(run):
 
 def matrix(table):
     """The numbers of an exported table."""
-    return np.column_stack([table[name].to_numpy() for name in table.column_names if name not in ("scenario", "hour")])
+    return np.column_stack(
+        [table[name].to_numpy() for name in table.column_names if name not in ("scenario", "hour", "time", "day")]
+    )
 
 
 @dataclass

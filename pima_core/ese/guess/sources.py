@@ -24,6 +24,7 @@ class Guesser(NamedTuple):
     step_table: Ints  # (elements,) row of `step_bit`
     step_bit: Ints  # (tables, steps, 2) for the step's being in use, and its being full. The first has none in use
     adopted: Words  # the last guess that the working problem was given
+    keeps_last: bool = False  # there is no guess: each scenario starts from the answer to the one before
 
 
 def guess_from_classifier(hour: Hour, elements: Elements, classifier: Classifier) -> Guesser:
@@ -50,6 +51,10 @@ def guess_nothing(hour: Hour, elements: Elements) -> Guesser:
     """Every column at its lower bound, and no limit binding."""
     lower_bounds = 2 * np.arange(len(hour.injections))
     return _guess(hour, elements, predictor_of(hour.expected, []), lower_bounds[:0], lower_bounds)
+
+
+def guess_last(hour: Hour, elements: Elements) -> Guesser:
+    return guess_nothing(hour, elements)._replace(keeps_last=True)
 
 
 def _guess(hour: Hour, elements: Elements, predictor: Predictor, varying: Ints, always: Ints) -> Guesser:

@@ -4,6 +4,7 @@ Most columns rest at the same bound in nearly every scenario. The solver leaves 
 the *working* columns. The certificate prices the resting ones, and calls in any whose price asks it to move.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from pima_core.arrays import Bools, Floats, Ints
 from pima_core.market.hour import Hour
 from pima_core.market.prices import TIE
 from pima_core.native.compiled import compiled
-from pima_core.native.dense import BLOCK, padded, padded_zeros
+from pima_core.native.dense import BLOCK, padded_zeros
 
 UNBOUNDED = 1e8  # MW: stands in for an infinite bound; an answer that comes near it is not certified
 NUDGE = 5e-9  # $/MWh: equal flat costs are spread over this range, so that ties break one way and repair cannot cycle
@@ -40,6 +41,8 @@ class Columns(NamedTuple):
     input: Ints
     lower_gain: Floats
     upper_gain: Floats
+    pinned: Bools  # its bounds coincide in every scenario
+    rests_high: Bools  # `rest` is its upper bound, and not its lower
     size: int
     offered: int  # how many come before shed load, rounded up to a whole block
     place: Ints  # among the working columns, or RESTING
@@ -54,19 +57,19 @@ class Columns(NamedTuple):
 
 def columns_of(hour: Hour, order: Ints, at_upper: Bools) -> Columns:
     """`order` lists the injections. Those `at_upper` rest there, and the others at their lower bound."""
-    injections, offers = hour.injections, Offers(*(padded(each[order]) for each in _offers_of(hour)))
-    count, rest = len(injections), np.where(offers.lower > -UNBOUNDED, offers.lower, 0.0)
-    rest[:count] = np.where(at_upper[order], offers.upper[:count], rest[:count])
-    return Columns(
+    injections, count = hour.injections, len(hour.injections)
+    columns = Columns(
         injection=order,
-        offers=offers,
+        offers=Offers(*(padded_zeros(count) for _ in Offers._fields)),
         input=injections.input[order],
-        lower_gain=injections.lower_gain[order],
-        upper_gain=injections.upper_gain[order],
+        lower_gain=np.empty(count),
+        upper_gain=np.empty(count),
+        pinned=np.empty(count, dtype=bool),
+        rests_high=at_upper[order],
         size=count,
         offered=-(-injections.shed.start // BLOCK) * BLOCK,
-        place=np.full(len(offers.lower), RESTING),
-        rest=rest,
+        place=np.full(len(padded_zeros(count)), RESTING),
+        rest=padded_zeros(count),
         resting_output=padded_zeros(count),
         lowest_price=padded_zeros(count) - np.inf,
         highest_price=padded_zeros(count) + np.inf,
@@ -74,33 +77,61 @@ def columns_of(hour: Hour, order: Ints, at_upper: Bools) -> Columns:
         price=padded_zeros(count),
         rate=padded_zeros(count),
     )
+    fill_columns(columns, hour, offers_of(hour, order))
+    return columns
 
 
-def _offers_of(hour: Hour) -> Offers:
-    injections = hour.injections
+def fill_columns(columns: Columns, hour: Hour, offers: Offers) -> None:
+    """Write an hour's bounds and costs. `offers` are its `offers_of`."""
+    injections, order, count = hour.injections, columns.injection, columns.size
+    for room, values in zip(columns.offers, offers, strict=True):
+        room[:count] = values
+    columns.lower_gain[:], columns.upper_gain[:] = injections.lower_gain[order], injections.upper_gain[order]
+    columns.pinned[:] = injections.pinned[order]
+    low = np.where(offers.lower > -UNBOUNDED, offers.lower, 0.0)
+    columns.rest[:count] = np.where(columns.rests_high, offers.upper, low)
+
+
+def offers_of(hour: Hour, order: Ints) -> Offers:
+    """Of the injections in this order."""
+    injections, free = hour.injections, ~hour.injections.pinned
     lower, upper = np.maximum(injections.lower, -UNBOUNDED), np.minimum(injections.upper, UNBOUNDED)
-    reach = np.maximum(np.abs(lower), np.abs(upper))
+    reach, moves = np.maximum(np.abs(lower), np.abs(upper)), np.zeros(len(injections), dtype=bool)
     if injections.moving:
-        reach[injections.moving.injections] = np.maximum(reach[injections.moving.injections], 1e3)
-    curved = (injections.quadratic * reach > 5e-8) & ~injections.pinned  # or the marginal cost is as good as flat
+        moves[injections.moving.injections] = True
+        reach[moves] = np.maximum(reach[moves], 1e3)
+    curved = (injections.quadratic * reach > 5e-8) & free  # or the marginal cost is as good as flat
     response = np.divide(0.5, injections.quadratic, out=np.zeros(len(injections)), where=curved)
-
-    flat = np.flatnonzero(~curved & ~injections.pinned)
-    _, price, sharing = np.unique(injections.linear[flat].round(9), return_inverse=True, return_counts=True)
-    tied = flat[(sharing[price] > 1) | np.isin(flat, injections.moving.injections if injections.moving else [])]
+    flat = (free & ~curved).nonzero()[0]
+    tied = flat[_repeated(injections.linear[flat].round(9)) | moves[flat]]
     nudge = np.zeros(len(injections))
     way = np.where(np.isinf(injections.lower[tied]), -1.0, 1.0)  # an unbounded piece is nudged towards its finite end
-    nudge[tied] = way * NUDGE * np.random.default_rng(0).random(len(tied))
-
-    stiff = ((response > STIFF) | ((injections.quadratic > 0) & ~curved)) & ~injections.pinned
+    nudge[tied] = way * nudges(len(injections))[: len(tied)]
+    stiff = ((response > STIFF) | ((injections.quadratic > 0) & ~curved)) & free
     tie = np.where(np.arange(len(injections)) < injections.shed.start, TIE, np.inf)
     rebuilt_within = np.where(stiff, -1.0, REBUILT_WITHIN)
-    return Offers(lower, upper, injections.quadratic, injections.linear, nudge, response, tie, rebuilt_within)
+    fields = (lower, upper, injections.quadratic, injections.linear, nudge, response, tie, rebuilt_within)
+    return Offers(*(each[order] for each in fields))
+
+
+@lru_cache(maxsize=64)
+def nudges(count: int) -> Floats:
+    """So many different $/MWh below NUDGE, always the same."""
+    return NUDGE * np.random.default_rng(0).random(count)
+
+
+def _repeated(values: Floats) -> Bools:
+    order, repeated = values.argsort(), np.zeros(len(values), dtype=bool)
+    same = values[order[1:]] == values[order[:-1]]
+    repeated[order[1:][same]] = repeated[order[:-1][same]] = True
+    return repeated
 
 
 def columns_of_injections(columns: Columns) -> Ints:
     """(injections,) the inverse of `columns.injection`."""
-    return np.argsort(columns.injection)
+    inverse = np.empty_like(columns.injection)
+    inverse[columns.injection] = np.arange(columns.size)
+    return inverse
 
 
 def resting_prices(columns: Columns) -> tuple[Floats, Floats]:

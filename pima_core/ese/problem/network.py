@@ -8,8 +8,9 @@ from scipy import sparse
 
 from pima_core.arrays import Floats, Ints
 from pima_core.market.hour import Hour
+from pima_core.market.ragged import Ragged
 from pima_core.native.compiled import compiled
-from pima_core.native.dense import fill, padded, padded_zeros
+from pima_core.native.dense import fill, padded_zeros
 
 Indices = NDArray[np.uint32]
 
@@ -65,26 +66,36 @@ def grid_of(hour: Hour) -> Grid:
     place = np.arange(sensors.nnz) - np.searchsorted(sensors.row, sensors.row)
     entry, gain = np.zeros((sensors.shape[0], 2), dtype=np.int64), np.zeros((sensors.shape[0], 2))
     entry[sensors.row, place], gain[sensors.row, place] = sensors.col, sensors.data
-    return Grid(
+    grid = Grid(
         lower=_by_level(sparse.tril(factors.L, -1).tocoo(), 1),
         scale=scale,
         upper=_by_level(sparse.triu(sparse.diags_array(scale) @ factors.U, 1).tocoo(), -1),
         sensors=Sensors(before[entry], after[entry], gain),
         placement=placement_of(hour, np.arange(len(injections))),
         susceptance=network.susceptance,
-        unloaded_flow=padded(network.flows(-injections.fixed_load)),
-        uncharged_flow=network.flows(-hour.losses.load),
+        unloaded_flow=padded_zeros(len(gain)),
+        uncharged_flow=np.empty(len(gain)),
         state=padded_zeros(len(scale)),
         flow=padded_zeros(len(gain)),
     )
+    fill_flows(grid, hour)
+    return grid
+
+
+def fill_flows(grid: Grid, hour: Hour) -> None:
+    """Write the flows that an hour's fixed loads cause."""
+    network, losses = hour.network, hour.losses.load
+    grid.unloaded_flow[: len(grid.uncharged_flow)] = network.flows(-hour.injections.fixed_load)
+    grid.uncharged_flow[:] = network.flows(-losses) if losses.any() else network.loop_flow
 
 
 def placement_of(hour: Hour, order: Ints) -> Placement:
     """For columns that are these injections."""
-    matrix, factors = hour.injections.placement[:, order], hour.network.factors
-    places = matrix.tocoo().col, factors.perm_r[matrix.indices], factors.perm_c[matrix.indices]
+    matrix, factors = hour.injections.placement, hour.network.factors
+    terminals = Ragged(matrix.indptr, matrix.indices, matrix.data).take(order)
+    places = terminals.scenario, factors.perm_r[terminals.index], factors.perm_c[terminals.index]
     column, equation, unknown = (each.astype(np.uint32) for each in places)
-    return Placement(matrix.indptr.astype(np.int64), column, equation, unknown, matrix.data)
+    return Placement(terminals.offsets, column, equation, unknown, terminals.value)
 
 
 def _by_level(triangle: sparse.coo_array, direction: int) -> Triplets:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pima_core.arrays import Floats, Ints
-from pima_core.ese.problem.columns import NUDGE, Columns
+from pima_core.arrays import Bools, Floats, Ints
+from pima_core.ese.problem.columns import Columns, nudges
 from pima_core.ese.problem.network import Grid, clear_state, probe, read_sensitivities, solve_state
 from pima_core.ese.problem.outages import Outages, distribute
 from pima_core.market.hour import Hour
@@ -57,6 +57,7 @@ class Rows(NamedTuple):
     base: Floats  # MW
     bound: Floats  # MW: the limit on the flow in the direction that the row holds back
     charged: Floats  # MW: what customers pay beyond `base`, per $/MWh of the multiplier
+    is_current: Bools  # False for a branch's row that was formed for an earlier interval
     latest: Ints  # (elements,) each element's last row, or NO_ROW
     earlier: Ints  # (slots,) the row of the same element before this one, or NO_ROW
 
@@ -82,7 +83,7 @@ def elements_of(hour: Hour) -> Elements:
         curve=np.maximum(np.arange(limits.elements) - limits.reserves.start + 1, 0),
         step_mw=steps[..., 0].copy(),
         step_price=steps[..., 1].copy(),
-        nudge=-NUDGE * np.random.default_rng(0).random(limits.elements),
+        nudge=-nudges(limits.elements),
         relaxation=padded_zeros(limits.elements),
     )
 
@@ -91,57 +92,76 @@ def _twins(hour: Hour) -> tuple[Ints, Ints, Floats]:
     """Identical parallel circuits carry one flow, so the first stands for all, unless each can pay to be overloaded."""
     network, limits = hour.network, hour.limits
     rows = network.limited[: 0 if hour.rules.overload else None]
+    twin, first_twin, share = np.full(limits.elements, -1), np.arange(limits.elements), np.ones(limits.elements)
+    if not len(rows):
+        return twin, first_twin, share
     way = np.where(network.ends[rows, 0] <= network.ends[rows, 1], 1.0, -1.0)
     bounds = np.sort([way * network.lower[rows], way * network.upper[rows]], axis=0)
     traits = [*np.sort(network.ends[rows]).T, network.susceptance[rows], way * network.shift[rows], *bounds]
     _, first, group, size = np.unique(
         np.column_stack(traits) + 0.0, axis=0, return_index=True, return_inverse=True, return_counts=True
     )
-    twin, share, order = np.full(limits.elements, -1), np.ones(limits.elements), np.argsort(group, kind="stable")
+    order = np.argsort(group, kind="stable")
     same = np.flatnonzero(np.diff(group[order]) == 0)
     twin[rows[order[same]]], share[rows] = rows[order[same + 1]], way * way[first[group]] / size[group]
-    first_twin = np.arange(limits.elements)
     first_twin[rows] = rows[first[group]]
     return twin, first_twin, share
 
 
 def rows_of(hour: Hour, columns: Columns, slots: int) -> Rows:
     """With room for `slots` rows of branches."""
-    limits, injections, weights = hour.limits, hour.injections, hour.balance_weights
-    others = np.arange(limits.branches.stop, limits.elements)
-    keys = (2 * others[:, None] + [0, 1])[np.isfinite([limits.lower[others], limits.upper[others]]).T]
-    elements, side = keys.astype(np.int64) >> 1, 2.0 * (keys % 2) - 1
-    bound, flow_weights = (
-        side * np.where(side > 0, limits.upper[elements], limits.lower[elements]),
-        limits.flow_weights(elements),
+    limits, islands = hour.limits, len(hour.network.reference)
+    keys = (2 * np.arange(limits.branches.stop, limits.elements)[:, None] + [0, 1])[standing_sides(hour)].astype(
+        np.int64
     )
-    unloaded, uncharged = (
-        flow_weights @ hour.network.flows(-load) for load in (injections.fixed_load, hour.losses.load)
-    )
-    is_reserve = elements >= limits.reserves.start
-    unloaded[is_reserve] = injections.unit_headroom.sum(axis=1)
-
-    islands, standing, total = len(weights), len(weights) + len(keys), len(weights) + len(keys) + slots
+    standing, total = islands + len(keys), islands + len(keys) + slots
     rows = Rows(
         counts=record(RowCounts, formed=standing),
         islands=islands,
         standing=standing,
         entries=padded_zeros(total, columns.size),
-        key=np.pad(np.r_[np.arange(-islands, 0), keys], (0, slots)),
-        element=np.pad(elements, (islands, slots), constant_values=-1),
-        base=np.pad(
-            np.r_[weights @ injections.fixed_load - 2 * hour.losses.total, side * unloaded - bound], (0, slots)
-        ),
-        bound=np.pad(bound, (islands, slots)),
-        charged=np.pad(np.r_[2 * hour.losses.total - weights @ hour.losses.load, bound - side * uncharged], (0, slots)),
+        key=np.concatenate([np.arange(-islands, 0), keys, np.zeros(slots, dtype=np.int64)]),
+        element=np.concatenate([np.full(islands, -1), keys >> 1, np.full(slots, -1)]),
+        base=np.zeros(total),
+        bound=np.zeros(total),
+        charged=np.zeros(total),
+        is_current=np.ones(total, dtype=bool),
         latest=np.full(limits.elements, NO_ROW),
         earlier=np.full(total, NO_ROW),
     )
-    entries = np.vstack([weights @ injections.placement, -side[:, None] * limit_rows(hour, elements)])
-    rows.entries[:standing, : columns.size] = entries[:, columns.injection]
-    for slot, element in enumerate(elements, islands):
+    for slot, element in enumerate(keys >> 1, islands):
         rows.earlier[slot], rows.latest[element] = rows.latest[element], slot
+    fill_rows(rows, hour, columns)
     return rows
+
+
+def standing_sides(hour: Hour) -> Bools:
+    """(interfaces and reserves, 2) whether each has a lower and an upper bound, and so a standing row for it."""
+    limits = hour.limits
+    finite: Bools = np.isfinite([limits.lower[limits.branches.stop :], limits.upper[limits.branches.stop :]]).T
+    return finite
+
+
+def fill_rows(rows: Rows, hour: Hour, columns: Columns) -> None:
+    """Write an hour's balances and standing rows. Those of branches are formed again when they are next needed."""
+    limits, injections, weights, losses = hour.limits, hour.injections, hour.balance_weights, hour.losses
+    balances, others = slice(rows.islands), slice(rows.islands, rows.standing)
+    rows.base[balances] = weights @ injections.fixed_load - 2 * losses.total
+    rows.charged[balances] = 2 * losses.total - weights @ losses.load
+    rows.entries[balances, : columns.size] = injections.at_injections(weights)[:, columns.injection]
+    rows.is_current[rows.standing :] = False
+
+    elements, side = rows.element[others], 2.0 * (rows.key[others] % 2) - 1
+    bound = side * np.where(side > 0, limits.upper[elements], limits.lower[elements])
+    ptdf, loop_flow = limits.ptdf_rows(elements), limits.rows.loop_flow[elements]
+    unloaded, uncharged = loop_flow - ptdf @ injections.fixed_load, loop_flow - ptdf @ losses.load
+    unloaded[elements >= limits.reserves.start] = injections.unit_headroom.sum(axis=1)
+    rows.base[others], rows.bound[others], rows.charged[others] = (
+        side * unloaded - bound,
+        bound,
+        bound - side * uncharged,
+    )
+    rows.entries[others, : columns.size] = -side[:, None] * limit_rows(hour, elements)[:, columns.injection]
 
 
 @compiled
@@ -155,10 +175,20 @@ def find_row(rows: Rows, elements: Elements, key: int) -> int:
 @compiled
 def form_row(rows: Rows, elements: Elements, columns: Columns, grid: Grid, outages: Outages, key: int) -> int:
     """Form the row of a branch, with or without an outage. Returns its slot, or NO_ROW if there is no room."""
-    slot, side = rows.counts.formed, 1.0 if key % 2 else -1.0
+    slot, branch = rows.counts.formed, key // 2 % elements.size
     if slot == len(rows.key):
         return NO_ROW
-    branch, outage = key // 2 % elements.size, key // 2 // elements.size - 1
+    rows.key[slot], rows.element[slot], rows.earlier[slot], rows.latest[branch] = key, branch, rows.latest[branch], slot
+    rows.counts.formed += 1
+    update_row(rows, elements, columns, grid, outages, slot)
+    return slot
+
+
+@compiled
+def update_row(rows: Rows, elements: Elements, columns: Columns, grid: Grid, outages: Outages, slot: int) -> None:
+    """Work out a branch's row for the interval at hand."""
+    key = rows.key[slot]
+    side, branch, outage = 1.0 if key % 2 else -1.0, key // 2 % elements.size, key // 2 // elements.size - 1
     lost = distribute(grid, outages, outage) if outage >= 0 else 0
     clear_state(grid)
     unloaded = uncharged = 0.0
@@ -175,6 +205,4 @@ def form_row(rows: Rows, elements: Elements, columns: Columns, grid: Grid, outag
 
     bound = elements.emergency[branch] if lost else elements.upper[branch] if side > 0 else -elements.lower[branch]
     rows.base[slot], rows.bound[slot], rows.charged[slot] = side * unloaded - bound, bound, bound - side * uncharged
-    rows.key[slot], rows.element[slot], rows.earlier[slot], rows.latest[branch] = key, branch, rows.latest[branch], slot
-    rows.counts.formed += 1
-    return slot
+    rows.is_current[slot] = True

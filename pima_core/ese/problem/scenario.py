@@ -20,11 +20,10 @@ class Inputs(NamedTuple):
 
 
 def inputs_of(hour: Hour, columns: Columns) -> Inputs:
-    least, moving, nothing = np.zeros(len(hour.expected)), hour.injections.moving, np.zeros(0, dtype=np.int64)
-    least[hour.input_columns.previous] = -MOST_MW
+    moving, nothing = hour.injections.moving, np.zeros(0, dtype=np.int64)
     pieces, units = (moving.injections, moving.units["unit"]) if moving else (nothing, nothing)
     steady, column = np.delete(hour.injections.unit_headroom, units, axis=1).sum(axis=1), columns_of_injections(columns)
-    return Inputs(least, column[pieces], column[units], hour.limits.lower[hour.limits.reserves] - steady)
+    return Inputs(hour.least_inputs, column[pieces], column[units], hour.limits.lower[hour.limits.reserves] - steady)
 
 
 def moved_numbers(hour: Hour, scenarios: Floats) -> Floats:

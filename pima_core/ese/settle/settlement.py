@@ -12,13 +12,18 @@ from pima_core.ese.solve.working import Working
 from pima_core.market.hour import Hour
 from pima_core.native.compiled import compiled
 from pima_core.native.dense import BLOCK, add_scaled, fill, padded, padded_zeros
+from pima_core.native.records import record
 from pima_core.native.simd import LANES, load, maximum, minimum, splat, total, where
+
+
+class RestingCost:
+    dollars: float  # an hour, with every offered column at rest, all constant terms included
 
 
 class Accounts(NamedTuple):
     """A unit's numbers stand at its first column."""
 
-    resting_cost: float  # $/h with every offered column at rest, all constant terms included
+    resting_cost: RestingCost
     block_cost: Floats  # (blocks of offered columns,) each one's part in it
     unit_constant: Floats  # (offered columns,) $/h
     is_unit: Floats  # 1 or 0
@@ -35,26 +40,15 @@ class Accounts(NamedTuple):
 
 
 def accounts_of(hour: Hour, columns: Columns) -> Accounts:
-    injections, column, offers = hour.injections, columns_of_injections(columns), columns.offers
-
-    def by_column(of_units: Floats) -> Floats:
-        placed = padded_zeros(*of_units.shape[:-1], columns.offered)
-        placed[..., column[injections.units]] = of_units
-        return placed
-
-    constant, variable = (
-        by_column(injections.unit_constant),
-        columns.rest * (offers.linear + offers.quadratic * columns.rest),
-    )
-    cost = constant[: columns.offered] + variable[: columns.offered]
-    return Accounts(
-        resting_cost=float(cost.sum() + injections.constant - injections.unit_constant.sum()),
-        block_cost=cost.reshape(-1, BLOCK).sum(axis=1),
-        unit_constant=constant,
-        is_unit=by_column(np.ones(len(hour.unit_rows))),
+    injections, column = hour.injections, columns_of_injections(columns)
+    accounts = Accounts(
+        resting_cost=record(RestingCost),
+        block_cost=np.empty(columns.offered // BLOCK),
+        unit_constant=padded_zeros(columns.offered),
+        is_unit=padded_zeros(columns.offered),
         piece=column[injections.pieces],
         piece_unit=column[injections.unit_of_piece[injections.pieces]],
-        headroom=by_column(injections.unit_headroom),
+        headroom=padded_zeros(len(injections.unit_headroom), columns.offered),
         farms=len(hour.farm_rows),
         first_shed=injections.shed.start,
         reserve_income=padded_zeros(columns.offered),
@@ -63,6 +57,19 @@ def accounts_of(hour: Hour, columns: Columns) -> Accounts:
         cost_below=padded(np.full(columns.offered, np.inf)),
         ramp_price=float(injections.moving.ramp_price) if injections.moving else 0.0,
     )
+    accounts.is_unit[column[injections.units]] = 1.0
+    fill_accounts(accounts, hour, columns)
+    return accounts
+
+
+def fill_accounts(accounts: Accounts, hour: Hour, columns: Columns) -> None:
+    """Write an hour's constant terms and headrooms, and what the columns cost at rest."""
+    injections, offers, units = hour.injections, columns.offers, columns_of_injections(columns)[hour.injections.units]
+    accounts.unit_constant[units], accounts.headroom[:, units] = injections.unit_constant, injections.unit_headroom
+    variable = columns.rest * (offers.linear + offers.quadratic * columns.rest)
+    cost = accounts.unit_constant[: columns.offered] + variable[: columns.offered]
+    accounts.resting_cost.dollars = float(cost.sum() + injections.constant - injections.unit_constant.sum())
+    accounts.block_cost[:] = cost.reshape(-1, BLOCK).sum(axis=1)
 
 
 def profitable_prices(hour: Hour, columns: Columns) -> tuple[Floats, Floats]:
@@ -109,7 +116,7 @@ def settle_offers(accounts: Accounts, columns: Columns, screen: PriceScreen) -> 
     Only the blocks that were priced can differ from their rest, or be owed anything. A unit that runs beyond its first
     piece is paid at least that piece's marginal cost, so it has no shortfall.
     """
-    offers, unpriced_cost = columns.offers, accounts.resting_cost
+    offers, unpriced_cost = columns.offers, accounts.resting_cost.dollars
     cost = shortfall = make_whole = splat(0.0)
     for k in range(screen.counts.priced):
         first = BLOCK * screen.priced[k]

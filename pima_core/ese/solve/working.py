@@ -33,6 +33,7 @@ class Extent:
     core_end: int
     last: int  # one beyond the last working column
     changes: int  # of the active set, since the guess
+    is_behind: int  # 1 if the columns and rows have moved on to another interval since they were copied here
 
 
 class Active(NamedTuple):
@@ -242,17 +243,33 @@ def activate(work: Working, columns: Columns, elements: Elements, rows: Rows, sl
     active, i = work.active, work.basis.counts.rows
     if i == len(active.slot):
         return False
-    entries, whole = active.entries[active.order[i]], rows.entries[slot]
+    entries = active.entries[active.order[i]]
     first = join_group(work, elements, rows.element[slot])
     fill(entries, 0.0, 0, work.first_core)
     for c in range(first, first + work.steps * (first >= 0)):
         entries[c] = 1.0
-    for c in range(work.first_core, work.extent.last):
-        entries[c] = whole[work.column[c]]
     active.slot[i], active.position[slot], active.first_step[i] = slot, i, first
-    active.resting_supply[i] = dot(whole, columns.resting_output, columns.offered)
+    copy_row(work, columns, rows, i)
     directions.add_row(work.basis, entries)
     return True
+
+
+@compiled
+def copy_row(work: Working, columns: Columns, rows: Rows, i: int) -> None:
+    """Take active row i's entries from the whole problem."""
+    entries, whole = work.active.entries[work.active.order[i]], rows.entries[work.active.slot[i]]
+    for c in range(work.first_core, work.extent.last):
+        entries[c] = whole[work.column[c]]
+    work.active.resting_supply[i] = dot(whole, columns.resting_output, columns.offered)
+
+
+@compiled
+def copy_offer(work: Working, columns: Columns, c: int) -> None:
+    """Take working column c's bounds and costs from the whole problem."""
+    j, offers, source = work.column[c], work.offers, columns.offers
+    offers.lower[c], offers.upper[c], offers.quadratic[c] = source.lower[j], source.upper[j], source.quadratic[j]
+    offers.linear[c], offers.nudge[c], offers.response[c] = source.linear[j], source.nudge[j], source.response[j]
+    offers.tie[c], offers.rebuilt_within[c] = source.tie[j], source.rebuilt_within[j]
 
 
 @compiled
@@ -290,11 +307,9 @@ def move_bounds(work: Working, columns: Columns, c: int, inputs: Floats) -> None
 @compiled
 def call_in(work: Working, columns: Columns, rows: Rows, j: int, inputs: Floats) -> int:
     """A resting column becomes the last working one, which is returned."""
-    c, active, offers, source = work.extent.last, work.active, work.offers, columns.offers
+    c, active, offers = work.extent.last, work.active, work.offers
     work.extent.last, work.column[c], columns.place[j] = c + 1, j, c
-    offers.lower[c], offers.upper[c], offers.quadratic[c] = source.lower[j], source.upper[j], source.quadratic[j]
-    offers.linear[c], offers.nudge[c], offers.response[c] = source.linear[j], source.nudge[j], source.response[j]
-    offers.tie[c], offers.rebuilt_within[c] = source.tie[j], source.rebuilt_within[j]
+    copy_offer(work, columns, c)
     if columns.upper_gain[j] != 0:
         move_bounds(work, columns, c, inputs)
     output, price = columns.rest[j], 0.0

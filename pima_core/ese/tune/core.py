@@ -25,7 +25,7 @@ def restless_columns(hour: Hour, columns: Columns) -> Bools:
 def first_core(hour: Hour, columns: Columns, guesser: Guesser) -> Ints:
     """Until there is a sample to go by: every offered column that can move, and the load that may be guessed shed."""
     guessed = (guesser.bound_bit[:, 0] != ALWAYS)[columns.injection] & (columns.injection >= hour.injections.shed.start)
-    offered = (columns.injection < hour.injections.shed.start) & ~hour.injections.pinned[columns.injection]
+    offered = (columns.injection < hour.injections.shed.start) & ~columns.pinned
     return ordered(columns, offered | guessed | restless_columns(hour, columns))
 
 
@@ -41,14 +41,14 @@ def ordered(columns: Columns, chosen: Bools) -> Ints:
     return core[np.argsort(columns.upper_gain[core] == 0, kind="stable")]
 
 
-def load_core(hour: Hour, columns: Columns, work: Working, core: Ints) -> None:
+def load_core(columns: Columns, work: Working, core: Ints) -> None:
     """Put these columns in an empty working problem, and let all others rest. The NumPy form of `let_rest`."""
     offers, places = columns.offers, work.first_core + np.arange(len(core))
     for working, whole in zip(work.offers, offers, strict=True):
         working[places] = whole[core]
     work.column[places], work.state[places] = (
         core,
-        np.where(hour.injections.pinned[columns.injection[core]], PINNED, AT_LOWER),
+        np.where(columns.pinned[core], PINNED, AT_LOWER),
     )
     work.extent.core_end = work.extent.last = work.first_core + len(core)
     work.extent.driven_end = work.first_core + int(np.count_nonzero(columns.upper_gain[core]))

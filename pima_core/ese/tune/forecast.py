@@ -13,8 +13,12 @@ from pima_core.market.hour import Hour
 def without_forecast(hour: Hour) -> tuple[Columns, ForecastPrices]:
     """Every column rests at its lower bound, and is always priced."""
     count = len(hour.injections)
-    prices = ForecastPrices(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros((0, count)), np.zeros(count))
-    return _by_slack(hour, np.zeros(count, dtype=bool), prices.slack), prices
+    return _by_slack(hour, np.zeros(count, dtype=bool), np.zeros(count)), no_slack(count)
+
+
+def no_slack(injections: int) -> ForecastPrices:
+    """With these, every column is always priced."""
+    return ForecastPrices(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros((0, injections)), np.zeros(injections))
 
 
 def from_forecast(hour: Hour, solved: Kernel) -> tuple[Columns, ForecastPrices]:

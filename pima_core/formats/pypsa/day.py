@@ -16,8 +16,8 @@ from pima_core.formats.pypsa.hour import case_of
 from pima_core.formats.pypsa.loading import load_network
 from pima_core.formats.pypsa.snapshots import hours_of, pooled
 from pima_core.grid.case import Case
+from pima_core.grid.fleet import Fleet
 from pima_core.market.batteries import Batteries
-from pima_core.optimization.commitment.units import Units
 
 _STEADY = {  # what may have a time series in PyPSA, and has one value a day in pima
     "generators": ("ramp_limit_up", "ramp_limit_down", "start_up_cost", "shut_down_cost"),
@@ -42,7 +42,7 @@ def parse_network_day(data: bytes, source: str, starts: Sequence[datetime]) -> C
     return CaseDay(replace(case, notices=tuple(notices)), hours, _units(units, case, is_set), batteries, coordinates)
 
 
-def _units(units: Components, case: Case, is_set: Bools) -> Units:
+def _units(units: Components, case: Case, is_set: Bools) -> Fleet:
     """Only a committable unit is ever switched off, and none that `is_set` (hours, units) to run by its p_set.
 
     Its times count snapshots. A time down before the day goes before a time up, whose default is 1.
@@ -53,7 +53,7 @@ def _units(units: Components, case: Case, is_set: Bools) -> Units:
         for attribute in ("min_up_time", "min_down_time", "up_time_before", "down_time_before")
     )
     off_before = np.where(down_before > 0, down_before, np.maximum(min_down, 1)) * committable
-    return Units(
+    return Fleet(
         min_up=np.maximum(min_up, 1),
         min_down=np.maximum(min_down, 1),
         ramp=offers.hourly_ramp(units),

@@ -8,7 +8,7 @@ import numpy as np
 from pima_core.formats.pypsa import attributes, offers
 from pima_core.formats.pypsa.components import Components, View
 from pima_core.formats.tables.table import listed
-from pima_core.optimization.commitment.units import WEATHER_FUELS
+from pima_core.grid.fleet import WEATHER_FUELS
 
 AREA_COLUMNS = ("area", "zone", "country")  # not PyPSA's own, but usual
 _ELECTRIC = ("", "ac", "dc", "electricity", "low voltage")

@@ -1,9 +1,9 @@
 """What each column of a scenario file means for an hour."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -11,14 +11,23 @@ import pyarrow as pa
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.formats.generator_names import generator_rows
+from pima_core.formats.instants import read_instants
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.table import listed
+from pima_core.intervals import HOUR, Interval
 from pima_core.market.hour import MOST_MW, Hour
 
 _ID_KEYS = ("scenario", "scenarioid")
 _IGNORED_KEYS = ("index", "year", "month", "day", "period")  # from pandas' reset_index(), and RTS-GMLC's layout
-_LABEL_KEYS = (*_ID_KEYS, "hour", *_IGNORED_KEYS)
+_LABEL_KEYS = (*_ID_KEYS, "hour", "time", *_IGNORED_KEYS)
 _LOAD = re.compile(r"load(\d{1,18})")
+
+
+class Clock(NamedTuple):
+    """What a file's rows need in order to find their intervals in a study."""
+
+    zone: str
+    several_days: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +40,52 @@ class Scenarios:
     inputs: Floats  # (scenarios, inputs) MW, ordered as by the hour with these load areas and units
     load_areas: tuple[int, ...]
     units: tuple[str, ...] = ()  # uncertain ones, as gen_<row>
+    times: Ints | None = None  # each one's `Interval.begins`, in place of `hours`
 
     def __len__(self) -> int:
         return len(self.inputs)
+
+    def __getitem__(self, rows: slice) -> "Scenarios":
+        hours, times = (None if each is None else each[rows] for each in (self.hours, self.times))
+        first = self.first + (rows.start or 0)
+        return replace(self, first=first, ids=self.ids[rows], hours=hours, inputs=self.inputs[rows], times=times)
+
+    @staticmethod
+    def joined(batches: Sequence["Scenarios"]) -> "Scenarios":
+        """Consecutive batches as one."""
+        if len(batches) == 1:
+            return batches[0]
+        hours, times = (
+            None if getattr(batches[0], name) is None else np.concatenate([getattr(each, name) for each in batches])
+            for name in ("hours", "times")
+        )
+        ids, inputs = (
+            pa.concat_arrays([each.ids for each in batches]),
+            np.concatenate([each.inputs for each in batches]),
+        )
+        return replace(batches[0], ids=ids, hours=hours, inputs=inputs, times=times)
+
+    @staticmethod
+    def at(interval: Interval, first: int, ids: pa.Array, inputs: Floats) -> "Scenarios":
+        """All of one interval."""
+        return Scenarios(first, ids, None, inputs, (), times=np.full(len(ids), interval.begins))
+
+    def rows_by_interval(self, intervals: Mapping[Interval, object]) -> list[tuple[Interval, Ints]]:
+        """Those of `intervals` that have rows here. A case takes all rows, as does one interval if they name none."""
+        first, keys = next(iter(intervals)), self.hours if self.times is None else self.times
+        if keys is None or first.start is None:
+            return [(first, np.arange(len(self)))]
+        by_hour = {each.hour: each for each in intervals} if self.times is None else {}
+        if len(keys) and (keys == keys[0]).all():
+            groups = [np.arange(len(self))]
+        else:
+            order = np.argsort(keys, kind="stable")
+            groups = np.split(order, 1 + np.flatnonzero(np.diff(keys[order]))) if len(keys) else []
+        found = [
+            (by_hour.get(key) if self.times is None else Interval(key, first.minutes, first.zone), rows)
+            for key, rows in ((int(keys[rows[0]]), rows) for rows in groups)
+        ]
+        return [(interval, rows) for interval, rows in found if interval is not None and interval in intervals]
 
 
 def empty_columns(rows: int, columns: int) -> Floats:
@@ -43,7 +95,7 @@ def empty_columns(rows: int, columns: int) -> Floats:
 
 
 def expected_headings(hour: Hour) -> list[str]:
-    return [*_ID_KEYS, "hour", *generator_rows(hour.case, hour.farm_rows)]
+    return [*_ID_KEYS, "hour", "time", *generator_rows(hour.case, hour.farm_rows)]
 
 
 def holds_megawatts(heading: str) -> bool:
@@ -59,12 +111,14 @@ class Columns:
     inputs: tuple[str, ...]
     load_areas: tuple[int, ...]
     units: tuple[str, ...]
+    time: str | None = None  # of times, or of dates beside `hour`; only where the rows are placed by it
+    zone: str = ""
 
     @classmethod
-    def of(cls, table: Table, hour: Hour) -> Self:
+    def of(cls, table: Table, hour: Hour, clock: Clock | None = None) -> Self:
         """Match the headings. If `hour` has no load areas, or no uncertain units, the file says which there are."""
         id_column, hour_column = table.find(*_ID_KEYS), table.find("hour")
-        labels = (id_column, hour_column, *map(table.find, _IGNORED_KEYS))
+        labels = (id_column, hour_column, table.find("time"), *map(table.find, _IGNORED_KEYS))
         headings = _headings_by_input(table, hour, [heading for heading in table.columns if heading not in labels])
         areas = sorted(int(name.removeprefix("load_")) for name in headings if name.startswith("load_"))
         rows = sorted(int(name.removeprefix("gen_")) - 1 for name in headings if name.startswith("gen_"))
@@ -74,12 +128,24 @@ class Columns:
         except InputError as error:
             name = error.place.removeprefix("unit ").strip('"')
             raise InputError(table.source, error.cause, f"column {headings[name]}") from None
-        inputs = hour.inputs[: hour.input_columns.units.stop]
+        inputs = hour.inputs[hour.input_columns.drawn]
         if missing := [name for name in inputs if name not in headings]:
             raise InputError(table.source, f"there is no column for {listed(missing)}")
         for name in headings.keys() - set(inputs):
             raise InputError(table.source, f"{name} is not an input of the hour", f"column {headings[name]}")
-        return cls(id_column, hour_column, tuple(headings[name] for name in inputs), hour.load_areas, units)
+        columns = cls(id_column, hour_column, tuple(headings[name] for name in inputs), hour.load_areas, units)
+        if clock is None or (not clock.several_days and (hour_column or not table.find("time"))):
+            return columns
+        if time_column := table.find("time"):
+            return replace(columns, hour=None, time=time_column, zone=clock.zone)
+        if not (hour_column and table.find("day")):
+            advice = "add a column time, or the columns day and hour, or choose one day of the study with --days"
+            raise InputError(table.source, f"its rows do not say which day they are for: {advice}")
+        return replace(columns, time=table.find("day"), zone=clock.zone)
+
+    @property
+    def labels(self) -> list[str]:
+        return [heading for heading in (self.id, self.hour, self.time) if heading]
 
     def megawatts(self, table: Table) -> Iterator[Floats]:
         for heading in self.inputs:
@@ -89,15 +155,24 @@ class Columns:
                 raise table.error(row, heading, f"{values[row]:g} MW is not below the limit of {MOST_MW:,.0f} MW")
             yield values
 
-    def hours(self, table: Table) -> Ints | None:
-        return table.integers(self.hour, minimum=0) if self.hour else None
+    def keys(self, table: Table) -> Ints | None:
+        """Each row's time in seconds if the rows are placed by time, and else its hour if it has one."""
+        hours = table.integers(self.hour, minimum=0) if self.hour else None
+        if self.time is None:
+            return hours
+        return read_instants(table, self.time, self.zone) + (0 if hours is None else HOUR * hours)
+
+    def named(self, key: int) -> str:
+        """One of `keys`, for messages."""
+        return str(Interval(key, zone=self.zone)) if self.time else f"hour {key}"
 
     def scenarios(self, table: Table, first: int) -> Scenarios:
         inputs = empty_columns(len(table), len(self.inputs))
         for place, values in enumerate(self.megawatts(table)):
             inputs[:, place] = values
         ids = table.strings(self.id) if self.id else pa.array(np.arange(first, first + len(table))).cast(pa.string())
-        return Scenarios(first, ids, self.hours(table), inputs, self.load_areas, self.units)
+        hours, times = (None, self.keys(table)) if self.time else (self.keys(table), None)
+        return Scenarios(first, ids, hours, inputs, self.load_areas, self.units, times)
 
 
 def _headings_by_input(table: Table, hour: Hour, headings: list[str]) -> dict[str, str]:
@@ -124,4 +199,4 @@ def _why_unknown(key: str, hour: Hour) -> str:
     if namesakes:
         return f"several farms have this name: head their columns {listed(namesakes)}"
     farms = f"the farms are {listed(hour.farms)}" if hour.farms else "the case has no farms"
-    return f"unknown column: it is not a generator, scenario, hour or load_<area>; {farms}"
+    return f"unknown column: it is not a generator, scenario, hour, time or load_<area>; {farms}"

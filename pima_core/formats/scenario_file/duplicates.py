@@ -72,9 +72,9 @@ def refuse_duplicate(tables: Iterable[Table], columns: Columns, id_column: str, 
     """Raise for the first id, among those with a suspect hash, that its hour already has."""
     seen: dict[tuple[str, str], str] = {}
     for table in tables:
-        hours, ids = columns.hours(table), table.strings(id_column)
+        hours, ids = columns.keys(table), table.strings(id_column)
         for row in np.flatnonzero(np.isin(id_hashes(table, id_column, hours), suspects)):
-            key = name, of_hour = ids[row].as_py(), "" if hours is None else f" of hour {hours[row]}"
+            key = name, of_hour = ids[row].as_py(), "" if hours is None else f" of {columns.named(int(hours[row]))}"
             if key in seen:
                 raise table.error(
                     row, id_column, f"duplicate id: scenario {quoted(name)}{of_hour} is also on {seen[key]}"

@@ -2,8 +2,8 @@
 
 import tempfile
 from collections import Counter, deque
-from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import BinaryIO
 
 import numpy as np
@@ -13,12 +13,13 @@ from pima_core.arrays import Ints
 from pima_core.errors import InputError
 from pima_core.formats import limits
 from pima_core.formats.limits import File, name_of
-from pima_core.formats.scenario_file.columns import Columns, Scenarios, expected_headings, holds_megawatts
+from pima_core.formats.scenario_file.columns import Clock, Columns, Scenarios, expected_headings, holds_megawatts
 from pima_core.formats.scenario_file.duplicates import HashRuns, id_hashes, refuse_duplicate
 from pima_core.formats.tables import Table, name_key, read_table, stream_table
 from pima_core.formats.tables.parquet import ParquetTable, table_of
 from pima_core.formats.tables.reader import is_parquet, seekable
 from pima_core.formats.tables.table import listed
+from pima_core.intervals import Interval
 from pima_core.market.hour import Hour
 
 BATCH_ROWS = 65_536
@@ -29,11 +30,12 @@ _TOTALS = ("total", "totals", "grandtotal", "sum")
 class ScenarioFile:
     """What a scenario file holds."""
 
-    count_by_hour: dict[int | None, int]  # under None, if the file has no hour column
+    count_by_hour: dict[int | None, int]  # under None, if the file has no hour column; by seconds, if `by_time`
     load_areas: tuple[int, ...]
     row_groups: tuple[int, ...] = ()  # the rows in each, if the file is Parquet
     notices: tuple[str, ...] = ()
     units: tuple[str, ...] = ()  # uncertain ones, as gen_<row>
+    by_time: bool = False
 
     @property
     def count(self) -> int:
@@ -44,11 +46,12 @@ def check_scenarios(
     file: File,
     hour: Hour,
     source: str = "",
-    hours: Collection[int | None] | None = None,
+    intervals: Sequence[Interval] | None = None,
     values: bool = True,
     progress: Callable[[int, int | None], None] | None = None,
+    clock: Clock | None = None,
 ) -> ScenarioFile:
-    """Validate a whole file in flat memory. An hour column may hold only `hours`.
+    """Validate a whole file in flat memory. If its rows name hours or times, they must be those of `intervals`.
 
     With `values` false, a Parquet file's MW are not fetched. `stream_scenarios` checks them in any case.
     """
@@ -56,8 +59,8 @@ def check_scenarios(
     with seekable(file, source) as stream:
         parquet = ParquetTable(stream, source, threads=True) if is_parquet(stream) else None  # all else waits for this
         head = parquet.header if parquet else next(_stream_text(stream, hour, source))
-        columns, groups = Columns.of(head, hour), parquet.row_groups if parquet else ()
-        labels = [heading for heading in (columns.id, columns.hour) if heading]
+        columns, groups = Columns.of(head, hour, clock), parquet.row_groups if parquet else ()
+        labels = columns.labels
 
         def read(with_values: bool) -> Iterator[Table]:
             done = 0
@@ -71,26 +74,32 @@ def check_scenarios(
                 if progress:
                     progress(done, sum(groups) or None)
 
-        counts = _check(read, columns, source, hours, values or not parquet)
-    used = {*labels, *columns.inputs}
+        counts = _check(read, columns, source, intervals, values or not parquet)
+    used = {*labels, *columns.inputs, head.find("time"), head.find("hour")}
     ignored = [f"ignored the column {name}" for name in head.columns if name not in used]
     units = [f"took {listed(columns.units)} as the available MW of units that are no farms"] if columns.units else []
-    return ScenarioFile(counts, columns.load_areas, groups, (*head.notices, *ignored, *units), columns.units)
+    notices = (*head.notices, *ignored, *units)
+    return ScenarioFile(counts, columns.load_areas, groups, notices, columns.units, columns.time is not None)
 
 
 def stream_scenarios(
-    file: File, hour: Hour, source: str = "", rows: range | None = None, batch_rows: int = BATCH_ROWS
+    file: File,
+    hour: Hour,
+    source: str = "",
+    rows: range | None = None,
+    batch_rows: int = BATCH_ROWS,
+    clock: Clock | None = None,
 ) -> Iterator[Scenarios]:
     """The scenarios at the positions `rows`, or all. Only Parquet skips to them without reading the rest."""
     source = source or name_of(file)
     with seekable(file, source) as stream:
         if is_parquet(stream):
             parquet = ParquetTable(stream, source)
-            columns = Columns.of(parquet.header, hour)
+            columns = Columns.of(parquet.header, hour, clock)
             for table in parquet.stream(rows, batch_rows=batch_rows):
                 yield columns.scenarios(table, int(table.lines[0]) - 1)
         else:
-            yield from _cut(_text_scenarios(stream, hour, source), rows, batch_rows)
+            yield from _cut(_text_scenarios(stream, hour, source, clock), rows, batch_rows)
 
 
 def read_scenarios(file: File, hour: Hour, source: str = "") -> Scenarios:
@@ -106,7 +115,7 @@ def scenarios_of(data: pa.Table, hour: Hour, source: str) -> Scenarios:
 
 def _checked(table: Table, hour: Hour) -> Scenarios:
     columns = Columns.of(table, hour)
-    _check(lambda _: [table], columns, table.source, hours=None, values=False)
+    _check(lambda _: [table], columns, table.source, intervals=None, values=False)
     return columns.scenarios(table, 0)
 
 
@@ -114,7 +123,7 @@ def _check(
     read: Callable[[bool], Iterable[Table]],
     columns: Columns,
     source: str,
-    hours: Collection[int | None] | None,
+    intervals: Sequence[Interval] | None,
     values: bool,
 ) -> dict[int | None, int]:
     """Count the scenarios of each hour. `read` starts the file again, and is told whether the MW are needed."""
@@ -125,8 +134,8 @@ def _check(
             last = table if len(table) else last
             if values:
                 deque(columns.megawatts(table), maxlen=0)
-            keys = columns.hours(table)
-            counts.update({None: len(table)} if keys is None else _count_hours(table, columns, keys, hours))
+            keys = columns.keys(table)
+            counts.update({None: len(table)} if keys is None else _count_hours(table, columns, keys, intervals))
             if columns.id:
                 hashes.add(id_hashes(table, columns.id, keys))
         for suspects in hashes.repeats():
@@ -139,14 +148,18 @@ def _check(
 
 
 def _count_hours(
-    table: Table, columns: Columns, keys: Ints, allowed: Collection[int | None] | None
+    table: Table, columns: Columns, keys: Ints, intervals: Sequence[Interval] | None
 ) -> dict[int | None, int]:
     found, counts = (part.tolist() for part in np.unique(keys, return_counts=True))
-    if allowed is not None and (unknown := [key for key in found if key not in allowed]):
+    allowed = {interval.begins if columns.time else interval.hour for interval in intervals or ()}
+    if intervals is not None and (unknown := [key for key in found if key not in allowed]):
         row = int(np.isin(keys, unknown).argmax())
-        known = [str(key) for key in allowed if key is not None]
+        known = [str(interval.hour) for interval in intervals if interval.start]
         cause = f"the hours are {listed(known, most=25)}" if known else "a case is one hour; only a study has several"
-        raise table.error(row, columns.hour or "", f"there is no hour {keys[row]}: {cause}")
+        cause = f"the study's hours begin from {intervals[0]} to {intervals[-1]}" if columns.time else cause
+        raise table.error(
+            row, columns.time or columns.hour or "", f"there is no {columns.named(int(keys[row]))}: {cause}"
+        )
     return dict(zip(found, counts, strict=True))
 
 
@@ -154,10 +167,10 @@ def _stream_text(stream: BinaryIO, hour: Hour, source: str) -> Iterator[Table]:
     return stream_table(stream, source, expected_headings(hour), holds_megawatts)
 
 
-def _text_scenarios(stream: BinaryIO, hour: Hour, source: str) -> Iterator[Scenarios]:
+def _text_scenarios(stream: BinaryIO, hour: Hour, source: str, clock: Clock | None) -> Iterator[Scenarios]:
     first, columns = 0, None
     for table in _stream_text(stream, hour, source):
-        columns = columns or Columns.of(table, hour)
+        columns = columns or Columns.of(table, hour, clock)
         yield columns.scenarios(table, first)
         first += len(table)
 
@@ -168,8 +181,6 @@ def _cut(batches: Iterable[Scenarios], rows: range | None, size: int) -> Iterato
         if rows is not None:
             start, stop = max(start, rows.start), min(stop, rows.stop)
         for first in range(start, stop, size):
-            part = slice(first - batch.first, min(first + size, stop) - batch.first)
-            hours = None if batch.hours is None else batch.hours[part]
-            yield replace(batch, first=first, ids=batch.ids[part], hours=hours, inputs=batch.inputs[part])
+            yield batch[first - batch.first : min(first + size, stop) - batch.first]
         if rows is not None and stop == rows.stop:
             return

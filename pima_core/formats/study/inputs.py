@@ -1,123 +1,136 @@
-"""Everything that a study says about its day, read and validated, before any unit is committed."""
+"""Everything that a study says about its intervals, read and validated, before any unit is committed."""
 
 from dataclasses import dataclass, replace
-from datetime import datetime
 from io import BytesIO
 
 import numpy as np
 
 from pima_core.arrays import Bools, Floats
 from pima_core.errors import InputError
+from pima_core.formats.case_day import CaseDay
 from pima_core.formats.cases import parse_day
 from pima_core.formats.coordinates import Coordinates, read_coordinates
 from pima_core.formats.study import profiles
+from pima_core.formats.study.dated import Dated
+from pima_core.formats.study.dated_limits import DatedLimits, read_limits
 from pima_core.formats.study.files import StudyFiles
+from pima_core.formats.study.fuel_prices import read_fuel
+from pima_core.formats.study.outage_calendar import OutageCalendar, read_outages
 from pima_core.formats.study.schedule import read_schedule
-from pima_core.formats.study.schema import Study
-from pima_core.formats.study.unit_table import HEADINGS, read_units
+from pima_core.formats.study.schema import StudyFile
+from pima_core.formats.study.step_offers import StepOffers, read_offers
+from pima_core.formats.study.unit_table import HEADINGS, UnitData, read_units
 from pima_core.formats.tables.table import listed
-from pima_core.formats.timeseries import day_hours
 from pima_core.grid.case import Case
+from pima_core.grid.fleet import Fleet, FuelUse
+from pima_core.intervals import Interval
 from pima_core.market.batteries import Batteries
+from pima_core.market.fuel_costs import FuelCosts
 from pima_core.market.hour import Hour
-from pima_core.optimization.commitment.problem import Problem
-from pima_core.optimization.commitment.units import Units
+from pima_core.market.rules import PAPER_MARKET, Market
 from pima_core.scenarios.sampling import is_solar
 
 
 @dataclass(frozen=True, eq=False)
-class DayInputs:
-    study: Study
+class StudyInputs:
+    """Whatever is dated has a row for each of `intervals`. `simulation.markets` makes each one's market from it."""
+
+    study: StudyFile
+    intervals: list[Interval]
     base: Hour  # the case as its file has it, with the study's farms
-    starts: list[datetime]
-    cases: tuple[Case, ...]  # each hour as the case's own time series have it; the same case if it has none
-    demand: Floats  # (hours, buses) MW
-    wind: Floats | None  # (hours, farms) MW; None where the case's Pmax is the forecast all day
-    availability: Floats  # (hours, generators) share of each unit's limits
-    schedule: Bools | None  # (hours, generators), where the study gives one
-    units: Units
+    market: Market | None
+    cases: tuple[Case, ...]  # each interval as the case's own time series have it; the same case if it has none
+    demand: Dated  # MW at buses
+    wind: Floats | None  # (intervals, farms) MW; None where the case's Pmax is the forecast throughout
+    availability: Dated  # share of each unit's limits
+    fixed: Dated  # MW of generators
+    limits: DatedLimits
+    fuel: FuelCosts
+    fuel_prices: Floats  # (intervals, fuels) $/MMBtu
+    offers: StepOffers | None
+    outages: OutageCalendar | None
+    schedule: Bools | None  # (intervals, generators), where the study gives one
+    fleet: Fleet
+    ramp_30: Floats | None  # (generators,) MW, where the unit table changes the case's
     coordinates: Coordinates | None
-    notices: tuple[str, ...]
-    batteries: Batteries | None = None  # the case's own, with NaN for their bids and offers
-
-    def hour(self, number: int, on: Bools) -> Hour:
-        """The market of one hour, with the generators `on` (generators,) in service."""
-        base, own, generators = self.base, self.cases[number], self.cases[number].generators
-        share, in_service, nameplate = self.availability[number], on.copy(), None
-        min_mw = _derated(generators.min_mw, share)
-        max_mw = np.minimum(generators.max_mw, base.case.generators.max_mw * share)
-        in_service[base.farm_rows] = True
-        if self.wind is not None:
-            max_mw[base.farm_rows], nameplate = self.wind[number], np.maximum(base.forecast, self.wind[number])
-        case = replace(
-            own,
-            buses=replace(own.buses, demand=self.demand[number]),
-            generators=replace(generators, in_service=in_service, min_mw=min_mw, max_mw=max_mw),
-        )
-        return Hour.of(
-            case,
-            farms=base.farms,
-            shed_penalty=self.study.penalties.shed,
-            curtail_penalty=self.study.penalties.curtail,
-            dc_lines=base.dc_lines,
-            nameplate=nameplate,
-        )
-
-    def commitment_problem(self) -> Problem:
-        settings, available = self.study.commitment, self.base.case.generators.in_service
-        hours = tuple(self.hour(number, available) for number in range(len(self.starts)))
-        load = np.maximum([hour.network.membership @ hour.case.buses.load for hour in hours], 0.0)
-        fixed_share = settings.reserve_mw / np.maximum(load.sum(axis=1, keepdims=True), 1e-9)
-        return Problem(hours, self.units, load * np.maximum(settings.reserve, fixed_share), settings.reserve_penalty)
+    batteries: Batteries | None  # the case's own, with NaN for their bids and offers
 
 
-def read_inputs(files: StudyFiles) -> DayInputs:
+def read_grid(files: StudyFiles) -> CaseDay:
+    """The study's case, with its own time series if it has any."""
     study = files.study
-    starts, costs = day_hours(study.day, study.timezone), files.read("costs", study.costs) if study.costs else None
-    day = parse_day(*files.read("case", study.case), starts, costs=costs)
-    base, cases = _base_hour(files, day.case), day.hours or (day.case,) * len(starts)
-    case, hours, schedule = base.case, len(starts), study.commitment.schedule
-    demand = np.array([each.buses.demand for each in cases])
-    wind = np.array([each.generators.max_mw[base.farm_rows] for each in cases]) if day.hours else None
-    demand = profiles.bus_demand(files, study.load, case) if study.load else demand
-    availability = profiles.availability(files, study.availability, base, hours)
-    return DayInputs(
-        study,
-        base,
-        starts,
-        cases,
+    costs = files.read("costs", study.costs) if study.costs else None
+    starts = [interval.start for interval in files.intervals if interval.start]
+    return parse_day(*files.read("case", study.case), starts, costs=costs)
+
+
+def read_inputs(files: StudyFiles, grid: CaseDay | None = None, market: Market | None = None) -> StudyInputs:
+    """`grid` is the result of `read_grid`, and `market` the study's market on it."""
+    study, grid, count = files.study, grid or read_grid(files), len(files.intervals)
+    if study.commitment.schedule and study.commitment.method == "merit order":
+        raise files.error("commitment.method", "in merit order all units are on: give this or a schedule, not both")
+    base, cases = _base_hour(files, grid.case), grid.hours or (grid.case,) * count
+    wind = np.array([each.generators.max_mw[base.farm_rows] for each in cases]) if grid.hours else None
+    demand = profiles.bus_demand(files, study.load, base.case) if study.load else Dated.of([], count)
+    availability, fixed = (
+        profiles.availability(files, study.availability, base),
+        profiles.fixed_output(files, study.fixed, base),
+    )
+    wind = _forecast(files, base, wind, availability)
+    schedule = read_schedule(files, study.commitment.schedule, base) if study.commitment.schedule else None
+    units = _unit_data(files, base.case, grid.units or Fleet.of(base.case.generators))
+    fuel, fuel_prices = read_fuel(files, units, base)
+    return StudyInputs(
+        study=study,
+        intervals=files.intervals,
+        base=base,
+        market=market,
+        cases=cases,
         demand=demand,
-        wind=_forecast(files, base, wind, availability),
+        wind=wind,
         availability=availability,
-        schedule=read_schedule(files, schedule, base, hours) if schedule else None,
-        units=_units(files, case, day.units or Units.of(case.generators)),
-        coordinates=_coordinates(files) or day.coordinates,
-        notices=tuple(dict.fromkeys(files.notices)),
-        batteries=day.batteries,
+        fixed=fixed,
+        limits=read_limits(files, study.limits, base.case, market or PAPER_MARKET),
+        fuel=fuel,
+        fuel_prices=fuel_prices,
+        offers=read_offers(files, study.offers, base) if study.offers else None,
+        outages=read_outages(files, study.outages, base.case) if study.outages else None,
+        schedule=schedule,
+        fleet=_with_fixed(units.fleet, fixed),
+        ramp_30=_ramp_30(units, base.case),
+        coordinates=_coordinates(files) or grid.coordinates,
+        batteries=grid.batteries,
     )
 
 
 def _base_hour(files: StudyFiles, case: Case) -> Hour:
+    """Its costs are not checked yet, since heat rates and offers may replace them."""
     study = files.study
     files.note(case.source, *case.notices)
+    costs = replace(case.generators.costs, fault=("",) * len(case.generators))
     try:
-        return Hour.of(case, farms=study.farms, dc_lines=study.dc_lines)
+        hour = Hour.of(
+            replace(case, generators=replace(case.generators, costs=costs)), farms=study.farms, dc_lines=study.dc_lines
+        )
     except InputError as error:
         if error.place.startswith("farm "):
             raise files.error("farms", f"{error.place.removeprefix('farm ')}: {error.cause}") from None
         raise
+    return replace(hour, case=case)
 
 
-def _forecast(files: StudyFiles, base: Hour, own: Floats | None, availability: Floats) -> Floats | None:
+def _forecast(files: StudyFiles, base: Hour, own: Floats | None, availability: Dated) -> Floats | None:
     """The farms' MW, in place of the case's `own`. A solar farm follows [solar], else [availability], else [wind]."""
-    study, shares = files.study, availability[:, base.farm_rows]
+    study, shares = files.study, np.ones((len(files.intervals), len(base.farm_rows)))
+    _, farms, derated = np.intersect1d(base.farm_rows, availability.rows, return_indices=True)
+    shares[:, farms] = availability.values[:, availability.column[derated]]
     solar = is_solar(base) & (study.solar is not None or (shares < 1).any(axis=0))
     if not (study.wind or study.solar or solar.any()):
         return own
     forecast = base.forecast * shares if own is None else np.where(solar, base.forecast * shares, own)
-    for key, section, farms in (("wind", study.wind, ~solar), ("solar", study.solar, solar)):
+    for key, section, chosen in (("wind", study.wind, ~solar), ("solar", study.solar, solar)):
         if section:
-            forecast[:, farms] = profiles.farm_forecast(files, key, section, base, base.farm_rows[farms])
+            forecast[:, chosen] = profiles.farm_forecast(files, key, section, base, base.farm_rows[chosen])
     if study.wind and study.wind.total and (is_solar(base) & ~solar).any():
         files.note(files.source, "solar farms take a share of wind.total: give them a section [solar]")
     if above := [base.farms[farm] for farm in np.flatnonzero(forecast.max(axis=0) > base.forecast + 1e-6)]:
@@ -125,14 +138,30 @@ def _forecast(files: StudyFiles, base: Hour, own: Floats | None, availability: F
     return forecast
 
 
-def _units(files: StudyFiles, case: Case, defaults: Units) -> Units:
+def _unit_data(files: StudyFiles, case: Case, defaults: Fleet) -> UnitData:
     name = files.study.commitment.units
     if name is None:
-        return defaults
-    table = files.table("commitment.units", name, HEADINGS)
-    units, notices = read_units(table, case, defaults)
-    files.note(table.source, *notices)
+        return UnitData(defaults, FuelUse.of(case.generators), case.source, {})
+    units = read_units(files.table("commitment.units", name, HEADINGS), case, defaults, files.study.fuel is not None)
+    files.note(units.source, *units.notices)
     return units
+
+
+def _with_fixed(fleet: Fleet, fixed: Dated) -> Fleet:
+    """A generator whose output is fixed is always on, and has no ramp and no minimum times."""
+    is_fixed = np.isin(np.arange(len(fleet.ramp)), fixed.rows)
+    usual = {"must_run": True, "ramp": np.inf, "min_up": 1, "min_down": 1, "initial_hours": 0, "initial_mw": np.nan}
+    return replace(fleet, **{name: np.where(is_fixed, value, getattr(fleet, name)) for name, value in usual.items()})
+
+
+def _ramp_30(units: UnitData, case: Case) -> Floats | None:
+    """A unit has one ramp, which also limits the reserves that it can hold."""
+    rows = [row for name, row in units.places if name == "ramp"]
+    if not rows:
+        return None
+    ramp_30 = case.generators.ramp_30.copy()
+    ramp_30[rows] = np.nan_to_num(units.fleet.ramp[rows], posinf=0.0) / 2
+    return ramp_30
 
 
 def _coordinates(files: StudyFiles) -> Coordinates | None:
@@ -140,8 +169,3 @@ def _coordinates(files: StudyFiles) -> Coordinates | None:
         return None
     data, source = files.read("coordinates", files.study.coordinates)
     return read_coordinates(BytesIO(data), source)
-
-
-def _derated(min_mw: Floats, share: Floats) -> Floats:
-    """A unit that is partly there is a smaller unit. One that can draw power keeps that ability."""
-    return np.minimum(min_mw, np.maximum(min_mw, 0.0) * share)

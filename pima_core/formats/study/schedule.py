@@ -1,6 +1,6 @@
 """The schedule: which generators are on in each hour. pima writes a row for each hour, and reads three layouts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +9,13 @@ import pyarrow as pa
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.errors import InputError
 from pima_core.formats.generator_names import generator_rows
+from pima_core.formats.instants import time_column
 from pima_core.formats.study.files import StudyFiles
 from pima_core.formats.study.unit_table import GENERATOR, switches, unknown_generator
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.table import listed
 from pima_core.formats.timeseries import is_series
+from pima_core.intervals import Interval, by_day, place_in
 from pima_core.market.hour import Hour
 
 _KEY = "commitment.schedule"
@@ -22,26 +24,43 @@ _REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
 _DATED = ("date", "day", "year", "time", "timestamp", "datetime")
 
 
-def schedule_table(on: Bools, rows: Ints) -> pa.Table:
-    """The generators `rows` of a schedule (hours, generators), as `read_schedule` reads them."""
-    return pa.table({"hour": np.arange(len(on))} | {f"gen_{row + 1}": on[:, row].astype(np.int8) for row in rows})
+def schedule_table(intervals: Sequence[Interval], on: Bools, rows: Ints, by_time: bool = False) -> pa.Table:
+    """The generators `rows` of a schedule (intervals, generators), as `read_schedule` reads them."""
+    labels = {"time": time_column(intervals)} if by_time else {"hour": pa.array([each.hour for each in intervals])}
+    return pa.table(labels | {f"gen_{row + 1}": on[:, row].astype(np.int8) for row in rows})
 
 
-def read_schedule(files: StudyFiles, name: str, hour: Hour, hours: int) -> Bools:
-    """(hours, generators). A generator that is not listed keeps its status in the case."""
-    table = files.table(_KEY, name, ("hour", *GENERATOR, *_DATED))
-    table = replace(table, cells={key: cells for key, cells in table.cells.items() if name_key(key) not in _REMARKS})
-    states = _dated(files, name) if table.find(*_DATED) or is_series(table) else _undated(table, hours)
+def read_schedule(files: StudyFiles, name: str, hour: Hour) -> Bools:
+    """(intervals, generators). A generator that is not listed keeps its status in the case."""
+    headings, parts = ("hour", *GENERATOR, *_DATED), []
+    for day, intervals in files.days_by_file(name).items():
+        table = files.table(_KEY, name, headings, day)
+        cells = {key: cells for key, cells in table.cells.items() if name_key(key) not in _REMARKS}
+        table = replace(table, cells=cells)
+        if table.find(*_DATED) or is_series(table):
+            series = files.series(_KEY, name)
+            states = dict(zip(series.first.names, series.values(series.first.names).T, strict=True))
+            return _schedule(files, table, states, hour, files.intervals)
+        if len(days := by_day(intervals)) > 1:
+            files.note(table.source, "it has no dates, so it serves for every day")
+        parts += [_schedule(files, table, _undated(table, len(own)), hour, own) for own in days.values()]
+    return np.concatenate(parts)
+
+
+def _schedule(
+    files: StudyFiles, table: Table, states: dict[str, Floats], hour: Hour, intervals: Sequence[Interval]
+) -> Bools:
     known, scheduled = generator_rows(hour.case), dict[int, str]()
-    on = np.tile(hour.case.generators.in_service, (hours, 1))
+    on = np.tile(hour.case.generators.in_service, (len(intervals), 1))
     for generator, state in states.items():
         row = known.get(name_key(generator))
         if row is None:
             raise InputError(table.source, unknown_generator(hour.case, generator))
         if scheduled.setdefault(row, generator) != generator:
             raise InputError(table.source, f"{scheduled[row]} and {generator} are the same generator")
-        for number in np.flatnonzero(~np.isin(state, (0, 1))):
-            raise InputError(table.source, "it must be 1 (on) or 0 (off)", f"hour {number}, {generator}")
+        for number in np.flatnonzero(~np.isin(state, (0, 1))).tolist():
+            place = f"{place_in(files.intervals, intervals[number])}, {generator}"
+            raise InputError(table.source, "it must be 1 (on) or 0 (off)", place)
         on[:, row] = state
     if not scheduled:
         raise InputError(table.source, "it lists no generator")
@@ -50,11 +69,6 @@ def read_schedule(files: StudyFiles, name: str, hour: Hour, hours: int) -> Bools
     if idle := [f"gen_{row + 1}" for row in hour.farm_rows if row in scheduled and not on[:, row].all()]:
         files.note(table.source, f"farms follow their forecast, not the schedule: {listed(idle)}")
     return on
-
-
-def _dated(files: StudyFiles, name: str) -> dict[str, Floats]:
-    series = files.series(_KEY, name)
-    return dict(zip(series.names, series.day(files.study.day).T, strict=True))
 
 
 def _undated(table: Table, hours: int) -> dict[str, Floats]:

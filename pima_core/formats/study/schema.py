@@ -1,18 +1,38 @@
 """The keys of STUDY.toml, with their types and defaults."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
 
 from pima_core.formats.study.key_types import FileName, Names, Section, TimeZone, one_or_many
-from pima_core.formats.study.series_keys import AvailabilitySection, LoadSection, WindSection
+from pima_core.formats.study.series_keys import (
+    AvailabilitySection,
+    ColumnsSection,
+    FuelSection,
+    LoadSection,
+    WindSection,
+)
+from pima_core.intervals import Interval, days_from, parse_hours
 from pima_core.market.hour import CURTAIL_PENALTY, SHED_PENALTY
 from pima_core.market.ramps import RAMP_PRICE
 from pima_core.optimization.optimum import SOLVERS
 from pima_core.scenarios.options import SamplingOptions
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # keys may be added within a version
+
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+MOST_DAYS = 3660
+
+
+def _split_at_commas(given: object) -> object:
+    """One text may list several, as a flag does. A name with a comma in it goes in a list."""
+    return [name.strip() for name in given.split(",") if name.strip()] if isinstance(given, str) else given
+
+
+def _hours(given: object) -> object:
+    return parse_hours(given) if isinstance(given, str) else one_or_many(given)
 
 
 def _solver(name: str) -> str:
@@ -27,14 +47,57 @@ class PenaltiesSection(Section):
     ramp: float = Field(default=RAMP_PRICE, gt=0, description="$/MWh by which a ramp is exceeded")
 
 
+class OffersSection(Section):
+    file: FileName = Field(description="A table of `time`, `generator`, `mw` and `price`, with a row for each step")
+    actual: FileName | None = Field(default=None, description="The offers that came; for `--actuals`")
+    mw: Literal["total", "step"] | None = Field(
+        default=None, description='`"total"` if `mw` is the output at which a step ends, `"step"` if it is its width'
+    )
+
+
+class OutagesSection(Section):
+    file: FileName = Field(description="A table of `element`, `start`, `end` and, for a derate, the `mw` that remain")
+    actual: FileName | None = Field(default=None, description="The outages that came; for `--actuals`")
+
+
+class EmissionsSection(Section):
+    price: float = Field(default=0.0, ge=0, description="$ for each tonne of CO2, which units add to their costs")
+
+
+class PeakSection(Section):
+    """The intervals that count as on-peak."""
+
+    hours: Annotated[tuple[int, ...], BeforeValidator(_hours)] = Field(
+        default=tuple(range(7, 23)), description='The hours on the clock at which they begin, such as `"7-22"`'
+    )
+    weekdays: Annotated[tuple[Weekday, ...], BeforeValidator(one_or_many)] = Field(
+        default=get_args(Weekday)[:5], description="The days of the week that have them"
+    )
+    holidays: Annotated[tuple[date, ...], BeforeValidator(one_or_many)] = Field(
+        default=(), description="Dates that are off-peak all day"
+    )
+
+    def includes(self, interval: Interval) -> bool:
+        start = interval.start
+        if start is None or start.date() in self.holidays:
+            return False
+        return start.hour in self.hours and get_args(Weekday)[start.weekday()] in self.weekdays
+
+
 class CommitmentSection(Section):
+    method: Literal["optimal", "merit order"] = Field(
+        default="optimal", description='With `"merit order"` nothing is solved: all units are on, and free from 0 MW'
+    )
     schedule: FileName | None = Field(default=None, description="The operator's schedule. With it, nothing is solved")
     units: FileName | None = Field(default=None, description="A table of unit data")
     reserve: float = Field(default=0.05, ge=0, le=1, description="Spinning reserve, as a share of each island's load")
     reserve_mw: float = Field(default=0.0, ge=0, description="The least reserve, shared among islands by load")
     reserve_penalty: float = Field(default=1000.0, gt=0, description="$/MWh of missing reserve")
     gap: float = Field(default=0.01, ge=1e-6, lt=1, description="Stop once proven within this share of the optimum")
-    time_limit: float = Field(default=600.0, gt=0, description="Seconds, after which the best schedule is used")
+    time_limit: float = Field(default=600.0, gt=0, description="Seconds, after which a day's best schedule is used")
+    look_ahead: int = Field(
+        default=12, ge=0, le=23, description="Hours of the next day that each day's commitment sees"
+    )
 
 
 class TrainingSection(Section):
@@ -49,7 +112,7 @@ class TrainingSection(Section):
     max_epochs: int | None = Field(default=None, ge=0, description="Fewer, once the held-out loss stops falling")
 
 
-class Study(Section):
+class StudyFile(Section):
     """The descriptions make up docs/reference.md."""
 
     version: int = Field(default=FORMAT_VERSION, ge=1, description="Of this format. A newer one is refused")
@@ -59,10 +122,13 @@ class Study(Section):
     case: FileName = Field(description="The grid. Its units in service may be committed")
     costs: FileName | None = Field(default=None, description="A table of costs, for a PSS/E case")
     market: FileName | None = Field(default=None, description="A market file")
-    day: date = Field(ge=date(1900, 1, 1), le=date(2999, 12, 31), description="The operating day")
+    day: date = Field(ge=date(1900, 1, 1), le=date(2999, 12, 31), description="The first operating day")
+    last_day: date | None = Field(default=None, le=date(2999, 12, 31), description="The last; by default `day`")
     timezone: TimeZone = Field(description="The market's zone")
     date_order: Literal["mdy", "dmy"] | None = Field(default=None, description='"mdy" or "dmy", where dates fit both')
-    farms: Names | None = Field(default=None, description="As `--farms`. A farm that is named is put in service")
+    farms: Annotated[Names, BeforeValidator(_split_at_commas)] | None = Field(
+        default=None, description="As `--farms`. A farm that is named is put in service"
+    )
     dc_lines: bool = Field(default=False, description="Dispatch the case's DC lines")
     ramps: bool = Field(default=False, description="Bound each hour by the dispatch before it")
     batteries: FileName | None = Field(default=None, description="A table of batteries; by default a PyPSA case's own")
@@ -71,7 +137,25 @@ class Study(Section):
     wind: WindSection | None = None
     solar: WindSection | None = None
     availability: Annotated[tuple[AvailabilitySection, ...], BeforeValidator(one_or_many)] = ()
+    fixed: Annotated[tuple[ColumnsSection, ...], BeforeValidator(one_or_many)] = ()
+    limits: Annotated[tuple[ColumnsSection, ...], BeforeValidator(one_or_many)] = ()
+    offers: Annotated[tuple[OffersSection, ...], BeforeValidator(one_or_many)] = ()
+    fuel: FuelSection | None = None
+    outages: OutagesSection | None = None
+    emissions: EmissionsSection = EmissionsSection()
+    peak: PeakSection = PeakSection()
     penalties: PenaltiesSection = PenaltiesSection()
     commitment: CommitmentSection = CommitmentSection()
     sampling: SamplingOptions = SamplingOptions()
     training: TrainingSection = TrainingSection()
+
+    @field_validator("last_day")
+    @classmethod
+    def _not_before_the_first(cls, last: date | None, keys: ValidationInfo) -> date | None:
+        if last and (first := keys.data.get("day")) and not 0 <= (last - first).days < MOST_DAYS:
+            raise ValueError(f"it is before day, {first}" if last < first else f"a study has up to {MOST_DAYS:,} days")
+        return last
+
+    @property
+    def days(self) -> list[date]:
+        return days_from(self.day, self.last_day or self.day)

@@ -40,6 +40,7 @@ class SeriesSection(Section):
     """A file, and whatever about it is not to be told from its content."""
 
     file: FileName = Field(description="The time series")
+    actual: FileName | None = Field(default=None, description="What came, laid out as `file` is; for `--actuals`")
     made_up: bool = Field(default=False, description="Every run says that the file is a placeholder")
     time: Names = Field(default=(), description='The columns of times, such as `["Day", "HE"]`')
     timezone: Annotated[str, AfterValidator(_clock)] | None = Field(
@@ -56,7 +57,7 @@ class SeriesSection(Section):
     )
 
     def layout(self, section: str) -> Layout:
-        keys = SeriesSection.model_fields.keys() - {"file", "made_up", "date_order"}
+        keys = SeriesSection.model_fields.keys() - {"file", "actual", "made_up", "date_order"}
         return Layout(section=section, **{key: getattr(self, key) for key in keys})
 
 
@@ -77,3 +78,15 @@ class WindSection(SeriesSection):
 
 class AvailabilitySection(SeriesSection):
     columns: Names | None = Field(default=None, description="The fuels and generators to read; else all")
+
+
+class ColumnsSection(SeriesSection):
+    """For fixed output, and for limits."""
+
+    columns: Names | None = Field(default=None, description="The columns to read; else all")
+
+
+class FuelSection(SeriesSection):
+    assumed: dict[str, Annotated[float, Field(gt=0)]] = Field(
+        default_factory=dict, description="The $/MMBtu that the case's costs assume, by fuel, such as `{ ng = 3.0 }`"
+    )

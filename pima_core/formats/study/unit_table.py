@@ -1,6 +1,8 @@
 """The table of what MATPOWER lacks: a row for each generator or fuel. An empty cell keeps the default."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +14,11 @@ from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.headings import quoted
 from pima_core.formats.tables.table import listed
 from pima_core.grid.case import Case
-from pima_core.optimization.commitment.units import Units
+from pima_core.grid.fleet import LONG, Fleet, FuelUse
+from pima_core.names import typed_key
 
 GENERATOR = ("generator", "gen", "unit", "gen uid", "name", "fuel")
-_HOURS_IN_A_YEAR = 8784  # longer times change nothing, and could overflow
-_COLUMNS = {  # a field of Units, and its other headings
+_COLUMNS = {  # a field of Fleet, and its other headings
     "min_up": ("min up time", "min up time hr", "min up (h)"),
     "min_down": ("min down time", "min down time hr", "min down (h)"),
     "ramp": ("ramp (MW/h)", "ramp rate (MW/h)", "ramp rate (MW/min)", "ramp (MW/min)"),
@@ -26,8 +28,29 @@ _COLUMNS = {  # a field of Units, and its other headings
     "initial_hours": (),
     "initial_mw": (),
 }
-HEADINGS = (*GENERATOR, *_COLUMNS)
+_FUEL_COLUMNS = {  # a field of FuelUse, and its other headings
+    "fuel": ("primary fuel",),
+    "second_fuel": ("secondary fuel",),
+    "heat_rate": ("heat rate (MMBtu/MWh)", "heat rate (Btu/kWh)"),
+    "no_load_heat": ("no load heat (MMBtu/h)",),
+    "variable_cost": ("variable cost ($/MWh)", "vom"),
+    "co2": ("co2 (t/MMBtu)",),
+}
+_ALL_COLUMNS = _COLUMNS | _FUEL_COLUMNS | {"start_minutes": ()}
+_MOST = {"heat_rate": (100, "MMBtu/MWh"), "co2": (1, "t/MMBtu")}  # a larger number is in another unit
+HEADINGS = (*GENERATOR, *_ALL_COLUMNS)
 _WORDS = dict.fromkeys(("on", "true", "yes", "y"), 1.0) | dict.fromkeys(("off", "false", "no", "n"), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class UnitData:
+    """The defaults, with a table laid over them."""
+
+    fleet: Fleet
+    fuel_use: FuelUse
+    source: str
+    places: Mapping[tuple[str, int], str]  # of the cell that gave a generator's field
+    notices: tuple[str, ...] = ()
 
 
 def generator_groups(case: Case) -> dict[str, Ints]:
@@ -53,26 +76,45 @@ def unknown_generator(case: Case, name: str) -> str:
     return f"{quoted(name)} is not a generator" + (suggestion(name, filter(None, case.generators.name)) or labels)
 
 
-def read_units(table: Table, case: Case, defaults: Units | None = None) -> tuple[Units, list[str]]:
-    """The defaults with the table laid over them, a generator's own row last; and notices."""
-    owners = generators_of_rows(table, case)
-    headings = {field: heading for field, others in _COLUMNS.items() if (heading := table.find(field, *others))}
-    ignored = [name for name in table.columns if name not in (table.find(*GENERATOR), *headings.values())]
+def read_units(table: Table, case: Case, defaults: Fleet | None = None, with_fuel: bool = False) -> UnitData:
+    """A generator's own row goes before its fuel's. The columns about fuel count `with_fuel` prices, or with `co2`."""
+    owners, labels = generators_of_rows(table, case), table.find(*GENERATOR)
+    found = {name: table.find(name, *others) for name, others in _ALL_COLUMNS.items()}
+    headings = {name: heading for name, heading in found.items() if heading not in (None, labels)}
+    uses_fuel = with_fuel or "co2" in headings
+    if not uses_fuel:  # the heat rate alone is read, to warn that it has no effect
+        headings = {
+            name: heading for name, heading in headings.items() if name not in _FUEL_COLUMNS or name == "heat_rate"
+        }
+    ignored = [name for name in table.columns if name not in (labels, *headings.values())]
     for name in ignored:
-        if advice := suggestion(name, _COLUMNS.keys() - headings.keys()):
+        if advice := suggestion(name, (_ALL_COLUMNS if with_fuel else _COLUMNS).keys() - headings.keys() - {"fuel"}):
             raise InputError(table.source, f"no such column{advice}", f"column {name}")
     if not headings:
-        raise InputError(table.source, f"it has none of the columns {', '.join(_COLUMNS)}")
+        raise InputError(table.source, f"it has none of the columns {', '.join(_ALL_COLUMNS)}")
 
-    defaults, changed = defaults or Units.of(case.generators), {}
-    for field, heading in headings.items():
-        values = getattr(defaults, field).copy()
-        given = _values(table, field, heading)
-        for row in sorted(np.flatnonzero(~np.isnan(given)), key=lambda row: -len(owners[row])):
+    fleet, use, places = (
+        defaults or Fleet.of(case.generators),
+        FuelUse.of(case.generators),
+        dict[tuple[str, int], str](),
+    )
+    fleet = replace(fleet, start_minutes=np.full(len(case.generators), np.nan))
+    for name, heading in headings.items():
+        assert heading is not None
+        holder = use if name in _FUEL_COLUMNS else fleet
+        usual, given = getattr(holder, name), _values(table, name, heading, uses_fuel)
+        values = np.array(usual, dtype=object) if isinstance(usual, tuple) else usual.copy()
+        written = given != "" if isinstance(usual, tuple) else ~np.isnan(given)
+        for row in sorted(np.flatnonzero(written), key=lambda row: -len(owners[row])):
             values[owners[row]] = given[row]
-        changed[field] = values
-    units = _with_initial_state(replace(defaults, **changed), table.source)
-    return units, [f"these columns are not used: {listed(ignored)}"] if ignored else []
+            places |= {(name, generator): table.place(row, heading) for generator in owners[row].tolist()}
+        changed: dict[str, Any] = {name: tuple(values) if isinstance(usual, tuple) else values}
+        use, fleet = (replace(use, **changed), fleet) if holder is use else (use, replace(fleet, **changed))
+    notices = [f"these columns are not used: {listed(ignored)}"] if ignored else []
+    for name in ("no_load_heat", "variable_cost", "co2"):
+        if len(rows := np.flatnonzero(np.isnan(use.heat_rate) & (getattr(use, name) > 0))):
+            notices.append(f"{name} is not used without a heat_rate: {listed([f'gen_{row + 1}' for row in rows])}")
+    return UnitData(_with_initial_state(fleet, table.source), use, table.source, places, tuple(notices))
 
 
 def generators_of_rows(table: Table, case: Case) -> list[Ints]:
@@ -86,24 +128,33 @@ def generators_of_rows(table: Table, case: Case) -> list[Ints]:
     return [groups[name_key(name)] for name in names]
 
 
-def _values(table: Table, field: str, heading: str) -> Floats:
+def _values(table: Table, field: str, heading: str, uses_fuel: bool) -> np.ndarray:
+    """With NaN, or "", for an empty cell."""
+    if field in ("fuel", "second_fuel"):
+        return np.array([typed_key(cell) for cell in table.text(heading, allow_empty=True)], dtype=object)
+    if field == "heat_rate" and not uses_fuel:
+        return table.numbers_or_nan(heading, lenient=True)
     if field == "must_run":
         return switches(table, heading, allow_empty=True)
     values = table.numbers(heading, unit="", empty=np.nan, minimum=-np.inf if field.startswith("initial") else 0)
+    if field in _MOST:
+        values, (most, unit) = values / (1000 if name_key(heading).endswith("btukwh") else 1), _MOST[field]
+        for row in np.flatnonzero(values > most):
+            raise table.error(row, heading, f"{values[row]:g} is too much for {unit}: is it in another unit?")
     if field in ("min_up", "min_down"):
-        return np.clip(np.ceil(values), 1, _HOURS_IN_A_YEAR)
+        return np.clip(np.ceil(values), 1, LONG)
     if field == "initial_hours":
-        return np.copysign(np.minimum(np.ceil(np.abs(values)), _HOURS_IN_A_YEAR), values)
+        return np.copysign(np.minimum(np.ceil(np.abs(values)), LONG), values)
     if field == "ramp":  # as in MATPOWER, zero is no limit
         return np.where(values == 0, np.inf, values) * (60 if name_key(heading).endswith("min") else 1)
     return values
 
 
-def _with_initial_state(units: Units, source: str) -> Units:
+def _with_initial_state(units: Fleet, source: str) -> Fleet:
     """An initial output alone tells whether the unit was on, and it is taken to have been so for long."""
     hours, output = units.initial_hours, units.initial_mw
     for row in np.flatnonzero((hours < 0) & (np.abs(output) > 0)):
         raise InputError(source, f"initial_hours says it was off, but initial_mw is {output[row]:g}", f"gen_{row + 1}")
-    implied = np.where(output == 0, -_HOURS_IN_A_YEAR, _HOURS_IN_A_YEAR)
+    implied = np.where(output == 0, -LONG, LONG)
     hours = np.where((hours == 0) & ~np.isnan(output), implied, hours)
     return replace(units, initial_hours=hours, initial_mw=np.where(hours > 0, output, np.nan))

@@ -23,7 +23,7 @@ def write_csv(parts: Iterable[Part], sink: BinaryIO) -> None:
     for number, part in enumerate(parts):
         if number == 0:
             sink.write(_header(part.schema.names))
-        columns = [_as_text(column) if _is_text(column.type) else column for column in part.columns]
+        columns = [_as_text(column) if _is_text(column.type) else _with_offset(column) for column in part.columns]
         quotes = any(_needs_quotes(column) for column in columns if _is_text(column.type))
         options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="needed" if quotes else "none")
         text = pa.BufferOutputStream()
@@ -52,6 +52,15 @@ def _as_text(column: pa.Array) -> pa.Array:
     text = pc.cast(column, pa.string())
     formula = pc.and_not(pc.match_substring_regex(text, _FORMULA), pc.match_substring_regex(text, _SIGNED_NUMBER))
     return pc.if_else(formula, pc.binary_join_element_wise("'", text, ""), text)
+
+
+def _with_offset(column: pa.Array) -> pa.Array:
+    """Times in a zone as `2018-11-04 01:00:00-05:00`, and any other column as it is."""
+    if not (pa.types.is_timestamp(column.type) and column.type.tz):
+        return column
+    times = pc.unique(column)
+    texts = pa.array([None if time is None else time.isoformat(" ") for time in times.to_pylist()], pa.string())
+    return texts.take(pc.index_in(column, times))
 
 
 def _needs_quotes(text: pa.Array) -> bool:

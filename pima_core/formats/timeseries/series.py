@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -12,10 +12,15 @@ from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.table import listed
-from pima_core.formats.timeseries.clock import HOUR, day_hours
+from pima_core.formats.timeseries.clock import HOUR
+from pima_core.formats.timeseries.holding import FOREVER, held_until
 from pima_core.formats.timeseries.labels.units import Unit
+from pima_core.intervals import Interval, intervals_of
 
 LEAST_COVER = 0.75  # the share of an hour that needs data
+
+
+MOST_NOTICES = 5
 
 
 class Defect(NamedTuple):
@@ -48,6 +53,16 @@ class Signal:
     column: str
     filled: Ints  # times in a repeated hour that the file gives only once
     defects: tuple[Defect, ...] = ()
+
+    def held(self, zone: ZoneInfo, through_gaps: bool) -> "Signal":
+        """Each value holds until the next: see `holding`."""
+        stop = held_until(self.start, self.stop, zone, through_gaps)
+        stops = dict(zip(self.start.tolist(), stop.tolist(), strict=True)) if self.defects else {}
+        defects = tuple(each._replace(stop=max(each.stop, stops.get(each.start, 0))) for each in self.defects)
+        return replace(self, stop=stop, defects=defects)
+
+    def take(self, kept: Ints) -> "Signal":
+        return replace(self, start=self.start[kept], stop=self.stop[kept], value=self.value[kept], row=self.row[kept])
 
     def overlaps(self, hours: Ints) -> tuple[Ints, Ints, Floats]:
         """Each pair of an hour and an interval that meet, and the share of the hour that they have in common."""
@@ -98,7 +113,7 @@ class Series:
     def span(self) -> tuple[dt.datetime, dt.datetime]:
         """When the data starts and ends."""
         first = min(int(signal.start[0]) for signal in self.signals.values())
-        last = max(int(signal.stop[-1]) for signal in self.signals.values())
+        last = max(int(each.stop[-1] if each.stop[-1] < FOREVER else each.start[-1]) for each in self.signals.values())
         return dt.datetime.fromtimestamp(first, self.zone), dt.datetime.fromtimestamp(last, self.zone)
 
     def how_read(self, names: Sequence[str] | None = None) -> str:
@@ -108,11 +123,12 @@ class Series:
         seconds, counts = np.unique(lengths, return_counts=True)
         usual = seconds[(counts >= 0.02 * len(lengths)) & (seconds % 60 == 0) & (counts > 2)][:3]
         steps = " and ".join(f"{step / 60:g}" for step in (usual if len(usual) else [np.median(lengths)]))
+        steps = "each value holds until the next" if np.median(lengths) >= 23 * HOUR else f"steps of {steps} minutes"
         units = dict.fromkeys(reading.units[name] for name in names)
         converted = ", converted to MW" if any(unit.factor != 1 or unit.energy for unit in units) else ""
         return (
             f"time from {reading.time}{'' if reading.dated else ' (no dates)'}, in {reading.zone}; "
-            f"steps of {steps} minutes; stamps {'end' if reading.ending else 'begin'} their intervals; "
+            f"{steps}; stamps {'end' if reading.ending else 'begin'} their intervals; "
             f"values in {' and '.join(unit.name for unit in units)}{converted}"
         )
 
@@ -140,35 +156,57 @@ class Series:
 
     def day(self, day: dt.date, names: Sequence[str] | None = None) -> Floats:
         """(23, 24 or 25 hours, names) mean MW on a local day, of which no hour may be missing."""
-        starts, hours = self._day_hours(day)
+        return self.over(intervals_of(day, self.zone.key), names)
+
+    def over(self, intervals: Sequence[Interval], names: Sequence[str] | None = None) -> Floats:
+        """(intervals, names) means, of which none may be missing."""
+        hours = np.array([interval.begins for interval in intervals], dtype=np.int64)
         names = self.names if names is None else [self._require(name) for name in names]
         means = self.means(hours, names)
-        for hour, position in np.argwhere(np.isnan(means)):
-            minutes = 60 * self.signals[names[position]].cover(hours)[hour]
+        for hour, position in np.argwhere(np.isnan(means))[:1]:
+            signal = self.signals[names[position]]
+            minutes = 60 * signal.cover(hours)[hour]
             amount = f"only {minutes:.0f} minutes of data" if minutes else "no data"
             first, last = map(_shown, self.span)
-            cause = f"{listed([names[position]])} has {amount} for the hour from {_shown(starts[hour])}"
-            raise InputError(self.source, f"{cause}; the file runs from {first} to {last}{self._as_read()}")
+            cause = f"{listed([names[position]])} has {amount} for the hour from {intervals[hour]}"
+            place = self.table.place(signal.row[-1]) if hours[hour] >= signal.stop[-1] else ""
+            raise InputError(self.source, f"{cause}; the file runs from {first} to {last}{self._as_read()}", place)
         return means
+
+    def held(self, through_gaps: bool = False) -> "Series":
+        """Each value holds until the next. With `through_gaps` it does so also past missing rows and empty cells."""
+
+        def filled(signal: Signal) -> Signal:
+            if not (through_gaps and np.isnan(signal.value).any()):
+                return signal
+            written = np.array(self.table.text(signal.column, allow_empty=True))[signal.row] != ""
+            kept, last = np.flatnonzero(written), signal.stop[-1]
+            return replace(signal.take(kept), stop=np.append(signal.start[kept[1:]], last)) if len(kept) else signal
+
+        signals = {name: filled(each.held(self.zone, through_gaps)) for name, each in self.signals.items()}
+        return replace(self, signals=signals)
 
     def day_notices(self, day: dt.date) -> tuple[str, ...]:
         """What `day` assumes."""
-        starts, hours = self._day_hours(day)
-        notices = []
+        return self.notices_over(intervals_of(day, self.zone.key))
+
+    def notices_over(self, intervals: Sequence[Interval]) -> tuple[str, ...]:
+        """What `over` assumes."""
+        hours, partial, repeated = np.array([each.begins for each in intervals]), dict[int, float](), set()
         for signal in self.signals.values():
             cover = signal.cover(hours)
-            for hour in np.flatnonzero((cover >= LEAST_COVER) & (cover < 1)):
-                notices.append(f"the hour from {_shown(starts[hour])} has data for {cover[hour] * 60:.0f} minutes")
-            if ((signal.filled >= hours[0]) & (signal.filled < hours[-1] + HOUR)).any():
-                notices.append(f"{day} has 25 hours and the file has 24: the hour that repeats is used twice")
-        return tuple(dict.fromkeys(notices))
+            partial |= {hour: cover[hour] for hour in np.flatnonzero((cover >= LEAST_COVER) & (cover < 1)).tolist()}
+            places = np.maximum(hours.searchsorted(signal.filled, "right") - 1, 0)
+            inside = (signal.filled >= hours[places]) & (signal.filled < hours[places] + HOUR)
+            repeated |= {str(intervals[place].day) for place in places[inside]}
+        notices = [f"the hour from {intervals[at]} has data for {partial[at] * 60:.0f} minutes" for at in partial]
+        if len(notices) > MOST_NOTICES:
+            notices[MOST_NOTICES:] = [f"{len(notices) - MOST_NOTICES:,} more hours lack some minutes of data"]
+        twice = "has 25 hours and the file has 24: the hour that repeats is used twice"
+        return (*notices, *(f"{day} {twice}" for day in sorted(repeated)))
 
     def _as_read(self) -> str:
         return f", with {self.how_read().rpartition(';')[0].replace(';', ',')}" if self.reading.dated else ""
-
-    def _day_hours(self, day: dt.date) -> tuple[list[dt.datetime], Ints]:
-        starts = day_hours(day, self.zone)
-        return starts, np.array([int(start.timestamp()) for start in starts])
 
     def _require(self, name: str) -> str:
         if (found := self.find(name)) is None:

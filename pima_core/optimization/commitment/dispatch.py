@@ -99,9 +99,11 @@ class HourlyDispatch:
 
     def _add_injections(self) -> Ints:
         program, offers, switched = self._program, self._offers, self._switch != ABSENT
-        injection = program.variables(np.where(switched, 0.0, self._lower), self._upper, offers.linear, ~self._pooled)
+        lower, upper = np.minimum(self._lower, 0.0), np.maximum(self._upper, 0.0)  # for a unit that may be off
+        bounds = np.where(switched, lower, self._lower), np.where(switched, upper, self._upper)
+        injection = program.variables(*bounds, offers.linear, ~self._pooled)
         program.require((1, injection), (-self._upper, self._switch), at_most=0, where=switched)
-        program.require((1, injection), (-self._lower, self._switch), at_least=0, where=switched & (self._lower > 0))
+        program.require((1, injection), (-self._lower, self._switch), at_least=0, where=switched & (self._lower != 0))
         program.add_constant(offers.constant - offers.unit_constant.sum() + self._hour.expected @ offers.input_cost)
         return injection
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pima_core.arrays import Bools, Floats
+from pima_core.arrays import Bools, Floats, Ints
+from pima_core.grid.fleet import Fleet
 from pima_core.market.hour import Hour
 from pima_core.market.rules import Market
-from pima_core.optimization.commitment.units import Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,21 +16,30 @@ class Problem:
     """Consecutive hours of one grid. The units in service, the same in every hour, are those that may run."""
 
     hours: tuple[Hour, ...]  # of the paper's market
-    units: Units
+    units: Fleet
     reserve: Floats  # (hours, islands) MW of spinning reserve
     reserve_penalty: float = 1000.0  # $ per MW short, per hour
     market: Market | None = None
     loss_flows: Floats | None = None  # (hours, branches) MW to linearise losses at, where the market gives none
+    dated_markets: tuple[Market, ...] = ()  # `market` with each hour's own limits and requirements, if they differ
+    outages: Bools | None = None  # (hours, generators) the units that have nothing available
+    islands: Ints | None = None  # (buses,) the island of each in `reserve`, where outages of branches change them
+    look_ahead: int = 0  # hours at the end that are only there to inform the others
+
+    def market_in(self, number: int) -> Market | None:
+        """Of one hour, with the flows at which its losses are linearised."""
+        market = self.dated_markets[number] if self.dated_markets else self.market
+        return (
+            market if market is None or self.loss_flows is None else replace(market, loss_flows=self.loss_flows[number])
+        )
 
     @cached_property
     def market_hours(self) -> tuple[Hour, ...]:
         """The hours under the market's rules, but for its reserves, which depend on the units that are on."""
-        if self.market is None:
-            return self.hours
-        market = replace(self.market, reserves=())
-        flows = [market.loss_flows] * len(self.hours) if self.loss_flows is None else list(self.loss_flows)
+        markets = map(self.market_in, range(len(self.hours)))
         return tuple(
-            hour.with_market(replace(market, loss_flows=each)) for hour, each in zip(self.hours, flows, strict=True)
+            hour.under(replace(market, reserves=())) if market else hour
+            for hour, market in zip(self.hours, markets, strict=True)
         )
 
     @cached_property
@@ -56,16 +65,44 @@ class Problem:
         return np.isin(np.arange(len(self.units.ramp)), self.hours[0].unit_rows)
 
     @cached_property
+    def out(self) -> Bools:
+        """(hours, generators) the units that have nothing available, and so are off."""
+        return np.zeros(self.min_mw.shape, dtype=bool) if self.outages is None else self.outages & self.available
+
+    @cached_property
+    def always_wanted(self) -> Bools:
+        """(generators,) the units that are on whenever they may be: they must run, draw power, or idle for free."""
+        units, idles_free = self.units, ((self.min_mw == 0) & ((self.no_load_cost <= 0) | self.out)).all(axis=0)
+        never_pays_to_start = ~self.out.any(axis=0) & (units.initial_hours >= 0)
+        never_pays_to_start |= self.out.any(axis=0) & (units.startup_cost == 0)
+        wanted: Bools = units.must_run | (self.min_mw < 0).any(axis=0) | (idles_free & never_pays_to_start)
+        return wanted & self.available
+
+    @cached_property
+    def held_off(self) -> Bools:
+        """(hours, generators) where units are out, or wait out a minimum time off that is known beforehand."""
+        units, hour = self.units, np.arange(len(self.hours))[:, None]
+        off = self.out | (self.available & (units.initial_hours < 0) & (hour < units.min_down + units.initial_hours))
+        for row in np.flatnonzero(self.always_wanted & self.out.any(axis=0)):
+            was_on = units.initial_hours[row] > 0
+            for number in range(len(off)):
+                off[number : number + units.min_down[row], row] |= was_on and off[number, row]
+                was_on = not off[number, row]
+        return off
+
+    @cached_property
     def switchable(self) -> Bools:
-        """(generators,) the units to decide on. The other available ones must run, draw power, or idle for free."""
-        idles_free = ((self.min_mw == 0) & (self.no_load_cost <= 0)).all(axis=0) & (self.units.initial_hours >= 0)
-        held_on: Bools = self.units.must_run | (self.min_mw < 0).any(axis=0) | idles_free
-        return self.available & ~held_on
+        """(generators,) the units that may be off in some hour. The other available ones are on in all."""
+        switchable: Bools = self.available & (~self.always_wanted | self.held_off.any(axis=0))
+        return switchable
 
 
 @dataclass(frozen=True, eq=False)
 class Commitment:
-    """A schedule with a dispatch that meets every limit, and the proof of how good it is."""
+    """A schedule with a dispatch that meets every limit, and the proof of how good it is.
+
+    Shedding, overloads and shortages leave out the hours of the look-ahead. The other fields include them.
+    """
 
     on: Bools  # (hours, generators); farms are on
     cost: float  # $ for the day: the hours' true costs, start-ups, shut-downs and the reserves' penalties
@@ -74,6 +111,7 @@ class Commitment:
     reserve_short_mw: float  # of spinning reserve, in the worst hour
     overload_mw: float = 0.0  # over all branches and interfaces, in the worst hour
     shortage_mw: float = 0.0  # over all of the market's reserves, in the worst hour
+    output: Floats | None = None  # (hours, generators) MW of the units at the forecast
 
     @property
     def gap(self) -> float:

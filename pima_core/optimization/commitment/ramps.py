@@ -3,24 +3,26 @@
 import numpy as np
 
 from pima_core.arrays import Bools, Floats
+from pima_core.grid.fleet import Fleet
 from pima_core.market.hour import Hour
 from pima_core.market.ramps import RAMP_PRICE, Ramps
-from pima_core.optimization.commitment.units import Units
 
 
 def hour_ramps(
-    units: Units,
+    units: Fleet,
     before: Hour | None,
     hour: Hour,
     after: Hour | None,
     output_before: Floats | None = None,
     price: float = RAMP_PRICE,
+    out_after: Bools | None = None,
 ) -> Ramps:
     """The ramp limits that can bind in `hour`, between the committed hours `before` and `after` it.
 
-    A running unit moves by at most its ramp. In its first and its last hour on it stays within `Units.edge_mw`.
+    A running unit moves by at most its ramp. In its first and its last hour on it stays within `Fleet.edge_mw`.
     `output_before` (generators,) is the MW expected in the hour before. The day's first hour has none before it,
     and starts from the units' initial state. Units that only the market starts have no limit.
+    The units `out_after` (generators,) have nothing available in the hour after, and may stop from any output.
     """
     table, on = hour.case.generators, _committed(hour)
     if before is None:
@@ -34,7 +36,7 @@ def hour_ramps(
             before.case.generators.max_mw,
             output_before,
         )
-    stops = on & ~_committed(after or hour)
+    stops = on & ~_committed(after or hour) & (True if out_after is None else ~out_after)
 
     edge = units.edge_mw(table.min_mw, table.max_mw)
     up = np.where(starts, edge, np.where(runs, units.ramp, np.inf))
@@ -47,4 +49,6 @@ def hour_ramps(
 
 
 def _committed(hour: Hour) -> Bools:
-    return np.isin(np.arange(len(hour.case.generators)), np.setdiff1d(hour.unit_rows, hour.fast_start_rows))
+    is_unit = np.zeros(len(hour.case.generators), dtype=bool)
+    is_unit[hour.unit_rows] = True
+    return is_unit & hour.committed

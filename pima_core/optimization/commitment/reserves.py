@@ -9,10 +9,10 @@ import numpy as np
 
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.grid.case import Case
+from pima_core.grid.fleet import WEATHER_FUELS
 from pima_core.market.rules import Market, fast_start_rows
 from pima_core.optimization.commitment.problem import Problem
 from pima_core.optimization.commitment.program import ABSENT, Program, Term
-from pima_core.optimization.commitment.units import WEATHER_FUELS
 
 
 def add_spinning_reserve(program: Program, problem: Problem, on: Ints, output: Ints) -> Ints:
@@ -24,7 +24,7 @@ def add_spinning_reserve(program: Program, problem: Problem, on: Ints, output: I
     program.require((1, held), (1, output), (-problem.max_mw, on), at_most=0, where=slow)
 
     short = program.variables(0.0, problem.reserve, problem.reserve_penalty, where=needed)
-    unit_island = problem.hours[0].network.island[generators.bus]
+    unit_island = (problem.hours[0].network.island if problem.islands is None else problem.islands)[generators.bus]
     for island in np.flatnonzero(needed.any(axis=0)):
         here = unit_island == island
         spare = *_headroom(offers & ~slow & here, problem.max_mw, on, output), (here, held)
@@ -46,7 +46,8 @@ def add_market_reserves(program: Program, problem: Problem, on: Ints, output: In
     ramp_30 = np.where(case.generators.ramp_30 > 0, case.generators.ramp_30, np.inf)
 
     held: dict[float, Ints] = {}  # by minutes
-    for reserve in market.reserves:
+    markets = problem.dated_markets or (market,) * len(every_hour)
+    for position, reserve in enumerate(market.reserves):
         reach = np.minimum(ramp_30 * reserve.minutes / 30, most - np.minimum(least, 0.0))
         slow = runs & (reach < most - least)
         if reserve.minutes not in held:
@@ -59,7 +60,7 @@ def add_market_reserves(program: Program, problem: Problem, on: Ints, output: In
         while_off = np.where(fast & inside, reach, 0.0)
         mw, price = np.reshape(reserve.shortage, (-1, 2)).T
         shortages.append(program.variables(0.0, np.tile(mw, (len(every_hour), 1)), price))
-        needed = reserve.mw - while_off.sum(axis=1)
+        needed = np.array([each.reserves[position].mw for each in markets]) - while_off.sum(axis=1)
         program.require(*running, (-while_off, on), (1, shortages[-1]), at_least=needed, where=every_hour)
     return np.hstack(shortages)
 

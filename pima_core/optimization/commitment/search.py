@@ -153,11 +153,13 @@ class _Search:
         if self.best is None or cost < self.best.cost:
             on = solution.of(statement.on) > 0.5
             on[:, self._problem.hours[0].farm_rows] = True
-            shed = sum(hour.shed_mw(solution) for hour in statement.hours)
-            short = float(solution.of(statement.reserve_short).sum(axis=1).max())
-            overload = max(hour.overload_mw(solution) for hour in statement.hours)
-            shortage = float(solution.of(statement.shortage).sum(axis=1).max())
-            self.best = Commitment(on, cost, self.bound, shed, short, overload, shortage)
+            own = slice(len(on) - self._problem.look_ahead)
+            shed = sum(hour.shed_mw(solution) for hour in statement.hours[own])
+            short = float(solution.of(statement.reserve_short[own]).sum(axis=1).max())
+            overload = max(hour.overload_mw(solution) for hour in statement.hours[own])
+            shortage = float(solution.of(statement.shortage[own]).sum(axis=1).max())
+            output = solution.of(statement.output).sum(axis=-1).round(6)
+            self.best = Commitment(on, cost, self.bound, shed, short, overload, shortage, output)
 
     def _raise_bound(self, bound: float) -> None:
         if bound < np.inf:
@@ -186,9 +188,9 @@ class _Search:
     def _conflict(self, number: int, hour: Hour) -> str:
         """Why an hour has no dispatch even if each unit that need not run may make anything from 0 MW; else ""."""
         problem, table = self._problem, hour.case.generators
-        least = np.where(self._statement.must_be_on[number], table.min_mw, 0.0)
-        hour = replace(hour, case=replace(hour.case, generators=replace(table, min_mw=least)))
-        if market := problem.market:
-            flows = market.loss_flows if problem.loss_flows is None else problem.loss_flows[number]
-            hour = hour.with_market(replace(market, loss_flows=flows))
+        least = np.where(self._statement.must_be_on[number], table.min_mw, np.minimum(table.min_mw, 0.0))
+        in_service = table.in_service & self._statement.may_be_on[number]
+        hour = replace(hour, case=replace(hour.case, generators=replace(table, min_mw=least, in_service=in_service)))
+        if market := problem.market_in(number):
+            hour = hour.with_market(market)
         return "" if solve_scenarios(hour, hour.expected[None]).feasible[0] else why_infeasible(hour, hour.expected)

@@ -13,15 +13,16 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from pima_core.errors import InputError
 from pima_core.formats.scenario_file import Scenarios, scenarios_of
+from pima_core.intervals import CASE
 from pima_core.market.result import Result
+from pima_core.results import exports
+from pima_core.results.codec import results_to_table
+from pima_core.simulation.options import SpanOptions
 from pima_services.api.bodies import ARROW, JSON, SOURCE, read_body, table_response
 from pima_services.api.metrics import Metrics
 from pima_services.api.refusals import BusyError, TooLargeError
 from pima_services.api.warm_hours import HourKey, WarmHour, WarmHours
-from pima_services.day_ahead.day import DayOptions
 from pima_services.jobs.pipelines import Roots, within
-from pima_services.runs import exports
-from pima_services.runs.codec import result_to_table
 from pima_services.settings import Settings
 
 MAX_REQUESTS = 64  # under way at once, in threads of their own, so that they never hold up the other routes
@@ -43,7 +44,7 @@ class ClearQuery(BaseModel):
 
     source: str = Field(description="CASE.m or STUDY.toml, within the storage roots.")
     hour: int | None = Field(None, description="The hour of a study.")
-    day: date | None = Field(None, description="Another operating day than the study's own.")
+    day: date | None = Field(None, description="One of a study's days, or another operating day.")
     market: str | None = Field(None, min_length=1, description="A market file, within the storage roots.")
     costs: str | None = Field(None, min_length=1, description="A table of costs, for a PSS/E case.")
     snapshot: str | None = Field(None, description="Of a PyPSA case: its position from 0, or its time.")
@@ -57,12 +58,12 @@ class ClearQuery(BaseModel):
     flows: Elements = None
     shed: Elements = None
 
-    def options(self) -> DayOptions:
+    def options(self) -> SpanOptions:
         shared = self.model_dump(
             include={"day", "market", "costs", "snapshot", "shed_penalty", "curtail_penalty", "dc_lines"}
         )
         farms = None if self.farms is None else tuple(farm.strip() for farm in self.farms.split(","))
-        return DayOptions(**shared, farms=farms, hours=None if self.hour is None else (self.hour,))
+        return SpanOptions(**shared, farms=farms, hours=None if self.hour is None else (self.hour,))
 
 
 def clearing_routes(settings: Settings, roots: Roots, metrics: Metrics) -> APIRouter:
@@ -117,13 +118,13 @@ def _hour_and_scenarios(warm_hours: WarmHours, key: HourKey, table: pa.Table) ->
         warm = warm_hours.get(replace(key, load_areas=scenarios.load_areas, units=scenarios.units))
         scenarios = scenarios_of(table, warm.hour, SOURCE)
     hours = set() if scenarios.hours is None else set(scenarios.hours.tolist())
-    if len(hours) > 1 or (warm.key is not None and hours - {warm.key}):
+    if len(hours) > 1 or (warm.key.hour is not None and hours - {warm.key.hour}):
         raise InputError(SOURCE, "every scenario must be of the one hour that is cleared", "column hour")
     return warm, scenarios
 
 
 def _answers(scenarios: Scenarios, result: Result, query: ClearQuery) -> pa.Table:
-    stored = result_to_table(result)
+    stored = results_to_table([result])
     columns = {"scenario": scenarios.ids}
     columns |= {name: stored[name] for name in exports.stored_columns("scenarios", result.hour)}
     columns |= _expansions(stored, result, query)
@@ -136,7 +137,7 @@ def _expansions(stored: pa.Table, result: Result, query: ClearQuery) -> Iterator
         if (chosen := getattr(query, name, None)) is None:
             continue
         elements = None if chosen == "all" else chosen.split(",")
-        pieces = exports.expand(name, [stored], lambda _: result.hour, None, elements)
+        pieces = exports.expand(name, [stored], {CASE: result.hour}, elements)
         table = next(pieces)  # a piece holds more than MAX_CELLS, so an answer within the limit is one piece
         cells += len(stored) * table.num_columns
         if cells > MAX_CELLS:

@@ -70,9 +70,10 @@ def run_routes(roots: Roots) -> APIRouter:
         element: Annotated[list[str] | None, Query(description="Only these, by label (bus_17) or name.")] = None,
         scenario: Annotated[list[str] | None, Query(description="Only these scenarios.")] = None,
         hour: Annotated[list[int] | None, Query(description="Only these hours.")] = None,
+        day: Annotated[list[str] | None, Query(description="Only these days, or ranges such as A..B.")] = None,
     ) -> StreamingResponse:
         """A table of the run, as `pima export` writes it, streamed in bounded memory."""
-        pieces = finished_run(run).stream(table, elements=element, scenarios=scenario, hours=hour)
+        pieces = finished_run(run).stream(table, elements=element, scenarios=scenario, hours=hour, days=day)
         first = next(pieces)  # now, while a mistake can still be answered with a status
         content = _csv(first, pieces) if format == "csv" else _parquet(first, pieces)
         attachment = {"Content-Disposition": f'attachment; filename="{table}.{format}"'}

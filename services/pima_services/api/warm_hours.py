@@ -9,13 +9,16 @@ from dataclasses import dataclass, replace
 from pima_core.arrays import Floats
 from pima_core.errors import InputError
 from pima_core.ese.engine import Engine
+from pima_core.intervals import Interval
 from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
+from pima_core.simulation.options import SpanOptions
+from pima_core.simulation.simulator import with_state
+from pima_core.simulation.span import Span
 from pima_services.case_files import version_of
 from pima_services.day_ahead.champions import find_champions
-from pima_services.day_ahead.day import Day, DayOptions, load_day
-from pima_services.day_ahead.sequence import with_state
+from pima_services.day_ahead.loading import load_span
 from pima_services.jobs.pipelines import Roots, within
 from pima_services.registry.champion import Champion
 
@@ -27,7 +30,7 @@ HOURS_KEPT = 48  # today's hours and tomorrow's
 @dataclass(frozen=True)
 class HourKey:
     source: str  # absolute
-    options: DayOptions
+    options: SpanOptions
     load_areas: tuple[int, ...] = ()
     units: tuple[str, ...] = ()
 
@@ -38,9 +41,9 @@ class WarmHour:
     A model decides only how fast an answer comes, so a new champion is fetched while the old one goes on working.
     """
 
-    def __init__(self, day: Day, versions: dict[str, str], refresh_seconds: float) -> None:
+    def __init__(self, span: Span, versions: dict[str, str], refresh_seconds: float) -> None:
         self.versions = versions  # location -> its version, for every file that was read
-        self._day = day
+        self._span = span
         self._refresh_seconds = refresh_seconds
         self._clearing = threading.Lock()  # so that an answer names the model that gave it
         self._champion = self._find_champion()
@@ -48,12 +51,12 @@ class WarmHour:
         self._next_refresh = time.monotonic() + refresh_seconds
 
     @property
-    def key(self) -> int | None:
-        return next(iter(self._day.hours))
+    def key(self) -> Interval:
+        return next(iter(self._span.hours))
 
     @property
     def hour(self) -> Hour:
-        return self._day.hours[self.key]
+        return self._span.hours[self.key]
 
     def clear(self, inputs: Floats) -> tuple[Result, Champion | None]:
         with self._clearing:
@@ -68,14 +71,14 @@ class WarmHour:
                 engine = self._engine_for(champion)
                 with self._clearing:
                     self._champion, self._engine = champion, engine
-                log.info("%s now clears with model %s", self._day.source, champion)
+                log.info("%s now clears with model %s", self._span.source, champion)
         except Exception:
-            log.exception("%s keeps model %s", self._day.source, self._champion)
+            log.exception("%s keeps model %s", self._span.source, self._champion)
         finally:
             self._next_refresh = time.monotonic() + self._refresh_seconds
 
     def _find_champion(self) -> Champion | None:
-        return find_champions(self._day, train=False).by_hour[self.key]
+        return find_champions(self._span, train=False).by_hour[self.key]
 
     def _engine_for(self, champion: Champion | None) -> Engine:
         return Engine(self.hour, Classifier.from_bytes(champion.weights) if champion else None)
@@ -126,13 +129,9 @@ class WarmHours:
         def confine(address: str) -> None:
             versions[address] = self._version(address)
 
-        day = load_day(key.source, key.options, None, confine)
-        if len(day.hours) != 1:
-            raise InputError(key.source, "give the hour of this study that is to be cleared")
-        hours = {
-            number: hour.with_load_areas(key.load_areas).with_units(key.units) for number, hour in day.hours.items()
-        }
-        day = replace(day, hours=hours)
-        return WarmHour(
-            replace(day, hours=day.hours_in_sequence()) if day.is_sequence else day, versions, self._refresh_seconds
-        )
+        span = load_span(key.source, key.options, None, confine)
+        if len(span.hours) != 1:
+            which = "the day and the hour" if len(span.days) > 1 else "the hour"
+            raise InputError(key.source, f"give {which} of this study that is to be cleared")
+        hours = {each: hour.with_load_areas(key.load_areas).with_units(key.units) for each, hour in span.hours.items()}
+        return WarmHour(replace(span, hours=hours).linked(), versions, self._refresh_seconds)

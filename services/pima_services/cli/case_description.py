@@ -10,8 +10,8 @@ from pima_core.arrays import Bools
 from pima_core.formats.tables.table import listed
 from pima_core.grid.case import Case
 from pima_core.market.hour import Hour
+from pima_core.wording import counted
 from pima_services.cli.printing import aligned, figure
-from pima_services.wording import counted
 
 _ROWS_SHOWN = 10
 _FARMS_SHOWN = 50

@@ -11,7 +11,7 @@ from pima_services.cli.sampling import sampling_flags
 
 if TYPE_CHECKING:
     from pima_core.scenarios.options import SamplingOptions
-    from pima_services.day_ahead.day import DayOptions
+    from pima_core.simulation.options import SpanOptions
     from pima_services.realtime.request import ClearRequest
 
 
@@ -32,16 +32,21 @@ def clear_request(
         str | None,
         typer.Option(metavar="RUN", help="Reuse this run's scenarios and commitment, and draw only new inputs."),
     ] = None,
+    actuals: Annotated[
+        bool, typer.Option("--actuals", help="Clear the one scenario that came: the study's `actual` files.")
+    ] = False,
     sampling: "SamplingOptions",
-    day_options: "DayOptions",
+    day_options: "SpanOptions",
     no_model: options.NoModel = False,
     no_statistics: options.NoStatistics = False,
     resume: options.Resume = False,
     overwrite: options.Overwrite = False,
     workers: options.Workers = None,
 ) -> "ClearRequest":
-    if [scenarios, sample, like].count(None) != 2:
-        raise typer.BadParameter("give either --scenarios FILE or --sample N, and not both; or else --like RUN")
+    if [scenarios, sample, like, actuals or None].count(None) != 3:
+        raise typer.BadParameter(
+            "give either --scenarios FILE or --sample N, and not both; or else --like RUN or --actuals"
+        )
 
     from pima_services.realtime.request import ClearRequest
 
@@ -52,6 +57,7 @@ def clear_request(
             "scenarios": scenarios,
             "sample": sample,
             "like": like,
+            "actuals": actuals,
             "sampling": sampling,
             "options": day_options,
             "use_model": not no_model,
@@ -70,14 +76,15 @@ def clear(
     ray_address: options.RayAddress = None,
     as_json: options.Json = False,
 ) -> None:
-    """Clear wind scenarios and store their certified prices.
+    """Clear scenarios and store their certified prices.
 
-    An hour that has no model is trained first.
+    An hour of a single day that has no model is trained first.
 
     \b
     Examples:
       pima clear A7H.m --scenarios wind.csv --out runs/wind
       pima clear study.toml --sample 100000 --hours 16-18 --out s3://bucket/evening
+      pima clear year.toml --sample 100 --days 2018-07-01..2018-07-31 --out runs/july
       pima clear uprated.toml --like runs/day --out runs/uprated
     """
     from pima_services.cli.summary import print_summary

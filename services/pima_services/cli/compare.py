@@ -9,7 +9,7 @@ from pima_services.cli.console import notice, progress_bars
 from pima_services.cli.printing import aligned, figure, print_json
 
 if TYPE_CHECKING:
-    from pima_services.analysis.what_if import WhatIf
+    from pima_core.analysis.what_if import WhatIf
 
 SHOWN = 5
 
@@ -18,6 +18,7 @@ def compare(
     run: Annotated[str, typer.Argument(metavar="RUN", help="The run before the change.")],
     other: Annotated[str, typer.Argument(metavar="OTHER", help="The run after it, cleared with --like RUN.")],
     *,
+    days: options.Days = None,
     hours: options.Hours = None,
     positions: Annotated[
         str | None, typer.Option(metavar="FILE", help="Also compare the profits of these positions.")
@@ -31,7 +32,7 @@ def compare(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Compare two runs, OTHER less RUN, scenario by scenario. In a study, a scenario is a day.
+    """Compare two runs, OTHER less RUN, scenario by scenario. In a study, a scenario runs through all its hours.
 
     \b
     Example:
@@ -41,9 +42,8 @@ def compare(
     if report and not report.lower().endswith((".html", ".htm")):
         raise typer.BadParameter("a report's name ends in .html", param_hint="--report")
 
+    from pima_core.analysis.what_if import common_intervals, compare_runs
     from pima_core.formats.coordinates import read_coordinates
-    from pima_services.analysis.what_if import common_hours, compare_runs
-    from pima_services.cli.positions_file import read_portfolio
     from pima_services.runs.run import open_run
     from pima_services.storage import locate
 
@@ -52,8 +52,10 @@ def compare(
         with locate(coordinates).open() as file:
             places = read_coordinates(file, coordinates)
     before, after = open_run(run), open_run(other)
-    keys = common_hours(before, after, options.parse_hours(hours))
-    held = [read_portfolio(positions, each, keys) for each in (before, after)] if positions else []
+    keys = common_intervals(before, after, options.parse_days(days), options.parse_hours(hours))
+    held = (
+        [before.portfolio(positions, list(keys)), after.portfolio(positions, list(keys.values()))] if positions else []
+    )
     for message in held[0][1] if held else ():
         notice(f"note: {message}")
     with progress_bars() as progress:

@@ -37,8 +37,8 @@ def demo(
         raise typer.BadParameter("say which run to finish, with --out", param_hint="--resume")
 
     from pima_core.scenarios.options import SamplingOptions
+    from pima_core.simulation.options import SpanOptions
     from pima_services.cli.summary import print_summary
-    from pima_services.day_ahead.day import DayOptions
     from pima_services.day_ahead.starter import HOUR_CORRELATION, NEW_YORK, NEW_YORK_MARKET
     from pima_services.realtime.pipeline import clear_run
     from pima_services.realtime.request import ClearRequest
@@ -52,7 +52,7 @@ def demo(
         source=str(NEW_YORK / ("full_day.toml" if full_day else "study.toml")),
         out=out or str(settings.home / "runs" / f"demo-{datetime.now():%Y%m%d-%H%M%S}"),
         sample=sample,
-        options=DayOptions(
+        options=SpanOptions(
             hours=options.parse_hours(hours) or (None if full_day else HOURS), market=str(NEW_YORK / NEW_YORK_MARKET)
         ),
         sampling=SamplingOptions(hour_correlation=HOUR_CORRELATION),

@@ -10,7 +10,7 @@ from pima_services.cli.console import notice, print_fields, progress_bars
 from pima_services.cli.request_flags import with_flags_of
 
 if TYPE_CHECKING:
-    from pima_services.day_ahead.day import DayOptions
+    from pima_core.simulation.options import SpanOptions
 
 
 @with_flags_of(options.hour_flags, "day_options")
@@ -32,7 +32,7 @@ def evaluate(
             help="A table of bus, lat and lon, for the maps.  [default: the study's, or buses.csv beside the case]",
         ),
     ] = None,
-    day_options: "DayOptions",
+    day_options: "SpanOptions",
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier evaluation.")] = False,
     workers: options.Workers = None,
     ray_address: options.RayAddress = None,
@@ -48,7 +48,7 @@ def evaluate(
     """
     from pima_core.errors import InputError
     from pima_core.optimization.optimum import check_solver
-    from pima_services.day_ahead.day import load_day
+    from pima_services.day_ahead.loading import load_span
     from pima_services.evaluation import pipeline, tables
     from pima_services.evaluation.trials import PUBLISHED, Design
     from pima_services.settings import Settings
@@ -60,13 +60,13 @@ def evaluate(
     if (folder / pipeline.PAGE).exists() and not overwrite:
         raise InputError(out, "an evaluation is already there: choose another folder, or give --overwrite")
     with progress_bars() as progress:
-        days = [load_day(source, day_options, progress) for source in sources]
+        days = [load_span(source, day_options, progress) for source in sources]
         named, places = pipeline.named_hours(days), pipeline.find_coordinates(coordinates, days[0])
         in_process = workers == 0 or (workers is None and ray_address is None and len(named) == 1 and solver == "ese")
         findings = pipeline.evaluate(named, design, settings, progress, in_process=in_process)
         progress("Drawing", 0, None)
         files = pipeline.write_findings(findings, places, folder)
-    for line in dict.fromkeys(line for day in days for line in day.notices):
+    for line in dict.fromkeys(line for day in days for line in (*day.notices, *day.warnings)):
         notice(f"note: {line}")
     if not any(name.startswith("figure4") for name in files):
         notice("note: Figure 4 needs the places of the buses: give --coordinates")

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pima_core.intervals import days_in_words, place_in
+from pima_core.wording import counted
 from pima_services.cli import options
 from pima_services.cli.printing import aligned, figure, print_json, printable
-from pima_services.wording import counted
 
 if TYPE_CHECKING:
     from pima_core.explanation.price import Explanation, Sensitivity
@@ -24,6 +25,9 @@ def explain(
     hour: Annotated[
         int | None, typer.Option(metavar="H", help="The hour of a study, if the scenario is in several.")
     ] = None,
+    day: Annotated[
+        str | None, typer.Option("--day", metavar="DATE", help="The day of a study, if the run has several.")
+    ] = None,
     as_json: options.Json = False,
     unfinished: options.Unfinished = False,
 ) -> None:
@@ -34,22 +38,24 @@ def explain(
     """
     from pima_core.errors import InputError
     from pima_core.explanation.price import explain_price
-    from pima_services.runs.elements import chosen_rows
+    from pima_core.results.elements import chosen_rows
     from pima_services.runs.run import open_run
 
     opened = open_run(run, unfinished=unfinished)
-    found = {
-        key: result for key, _, result in opened.results(scenarios=[scenario], hours=None if hour is None else [hour])
-    }
+    intervals = opened.chosen(options.parse_days(day), None if hour is None else [hour])
+    if intervals[0].day != intervals[-1].day:
+        raise InputError(run, f"the run has the days {days_in_words(opened.days)}: choose one with --day")
+    found = {each.interval: each.result for each in opened.cleared(intervals, [scenario])}
     if len(found) > 1:
-        raise InputError(run, f'scenario "{scenario}" is in hours {", ".join(map(str, found))}: choose one with --hour')
-    [(key, result)] = found.items()
+        hours = ", ".join(str(interval.hour) for interval in found)
+        raise InputError(run, f'scenario "{scenario}" is in hours {hours}: choose one with --hour')
+    [(interval, result)] = found.items()
     number = bus if bus.isdecimal() else result.hour.case.buses.number[chosen_rows(opened.bus_labels(), bus)[0]]
     explanation = explain_price(result, int(number))
     if as_json:
-        print_json({"scenario": scenario, "hour": key} | asdict(explanation))
+        print_json({"scenario": scenario, "hour": interval.hour, "day": interval.day} | asdict(explanation))
         return
-    when = "" if key is None else f", hour {key}"
+    when = "" if interval.hour is None else f", {place_in(opened.intervals, interval)}"
     print(f"Bus {explanation.bus}, scenario {printable(scenario)}{when}: {figure(explanation.lmp, 4)} $/MWh")
     for section in (_parts, _reserves, _marginal_units, _sensitivities):
         if text := section(explanation):

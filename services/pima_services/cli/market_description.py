@@ -11,11 +11,10 @@ from pima_core.grid.case import Case
 from pima_core.grid.outages import reasons_to_leave_out
 from pima_core.market.hour import Hour
 from pima_core.market.rules import Market, Steps
-from pima_services.case_files import fetch
+from pima_core.wording import counted
+from pima_services.case_files import fetch, fetch_market
 from pima_services.cli.printing import aligned, figure
-from pima_services.market_files import fetch_market
 from pima_services.storage import locate
-from pima_services.wording import counted
 
 _ROWS_SHOWN = 20
 

@@ -1,19 +1,25 @@
 """Arguments and options that several commands share. Each command gives the default."""
 
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Callable, Iterable
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from pima_core import intervals
+from pima_core.errors import InputError
 from pima_services.cli.request_flags import with_flags_of
 
 if TYPE_CHECKING:
-    from pima_services.day_ahead.day import DayOptions
+    from pima_core.simulation.options import SpanOptions
 
+Given = TypeVar("Given")
+Parsed = TypeVar("Parsed")
 Source = Annotated[
     str,
     typer.Argument(
         metavar="CASE|STUDY.toml",
-        help="One hour, from MATPOWER (.m, .mat), PSS/E (.raw) or PyPSA (.nc, a folder); or a study of a day.",
+        help="One hour, from MATPOWER (.m, .mat), PSS/E (.raw) or PyPSA (.nc, a folder); or a study.",
     ),
 ]
 RunLocation = Annotated[str, typer.Argument(metavar="RUN", help="A run: a folder or an s3:// prefix.")]
@@ -24,6 +30,10 @@ Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 Hours = Annotated[
     str | None, typer.Option("--hours", metavar="LIST", help="Hours of a study, such as 7,16-18.  [default: all]")
+]
+Days = Annotated[
+    str | None,
+    typer.Option("--days", metavar="LIST", help="Days of a study, such as 2018-07-01..2018-07-31.  [default: all]"),
 ]
 Farms = Annotated[
     str | None,
@@ -73,6 +83,7 @@ RayAddress = Annotated[
 
 
 def hour_flags(
+    days: Days = None,
     hours: Hours = None,
     market: Market = None,
     farms: Farms = None,
@@ -81,11 +92,12 @@ def hour_flags(
     dc_lines: DcLines = False,
     costs: Costs = None,
     snapshot: Snapshot = None,
-) -> "DayOptions":
+) -> "SpanOptions":
     """The flags that say which hours are meant, and what their market is. See `with_flags_of`."""
-    from pima_services.day_ahead.day import DayOptions
+    from pima_core.simulation.options import SpanOptions
 
-    return DayOptions(
+    return SpanOptions(
+        days=parse_days(days),
         hours=parse_hours(hours),
         market=market,
         farms=split_list(farms),
@@ -99,7 +111,7 @@ def hour_flags(
 
 @with_flags_of(hour_flags)
 def day_flags(
-    hourly: "DayOptions",
+    hourly: "SpanOptions",
     ramps: Annotated[
         bool | None,
         typer.Option("--ramps/--no-ramps", help="Bound each hour of a study by the dispatch of the hour before."),
@@ -110,24 +122,29 @@ def day_flags(
     batteries: Annotated[
         str | None, typer.Option(metavar="FILE", help="A table of batteries, which carry their charge through the day.")
     ] = None,
-) -> "DayOptions":
+) -> "SpanOptions":
     """The same, and the flags that tie each hour to the one before."""
     return hourly.model_validate(dict(hourly) | {"ramps": ramps, "ramp_penalty": ramp_penalty, "batteries": batteries})
 
 
-def split_list(text: str | None) -> tuple[str, ...] | None:
+def split_list(text: str | Iterable[str] | None) -> tuple[str, ...] | None:
     """The items of a comma-separated option."""
-    return None if text is None else tuple(item.strip() for item in text.split(",") if item.strip())
+    items = text.split(",") if isinstance(text, str) else text
+    return None if items is None else tuple(item.strip() for item in items if item.strip())
 
 
-def parse_hours(text: str | None) -> tuple[int, ...] | None:
+def parse_hours(text: "intervals.Hours | None") -> tuple[int, ...] | None:
     """The hours in `7,16-18`, sorted."""
-    if text is None:
-        return None
-    hours: set[int] = set()
-    for item in text.split(","):
-        ends = [end.strip() for end in item.split("-")]
-        if len(ends) > 2 or not all(end.isdecimal() and len(end) <= 2 for end in ends) or int(ends[0]) > int(ends[-1]):
-            raise typer.BadParameter(f'"{item}" is not an hour or a range such as 16-18', param_hint="--hours")
-        hours.update(range(int(ends[0]), int(ends[-1]) + 1))
-    return tuple(sorted(hours))
+    return None if text is None else _as_flag("--hours", intervals.parse_hours, text)
+
+
+def parse_days(text: "intervals.Days | None") -> tuple[date, ...] | None:
+    """The days in `2018-07-01..2018-07-31,2018-08-15`, sorted."""
+    return None if text is None else _as_flag("--days", intervals.parse_days, text)
+
+
+def _as_flag(flag: str, parse: Callable[[Given], Parsed], text: Given) -> Parsed:
+    try:
+        return parse(text)
+    except InputError as error:
+        raise typer.BadParameter(error.cause, param_hint=flag) from None

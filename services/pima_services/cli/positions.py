@@ -5,19 +5,20 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pima_core.wording import counted
 from pima_services.cli import options
-from pima_services.cli.console import notice, progress_bars
+from pima_services.cli.console import print_notices, progress_bars
 from pima_services.cli.printing import aligned, figure, print_json
-from pima_services.wording import counted
 
 if TYPE_CHECKING:
-    from pima_core.analysis.portfolio_risk import PortfolioRisk
+    from pima_core.analysis.valuation import Valuation
 
 LIMITS_SHOWN = 6
 
 
 class Table(StrEnum):
     SUMMARY = "summary"
+    DAILY = "daily"
     HOURS = "hours"
     LIMITS = "limits"
     DAYS = "days"
@@ -28,8 +29,11 @@ def positions(
     run: options.RunLocation,
     file: Annotated[str, typer.Argument(metavar="POSITIONS", help="The table of what you hold.")],
     *,
+    days: options.Days = None,
     hours: options.Hours = None,
-    worst: Annotated[int, typer.Option(metavar="N", min=0, max=1000, help="How many of the worst days to name.")] = 5,
+    worst: Annotated[
+        int, typer.Option(metavar="N", min=0, max=1000, help="How many of the worst scenarios to name.")
+    ] = 5,
     table: Annotated[Table | None, typer.Option(help="Write one of the tables above.", show_choices=False)] = None,
     out: Annotated[
         str | None, typer.Option(metavar="FILE", help="Where the table goes: .csv, .csv.gz or .parquet.  [default: -]")
@@ -45,53 +49,56 @@ def positions(
       path,  ftr,       ,       1001,   zone_7, 50, 2.5
       sale,  hedge,     zone_7, ,       ,       40, 30
     The tables, in $:
-      summary   the distribution of each position's profit by day
+      summary   the distribution of each position's profit over the whole run
+      daily     the same for each day
       hours     the same for each hour
       limits    what each binding limit adds to each position
-      days      each position's profit in each scenario
+      days      each position's profit in each day of each scenario
       profits   the same in each hour of each scenario
     """
     if as_json and (table or out):
         raise typer.BadParameter("choose JSON or a table", param_hint="--json")
 
-    import pyarrow as pa
-
-    from pima_core.analysis.portfolio_risk import portfolio_risk
-    from pima_services.analysis import positions as tables
-    from pima_services.analysis.runs import chosen_hours, days_of, warnings_about_days
-    from pima_services.cli.positions_file import read_portfolio
+    from pima_core.analysis.valuation import Valuation
     from pima_services.cli.table_file import write_table
     from pima_services.runs.run import open_run
 
     opened = open_run(run)
-    keys = chosen_hours(opened, options.parse_hours(hours))
-    portfolio, notices = read_portfolio(file, opened, keys)
+    portfolio, notices = opened.portfolio(file, opened.chosen(options.parse_days(days), options.parse_hours(hours)))
     if table in (Table.DAYS, Table.PROFITS):
-        write_table(tables.profit_rows(portfolio, days_of(opened, keys), by_hour=table is Table.PROFITS), out or "-")
-        notices += warnings_about_days(opened, keys)
+        valuation = Valuation(opened, portfolio)
+        write_table(valuation.table(table), out or "-")
     else:
         with progress_bars() as progress:
-            risk = portfolio_risk(portfolio, lambda: days_of(opened, keys, progress), worst)
-        notices += warnings_about_days(opened, keys, valued=risk.by_day.moments.count)
+            valuation = Valuation(opened, portfolio, worst, progress)
+            pieces = valuation.table(table or Table.SUMMARY)
         if as_json:
-            print_json(tables.document(risk, notices))
+            print_json(valuation.document(notices))
         elif table or out:
-            rows = {Table.HOURS: tables.hour_rows, Table.LIMITS: tables.limit_rows}.get(table or Table.SUMMARY)
-            write_table([rows(risk) if rows else pa.Table.from_pylist(tables.summary_rows(risk))], out or "-")
+            write_table(pieces, out or "-")
         else:
-            print(_in_words(risk))
-    for message in notices:
-        notice(f"note: {message}")
+            print(_in_words(valuation))
+    print_notices(notices, valuation.warnings())
 
 
-def _in_words(risk: "PortfolioRisk") -> str:
-    from pima_services.analysis.positions import summary_rows
+def _in_words(valuation: "Valuation") -> str:
     from pima_services.report.figures import money
 
-    rows, count = summary_rows(risk), risk.by_day.moments.count
-    whole = {name: values[-1] for name, values in risk.by_day.columns().items()}
-    day = "scenario" if len(risk.by_hour) == 1 else "day"
-    span = "an hour" if len(risk.by_hour) == 1 else f"in a day of {len(risk.by_hour)} hours"
+    risk, rows, intervals, days = (
+        valuation.risk,
+        valuation.summary_rows(),
+        valuation.portfolio.intervals,
+        valuation.portfolio.days,
+    )
+    whole, count = {name: values[-1] for name, values in risk.whole.columns().items()}, risk.whole.moments.count
+    day = "day" if len(days) == 1 and len(intervals) > 1 else "scenario"
+    span = (
+        f"in {len(days)} days"
+        if len(days) > 1
+        else f"in a day of {len(intervals)} hours"
+        if day == "day"
+        else "an hour"
+    )
     digits = 0 if max(abs(whole["mean"]), whole["std"]) >= 100 else 2
     headings = {"mean": "mean", "std": "std", "p05": "5%", "p50": "median", "p95": "95%"}
     headings |= {"var95": "VaR 95%", "cvar95": "CVaR 95%"}
@@ -108,10 +115,16 @@ def _in_words(risk: "PortfolioRisk") -> str:
     if risk.worst:
         heading = [f"Worst {day}s", "weakest position", "main limit", "worst hour", "profit ($)"]
         cells = [
-            [f"scenario {each.scenario}", each.position, each.limit or "-", str(each.hour), figure(each.profit, digits)]
+            [
+                f"scenario {each.scenario}",
+                each.position,
+                each.limit or "-",
+                f"{each.day} " * (len(days) > 1) + str(each.hour),
+                figure(each.profit, digits),
+            ]
             for each in risk.worst
         ]
-        kept = [0, 1, 2, 4] if len(risk.by_hour) == 1 else range(5)
+        kept = [0, 1, 2, 4] if len(intervals) == 1 else range(5)
         parts.append(aligned(([row[at] for at in kept] for row in [heading, *cells]), text_columns=3))
     if drivers := [each for each in risk.drivers if each.position == risk.names[-1]]:
         heading = ["What congestion adds to the portfolio ($)", "mean", "worst 5%", "hours binding", "in worst 5%"]

@@ -2,12 +2,12 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def print_json(document: object) -> None:
     """Strict JSON: NaN and the infinities become null."""
-    print(json.dumps(_finite(document), allow_nan=False))
+    print(json.dumps(_finite(document), allow_nan=False, default=lambda day: day.isoformat()))
 
 
 def _finite(value: object) -> object:
@@ -40,3 +40,9 @@ def printable(text: str) -> str:
 def figure(value: float, digits: int = 2) -> str:
     """A number with thousands separators, and never a negative zero."""
     return "n/a" if math.isnan(value) else f"{value:z,.{digits}f}"
+
+
+def commitment_in_words(figures: Mapping[str, float]) -> str:
+    """Only a lone day has a cost, since the others' commitments include the next morning."""
+    subject = f"Cost ${figures['cost']:,.0f}," if "cost" in figures else "Each day is"
+    return f"{subject} proven within {figures['gap']:.2%} of the optimum"

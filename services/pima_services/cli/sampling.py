@@ -25,8 +25,9 @@ FLAGS: tuple[tuple[str, type, str | None, str], ...] = (
     ("load_correlation", float, "0..1", "Correlation between any two areas' load errors.  [default: 0]"),
     ("hour_correlation", str, "0..1|fit", "Correlation of errors from one hour to the next.  [default: 0]"),
     ("solar_noise", float, "SHARE", "The noise of solar farms, as of --farms wind,solar.  [default: --noise]"),
-    ("failure_rate", float, "SHARE", "Each unit fails in this share of scenarios, and stays out.  [default: 0]"),
+    ("failure_rate", float, "SHARE", "Each unit fails in this share of scenarios each day.  [default: 0]"),
     ("failures", str, "FILE", "A table of failure and derate rates, by generator or fuel."),
+    ("repair_hours", float, "HOURS", "How long a failure lasts, though at least until midnight.  [default: 24]"),
 )
 
 

@@ -42,8 +42,8 @@ def add(
     from pima_services.jobs.pipelines import order_for
     from pima_services.jobs.schedules import add_schedule
 
-    if request.options.day is not None:
-        raise typer.BadParameter("a schedule chooses the day itself", param_hint="--day")
+    if request.options.days is not None:
+        raise typer.BadParameter("a schedule chooses the day itself", param_hint="--days")
     own_zone = _time_zone_of(request.source)
     with open_queue() as queue:
         _print([add_schedule(queue, name, cron, time_zone or own_zone, order_for(request).request)])

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pima_core.wording import counted
 from pima_services.cli import options
 from pima_services.cli.console import notice, print_fields
 from pima_services.cli.printing import print_json
-from pima_services.wording import counted
 
 if TYPE_CHECKING:
     from pima_core.grid.case import Case
@@ -66,7 +66,7 @@ def _solve(case: "Case", market: str | None, dc_lines: bool, solver: str) -> "Re
 
     if market is None:
         return solve_case(case, dc_lines=dc_lines, solver=solver)
-    from pima_services.market_files import fetch_market
+    from pima_services.case_files import fetch_market
 
     hour = apply_market(Hour.of(case, farms=(), shed_penalty=None, dc_lines=dc_lines), fetch_market(market, case))
     for message in hour.rules.notices:

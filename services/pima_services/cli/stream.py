@@ -8,7 +8,7 @@ from pima_services.cli import options
 from pima_services.cli.request_flags import with_flags_of
 
 if TYPE_CHECKING:
-    from pima_services.day_ahead.day import DayOptions
+    from pima_core.simulation.options import SpanOptions
 
 
 @with_flags_of(options.day_flags, "day_options")
@@ -24,7 +24,7 @@ def stream(
     poll: Annotated[
         float, typer.Option(metavar="SECONDS", min=0.05, max=86_400, help="Time between looks at the inbox.")
     ] = 1,
-    day_options: "DayOptions",
+    day_options: "SpanOptions",
     no_model: options.NoModel = False,
     no_statistics: options.NoStatistics = False,
     workers: Annotated[

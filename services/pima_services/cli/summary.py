@@ -3,15 +3,15 @@
 import shlex
 from collections.abc import Iterator
 
-from pima_services.cli.console import notice, print_fields
+from pima_core.intervals import days_in_words
+from pima_services.cli.console import print_fields, print_notices
 from pima_services.cli.printing import printable
 from pima_services.registry.store import how_to_open
 from pima_services.runs.summary import ClearSummary, CongestedLine, Range
 
 
 def print_summary(summary: ClearSummary, *, as_json: bool = False, report: str | None = None) -> None:
-    for line in summary.notices:
-        notice(f"note: {line}")
+    print_notices(summary.notices, summary.warnings)
     if as_json:
         print(summary.model_dump_json(indent=1))
         return
@@ -24,6 +24,7 @@ def print_summary(summary: ClearSummary, *, as_json: bool = False, report: str |
             ("Method", _methods(summary)),
             ("Energy price", _range(summary.energy_price, ",.2f", "$/MWh")),
             ("Cost", _range(summary.cost, ",.0f", "$/h")),
+            *([("Emissions", _range(summary.emissions, ",.0f", "t/h"))] if summary.emissions else []),
             *_violations(summary),
             ("Congested lines", "\n".join(map(_line, summary.congested)) or "none"),
             ("Results", f"{summary.run}\npima export {run} --table scenarios --out scenarios.parquet"),
@@ -35,6 +36,7 @@ def print_summary(summary: ClearSummary, *, as_json: bool = False, report: str |
 
 def _scenarios(summary: ClearSummary) -> str:
     hours = f" in hour{'s' * (len(summary.hours) > 1)} {_spans(summary.hours)}" if summary.hours else ""
+    hours += f" of {len(summary.days):,} days ({days_in_words(summary.days)})" if len(summary.days) > 1 else ""
     unanswered = {method: count for method in ("infeasible", "uncertified") if (count := summary.methods.get(method))}
     outcomes = [f"{'all' if count == summary.scenarios else f'{count:,}'} {each}" for each, count in unanswered.items()]
     if sum(unanswered.values()) < summary.scenarios:

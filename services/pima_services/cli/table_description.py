@@ -16,8 +16,8 @@ from pima_core.formats.timeseries.labels.header import SERIES_TABLE
 from pima_core.formats.timeseries.stamps import DateOrder
 from pima_core.formats.timeseries.times.dates import UndecidedDateOrderError
 from pima_core.market.hour import Hour
+from pima_core.wording import counted
 from pima_services.cli.printing import aligned, figure, printable
-from pima_services.wording import counted
 
 _ANY_TABLE = replace(SERIES_TABLE, keys=SERIES_TABLE.keys | {"scenario"})
 _NO_DATES = "no: no column holds dates. A study can take a table of hours alone as its own day"

@@ -6,12 +6,13 @@ import typer
 
 from pima_services.cli import options
 from pima_services.cli.console import notice, print_fields, print_rows, progress_bars
+from pima_services.cli.printing import commitment_in_words
 from pima_services.cli.request_flags import with_flags_of
 from pima_services.cli.sampling import sampling_flags
 
 if TYPE_CHECKING:
     from pima_core.scenarios.options import SamplingOptions
-    from pima_services.day_ahead.day import DayOptions
+    from pima_core.simulation.options import SpanOptions
     from pima_services.day_ahead.request import TrainedHour, TrainRequest, TrainSummary
 
 
@@ -29,7 +30,7 @@ def train_request(
     ] = None,
     max_epochs: Annotated[int | None, typer.Option(metavar="N", help="Stop after N epochs at the latest.")] = None,
     sampling: "SamplingOptions",
-    day_options: "DayOptions",
+    day_options: "SpanOptions",
     force: Annotated[bool, typer.Option("--force", help="Also train hours whose inputs have not changed.")] = False,
     workers: options.Workers = None,
 ) -> "TrainRequest":
@@ -83,8 +84,7 @@ def _print_summary(summary: "TrainSummary") -> None:
     kept = sum(hour.reused for hour in summary.hours)
     fields = [("Hours", f"{len(summary.hours) - kept} trained, {kept} unchanged, in {summary.seconds:.1f} s")]
     if summary.commitment:
-        cost, gap = summary.commitment["cost"], summary.commitment["gap"]
-        fields.append(("Commitment", f"${cost:,.0f}, proven within {gap:.2%} of the optimum"))
+        fields.append(("Commitment", commitment_in_words(summary.commitment).removeprefix("Cost ")))
     print_fields([*fields, ("MLflow", how_to_open())])
 
 

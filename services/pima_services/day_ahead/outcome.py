@@ -2,9 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from pima_services.day_ahead.day import Day
-from pima_services.day_ahead.recipe import Recipe, day_label
-from pima_services.day_ahead.request import TrainedHour, TrainSummary
+from pima_services.day_ahead.recipe import Recipe
+from pima_services.day_ahead.request import TrainedHour
 from pima_services.registry import store, versions
 from pima_services.registry.versions import Model, Version
 from pima_services.settings import Settings
@@ -18,23 +17,16 @@ def is_trained(settings: Settings, recipe: Recipe) -> bool:
         return _finished(client, recipe) is not None
 
 
-def summarize(
-    settings: Settings, day: Day, recipes: list[Recipe], trained: list[Recipe], run_id: str | None = None
-) -> TrainSummary:
+def trained_hours(settings: Settings, recipes: list[Recipe], trained: list[Recipe]) -> list[TrainedHour]:
     by_fingerprint: dict[str, TrainedHour] = {}
     with store.connect(settings) as client:
         for recipe in recipes:
             if recipe.hour.fingerprint not in by_fingerprint:
                 by_fingerprint[recipe.hour.fingerprint] = _trained_hour(client, recipe, reused=recipe not in trained)
-    return TrainSummary(
-        name=day_label(day),
-        hours=[by_fingerprint[recipe.hour.fingerprint].model_copy(update={"hour": recipe.key}) for recipe in recipes],
-        run_id=run_id,
-        tracking_uri=store.public_uri(settings),
-        commitment=dict(day.commitment),
-        notices=list(day.notices),
-        seconds=0,
-    )
+    return [
+        by_fingerprint[each.hour.fingerprint].model_copy(update={"hour": each.interval.hour, "day": each.interval.day})
+        for each in recipes
+    ]
 
 
 def _finished(client: "MlflowClient", recipe: Recipe) -> tuple[Model, Version] | None:
@@ -51,7 +43,7 @@ def _trained_hour(client: "MlflowClient", recipe: Recipe, *, reused: bool) -> Tr
         raise store.RegistryError(f"the model of {recipe.label} was deleted from MLflow during training")
     model, version = found
     return TrainedHour(
-        hour=recipe.key,
+        hour=recipe.interval.hour,
         model=model.name,
         version=version.number,
         reused=reused,

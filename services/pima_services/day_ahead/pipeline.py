@@ -2,15 +2,18 @@
 
 import time
 from collections.abc import Callable
+from itertools import groupby
 
+from pima_core.simulation.span import Span
 from pima_services.cluster import Pool
-from pima_services.day_ahead.day import Day, load_day
 from pima_services.day_ahead.effort import is_worth_ray
-from pima_services.day_ahead.outcome import is_trained, summarize
+from pima_services.day_ahead.loading import load_span
+from pima_services.day_ahead.outcome import is_trained, trained_hours
 from pima_services.day_ahead.recipe import Recipe, day_label, recipes_for
-from pima_services.day_ahead.request import TrainRequest, TrainSummary
+from pima_services.day_ahead.request import TrainedHour, TrainRequest, TrainSummary
 from pima_services.day_ahead.tasks import Backlog, Sample, Worker
 from pima_services.progress import Progress, silent
+from pima_services.registry.store import public_uri
 from pima_services.registry.tracking import Candidate, DayRun, day_run
 from pima_services.settings import Settings
 
@@ -28,38 +31,49 @@ def train_day(
     `confine` sees each location before it is read, and may raise.
     """
     started = time.monotonic()
-    day = load_day(request.source, request.options, progress, confine)
-    summary = train_hours(day, request, progress, confine, ray_address)
-    notices = summary.notices + [UNUSED] * day.is_sequence
+    span = load_span(request.source, request.options, progress, confine)
+    summary = train_hours(span, request, progress, confine, ray_address)
+    notices = summary.notices + [UNUSED] * span.is_sequence
     return summary.model_copy(update={"seconds": time.monotonic() - started, "notices": notices})
 
 
 def train_hours(
-    day: Day,
+    span: Span,
     request: TrainRequest,
     progress: Progress,
     confine: Callable[[str], object] | None = None,
     ray_address: str | None = None,
 ) -> TrainSummary:
-    """`train_day`, for hours that are already loaded."""
+    """`train_day`, for hours that are already loaded. Each day is a run in MLflow."""
     settings = Settings.load(ray_address=ray_address, workers=request.workers or None)
-    recipes = recipes_for(day, request, confine)
-    progress("Opening MLflow", 0, None)
-    due = [recipe for recipe in _distinct(recipes) if request.force or not is_trained(settings, recipe)]
-    if not due:
-        return summarize(settings, day, recipes, due)
-    in_process = ray_address is None and _is_small(due) if request.workers is None else request.workers == 0
-    with day_run(settings, day_label(day)) as run:
-        _train(Backlog(due, settings, in_process), run, progress)
-        run.conclude({f"commitment_{name}": value for name, value in day.commitment.items()})
-    return summarize(settings, day, recipes, due, run.run_id)
+    hours, run_id = list[TrainedHour](), None
+    for _, same_day in groupby(recipes_for(span, request, confine), lambda recipe: recipe.interval.day):
+        recipes = list(same_day)
+        progress("Opening MLflow", 0, None)
+        if due := [recipe for recipe in _distinct(recipes) if request.force or not is_trained(settings, recipe)]:
+            in_process = ray_address is None and _is_small(due) if request.workers is None else request.workers == 0
+            before, total = (0, len(due)) if len(span.days) == 1 else (len(hours), len(span.hours))
+            with day_run(settings, day_label(span.name, due[0].interval)) as run:
+                _train(Backlog(due, settings, in_process), run, progress, before, total)
+                run.conclude({f"commitment_{name}": value for name, value in span.commitment.items()})
+            run_id = run.run_id
+        hours += trained_hours(settings, recipes, due)
+    return TrainSummary(
+        name=day_label(span.name, next(iter(span.hours))),
+        hours=hours,
+        run_id=run_id,
+        tracking_uri=public_uri(settings),
+        commitment=dict(span.commitment),
+        notices=[*span.notices, *span.warnings],
+        seconds=0,
+    )
 
 
-def _train(backlog: Backlog, run: DayRun, progress: Progress) -> None:
-    trained = 0
+def _train(backlog: Backlog, run: DayRun, progress: Progress, trained: int, total: int) -> None:
+    """Progress counts on from `trained` of `total` hours."""
 
     def report() -> None:
-        progress("Training hours", trained, len(backlog.recipes))
+        progress("Training hours", trained, total)
 
     with Pool(Worker, backlog.settings, in_process=backlog.in_process, background=True) as pool:
         for task, outcome in pool.map(backlog.tasks(), heartbeat=report):

@@ -1,12 +1,13 @@
 """What a caller asks of the day-ahead pipeline, and what it gets back. Both go to and from JSON."""
 
 from collections.abc import Callable
+from datetime import date
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from pima_core.scenarios.options import SamplingOptions
-from pima_services.day_ahead.day import DayOptions
+from pima_core.simulation.options import SpanOptions
 
 
 class TrainRequest(BaseModel):
@@ -15,7 +16,7 @@ class TrainRequest(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     source: str = Field(min_length=1, description="CASE.m or STUDY.toml, as a path or an s3:// address")
-    options: DayOptions = DayOptions()
+    options: SpanOptions = SpanOptions()
     sampling: SamplingOptions = Field(default=SamplingOptions(), description="Its seed also seeds the training")
     samples: int | None = Field(
         default=None, ge=10, le=1_000_000, description="For each hour, the held-out ones included"
@@ -35,6 +36,7 @@ class TrainedHour(BaseModel):
     """The registered model that came of one hour."""
 
     hour: int | None  # None for a case
+    day: date | None = None  # likewise
     model: str
     version: int
     reused: bool  # an earlier run had already trained it from the same inputs
@@ -48,8 +50,8 @@ class TrainSummary(BaseModel):
 
     name: str
     hours: list[TrainedHour]
-    run_id: str | None  # the day's MLflow run; None if there was nothing to train
+    run_id: str | None  # the MLflow run of the last day that was trained; None if there was nothing to train
     tracking_uri: str  # without credentials
-    commitment: dict[str, float]  # cost, bound, gap and seconds; empty unless it was solved
+    commitment: dict[str, float]  # gap and seconds, and for a lone day cost and bound; empty unless it was solved
     notices: list[str]
     seconds: float

@@ -9,9 +9,9 @@ from pima_core.errors import PimaError
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
 from pima_core.optimization.optimum import solve_scenarios
+from pima_core.results.codec import result_from_parquet, result_to_parquet
 from pima_services.day_ahead.recipe import Recipe
 from pima_services.registry.versions import model_name
-from pima_services.runs.codec import result_from_parquet, result_to_parquet
 from pima_services.settings import Settings
 from pima_services.storage import Location, locate
 

@@ -17,9 +17,10 @@ from pima_core.formats.study.reader import parse_study
 from pima_core.formats.study.schema import FORMAT_VERSION
 from pima_core.formats.timeseries import day_hours
 from pima_core.grid.case import Case
+from pima_core.grid.fleet import SOLAR_FUELS
 from pima_core.grid.outages import reasons_to_leave_out
 from pima_core.market.hour import Hour
-from pima_core.scenarios.sampling import SOLAR_FUELS, is_solar
+from pima_core.scenarios.sampling import is_solar
 from pima_services.storage import locate
 
 NEW_YORK = Path(__file__).parents[1] / "examples" / "new_york"

@@ -12,8 +12,8 @@ from pima_core.errors import InputError
 from pima_core.formats.coordinates import Coordinates, read_coordinates
 from pima_core.formats.tables.writer import write_csv
 from pima_core.market.hour import Hour
+from pima_core.simulation.span import Span
 from pima_services.cluster import Pool
-from pima_services.day_ahead.day import Day
 from pima_services.evaluation import tables
 from pima_services.evaluation.trials import PUBLISHED, Design, Finding, Trial, run_trial, trials_of
 from pima_services.progress import Progress
@@ -23,12 +23,13 @@ from pima_services.storage import Location, locate
 PAGE, NUMBERS, ERRORS_BY_NOISE = "evaluation.md", "trials.csv", "figure3.png"
 
 
-def named_hours(days: Sequence[Day]) -> dict[str, Hour]:
+def named_hours(days: Sequence[Span]) -> dict[str, Hour]:
     """A case's hour has the name of its file."""
     hours: dict[str, Hour] = {}
     for day in days:
         for key, hour in day.hours.items():
-            name = day.name if key is None else f"{day.name} h{key:02d}"
+            when = f" {key.day}" * (len(day.days) > 1) + ("" if key.hour is None else f" h{key.hour:02d}")
+            name = day.name + when
             if name in hours:
                 raise InputError(day.source, f'two of the hours would be called "{name}": rename one')
             if not hour.farms:
@@ -37,7 +38,7 @@ def named_hours(days: Sequence[Day]) -> dict[str, Hour]:
     return hours
 
 
-def find_coordinates(address: str | None, day: Day) -> Coordinates | None:
+def find_coordinates(address: str | None, day: Span) -> Coordinates | None:
     """Those in the given file, or else the study's, or else those of a `buses.csv` beside the case."""
     if address is not None:
         return _read_coordinates(locate(address))

@@ -1,89 +1,86 @@
-"""Shards of whole days, for hours that depend on the hour before: some scenarios, through one hour after another."""
+"""Shards of whole days: some scenarios, through one interval after another.
+
+They serve where an interval depends on the one before, and wherever there are several days, whose statistics sum up
+each scenario. The shards of the first days come first, for one group of scenarios after another.
+"""
 
 import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import overload
 
 import numpy as np
 import pyarrow as pa
 
 from pima_core.arrays import Floats, Ints
-from pima_core.errors import InputError
 from pima_core.formats.scenario_file import Scenarios
-from pima_core.formats.tables.headings import quoted
-from pima_services.day_ahead.day import Hours
+from pima_core.intervals import Interval
+from pima_core.simulation.sources import lacking_row
+from pima_core.simulation.span import Span
 from pima_services.progress import Progress
-from pima_services.realtime.shards import (
-    ENOUGH_SHARDS,
-    Attached,
-    Drawn,
-    Shard,
-    Stored,
-    attach,
-    cut,
-    hour_column,
-    part_rows,
-    rows_in_hour,
-)
+from pima_services.realtime.shards import ENOUGH_SHARDS, Attached, Drawn, Shard, Stored, attach, cut, part_rows
 from pima_services.realtime.workload import Workload, check_shard_count
 
-FEWEST_DAYS = 8192  # in a shard, so that what each of its hours costs once is small beside its scenarios
-MOST_CELLS = 1 << 26  # inputs in a shard, over all its hours
+FEWEST_SCENARIOS = 8192  # in a shard, so that what each of its intervals costs once is small beside them
+MOST_CELLS = 1 << 26  # inputs in a shard, over all its intervals
 MOST_ATTACHED_CELLS = 1 << 23  # those of them that travel with a task
+MOST_DAYS, FEWEST_ROWS = 7, 1024  # a shard takes further days while it has fewer rows than this
 
 
-def by_days(workload: Workload, linked: Hours, shard_size: int, progress: Progress) -> Workload:
-    """The same scenarios on the hours `linked`, which have their ramps and batteries. The run stores them by hour."""
-    days, hour = max(workload.counts.values()), next(iter(linked.values()))
-    fit = min(shard_size, part_rows(hour), max(1, MOST_CELLS // (len(linked) * len(hour.inputs))))
-    size = min(fit, -(-days // max(1, min(days // FEWEST_DAYS, ENOUGH_SHARDS))))
-    check_shard_count(days, size)
+def by_days(workload: Workload, linked: Span, shard_size: int, progress: Progress) -> Workload:
+    """The same scenarios on the span `linked`, which has its ramps and batteries. The run stores them by interval."""
+    count, hour, days = max(workload.counts.values()), linked.first_hour, list(linked.days.values())
+    together = min(MOST_DAYS, max(1, FEWEST_ROWS // (count * len(days[0]))))
+    blocks = [list(chain(*days[first : first + together])) for first in range(0, len(days), together)]
+    longest = max(map(len, blocks))
+    fit = min(shard_size, part_rows(hour), max(1, MOST_CELLS // (longest * max(1, len(hour.inputs)))))
+    size = min(fit, -(-count // max(1, min(count // FEWEST_SCENARIOS, ENOUGH_SHARDS))))
+    check_shard_count(count * len(blocks), size)
     shards: Sequence[Shard]
     if isinstance(drawn := workload.shards[0], Drawn):
-        firsts = {key: place * days for place, key in enumerate(linked)}
-        shards = [Drawn(drawn.sampling, firsts, rows) for rows in cut(range(days), size)]
+        first = {interval: place * count for place, interval in enumerate(linked.hours)}
+        firsts = ({interval: first[interval] for interval in block} for block in blocks)
+        shards = [Drawn(drawn.sampling, each, rows) for each in firsts for rows in cut(range(count), size)]
     else:
-        cells_a_day = len(linked) * max(1, len(workload.any_hour.inputs))
-        shards = SortedDays(workload, min(size, max(1, MOST_ATTACHED_CELLS // cells_a_day)), progress)
-    notices = [
-        f"hour {key} does not follow the hour cleared before it: no ramp binds across the gap, and batteries rest"
-        for key in list(linked)[1:]
-        if key is not None and key - 1 not in linked
-    ]
-    day = replace(workload.day, hours=linked)
-    return replace(workload, day=day, shards=shards, notices=(*workload.notices, *notices))
+        cells = longest * max(1, len(workload.span.first_hour.inputs))
+        shards = SortedDays(workload, blocks, min(size, max(1, MOST_ATTACHED_CELLS // cells)), progress)
+    return replace(workload, span=linked, shards=shards, follows=len(shards) // len(blocks) * linked.is_sequence)
 
 
 class SortedDays(Sequence[Shard]):
-    """The rows of a file or of a run, in any order, sorted into days by their scenario ids.
+    """The rows of a file or of a run, in any order, sorted into shards by their intervals and scenario ids.
 
     Only the ids stay in memory. The inputs wait in a temporary file, in pieces that each belong to one shard.
     """
 
-    def __init__(self, workload: Workload, size: int, progress: Progress) -> None:
-        self._keys, self._hour, self._size = tuple(workload.day.hours), workload.any_hour, size
+    def __init__(self, workload: Workload, blocks: list[list[Interval]], size: int, progress: Progress) -> None:
+        """A shard has the intervals of one of `blocks`, and up to `size` scenarios."""
+        hours, self._blocks, self._size = workload.span.hours, blocks, size
+        self._width = len(workload.span.first_hour.inputs)
+        self._position = {interval: place for place, interval in enumerate(hours)}
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it is closed with this object)
         weakref.finalize(self, self._file.close)
-        self._pieces: dict[int, list[int]] = {}  # by shard, their offsets in the file
-        numbers: dict[str, int] = {}  # of the days, in the order in which they first appear
+        self._pieces: dict[tuple[Interval, int], list[int]] = {}  # by interval and group of scenarios, their offsets
+        numbers: dict[str, int] = {}  # of the scenarios, in the order in which they first appear
         done = 0
         for batch in _batches(workload):
-            for place, key in enumerate(self._keys):
-                if len(rows := rows_in_hour(batch, key)):
-                    self._put_away(place, _day_numbers(batch.ids.take(rows), numbers), batch.inputs[rows])
-                    done += len(rows)
+            for interval, rows in batch.rows_by_interval(hours):
+                ids = batch.ids.take(rows).to_pylist()
+                self._put_away(
+                    interval, np.array([numbers.setdefault(name, len(numbers)) for name in ids]), batch.inputs[rows]
+                )
+                done += len(rows)
             progress("Sorting scenarios into days", done, workload.scenarios)
-        self._ids = pa.array(list(numbers), pa.string())
-        for place, key in enumerate(self._keys):
-            if workload.counts[key] < len(numbers):  # no id is twice in an hour
-                cause = f"scenario {quoted(self._first_absent(place))} has no row for hour {key}"
-                advice = "with ramps or batteries, each id in the column scenario needs a row in every hour"
-                raise InputError(workload.like or workload.scenario_file or "", f"{cause}: {advice}")
+        self._ids, self._groups = pa.array(list(numbers), pa.string()), -(-len(numbers) // size)
+        for interval in hours:
+            if workload.counts[interval] < len(numbers):  # no id is twice in an interval
+                source = workload.like or workload.scenario_file or ""
+                raise lacking_row(source, self._first_absent(interval), list(hours), interval)
 
     def __len__(self) -> int:
-        return len(self._pieces)
+        return len(self._blocks) * self._groups
 
     @overload
     def __getitem__(self, number: int) -> Shard: ...
@@ -92,45 +89,39 @@ class SortedDays(Sequence[Shard]):
     def __getitem__(self, number: int | slice) -> Shard | Sequence[Shard]:
         if isinstance(number, slice):
             return [self[each] for each in range(len(self))[number]]
-        first = range(len(self))[number] * self._size
+        block, group = divmod(range(len(self))[number], self._groups)
+        first = group * self._size
         ids = pa.concat_arrays([self._ids[first : first + self._size]])  # a slice would be pickled with all the ids
-        inputs = np.empty((len(self._keys), len(ids), len(self._hour.inputs)))
-        for place, days, values in self._read(first // self._size):
-            inputs[place, days - first] = values
-        areas = self._hour.load_areas
-        parts = (
-            Scenarios(place * len(self._ids) + first, ids, hour_column(key, len(ids)), inputs[place], areas)
-            for place, key in enumerate(self._keys)
-        )
-        return Attached(tuple(parts), self._keys)
+        parts = []
+        for interval in self._blocks[block]:
+            inputs = np.empty((len(ids), self._width))
+            for scenarios, values in self._read(interval, group):
+                inputs[scenarios - first] = values
+            parts.append(Scenarios.at(interval, self._position[interval] * len(self._ids) + first, ids, inputs))
+        return Attached(tuple(parts), tuple(self._blocks[block]))
 
-    def _put_away(self, place: int, days: Ints, inputs: Floats) -> None:
-        for shard in np.unique(days // self._size).tolist():
-            self._pieces.setdefault(shard, []).append(self._file.tell())
-            rows = days // self._size == shard
-            for array in (np.array(place), days[rows], inputs[rows]):
-                np.save(self._file, array)
+    def _put_away(self, interval: Interval, scenarios: Ints, inputs: Floats) -> None:
+        for group in np.unique(scenarios // self._size).tolist():
+            self._pieces.setdefault((interval, group), []).append(self._file.tell())
+            rows = scenarios // self._size == group
+            np.save(self._file, scenarios[rows])
+            np.save(self._file, inputs[rows])
 
-    def _read(self, shard: int) -> Iterator[tuple[int, Ints, Floats]]:
-        """For each piece: the place of its hour, the numbers of its days, and their inputs."""
-        for offset in self._pieces[shard]:
+    def _read(self, interval: Interval, group: int) -> Iterator[tuple[Ints, Floats]]:
+        """For each piece: the numbers of its scenarios, and their inputs."""
+        for offset in self._pieces.get((interval, group), ()):
             self._file.seek(offset)
-            yield int(np.load(self._file)), np.load(self._file), np.load(self._file)
+            yield np.load(self._file), np.load(self._file)
 
-    def _first_absent(self, place: int) -> str:
+    def _first_absent(self, interval: Interval) -> str:
         present = np.zeros(len(self._ids), dtype=bool)
-        for shard in self._pieces:
-            for of_hour, days, _ in self._read(shard):
-                present[days] |= of_hour == place
+        for group in range(self._groups):
+            for scenarios, _ in self._read(interval, group):
+                present[scenarios] = True
         return str(self._ids[int(present.argmin())])
 
 
 def _batches(workload: Workload) -> Iterator[Scenarios]:
     stored = [shard for shard in workload.shards if isinstance(shard, Stored)]
-    for shard in attach(stored, workload.any_hour) if stored else workload.shards:  # one pass over a file
-        yield from shard.batches(workload.day.hours)
-
-
-def _day_numbers(ids: pa.Array, numbers: dict[str, int]) -> Ints:
-    """Adds the ids that are new to `numbers`."""
-    return np.array([numbers.setdefault(name, len(numbers)) for name in ids.to_pylist()])
+    for shard in attach(stored, workload.span.first_hour) if stored else workload.shards:  # one pass over a file
+        yield from shard.batches(workload.span.hours)

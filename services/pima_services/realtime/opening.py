@@ -4,13 +4,15 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 
 from pima_core.errors import InputError
+from pima_core.intervals import Interval
+from pima_core.results.codec import coordinates_to_parquet
 from pima_services.day_ahead.champions import Champions
+from pima_services.progress import Progress
 from pima_services.realtime.request import ClearRequest
 from pima_services.realtime.workload import Workload
-from pima_services.runs import layout
 from pima_services.runs.claim import TAKEN, Claim, check_location, delete_run, stake_claim
-from pima_services.runs.codec import coordinates_to_parquet
 from pima_services.runs.manifest import HourRecord, Plan
+from pima_services.runs.markets import MarketFiles
 from pima_services.storage import Location
 
 
@@ -22,11 +24,13 @@ def existing_run(request: ClearRequest, out: Location) -> Claim | None:
     return claim
 
 
-def open_claim(request: ClearRequest, out: Location, workload: Workload, models: Champions) -> Claim:
+def open_claim(
+    request: ClearRequest, out: Location, workload: Workload, models: Champions, progress: Progress
+) -> Claim:
     """The claim on `out`. It is looked at again, because another writer may have come during the planning."""
-    claim = existing_run(request, out)
+    claim, files = existing_run(request, out), MarketFiles(workload.span.hours, progress)
     if claim is None or request.overwrite:
-        plan, files = _new_plan(request, workload, models)
+        plan = _new_plan(request, workload, models, files)
         if claim is not None:
             delete_run(out)
         if claim := stake_claim(out, plan, files):
@@ -34,66 +38,69 @@ def open_claim(request: ClearRequest, out: Location, workload: Workload, models:
         claim = check_location(out)
     if claim is None or not request.resume:
         raise InputError(str(out), TAKEN)
-    if change := _change(claim.plan, request, workload):
+    if change := _change(claim.read_plan(), request, workload, files):
         advice = "repeat its command to resume it, or choose another location"
         raise InputError(str(out), f"the run here was begun with {change}: {advice}")
     return claim
 
 
-def _new_plan(request: ClearRequest, workload: Workload, champions: Champions) -> tuple[Plan, dict[str, bytes]]:
-    """A plan, and the files that it names."""
-    day, files = workload.day, {}
+def _new_plan(request: ClearRequest, workload: Workload, champions: Champions, files: MarketFiles) -> Plan:
+    """The further files that it names are added to `files`."""
+    span, warnings = workload.span, (*workload.span.warnings, *champions.warnings)
 
-    def keep(content: bytes, kind: str) -> str:
-        name = layout.market_file(content, kind)
-        files[name] = content
-        return name
-
-    def record(key: int | None) -> HourRecord:
-        champion = champions.by_hour.get(key)
+    def record(interval: Interval) -> HourRecord:
+        champion = champions.by_hour.get(interval)
         return HourRecord(
-            hour=key,
-            start=None if key is None else day.starts.get(key),
-            scenarios=workload.counts[key],
-            fingerprint=day.hours[key].fingerprint,
-            file=keep(day.hours[key].to_bytes(), "hour"),
+            hour=interval.hour,
+            start=interval.start,
+            minutes=interval.minutes,
+            scenarios=workload.counts[interval],
+            fingerprint=span.hours[interval].fingerprint if len(span.days) == 1 else None,
+            file=files.file_of[interval],
             model=str(champion) if champion else None,
-            model_file=keep(champion.weights, "safetensors") if champion else None,
+            model_file=files.keep(champion.weights, "safetensors") if champion else None,
         )
 
-    plan = Plan(
+    return Plan(
         pima_version=version("pima"),
         created=datetime.now(UTC),
-        name=day.name,
-        source=day.source,
-        time_zone=next((str(start.tzinfo) for start in day.starts.values()), None),
+        name=span.name,
+        source=span.source,
+        time_zone=next(iter(span.hours)).zone or None,
         scenario_file=workload.scenario_file,
         like=workload.like,
         sampling=workload.sampling,
         scenarios=workload.scenarios,
-        hours=tuple(map(record, day.hours)),
+        hours=tuple(map(record, span.hours)),
         coordinates_file=None
-        if day.coordinates is None
-        else keep(coordinates_to_parquet(day.coordinates), "coordinates"),
+        if span.coordinates is None
+        else files.keep(coordinates_to_parquet(span.coordinates), "coordinates"),
         shard_size=request.shard_size,
         scenario_digest=workload.digest,
         use_model=request.use_model,
         statistics=request.statistics,
-        commitment=dict(day.commitment),
-        notices=(*day.notices, *workload.notices, *champions.warnings),
+        commitment=dict(span.commitment),
+        notices=(*span.notices, *warnings),
+        warnings=warnings,
+        base_file=files.base_file,
+        market_digest=files.digest,
+        peak=span.peak,
+        actuals=request.actuals,
     )
-    return plan, files
 
 
-def _change(plan: Plan, request: ClearRequest, workload: Workload) -> str | None:
+def _change(plan: Plan, request: ClearRequest, workload: Workload, files: MarketFiles) -> str | None:
     """The first way in which a plan differs from what is now asked for."""
-    hours = workload.day.hours
+    hours, same_market = workload.span.hours, plan.market_digest == files.digest
+    if not plan.several_days and len(workload.span.days) == 1:
+        same_market = [each.fingerprint for each in plan.hours] == [hour.fingerprint for hour in hours.values()]
     same = {
-        "other hours": [record.hour for record in plan.hours] == list(hours),
+        "other days": {each.day for each in plan.records} == set(workload.span.days),
+        "other hours": list(plan.records) == list(hours),
         f"{plan.scenarios:,} scenarios": plan.scenarios == workload.scenarios,
         "other scenarios (the file or the sampling options differ)": plan.scenario_digest == workload.digest,
-        "another market (the case, its rules, farms or penalties differ)": [record.fingerprint for record in plan.hours]
-        == [hour.fingerprint for hour in hours.values()],
+        "another market (the case, its rules, farms or penalties differ)": same_market,
+        "other on-peak hours": plan.peak == workload.span.peak or not plan.several_days,
         "a model" if plan.use_model else "--no-model": plan.use_model == request.use_model,
         "statistics" if plan.statistics else "--no-statistics": plan.statistics == request.statistics,
         f"shards of {plan.shard_size:,}": plan.shard_size == request.shard_size,

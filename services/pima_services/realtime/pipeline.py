@@ -47,16 +47,17 @@ def clear_run(
     workload = plan_workload(request, settings, progress, confine)
     place = _place_for(request, workload, settings, prefer_ray or ray_address is not None)
     models = Champions({}) if resuming else _find_models(request, workload, place, settings, progress)
-    claim = open_claim(request, out, workload, models)  # a resumed run keeps the models that it began with
+    claim = open_claim(request, out, workload, models, progress)  # a resumed run keeps the models that it began with
     if claim.manifest() is None:  # which only a finished run has
         with _unless_overtaken(claim), Pool(make_worker, settings, in_process=place is Place.THIS_PROCESS) as pool:
-            clearing = clear_shards(claim, workload, pool, place, progress)
-            close_run(claim, workload, models, clearing, pool, progress, started)
+            plan = claim.read_plan()
+            clearing = clear_shards(claim, plan, workload, pool, place, progress)
+            close_run(claim, plan, workload, models, clearing, pool, progress, started)
     return _summary_of(claim)
 
 
 def _place_for(request: ClearRequest, workload: Workload, settings: Settings, prefer_ray: bool) -> Place:
-    wants_ray = prefer_ray or is_worth_ray(workload.any_hour, workload.scenarios)
+    wants_ray = prefer_ray or is_worth_ray(workload.span.first_hour, workload.scenarios, len(workload.counts))
     if request.workers == 0 or (request.workers is None and not wants_ray):
         return Place.THIS_PROCESS
     return Place.OWN_RAY if settings.ray_address is None else Place.CLUSTER
@@ -67,10 +68,10 @@ def _find_models(
 ) -> Champions:
     if place is not Place.THIS_PROCESS:
         connect(settings.ray_address)  # it starts in the background meanwhile
-    if not request.use_model or workload.day.is_sequence:
+    if not request.use_model or workload.span.is_sequence:
         return Champions({})
     workers = 0 if place is Place.THIS_PROCESS else request.workers
-    return find_champions(workload.day, progress, workers=workers, ray_address=settings.ray_address)
+    return find_champions(workload.span, progress, workers=workers, ray_address=settings.ray_address)
 
 
 @contextmanager

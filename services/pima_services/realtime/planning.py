@@ -3,16 +3,16 @@
 from dataclasses import replace
 from functools import partial
 
+from pima_core.analysis.pairing import side_effects
 from pima_services.case_files import Confine
 from pima_services.cluster import connect
-from pima_services.day_ahead.day import load_day
-from pima_services.day_ahead.what_if import side_effects
+from pima_services.day_ahead.loading import load_span
 from pima_services.progress import Progress
 from pima_services.realtime.days import by_days
 from pima_services.realtime.request import ClearRequest
 from pima_services.realtime.reuse import open_earlier_run, reused_workload
 from pima_services.realtime.worker import run_on_worker
-from pima_services.realtime.workload import Workload, drawn_workload, file_workload
+from pima_services.realtime.workload import Workload, actual_workload, drawn_workload, file_workload
 from pima_services.settings import Settings
 from pima_services.storage import LocalPath, locate
 
@@ -25,19 +25,21 @@ def plan_workload(request: ClearRequest, settings: Settings, progress: Progress,
     """Read and check all input. Nothing is written to the run."""
     earlier = None
     if request.like is not None:
-        run, options = open_earlier_run(request, request.like, confine)
-        earlier = {key: run.hour(key) for key in run.hours}
-        workload = reused_workload(request, run, load_day(request.source, options, progress, confine, earlier), confine)
+        run = open_earlier_run(request, request.like, confine)
+        span = load_span(request.source, request.options, progress, confine, run.markets)
+        workload, earlier = reused_workload(request, run, span, confine)
     elif request.sample is not None:
-        day = load_day(request.source, request.options, progress, confine)
-        workload = drawn_workload(request, request.sample, day, confine)
+        span = load_span(request.source, request.options, progress, confine)
+        workload = drawn_workload(request, request.sample, span, confine)
+    elif request.actuals:
+        workload = actual_workload(load_span(request.source, request.options, progress, confine, actuals=True))
     else:
         workload = _of_file(request, settings, progress, confine)
-    if workload.day.is_sequence:
-        workload = by_days(workload, workload.day.hours_in_sequence(progress, earlier), request.shard_size, progress)
+    if workload.span.is_sequence or len(workload.span.days) > 1:
+        workload = by_days(workload, workload.span.linked(progress, earlier), request.shard_size, progress)
     if earlier:
-        key, hour = next(iter(workload.day.hours.items()))
-        workload = replace(workload, notices=(*workload.notices, *side_effects(hour, earlier[key])))
+        span, effects = workload.span, side_effects(workload.span.first_hour, next(iter(earlier.values())))
+        workload = replace(workload, span=replace(span, warnings=(*span.warnings, *effects)))
     return workload
 
 
@@ -51,5 +53,5 @@ def _of_file(request: ClearRequest, settings: Settings, progress: Progress, conf
     remote = settings.ray_address is not None and request.workers != 0 and not isinstance(file, LocalPath)
     waiting = partial(progress, "Checking scenarios", 0, None)
     on_worker = partial(run_on_worker, settings, waiting) if remote else None
-    day = load_day(request.source, request.options, progress, confine)
-    return file_workload(request, file, day, progress, on_worker, values=request.overwrite or not large)
+    span = load_span(request.source, request.options, progress, confine)
+    return file_workload(request, file, span, progress, on_worker, values=request.overwrite or not large)

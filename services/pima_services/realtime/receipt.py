@@ -1,16 +1,19 @@
 """What a worker leaves when it has finished a shard. A run's summary and statistics are the sum of its receipts."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from typing import Self
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
 from pydantic import BaseModel, ConfigDict
 
 from pima_core.arrays import Floats
+from pima_core.intervals import Interval
 from pima_core.market.hour import Hour
 from pima_core.market.result import INFEASIBLE, METHODS, UNCERTIFIED, Result
+from pima_core.results.codec import Cleared
 from pima_services.runs import layout
 from pima_services.runs.manifest import PartRecord
 from pima_services.runs.summary import CongestedLine, Range
@@ -43,6 +46,21 @@ class Spread(BaseModel):
         return Range(min=self.min, mean=self.sum / self.count, max=self.max) if self.count else None
 
 
+class Congestion(NamedTuple):
+    """A limit on a branch or an interface, over the scenarios in which it binds."""
+
+    number: int  # in the first interval in which it does
+    name: str
+    count: int  # type: ignore[assignment]
+    price: float  # the sum of its shadow price's magnitude
+    branch: int | None = None
+    from_bus: int | None = None
+    to_bus: int | None = None
+
+    def plus(self, count: int, price: float) -> "Congestion":
+        return self._replace(count=self.count + count, price=self.price + price)
+
+
 class Tally(BaseModel):
     """The counts behind the closing summary, which a run has even without statistics."""
 
@@ -53,54 +71,83 @@ class Tally(BaseModel):
     energy_price: Spread = Spread()
     shedding: int = 0
     violations: dict[str, int] = {}  # scenarios by field of ClearSummary, for the limits that the market prices
-    binding: dict[int, tuple[int, float]] = {}  # number of the limit: scenarios in which it binds, sum of |price|
+    emissions: Spread = Spread()
+    congestion: dict[str, Congestion] = {}  # by the label of the limit
+    binding: dict[int, tuple[int, float]] = {}  # only before version 3: its scenarios and sum by the limit's number
     uncertified: tuple[str, ...] = ()  # the first few
     infeasible: tuple[str, ...] = ()  # likewise
 
     @classmethod
-    def of(cls, result: Result, key: int | None, ids: pa.Array) -> Self:
-        feasible, (limits, places) = result.feasible, result.binding.distinct()
-        counts, prices = np.bincount(places).tolist(), np.bincount(places, np.abs(result.binding.value)).tolist()
-        methods = np.bincount(result.method_code, minlength=INFEASIBLE + 1).tolist()
+    def of(cls, cleared: Sequence[Cleared], table: pa.Table, several_days: bool) -> Self:
+        """`table` has the same scenarios, as a part stores them."""
+        codes, hour = np.concatenate([each.result.method_code for each in cleared]), cleared[0].result.hour
+
+        def column(name: str) -> Floats:
+            return np.asarray(table[name].drop_null() if name in table.column_names else [], dtype=float)
 
         def first_few(method: int) -> tuple[str, ...]:
-            names = ids.take(np.flatnonzero(result.method_code == method)[:NAMED_SCENARIOS]).to_pylist()
-            return tuple(name if key is None else f"{name} of hour {key}" for name in names)
+            names = (
+                f"{each.ids[row]}{_when(each.interval, several_days)}"
+                for each in (cleared if method in codes else ())
+                for row in np.flatnonzero(each.result.method_code == method)
+            )
+            return tuple(islice(names, NAMED_SCENARIOS))
 
+        priced = {
+            "overloaded": ("overload_mw", hour.rules.overload),
+            "short_of_reserve": ("shortage_mw", any(reserve.shortage for reserve in hour.rules.reserves)),
+            "ramp_exceeded": ("ramp_excess_mw", hour.ramps),
+        }
         return cls(
-            methods=dict(zip(METHODS, methods, strict=False)),
-            cost=Spread.of(result.cost[feasible]),
-            energy_price=Spread.of(result.energy_price[feasible]),
-            shedding=_count(result.shed_mw),
-            violations=dict(_violations(result)),
-            binding=dict(zip(limits.tolist(), zip(counts, prices, strict=True), strict=True)),
+            methods=dict(zip(METHODS, np.bincount(codes, minlength=INFEASIBLE + 1).tolist(), strict=False)),
+            cost=Spread.of(column("cost")),
+            energy_price=Spread.of(column("energy_price")),
+            emissions=Spread.of(column("emissions")),
+            shedding=_count(column("shed_mw")),
+            violations={field: _count(column(name)) for field, (name, applies) in priced.items() if applies},
+            congestion=_congestion((each.result.hour, _binding(each.result)) for each in cleared),
             uncertified=first_few(UNCERTIFIED),
             infeasible=first_few(INFEASIBLE),
         )
 
     def merge(self, other: "Tally") -> "Tally":
-        binding = dict(self.binding)
-        for limit, (count, price) in other.binding.items():
-            count_before, price_before = binding.get(limit, (0, 0.0))
-            binding[limit] = (count_before + count, price_before + price)
+        congestion = dict(self.congestion)
+        for label, more in other.congestion.items():
+            congestion[label] = congestion[label].plus(more.count, more.price) if label in congestion else more
         return Tally(
             methods=_added(self.methods, other.methods),
             cost=self.cost.merge(other.cost),
             energy_price=self.energy_price.merge(other.energy_price),
+            emissions=self.emissions.merge(other.emissions),
             shedding=self.shedding + other.shedding,
             violations=_added(self.violations, other.violations),
-            binding=binding,
+            congestion=congestion,
             uncertified=(self.uncertified + other.uncertified)[:NAMED_SCENARIOS],
             infeasible=(self.infeasible + other.infeasible)[:NAMED_SCENARIOS],
         )
 
-    def congested(self, hour: Hour) -> tuple[CongestedLine, ...]:
-        """The limits on branches and interfaces that have the highest expected shadow price."""
-        on_flows = [limit for limit in self.binding if hour.limits.element(limit) < hour.limits.reserves.start]
-        ranked = sorted(on_flows, key=lambda limit: (-self.binding[limit][1], limit))
-        return tuple(self._congested(hour, limit) for limit in ranked[:CONGESTED_LINES])
+    def with_labels(self, hour: Hour) -> "Tally":
+        """With the limits of an earlier version's tally under their labels."""
+        return self.model_copy(update={"congestion": _congestion([(hour, self.binding)])}) if self.binding else self
 
-    def notices(self) -> Iterator[str]:
+    def congested(self) -> tuple[CongestedLine, ...]:
+        """The limits on branches and interfaces that have the highest expected shadow price."""
+        ranked = sorted(self.congestion.items(), key=lambda each: (-each[1].price, each[1].number))[:CONGESTED_LINES]
+        scenarios = sum(self.methods.values())
+        return tuple(
+            CongestedLine(
+                branch=each.branch,
+                from_bus=each.from_bus,
+                to_bus=each.to_bus,
+                label=label,
+                name=each.name,
+                share=each.count / scenarios,
+                mean_shadow_price=each.price / each.count,
+            )
+            for label, each in ranked
+        )
+
+    def warnings(self) -> Iterator[str]:
         def named(method: str, first: tuple[str, ...]) -> str:
             return f"scenario {', '.join(first)}" + ", …" * (self.methods[method] > len(first))
 
@@ -109,28 +156,31 @@ class Tally(BaseModel):
         if self.infeasible:
             yield f"no dispatch is feasible in {named('infeasible', self.infeasible)}; pima explain says why"
 
-    def _congested(self, hour: Hour, limit: int) -> CongestedLine:
-        (count, price), row, case = self.binding[limit], int(hour.limits.element(limit)), hour.case
-        is_branch = row < len(case.branches)
-        return CongestedLine(
-            branch=row + 1 if is_branch else None,
-            from_bus=int(case.buses.number[case.branches.from_bus[row]]) if is_branch else None,
-            to_bus=int(case.buses.number[case.branches.to_bus[row]]) if is_branch else None,
-            label=hour.limits.label(limit),
-            name=hour.limits.name(limit),
-            share=count / sum(self.methods.values()),
-            mean_shadow_price=price / count,
-        )
+
+def _when(interval: Interval, several_days: bool) -> str:
+    return "" if interval.hour is None else f" of hour {interval.hour}" + f" of {interval.day}" * several_days
 
 
-def _violations(result: Result) -> Iterator[tuple[str, int]]:
-    rules = result.hour.rules
-    if rules.overload:
-        yield "overloaded", _count(result.overload_mw)
-    if any(reserve.shortage for reserve in rules.reserves):
-        yield "short_of_reserve", _count(result.shortage_mw)
-    if result.hour.ramps:
-        yield "ramp_exceeded", _count(result.ramp_excess_mw)
+def _binding(result: Result) -> dict[int, tuple[int, float]]:
+    limits, places = result.binding.distinct()
+    counts, prices = np.bincount(places).tolist(), np.bincount(places, np.abs(result.binding.value)).tolist()
+    return dict(zip(limits.tolist(), zip(counts, prices, strict=True), strict=True))
+
+
+def _congestion(bindings: Iterable[tuple[Hour, dict[int, tuple[int, float]]]]) -> dict[str, Congestion]:
+    """From each hour's scenarios and sum of |shadow price|, by the numbers of its limits."""
+    found: dict[str, Congestion] = {}
+    for hour, binding in bindings:
+        limits, case = hour.limits, hour.case
+        for limit, (count, price) in binding.items():
+            if (label := limits.label(limit)) in found:
+                found[label] = found[label].plus(count, price)
+            elif (row := int(limits.element(limit))) < len(case.branches):
+                ends = case.buses.number[hour.network.ends[row]].tolist()
+                found[label] = Congestion(limit, limits.name(limit), count, price, row + 1, *ends)
+            elif row < limits.reserves.start:
+                found[label] = Congestion(limit, limits.name(limit), count, price)
+    return found
 
 
 def _count(megawatts: Floats) -> int:
@@ -152,7 +202,10 @@ class Receipt(BaseModel):
 
     parts: tuple[PartRecord, ...]
     tally: Tally
-    statistics: tuple[tuple[int | None, bytes], ...]  # by hour
+    statistics: tuple[tuple[int | None, bytes], ...]  # by hour, in a run of one day
+    days: tuple[bytes, ...] = ()  # a DaySums for each, in a run of several
+    state: bytes | None = None  # that its scenarios are left in, for the shard that follows
+    names: bytes | None = None  # its rows of the table of names
 
 
 def read_receipts(run: Location, shards: Iterable[int]) -> Iterator[Receipt]:

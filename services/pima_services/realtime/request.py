@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from pima_core.scenarios.options import SamplingOptions
-from pima_services.day_ahead.day import DayOptions
+from pima_core.simulation.options import SpanOptions
 
 
 class ClearRequest(BaseModel):
@@ -23,10 +23,11 @@ class ClearRequest(BaseModel):
     like: str | None = Field(
         default=None, min_length=1, description="A run whose scenarios and commitment are reused, instead of either"
     )
+    actuals: bool = Field(default=False, description="Clear the one scenario that came, instead of any of these")
     sampling: SamplingOptions = Field(
         default=SamplingOptions(), description="How to draw them, over the study's options"
     )
-    options: DayOptions = DayOptions()
+    options: SpanOptions = SpanOptions()
     use_model: bool = Field(default=True, description="Use each hour's champion, and train one where there is none")
     statistics: bool = True
     resume: bool = Field(default=False, description="Finish the run at `out` if it is this same one, or start it")
@@ -42,10 +43,12 @@ class ClearRequest(BaseModel):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if [self.scenarios, self.sample, self.like].count(None) != 2:
-            raise ValueError("give either scenarios (a file) or sample (a number to draw), and not both; or else like")
-        if self.scenarios and (given := self.sampling.model_dump(exclude_none=True)):
-            raise ValueError(f"{', '.join(given)}: only for drawn scenarios, not for a scenario file")
+        if [self.scenarios, self.sample, self.like, self.actuals or None].count(None) != 3:
+            raise ValueError(
+                "give either scenarios (a file) or sample (a number to draw), and not both; or else like or actuals"
+            )
+        if (self.scenarios or self.actuals) and (given := self.sampling.model_dump(exclude_none=True)):
+            raise ValueError(f"{', '.join(given)}: only for drawn scenarios, not for a scenario file or the actuals")
         if self.resume and self.overwrite:
             raise ValueError("give resume or overwrite, and not both")
         return self

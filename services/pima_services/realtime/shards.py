@@ -5,15 +5,13 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, islice, pairwise
 from typing import Protocol
 
-import numpy as np
-import pyarrow as pa
-
-from pima_core.arrays import Ints
 from pima_core.errors import InputError
-from pima_core.formats.scenario_file import Scenarios, stream_scenarios
+from pima_core.formats.scenario_file import Clock, Scenarios, stream_scenarios
+from pima_core.intervals import Interval
 from pima_core.market.hour import Hour
 from pima_core.scenarios import Sampling
-from pima_services.day_ahead.day import Hours
+from pima_core.simulation.sources import numbered
+from pima_core.simulation.span import Hours
 from pima_services.storage import Location
 
 MOST_PART_ROWS = 1 << 16
@@ -23,8 +21,8 @@ ENOUGH_SHARDS = 4
 
 class Shard(Protocol):
     @property
-    def keys(self) -> tuple[int | None, ...]:
-        """The hours that it holds. None at all stands for any of the run's."""
+    def keys(self) -> tuple[Interval, ...]:
+        """The intervals that it holds. None at all stands for any of the run's."""
 
     def batches(self, hours: Hours) -> Iterator[Scenarios]:
         """The scenarios of one part after another."""
@@ -32,22 +30,26 @@ class Shard(Protocol):
 
 @dataclass(frozen=True)
 class Drawn:
-    """Scenarios that the worker draws: the same rows of one hour, or of one hour after another."""
+    """Scenarios that the worker draws: the same rows of one interval, or of one after another."""
 
-    sampling: Sampling
-    firsts: Mapping[int | None, int]  # by hour, the position of its first scenario in the run
-    rows: range  # within the hour
+    sampling: Sampling | None  # None for the one scenario that each hour expects
+    firsts: Mapping[Interval, int]  # the position of each interval's first scenario in the run
+    rows: range  # within the interval
 
     @property
-    def keys(self) -> tuple[int | None, ...]:
+    def keys(self) -> tuple[Interval, ...]:
         return tuple(self.firsts)
 
     def batches(self, hours: Hours) -> Iterator[Scenarios]:
-        for key, first in self.firsts.items():
-            for rows in cut(self.rows, part_rows(hours[key])):
-                ids = pa.array(np.arange(rows.start, rows.stop)).cast(pa.string())
-                inputs = self.sampling.for_hour(key).draw(hours[key], rows.start, rows.stop)
-                yield Scenarios(first + rows.start, ids, hour_column(key, len(rows)), inputs, hours[key].load_areas)
+        for interval, first in self.firsts.items():
+            hour = hours[interval]
+            for rows in cut(self.rows, part_rows(hour)):
+                inputs = (
+                    self.sampling.at(interval).draw(hour, rows.start, rows.stop)
+                    if self.sampling
+                    else hour.expected[None]
+                )
+                yield Scenarios.at(interval, first + rows.start, numbered(rows), inputs)
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ class Stored:
     version: str  # of the file, when it was checked
     rows: range
     first: int = 0  # the position of the file's first row in the run
-    keys: tuple[int | None, ...] = ()
+    clock: Clock | None = None
+    keys: tuple[Interval, ...] = ()
 
     def batches(self, hours: Hours) -> Iterator[Scenarios]:
         hour = next(iter(hours.values()))
@@ -68,7 +71,7 @@ class Stored:
         """The rows, in whatever batches the file gives."""
         self._check_unchanged()
         with self.file.open() as stream:
-            for batch in stream_scenarios(stream, hour, str(self.file), self.rows, part_rows(hour)):
+            for batch in stream_scenarios(stream, hour, str(self.file), self.rows, part_rows(hour), self.clock):
                 self._check_unchanged()
                 yield replace(batch, first=self.first + batch.first)
 
@@ -82,26 +85,15 @@ class Attached:
     """Scenarios that come with the task, because the worker cannot read them for itself."""
 
     parts: tuple[Scenarios, ...]
-    keys: tuple[int | None, ...] = ()
+    keys: tuple[Interval, ...] = ()
 
     def batches(self, hours: Hours) -> Iterator[Scenarios]:
         return iter(self.parts)
 
 
-def hour_column(key: int | None, rows: int) -> Ints | None:
-    return None if key is None else np.full(rows, key)
-
-
-def rows_in_hour(batch: Scenarios, key: int | None) -> Ints:
-    """A run of one hour takes all rows of a file that has no hour column, and a case takes all rows of any."""
-    if key is None or batch.hours is None:
-        return np.arange(len(batch))
-    return np.flatnonzero(batch.hours == key)
-
-
 def part_rows(hour: Hour) -> int:
     """Scenarios in a part, which is also what a worker holds in memory."""
-    return max(1, min(MOST_PART_ROWS, MOST_PART_CELLS // max(len(hour.inputs), 1)))
+    return max(1, min(MOST_PART_ROWS, MOST_PART_CELLS // max(len(hour.expected), 1)))
 
 
 def cut(rows: range, size: int) -> list[range]:
@@ -140,21 +132,6 @@ def _regroup(batches: Iterable[Scenarios], parts: Iterable[range]) -> Iterator[S
     for size in map(len, parts):
         while sum(map(len, held)) < size:
             held.append(next(source))
-        whole = _joined(held)
-        held = [_sliced(whole, size, len(whole))] if len(whole) > size else []
-        yield _sliced(whole, 0, size)
-
-
-def _joined(batches: list[Scenarios]) -> Scenarios:
-    if len(batches) == 1:
-        return batches[0]
-    hours = [batch.hours for batch in batches if batch.hours is not None]
-    ids, inputs = pa.concat_arrays([b.ids for b in batches]), np.concatenate([b.inputs for b in batches])
-    return replace(batches[0], ids=ids, hours=np.concatenate(hours) if hours else None, inputs=inputs)
-
-
-def _sliced(batch: Scenarios, start: int, stop: int) -> Scenarios:
-    hours = None if batch.hours is None else batch.hours[start:stop]
-    return replace(
-        batch, first=batch.first + start, ids=batch.ids[start:stop], hours=hours, inputs=batch.inputs[start:stop]
-    )
+        whole = Scenarios.joined(held)
+        held = [whole[size:]] if len(whole) > size else []
+        yield whole[:size]

@@ -6,10 +6,10 @@ import pyarrow as pa
 
 from pima_core.formats.scenario_file import Scenarios
 from pima_core.market.hour import Hour
+from pima_core.results.codec import by_column, parquet_bytes
 from pima_services.realtime.shards import Stored, attach
 from pima_services.runs import layout
 from pima_services.runs.claim import Claim
-from pima_services.runs.codec import by_column, parquet_bytes
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,12 @@ class Stage:
             name = layout.staged_file(number)
             self.claim.publish(name, parquet_bytes(pa.concat_tables(_table(part, hour) for part in attached.parts)))
             file = self.claim.location / name
-            staged.append(Stored(file, file.stat().version, range(len(shard.rows)), shard.rows.start))
+            staged.append(Stored(file, file.stat().version, range(len(shard.rows)), shard.rows.start, shard.clock))
         return staged
 
 
 def _table(batch: Scenarios, hour: Hour) -> pa.Table:
     labels = {"scenario": batch.ids} if batch.hours is None else {"scenario": batch.ids, "hour": batch.hours}
+    if batch.times is not None:
+        labels["time"] = pa.array(batch.times, pa.timestamp("s", "UTC"))
     return pa.table(labels | dict(zip(hour.inputs, by_column(batch.inputs), strict=True)))

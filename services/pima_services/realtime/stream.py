@@ -8,16 +8,17 @@ from dataclasses import dataclass
 from functools import partial
 
 from pima_core.errors import InputError, PimaError
+from pima_core.simulation.options import SpanOptions
 from pima_services.cluster import keep_warm
 from pima_services.day_ahead.champions import find_champions
-from pima_services.day_ahead.day import DayOptions, load_day
+from pima_services.day_ahead.loading import load_span
 from pima_services.logs import log_context
 from pima_services.progress import CancelledError, Progress, silent
 from pima_services.realtime.pipeline import clear_run
 from pima_services.realtime.request import ClearRequest
 from pima_services.realtime.stream_inbox import Inbox, content_mark, has_changed
 from pima_services.realtime.stream_ledger import Ledger, Record
-from pima_services.realtime.worker import StoredHour
+from pima_services.realtime.worker import warm_up
 from pima_services.runs import layout
 from pima_services.runs.claim import delete_run
 from pima_services.runs.summary import ClearSummary
@@ -36,7 +37,7 @@ class StreamRequest:
     source: str  # CASE.m or STUDY.toml, read again for each file
     inbox: Location
     out: Location
-    options: DayOptions = DayOptions()  # noqa: RUF009 (it is frozen)
+    options: SpanOptions = SpanOptions()  # noqa: RUF009 (it is frozen)
     use_model: bool = True
     statistics: bool = True
     workers: int | None = None  # 0 for no Ray
@@ -74,23 +75,20 @@ def stream_files(
 @contextmanager
 def _warm_workers(request: StreamRequest, settings: Settings, progress: Progress) -> Iterator[None]:
     """Do now what would delay the first file: train the missing models, start Ray and load the compiled code."""
-    day = load_day(request.source, request.options, progress)
-    key, hour = next(iter(day.hours.items()))
+    span = load_span(request.source, request.options, progress)
+    key, hour = next(iter(span.hours.items()))
     champion = None
-    if request.use_model and not day.is_sequence:
-        champion = find_champions(day, progress, workers=request.workers, ray_address=settings.ray_address).by_hour[key]
-    warm_up = partial(_clear_forecast, StoredHour(hour.to_bytes(), champion.weights if champion else None))
+    if request.use_model and not span.is_sequence:
+        champion = find_champions(span, progress, workers=request.workers, ray_address=settings.ray_address).by_hour[
+            key
+        ]
+    task = partial(warm_up, hour.to_bytes(), champion.weights if champion else None)
     if request.workers == 0:
-        warm_up()
+        task()
         yield
     else:
-        with keep_warm(settings, warm_up, request.workers):
+        with keep_warm(settings, task, request.workers):
             yield
-
-
-def _clear_forecast(stored: StoredHour) -> None:
-    engine = stored.engine()
-    engine.clear(engine.hour.expected[None])
 
 
 class _Stream:

@@ -4,34 +4,40 @@ import operator
 import os
 import socket
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from typing import TYPE_CHECKING, Any, TypeVar
+from itertools import groupby
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from pima_core.arrays import Floats, Ints
+from pima_core.arrays import Ints
+from pima_core.formats.instants import seconds_of
 from pima_core.formats.scenario_file import Scenarios
+from pima_core.formats.study.schema import PeakSection
+from pima_core.intervals import Interval
 from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
+from pima_core.results.codec import TILE_ROWS, Cleared, by_column, cleared_to_table, parquet_bytes
+from pima_core.results.names import names_of
+from pima_core.results.period_sums import DayTally
 from pima_core.risk import Statistics
+from pima_core.simulation.simulator import Simulator, State
+from pima_core.simulation.span import Hours
 from pima_services.cluster import Pool
-from pima_services.day_ahead.sequence import has_state, with_state
 from pima_services.realtime.receipt import Receipt, Tally
-from pima_services.realtime.shards import Shard, rows_in_hour
+from pima_services.realtime.shards import Shard, part_rows
 from pima_services.runs import layout
 from pima_services.runs.claim import Claim
-from pima_services.runs.codec import by_column, parquet_bytes, result_to_table
-from pima_services.runs.manifest import PartRecord
+from pima_services.runs.manifest import PartRecord, Plan
+from pima_services.runs.markets import stored_markets
 from pima_services.settings import Settings
 
-if TYPE_CHECKING:
-    from pima_core.ese.engine import Engine
-
+SMALL_PART_ROWS = 4096
 Outcome = TypeVar("Outcome")
 Workers = Pool[Callable[[], Any], Any]  # each kind of task has an outcome of its own
 
@@ -52,34 +58,37 @@ def run_on_worker(settings: Settings, heartbeat: Callable[[], None], task: Calla
 
 
 @dataclass(frozen=True)
-class StoredHour:
-    """An hour and its classifier as stored in the run, from which a worker builds an Engine."""
+class StoredMarkets:
+    """The markets and models of some intervals, as the run has them: every attempt clears with the same bits."""
 
-    hour: bytes = field(repr=False)
-    weights: bytes | None = field(repr=False)
+    file_of: Mapping[Interval, str]
+    model_of: Mapping[Interval, str]  # for those that have one
+    base_file: str | None
+    files: Mapping[str, bytes] = field(repr=False)
 
-    def engine(self) -> "Engine":
-        from pima_core.ese.engine import Engine  # numba, which a command that hands its work to Ray does without
+    @staticmethod
+    def of(plan: Plan, intervals: Iterable[Interval], read: Callable[[str], bytes]) -> "StoredMarkets":
+        records = {interval: plan.records[interval] for interval in intervals}
+        file_of = {interval: record.file for interval, record in records.items()}
+        model_of = {interval: record.model_file for interval, record in records.items() if record.model_file}
+        names = {*file_of.values(), *model_of.values(), *filter(None, [plan.base_file])}
+        return StoredMarkets(file_of, model_of, plan.base_file, {name: read(name) for name in names})
 
-        return Engine(Hour.from_bytes(self.hour), None if self.weights is None else Classifier.from_bytes(self.weights))
+    def hours(self) -> Hours:
+        return stored_markets(self.file_of, self.base_file, lambda name: (self.files[name], name))
 
-
-def stored_hours(claim: Claim) -> dict[int | None, StoredHour]:
-    """As the run has them, so that every attempt clears with the same bits."""
-    run = claim.location
-    return {
-        hour.hour: StoredHour((run / hour.file).read(), (run / hour.model_file).read() if hour.model_file else None)
-        for hour in claim.plan.hours
-    }
+    def classifier(self, interval: Interval) -> Classifier | None:
+        return Classifier.from_bytes(self.files[self.model_of[interval]]) if interval in self.model_of else None
 
 
 @dataclass(frozen=True)
-class Cleared:
+class ShardDone:
     """A worker's answer to the driver."""
 
     scenarios: int
     worker: str
     files: dict[str, bytes]  # in order, for the driver to publish; empty if the worker could reach the run
+    state: bytes | None
 
 
 @dataclass(frozen=True)
@@ -88,82 +97,150 @@ class ClearShard:
 
     number: int
     shard: Shard
-    hours: Mapping[int | None, StoredHour]  # of every hour that the shard may hold
+    markets: StoredMarkets  # of every interval that the shard may hold
+    in_sequence: bool  # each batch is the next interval of the same scenarios
+    state: bytes | None  # that the days before left
     statistics: bool
+    peak: PeakSection | None  # in a run of several days, whose statistics are by period
+    version: int  # of the run's format
     claim: Claim | None  # None where the worker cannot reach the run
 
-    def __call__(self) -> Cleared:
-        results = _ShardResults(_warm_engines(self.hours), self.statistics)
-        files, attached = results.files(self.shard, self.number), {}
+    def __call__(self) -> ShardDone:
+        results = _ShardResults(self)
+        files, attached = results.files(), {}
         if self.claim is None:
             attached = {name: bytes(data) for name, data in files}
         else:
             self.claim.publish_all(files)
-        return Cleared(sum(results.tally.methods.values()), f"{socket.gethostname()}:{os.getpid()}", attached)
+        worker = f"{socket.gethostname()}:{os.getpid()}"
+        return ShardDone(sum(results.tally.methods.values()), worker, attached, results.state)
 
 
-def _warm_engines(hours: Mapping[int | None, StoredHour]) -> dict[int | None, "Engine"]:
-    """Keeps those engines of the last shard that are needed again, less what they learned from its scenarios."""
-    kept: dict[StoredHour, Engine] = getattr(_warm, "engines", {})
-    _warm.engines = kept = {stored: kept[stored] for stored in hours.values() if stored in kept}
-    for stored in hours.values():
-        if stored in kept:
-            kept[stored].forget()
+class _Warm(NamedTuple):
+    hour: Hour
+    simulator: Simulator
+
+
+def _warm_simulators(markets: StoredMarkets) -> dict[Interval, _Warm]:
+    """One for each interval. Those of the last shard that are needed again are kept, less what they learned from it."""
+    keys = {each: (each, markets.base_file, name, markets.model_of.get(each)) for each, name in markets.file_of.items()}
+    kept: dict[Hashable, _Warm] = getattr(_warm, "simulators", {})
+    _warm.simulators = kept = {key: kept[key] for key in keys.values() if key in kept}
+    hours = markets.hours()
+    for interval, key in keys.items():
+        if key in kept:
+            kept[key].simulator.forget()
         else:
-            kept[stored] = stored.engine()
-    return {key: kept[stored] for key, stored in hours.items()}
+            kept[key] = _Warm(hours[interval], Simulator())
+    return {interval: kept[key] for interval, key in keys.items()}
 
 
-def _cleared(engine: "Engine", inputs: Floats) -> Result:
-    """With its inputs laid out by column, once, for both the statistics and the Parquet file."""
-    found = engine.clear(inputs)
-    answers = found.method_code, found.island_prices, found.binding, found.marginal, found.totals
-    return Result.of(engine.hour, by_column(inputs).T, *answers)
+def warm_up(hour: bytes, weights: bytes | None) -> None:
+    """A task that loads the compiled code."""
+    market = Hour.from_bytes(hour)
+    Simulator().clear(market, market.expected[None], Classifier.from_bytes(weights) if weights else None)
 
 
 class _ShardResults:
     """One pass over a shard, and what it has added up so far."""
 
-    def __init__(self, engines: dict[int | None, "Engine"], statistics: bool) -> None:
-        self.engines = engines
-        self.tally = Tally()
-        self.before: Result | None = None  # in a shard of days, each batch is the next hour of the same scenarios
-        self.statistics: dict[int | None, Statistics] | None = {} if statistics else None
+    def __init__(self, task: ClearShard) -> None:
+        self._task, self.tally = task, Tally()
+        self.state: bytes | None = None
+        self._statistics: dict[int | None, Statistics] = {}
+        self._days, self._names = list[bytes](), list[pa.Table]()
+        self._hours: Hours
+        if task.in_sequence:
+            self._hours, self._simulator = (
+                task.markets.hours(),
+                Simulator(State.from_bytes(task.state) if task.state else None),
+            )
+            self._simulators = dict.fromkeys(self._hours, self._simulator)
+        else:
+            warm = _warm_simulators(task.markets)
+            self._hours = {interval: each.hour for interval, each in warm.items()}
+            self._simulators = {interval: each.simulator for interval, each in warm.items()}
 
-    def files(self, shard: Shard, number: int) -> Iterator[tuple[str, bytes | memoryview]]:
+    def files(self) -> Iterator[tuple[str, bytes | memoryview]]:
         """Each part as soon as it is cleared, then the receipt."""
-        parts = []
-        for batch in shard.batches({key: engine.hour for key, engine in self.engines.items()}):
-            if (part := self._part(batch)) is not None:
-                parts.append(PartRecord(file=layout.part_file(batch.first), scenarios=len(part)))
-                yield parts[-1].file, parquet_bytes(part)
-        statistics = tuple((key, state.to_bytes()) for key, state in (self.statistics or {}).items())
-        receipt = Receipt(parts=tuple(parts), tally=self.tally, statistics=statistics)
-        yield layout.receipt_file(number), receipt.model_dump_json().encode()
+        task, parts = self._task, []
+        batches = task.shard.batches(self._hours)
+        for first, table in _joined(self._days_of(batches)) if task.peak else self._parts_of(batches):
+            table = table if task.version >= 3 or "time" not in table.column_names else table.drop_columns("time")
+            ends = seconds_of(table["time"].take([0, len(table) - 1])).tolist() if task.peak else (None, None)
+            parts.append(PartRecord(file=layout.part_file(first), scenarios=len(table), first=ends[0], last=ends[1]))
+            yield parts[-1].file, parquet_bytes(table)
+        if task.peak and (state := self._simulator.state):
+            self.state = state.to_bytes()
+        receipt = Receipt(
+            parts=tuple(parts),
+            tally=self.tally,
+            statistics=tuple((key, each.to_bytes()) for key, each in self._statistics.items()),
+            days=tuple(self._days),
+            state=self.state,
+            names=bytes(parquet_bytes(pa.concat_tables(self._names))) if self._names else None,
+        )
+        yield layout.receipt_file(task.number), receipt.model_dump_json().encode()
 
-    def _part(self, batch: Scenarios) -> pa.Table | None:
-        """The batch's answers in its own order, leaving out the hours that were not chosen."""
-        hours = {key: rows for key in self.engines if len(rows := rows_in_hour(batch, key))}
-        if not hours:
-            return None
-        part = pa.concat_tables(self._clear(key, batch, rows) for key, rows in hours.items())
-        places = np.concatenate(list(hours.values()))
-        return part.take(np.argsort(places)) if np.any(places[1:] < places[:-1]) else part
+    def _parts_of(self, batches: Iterable[Scenarios]) -> Iterator[tuple[int, pa.Table]]:
+        """In a run of one day: each batch's answers in its own order, without the intervals that were not chosen."""
+        for batch in batches:
+            if not (found := batch.rows_by_interval(self._hours)):
+                continue
+            cleared = [self._clear(interval, batch, rows) for interval, rows in found]
+            for each, (_, rows) in zip(cleared, found, strict=True) if self._task.statistics else ():
+                more, earlier = (
+                    Statistics.of(each.result, batch.first + int(rows[0])),
+                    self._statistics.get(each.interval.hour),
+                )
+                self._statistics[each.interval.hour] = earlier.merge(more) if earlier else more
+            part, places = self._table(cleared), np.concatenate([rows for _, rows in found])
+            yield batch.first, part.take(np.argsort(places)) if np.any(places[1:] < places[:-1]) else part
 
-    def _clear(self, key: int | None, batch: Scenarios, rows: Ints) -> pa.Table:
-        ids, inputs = batch.ids, batch.inputs
+    def _days_of(self, batches: Iterable[Scenarios]) -> Iterator[tuple[int, pa.Table]]:
+        """In a run of several days: the answers of consecutive positions, up to a day's or a part's at a time."""
+        assert self._task.peak is not None
+        in_order = ((*batch.rows_by_interval(self._hours)[0], batch) for batch in batches)
+        for _, same_day in groupby(in_order, lambda each: each[0].day):
+            tally, held, first, rows_held = None, list[Cleared](), 0, 0
+            for interval, rows, batch in same_day:
+                if held and (
+                    batch.first != first + rows_held or rows_held + len(batch) > part_rows(held[0].result.hour)
+                ):
+                    yield first, self._table(held)
+                    held, rows_held = [], 0
+                first, rows_held = first if held else batch.first, rows_held + len(batch)
+                held.append(self._clear(interval, batch, rows))
+                if self._task.statistics:
+                    tally = tally or DayTally(held[-1].result, self._task.peak)
+                    tally.add(interval, held[-1].result)
+            yield first, self._table(held)
+            self._days += [tally.sums().to_bytes()] if tally else []
+
+    def _clear(self, interval: Interval, batch: Scenarios, rows: Ints) -> Cleared:
+        ids, inputs, hour = batch.ids, batch.inputs, self._hours[interval]
         if len(rows) < len(ids):
             ids, inputs = ids.take(rows), inputs[rows]
-        engine = self.engines[key]
-        result = _cleared(engine, with_state(engine.hour, inputs, self.before))
-        self.before = result if has_state(engine.hour) else None
-        self.tally = self.tally.merge(Tally.of(result, key, ids))
-        if self.statistics is not None:
-            state = Statistics.of(result, batch.first + int(rows[0]))
-            self.statistics[key] = self.statistics[key].merge(state) if key in self.statistics else state
-        table = result_to_table(result).add_column(0, pa.field("scenario", pa.string(), nullable=False), ids)
-        if key is None:
-            return table
-        return table.add_column(
-            1, pa.field("hour", pa.int32(), nullable=False), pa.array(np.full(len(rows), key, np.int32))
-        )
+        result = self._simulators[interval].clear(hour, inputs, self._task.markets.classifier(interval))
+        if len(result) > TILE_ROWS:  # its inputs are laid out by column, once, for the statistics and the Parquet file
+            answers = result.method_code, result.island_prices, result.binding, result.marginal, result.totals
+            result = Result.of(hour, by_column(result.inputs).T, *answers)
+        return Cleared(interval, ids, result)
+
+    def _table(self, cleared: list[Cleared]) -> pa.Table:
+        table = cleared_to_table(cleared)
+        self.tally = self.tally.merge(Tally.of(cleared, table, self._task.peak is not None))
+        self._names.append(names_of(cleared))
+        return table
+
+
+def _joined(tables: Iterable[tuple[int, pa.Table]]) -> Iterator[tuple[int, pa.Table]]:
+    """Tables with their first positions. Small ones of consecutive scenarios become one part."""
+    first, held = 0, list[pa.Table]()
+    for position, table in tables:
+        rows = sum(map(len, held))
+        if held and (position != first + rows or rows + len(table) > SMALL_PART_ROWS or table.schema != held[0].schema):
+            yield first, pa.concat_tables(held)
+            held = []
+        first, held = first if held else position, [*held, table]
+    yield first, pa.concat_tables(held)

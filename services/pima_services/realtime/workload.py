@@ -1,6 +1,5 @@
 """The scenarios of a request: checked before any work starts, counted by hour, and cut into shards."""
 
-import hashlib
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,11 +9,14 @@ from typing import Any
 
 from pima_core.errors import InputError
 from pima_core.formats.coordinates import read_coordinates
-from pima_core.formats.scenario_file import ScenarioFile, check_scenarios
+from pima_core.formats.scenario_file import Clock, ScenarioFile, check_scenarios
+from pima_core.intervals import Interval
 from pima_core.market.hour import Hour
+from pima_core.scenarios import Sampling
 from pima_core.scenarios.options import NOTHING_TO_DRAW
-from pima_services.case_files import Confine, opener
-from pima_services.day_ahead.day import Day
+from pima_core.simulation.sources import clock_of, for_file
+from pima_core.simulation.span import Span
+from pima_services.case_files import Confine, StoredFiles
 from pima_services.progress import Progress
 from pima_services.realtime.request import ClearRequest
 from pima_services.realtime.shards import Drawn, Shard, Stored, cut, cut_at_row_groups
@@ -28,50 +30,49 @@ MOST_SHARDS = 1_000_000
 class Workload:
     """What there is to clear."""
 
-    day: Day  # only the hours that have scenarios, with any uncertain loads and units as inputs
-    counts: Mapping[int | None, int]
+    span: Span  # only the intervals that have scenarios, with any uncertain loads and units as inputs
+    counts: Mapping[Interval, int]
     shards: Sequence[Shard]
     digest: str  # changes when the scenarios do
     sampling: dict[str, Any] | None = None  # the options with which they are drawn, for the plan
     scenario_file: str | None = None
     like: str | None = None  # the run that they are taken from
     from_start_only: bool = False  # the file cannot be entered midway: CSV, or Parquet in huge row groups
-    notices: tuple[str, ...] = ()
+    follows: int = 0  # if not zero, each shard starts from the state that the shard so many before it leaves
 
     @property
     def scenarios(self) -> int:
         return sum(self.counts.values())
 
-    @property
-    def any_hour(self) -> Hour:
-        """All hours have the same grid and the same inputs."""
-        return next(iter(self.day.hours.values()))
 
-
-def drawn_workload(request: ClearRequest, count: int, day: Day, confine: Confine) -> Workload:
-    """`count` scenarios of every hour, hour after hour."""
-    check_shard_count(count * len(day.hours), request.shard_size)
-    options = request.sampling.over(day.sampling)
-    hours, sampling = options.for_hours(day.hours, opener(confine))
-    shards = tuple(
-        Drawn(sampling, {key: place * count}, rows)
-        for place, key in enumerate(hours)
-        for rows in cut(range(count), request.shard_size)
-    )
-    digest = hashlib.sha256(sampling.to_json().encode()).hexdigest()
+def drawn_workload(request: ClearRequest, count: int, span: Span, confine: Confine) -> Workload:
+    """`count` scenarios of every interval, one interval after another."""
+    check_shard_count(count * len(span.hours), request.shard_size)
+    options, files = request.sampling.over(span.sampling), StoredFiles(confine)
+    span, sampling = span.uncertain(options, files.open)
     stated = {"description": str(sampling), "seed": sampling.seed} | options.model_dump(exclude_none=True)
     if request.sampling.coordinates:  # the report's map can use them too
-        with opener(confine)(request.sampling.coordinates) as file:
-            day = replace(day, coordinates=read_coordinates(file, request.sampling.coordinates))
-    notices = () if next(iter(hours.values())).inputs else (NOTHING_TO_DRAW,)
-    day = replace(day, hours=hours, sampling=options)
-    return Workload(day, dict.fromkeys(hours, count), shards, digest, stated, notices=notices)
+        with files.open(request.sampling.coordinates) as file:
+            span = replace(span, coordinates=read_coordinates(file, request.sampling.coordinates))
+    span = span if span.first_hour.inputs else replace(span, notices=(*span.notices, NOTHING_TO_DRAW))
+    shards = _drawn_shards(span, sampling, count, request.shard_size)
+    return Workload(span, dict.fromkeys(span.hours, count), shards, sampling.digest, stated)
+
+
+def actual_workload(span: Span) -> Workload:
+    """The span's hours are those that came, so each one's scenario is what it expects."""
+    return Workload(span, dict.fromkeys(span.hours, 1), _drawn_shards(span, None, 1, 1), "actuals")
+
+
+def _drawn_shards(span: Span, sampling: Sampling | None, count: int, size: int) -> list[Shard]:
+    cuts = cut(range(count), size)
+    return [Drawn(sampling, {key: place * count}, rows) for place, key in enumerate(span.hours) for rows in cuts]
 
 
 def file_workload(
     request: ClearRequest,
     file: Location,
-    day: Day,
+    span: Span,
     progress: Progress,
     on_worker: Callable[[Callable[[], ScenarioFile]], ScenarioFile] | None,
     *,
@@ -82,27 +83,26 @@ def file_workload(
     Then, or without `values`, a Parquet file's MW are checked only as they are cleared.
     """
     version = file.stat().version
-    every_hour = request.options.hours is None and None not in day.hours
-    check = partial(_check, file, next(iter(day.hours.values())), list(day.hours) if every_hour else None)
+    every_hour, clock = request.options.hours is None and span.every_interval, clock_of(span)
+    known = span.every_interval if len(span.days) > 1 else list(span.hours)
+    check = partial(_check, file, span.first_hour, known if every_hour else None, clock)
     with ThreadPoolExecutor(1) as beside:
         digest = beside.submit(_checksum, file) if isinstance(file, LocalPath) else None
         found = (
             on_worker(check) if on_worker else check(values=values, progress=partial(progress, "Checking scenarios"))
         )
     check_shard_count(found.count, request.shard_size)
-    counts = _counts_by_hour(found, day, str(file))
-    hours = {key: day.hours[key].with_load_areas(found.load_areas).with_units(found.units) for key in counts}
+    span, counts = for_file(span, found, str(file))
     from_start_only = not found.row_groups or max(found.row_groups) > LARGEST_ROW_GROUP
     size = request.shard_size
     shards = cut(range(found.count), size) if from_start_only else cut_at_row_groups(found.row_groups, size)
     return Workload(
-        replace(day, hours=hours),
+        span,
         counts,
-        tuple(Stored(file, version, rows) for rows in shards),
+        tuple(Stored(file, version, rows, clock=clock) for rows in shards),
         digest.result() if digest else version,
         scenario_file=str(file),
         from_start_only=from_start_only,
-        notices=tuple(found.notices),
     )
 
 
@@ -115,12 +115,13 @@ def check_shard_count(scenarios: int, shard_size: int) -> None:
 def _check(
     file: Location,
     hour: Hour,
-    hours: list[int | None] | None,
+    intervals: Sequence[Interval] | None,
+    clock: Clock | None,
     values: bool = False,
     progress: Callable[[int, int | None], None] | None = None,
 ) -> ScenarioFile:
     with file.open() as stream:
-        return check_scenarios(stream, hour, str(file), hours, values, progress)
+        return check_scenarios(stream, hour, str(file), intervals, values, progress, clock)
 
 
 def _checksum(file: Location) -> str:
@@ -130,18 +131,3 @@ def _checksum(file: Location) -> str:
         while chunk := stream.read(1 << 20):
             size, checksum = size + len(chunk), zlib.crc32(chunk, checksum)
     return f"{size}-{checksum:08x}"
-
-
-def _counts_by_hour(found: ScenarioFile, day: Day, source: str) -> dict[int | None, int]:
-    """How many of the file's scenarios each hour of the day gets, for the hours that get any."""
-    in_file = found.count_by_hour
-    if None in day.hours or None in in_file:
-        if len(in_file) > 1:
-            raise InputError(source, f"holds {len(in_file)} hours, but a case is a single hour", "column hour")
-        if len(day.hours) > 1:
-            raise InputError(source, "has no hour column: add one, or choose one hour of the study with --hours")
-        return dict.fromkeys(day.hours, found.count)
-    counts = {key: in_file[key] for key in day.hours if key in in_file}
-    if not counts:
-        raise InputError(source, f"has no scenario in the chosen hours, only in {', '.join(map(str, in_file))}")
-    return counts

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from pima_core.errors import InputError, PimaError
 from pima_services.registry import errors, store
-from pima_services.registry.versions import CHAMPION, FINGERPRINT, WEIGHTS, digest, model_for
+from pima_services.registry.versions import CHAMPION, FINGERPRINT, WEIGHTS, digest, list_models, model_for
 from pima_services.settings import Settings
 from pima_services.storage import Location, locate
 
@@ -60,6 +60,14 @@ def current(settings: Settings, fingerprint: str) -> Champion | None:
     if champion != known:
         remember(settings, fingerprint, champion)
     return champion
+
+
+def fingerprints_with_champions(settings: Settings) -> set[str]:
+    """Of all hours that have one, from a single listing. Raises RegistryError."""
+    if settings.mlflow_tracking_uri is None and not store.database(settings).exists():
+        return set()
+    with store.connect(settings) as client:
+        return {model.fingerprint for model in list_models(client) if model.champion is not None}
 
 
 def last_known(settings: Settings, fingerprint: str) -> Champion | None:

@@ -17,11 +17,12 @@ from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
 from pima_core.errors import InputError
 from pima_core.formats.scenario_file import scenarios_of
+from pima_core.intervals import CASE
 from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
+from pima_core.results.codec import CHECKS, NUMBERS, results_to_table
+from pima_core.results.exports import EXPANSIONS, expand, stored_columns
 from pima_services.registry.champion import WEIGHTS_FILE
-from pima_services.runs.codec import CHECKS, NUMBERS, result_to_table
-from pima_services.runs.exports import EXPANSIONS, expand, stored_columns
 
 HOUR_FILE = "hour.safetensors"
 FORMAT_VERSION = 1
@@ -49,10 +50,10 @@ class ClearingModel(PythonModel):  # type: ignore[misc]
             model_input = pd.DataFrame(model_input, columns=self._hour.inputs)
         wind = pa.Table.from_pandas(pd.DataFrame(model_input), preserve_index=False)
         scenarios = scenarios_of(wind, self._hour, "model input")
-        stored = result_to_table(self._engine.clear(scenarios.inputs)).add_column(0, "scenario", scenarios.ids)
+        stored = results_to_table([self._engine.clear(scenarios.inputs)]).add_column(0, "scenario", scenarios.ids)
         if name == "scenarios":
             return stored.select(["scenario", *stored_columns(name, self._hour)]).to_pandas().astype({"method": str})
-        return pa.concat_tables(expand(name, [stored], lambda _: self._hour, None, None)).to_pandas()
+        return pa.concat_tables(expand(name, [stored], {CASE: self._hour}, None)).to_pandas()
 
 
 _saving = threading.Lock()  # MLflow passes a model from code through a global

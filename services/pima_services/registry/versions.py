@@ -27,6 +27,7 @@ class Model:
     name: str
     champion: int | None
     pinned: bool  # by a reviewer: training leaves the alias where it is
+    fingerprint: str = ""  # of its hour
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,12 @@ def version_from(entity: "ModelVersion") -> Version:
 
 def _model(entity: "RegisteredModel") -> Model:
     champion = entity.aliases.get(CHAMPION)
-    return Model(entity.name, None if champion is None else int(champion), PINNED in entity.tags)
+    return Model(
+        entity.name,
+        None if champion is None else int(champion),
+        PINNED in entity.tags,
+        entity.tags.get(FINGERPRINT, ""),
+    )
 
 
 def _all_pages(search: Callable[..., "PagedList[Entity]"], condition: str) -> Iterator[Entity]:

@@ -4,8 +4,9 @@ import math
 import re
 from collections.abc import Sequence
 
+from pima_core.analysis.what_if import WhatIf
 from pima_core.formats.coordinates import Coordinates
-from pima_services.analysis.what_if import WhatIf
+from pima_core.wording import counted
 from pima_services.report import comparison_words as words
 from pima_services.report.comparison_lines import LimitRow, changed_branches, map_lines, placed_limits
 from pima_services.report.edits import edits_between
@@ -15,7 +16,6 @@ from pima_services.report.links import Link, line_title, on_map
 from pima_services.report.map_data import grid_data
 from pima_services.report.names import Names
 from pima_services.report.page import MAP_SCRIPTS, STYLES, render_page
-from pima_services.wording import counted
 
 BUSES_SHOWN = 6  # of those whose price falls, and of those whose price rises
 CHANGED_LIMITS_SHOWN = 4  # however seldom they bind
@@ -24,7 +24,7 @@ CHANGED_LIMITS_SHOWN = 4  # however seldom they bind
 def render_comparison(what_if: WhatIf, coordinates: Coordinates | None = None) -> str:
     """One HTML document, to be saved as UTF-8. `coordinates` replace those in the runs."""
     changes, coordinates = what_if.changes, coordinates or what_if.coordinates()
-    pairs = [(what_if.run.hour(key), what_if.other.hour(key)) for key in changes.hours]
+    pairs = list(what_if.markets())
     before, after = pairs[0]
     earlier, names = (Names.of(hour.case, coordinates) for hour in pairs[0])
     edits = edits_between(pairs, Names(earlier.buses | names.buses, names.zones))
@@ -51,7 +51,6 @@ def render_comparison(what_if: WhatIf, coordinates: Coordinates | None = None) -
         most_changed=[limit.label for limit in most_changed if limit.change],
         changed_branches=changed_branches(edits),
         rings=sum(bool(line.ring) for line in lines),
-        starts={record.hour: record.start for record in what_if.run.plan.hours},
         data={
             "grid": grid_data(after, coordinates, names),
             "sides": sides,
@@ -63,7 +62,7 @@ def render_comparison(what_if: WhatIf, coordinates: Coordinates | None = None) -
 
 def _run_names(what_if: WhatIf) -> tuple[str, str]:
     """The runs' folders, with as much of the path as tells them apart."""
-    ours, theirs = (re.split(r"[/\\]", str(run.location)) for run in (what_if.run, what_if.other))
+    ours, theirs = (re.split(r"[/\\]", run.name) for run in (what_if.run, what_if.other))
     kept = next((count for count in range(1, len(ours) + 1) if ours[-count:] != theirs[-count:]), 1)
     return "/".join(ours[-kept:]), "/".join(theirs[-kept:])
 

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import PurePath
 from typing import NamedTuple
 
 from pima_core.analysis.comparison import Change, LimitChange
 from pima_core.analysis.measures import MEASURES
-from pima_services.analysis.what_if import WhatIf
+from pima_core.analysis.what_if import WhatIf
+from pima_core.wording import counted
 from pima_services.report.figures import money
 from pima_services.report.links import on_map
 from pima_services.report.names import Names
-from pima_services.wording import counted
 
 CENT = 0.005  # a smaller change is none
 
@@ -28,10 +29,10 @@ class ChangeRow(NamedTuple):
 
 def headline(what_if: WhatIf) -> str:
     changes = what_if.changes
-    scenario = "scenario" if len(changes.hours) == 1 else "day"
+    scenario = "scenario" if len(changes.intervals) == 1 or changes.several_days else "day"
     lines = [
-        f"OTHER ({what_if.other.location.name}) against RUN ({what_if.run.location.name}), over "
-        f"{counted(changes.days, ('paired ' if what_if.paired else 'unpaired ') + scenario)}.",
+        f"OTHER ({PurePath(what_if.other.name).name}) against RUN ({PurePath(what_if.run.name).name}), over "
+        f"{counted(changes.scenarios, ('paired ' if what_if.paired else 'unpaired ') + scenario)}.",
         f"Cost {verdict(changes.measures['cost'], what_if.period)}.",
     ]
     if abs(changes.measures["production_cost"].mean - changes.measures["cost"].mean) >= CENT:

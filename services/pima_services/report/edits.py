@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pima_core.analysis.pairing import NEW
 from pima_core.arrays import Floats, Ints
 from pima_core.market.hour import Hour
-from pima_services.day_ahead.what_if import NEW
+from pima_core.wording import counted
 from pima_services.report.figures import significant
 from pima_services.report.names import Names
 from pima_services.report.traits import KINDS, Kind, Place, Rule, Trait, rules_of
-from pima_services.wording import counted
 
 HourPairs = Sequence[tuple[Hour, Hour]]  # each hour before the change, and after it
 

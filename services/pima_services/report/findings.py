@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import partial
 
 from pima_core.market.hour import Hour
+from pima_core.wording import counted
 from pima_services.report.congestion import leading_limits, limits_over_the_day
 from pima_services.report.days import DailyTotals
 from pima_services.report.figures import amount, money, percent
 from pima_services.report.links import Link, line_title, on_map
 from pima_services.report.outlook import Outlook, Row, farm_kinds, over_the_day
-from pima_services.wording import counted
 
 SPIKE = 0.25  # a price that is less than this share above the system's median is not called one
 

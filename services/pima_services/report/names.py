@@ -1,10 +1,9 @@
 """What the report calls buses, zones, lines and generators."""
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import Self
 
-from pima_core.formats.coordinates import Coordinates
+from pima_core.formats.coordinates import Coordinates, zone_names
 from pima_core.grid.case import Case
 from pima_core.market.hour import Hour
 
@@ -21,7 +20,7 @@ class Names:
         numbers = case.buses.number.tolist()
         listed = dict(zip(coordinates.bus.tolist(), coordinates.name, strict=True)) if coordinates else {}
         buses = {bus: name or listed.get(bus, "") for bus, name in zip(numbers, case.buses.name, strict=True)}
-        return cls(buses, _zone_names(case, coordinates) if coordinates else {})
+        return cls(buses, zone_names(case, coordinates) if coordinates else {})
 
     def bus(self, number: int) -> str:
         return f"{self.buses[number]} (bus {number})" if self.buses[number] else f"bus {number}"
@@ -52,11 +51,3 @@ class Names:
 
     def generator(self, row: int, name: str, bus: int) -> str:
         return f"{name} (gen {row})" if name else f"gen {row} at {self.buses[bus] or f'bus {bus}'}"
-
-
-def _zone_names(case: Case, coordinates: Coordinates) -> dict[int, str]:
-    """An area takes the name of a zone if nine in ten of its listed buses are in that zone."""
-    area_of = dict(zip(case.buses.number.tolist(), case.buses.area.tolist(), strict=True))
-    areas = [area_of.get(bus, -1) for bus in coordinates.bus.tolist()]
-    sizes, pairs = Counter(areas), Counter(zip(areas, coordinates.zone, strict=True))
-    return {area: zone for (area, zone), buses in pairs.items() if zone and buses >= 0.9 * sizes[area]}

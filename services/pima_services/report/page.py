@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pima_core.errors import InputError
 from pima_core.formats.coordinates import Coordinates
 from pima_core.risk.statistics import CHECKS
-from pima_services.analysis.runs import made_up
+from pima_core.wording import counted
 from pima_services.report.batteries import battery_days
 from pima_services.report.chart_data import chart_data
 from pima_services.report.congestion import leading_limits, limits_over_the_day
@@ -23,7 +23,6 @@ from pima_services.report.map_data import grid_data
 from pima_services.report.names import Names
 from pima_services.report.outlook import farm_kinds, outlooks_of, share_passing
 from pima_services.runs.run import Run
-from pima_services.wording import counted
 
 STYLES = ("page.css", "charts.css")
 # A page's scripts are joined into one module, in this order.
@@ -35,7 +34,7 @@ def render_report(run: Run, coordinates: Coordinates | None = None) -> str:
     """The whole report as one HTML document, to be saved as UTF-8. `coordinates` replace those in the run."""
     if not run.manifest.statistics_tables:
         raise InputError(str(run.location), "this run has no statistics to report: clear it without --no-statistics")
-    hour = run.hour(run.hours[0])
+    hour = run.first_hour
     coordinates = coordinates or run.coordinates()
     names = Names.of(hour.case, coordinates)
     outlooks = outlooks_of(run, names)
@@ -52,7 +51,7 @@ def render_report(run: Run, coordinates: Coordinates | None = None) -> str:
         findings=findings_of(outlooks, hour, days),
         days=days,
         farm_kinds=farm_kinds(outlooks),
-        made_up=[notice.partition(":")[0] for notice in made_up(run)],
+        made_up=[notice.partition(":")[0] for notice in run.about.made_up],
         uncertified=_uncertified(run),
         passing={check: share_passing(outlooks, check) for check in CHECKS},
         limits=limits,

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pima_core.analysis.pairing import NEW, earlier_rows
 from pima_core.arrays import Floats, Ints
 from pima_core.market.hour import Hour
-from pima_services.day_ahead.what_if import NEW, earlier_rows
 from pima_services.report.figures import significant
 from pima_services.report.links import branch_key, interface_key
 from pima_services.report.names import Names

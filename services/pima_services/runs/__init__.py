@@ -1,1 +1,1 @@
-"""The stored form of a run: its layout and records, its Parquet parts, and reading them back."""
+"""The stored form of a run: its layout, its records and its markets, and reading them back."""

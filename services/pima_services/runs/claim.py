@@ -5,11 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 
+from pydantic_core import to_json
+
 from pima_core.errors import InputError, PimaError
 from pima_services.runs import layout
 from pima_services.runs.manifest import Manifest, Plan
 from pima_services.storage import Location, MissingError, StorageError
 
+PLAN_START = 256  # bytes. A year's plan has megabytes, too many to read again for each file
 PLACEHOLDERS = (".DS_Store", ".gitkeep", ".keep")  # a folder with only these counts as empty
 TAKEN = (
     "there is already a run here: choose another location, or give --resume to finish it or --overwrite to delete it"
@@ -21,17 +24,22 @@ class Claim:
     """The right to add files to a run. It is small, and travels to the workers."""
 
     location: Location
-    plan_bytes: bytes
+    plan_start: bytes  # the first PLAN_START bytes of its plan, which hold the time of its creation
 
-    @property
-    def plan(self) -> Plan:
-        return Plan.from_bytes(self.plan_bytes, str(self.location / layout.PLAN))
+    def read_plan(self) -> Plan:
+        file = self.location / layout.PLAN
+        data = file.read()
+        if not data.startswith(self.plan_start):
+            raise self._lost()
+        return Plan.from_bytes(data, str(file))
+
+    def _lost(self) -> PimaError:
+        return PimaError(f"{self.location}: the run was deleted or overwritten while it was being written")
 
     def publish(self, name: str, data: bytes | memoryview) -> None:
         """Add a file, once. All writers of one plan make the same files, so it does not matter who comes first."""
-        current = existing_claim(self.location)
-        if current is None or current.plan_bytes != self.plan_bytes:
-            raise PimaError(f"{self.location}: the run was deleted or overwritten while it was being written")
+        if existing_claim(self.location) != self:
+            raise self._lost()
         (self.location / name).create(data)
 
     def publish_all(self, files: Iterable[tuple[str, bytes | memoryview]]) -> None:
@@ -49,7 +57,7 @@ class Claim:
         """This run's manifest, if any of its writers has finished."""
         file = self.location / layout.MANIFEST
         manifest = Manifest.from_bytes(file.read(), str(file)) if file.exists() else None
-        return manifest if manifest and manifest.created == self.plan.created else None
+        return manifest if manifest and to_json(manifest.created) in self.plan_start else None
 
     def tidy(self) -> None:
         """Remove what a finished run no longer needs."""
@@ -59,7 +67,8 @@ class Claim:
 
 def existing_claim(location: Location) -> Claim | None:
     try:
-        return Claim(location, (location / layout.PLAN).read())
+        with (location / layout.PLAN).open() as plan:
+            return Claim(location, plan.read(PLAN_START))
     except MissingError:
         return None
 
@@ -77,18 +86,19 @@ def check_location(location: Location) -> Claim | None:
     return claim
 
 
-def stake_claim(location: Location, plan: Plan, files: dict[str, bytes]) -> Claim | None:
+def stake_claim(location: Location, plan: Plan, files: Iterable[tuple[str, bytes]]) -> Claim | None:
     """Publish a plan after the `files` that it names. None if another writer's plan came first."""
-    for name, data in files.items():
+    for name, data in files:
         (location / name).create(data)
-    claim = Claim(location, plan.to_bytes())
-    return claim if (location / layout.PLAN).create(claim.plan_bytes) else None
+    data = plan.to_bytes()
+    return Claim(location, data[:PLAN_START]) if (location / layout.PLAN).create(data) else None
 
 
 def delete_run(location: Location) -> None:
     """Remove a run's own files. The manifest goes first and the plan last, so that half a run never looks whole."""
     (location / layout.MANIFEST).delete()
     (location / layout.REPORT).delete()
+    (location / layout.NAMES).delete()
     for folder in layout.FOLDERS:
         (location / folder).delete_tree()
     (location / layout.PLAN).delete()

@@ -5,6 +5,7 @@ import hashlib
 PLAN = "plan.json"
 MANIFEST = "manifest.json"
 REPORT = "report.html"
+NAMES = "names.parquet"
 PARTS = "scenarios"
 STATISTICS = "statistics"
 MARKET = "market"

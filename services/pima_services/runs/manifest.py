@@ -2,26 +2,32 @@
 
 import json
 from datetime import datetime
+from functools import cached_property
 from typing import Any, Final, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from pima_core.errors import InputError
+from pima_core.formats.study.schema import PeakSection
+from pima_core.intervals import CASE, Interval
 from pima_services.runs.summary import ClearSummary
 
-VERSION: Final = 2  # in version 1, every number in `binding_branch` is a branch
+# Version 2 has one day, stores each hour whole, and has no `time` in its files. In version 1, moreover, every
+# number in `binding_branch` is a branch.
+VERSION: Final = 3
 
 
 class HourRecord(BaseModel):
-    """One hour of a run."""
+    """One interval of a run."""
 
     model_config = ConfigDict(frozen=True)
 
     hour: int | None  # hours since local midnight; None for a case
     start: datetime | None  # local time, with its offset
     scenarios: int
-    fingerprint: str
-    file: str  # the Hour, whole
+    minutes: int = 60
+    fingerprint: str | None  # of its Hour; None in a run of several days
+    file: str  # the Hour whole, or a day of what differs from `Plan.base_file`
     model: str | None  # name/version in the registry
     model_file: str | None  # its weights, so that a resumed run goes on with the same model
 
@@ -47,12 +53,30 @@ class Plan(BaseModel):
     scenario_digest: str  # changes with the scenario file's content, or with the way scenarios are drawn
     use_model: bool
     statistics: bool
-    commitment: dict[str, float]  # cost, bound, gap and seconds, if it was solved
+    commitment: dict[str, float]  # gap and seconds, and for a lone day cost and bound; empty unless it was solved
     notices: tuple[str, ...]  # what was ignored, assumed or unavailable
     like: str | None = None  # the run whose scenarios and commitment were reused
+    warnings: tuple[str, ...] = ()  # those of the notices that may make the results mislead
+    base_file: str | None = None  # the first Hour, whole
+    market_digest: str | None = None  # changes with any interval's market
+    peak: PeakSection = PeakSection()
+    actuals: bool = False  # its one scenario is what came
+
+    @cached_property
+    def records(self) -> dict[Interval, HourRecord]:
+        """`hours`, by their intervals."""
+        zone = self.time_zone or ""
+        return {
+            Interval(int(each.start.timestamp()), each.minutes, zone) if each.start else CASE: each
+            for each in self.hours
+        }
+
+    @property
+    def several_days(self) -> bool:
+        return next(iter(self.records)).day != next(reversed(self.records)).day
 
     def to_bytes(self) -> bytes:
-        return self.model_dump_json(indent=1).encode()
+        return self.model_dump_json(indent=None if self.several_days else 1).encode()
 
     @classmethod
     def from_bytes(cls, data: bytes, source: str) -> Self:
@@ -73,11 +97,13 @@ class PartRecord(BaseModel):
 
     file: str
     scenarios: int
+    first: int | None = None  # the `Interval.begins` of its first and last rows, where those are in order of time
+    last: int | None = None
 
 
 class Manifest(Plan):
     """A finished run: its plan, and what came of it."""
 
     parts: tuple[PartRecord, ...]  # in input order
-    statistics_tables: tuple[str, ...]
+    statistics_tables: tuple[str, ...]  # that are stored: by interval for one day, and by period for several
     summary: ClearSummary

@@ -1,5 +1,7 @@
 """A finished run in a few numbers."""
 
+from datetime import date
+
 from pydantic import BaseModel, ConfigDict
 
 
@@ -51,6 +53,9 @@ class ClearSummary(BaseModel):
     seconds_saved_by_training: float | None = None  # in clearing those hours, as estimated from the models' review
     seconds: float  # this attempt, with start-up, reading, training and statistics
     notices: tuple[str, ...]
+    warnings: tuple[str, ...] = ()  # those of the notices that may make the results mislead
+    days: tuple[date, ...] = ()  # empty for a case
+    emissions: Range | None = None  # t/h of CO2, if the study gives any
 
     @property
     def rate(self) -> float:

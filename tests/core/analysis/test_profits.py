@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from pima_core import Engine
-from pima_core.analysis.days import Days
 from pima_core.analysis.measures import production_cost
 from pima_core.analysis.positions import Kind, Place, Position
 from pima_core.analysis.profits import Portfolio
+from pima_core.results.batches import Days
 from tests.support.markets import random_hour, random_scenarios
 
 

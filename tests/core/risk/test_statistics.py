@@ -207,7 +207,7 @@ def test_the_state_stops_growing(large):
 
 def test_a_newer_state_is_refused(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(statistics, "FORMAT_VERSION", statistics.FORMAT_VERSION + 1)
+        patch.setattr(statistics.SCHEMA, "version", statistics.FORMAT_VERSION + 1)
         stored = Statistics.of(cleared(short_of_power(), 3)).to_bytes()
     with pytest.raises(InputError, match="format version"):
         Statistics.from_bytes(stored)

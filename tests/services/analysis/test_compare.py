@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pima_services.runs import by_day
+from pima_core.results import by_day
 from tests.support.grids import farm, windy_triangle
 from tests.support.positions import POSITIONS
 from tests.support.runs import cleared, matrix, run_pima, write_triangle_study

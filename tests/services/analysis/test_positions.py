@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 from pyarrow import csv
 
-from pima_services.runs import by_day
+from pima_core.results import by_day
 from tests.support.positions import POSITIONS
 from tests.support.runs import cleared, matrix, run_pima, write_triangle_study
 

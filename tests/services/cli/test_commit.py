@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from pima_services.cli import main
-from pima_services.day_ahead.day import load_day
+from pima_services.day_ahead.loading import load_span
 from tests.support.runs import run_pima
 from tests.support.studies import write_study
 
@@ -18,8 +18,8 @@ def test_the_written_schedule_gives_the_same_hours_back(tmp_path, monkeypatch, c
     with pytest.raises(SystemExit, match=r"^0$"):
         main(["commit", study, "--out", str(tmp_path / name)])
     assert "proven within" in capsys.readouterr().err
-    solved = load_day(study)
-    given = load_day(str(write_study(tmp_path, extra=f'[commitment]\nschedule = "{name}"\n')))
+    solved = load_span(study)
+    given = load_span(str(write_study(tmp_path, extra=f'[commitment]\nschedule = "{name}"\n')))
     assert [hour.fingerprint for hour in given.hours.values()] == [hour.fingerprint for hour in solved.hours.values()]
     assert (given.commitment, given.notices) == ({}, ())
 
@@ -42,5 +42,5 @@ def test_a_market_changes_the_schedule_and_its_fast_start_units_stay_off_in_it(t
 def test_a_commitment_that_version_1_stored_is_used_again(tmp_path, monkeypatch):
     monkeypatch.setenv("PIMA_HOME", str(tmp_path / "home"))
     kept = shutil.copytree(Path(__file__).parents[1] / "day_ahead" / "version_1", tmp_path / "home" / "commitments")
-    assert load_day(str(write_study(tmp_path))).commitment["gap"] <= 0.01
+    assert load_span(str(write_study(tmp_path))).commitment["gap"] <= 0.01
     assert len(list(kept.iterdir())) == 1

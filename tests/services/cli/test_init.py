@@ -1,7 +1,8 @@
 import pytest
 
+from pima_core.simulation.options import SpanOptions
 from pima_services.cli import main
-from pima_services.day_ahead.day import DayOptions, load_day
+from pima_services.day_ahead.loading import load_span
 from pima_services.day_ahead.starter import NEW_YORK
 from tests.support.grids import Grid, bus, gen, windy_triangle
 
@@ -22,12 +23,12 @@ def test_the_default_study_is_new_york(tmp_path):
     assert init("ny") == 0
     study, given = tmp_path / "ny" / "study.toml", f'schedule = "{NEW_YORK / "schedule.csv"}"'
     study.write_text(study.read_text().replace('# schedule = "schedule.csv"', given))  # spares the commitment
-    ours = load_day(str(study), DayOptions(hours=[7]))
-    bundled = load_day(str(NEW_YORK / "study.toml"), DayOptions(hours=[7], market=str(NEW_YORK / "secure.toml")))
+    ours = load_span(str(study), SpanOptions(hours=[7]))
+    bundled = load_span(str(NEW_YORK / "study.toml"), SpanOptions(hours=[7], market=str(NEW_YORK / "secure.toml")))
     assert ours.hours[7].fingerprint == bundled.hours[7].fingerprint
     assert (ours.sampling.hour_correlation, len(ours.hours[7].market.outages)) == (0.8, 3093)
     assert any(notice.startswith("made-up ") for notice in ours.notices)
-    assert load_day("ny/grid.m", DayOptions(market="ny/full.toml")).hours[None].market.losses
+    assert load_span("ny/grid.m", SpanOptions(market="ny/full.toml")).hours[None].market.losses
 
 
 def test_a_study_for_ones_own_case_peaks_at_that_case(tmp_path):
@@ -38,7 +39,7 @@ def test_a_study_for_ones_own_case_peaks_at_that_case(tmp_path):
         )
         == 0
     )
-    day = load_day("a/fall.toml")
+    day = load_span("a/fall.toml")
     assert len(day.hours) == 25
     assert day.hours[18].case.buses.demand.tolist() == pytest.approx([0, 60, 140])
     assert (day.hours[18].farms, day.hours[18].nameplate.tolist()) == (["gen_4"], [30])
@@ -50,7 +51,7 @@ def test_a_study_for_ones_own_case_peaks_at_that_case(tmp_path):
 def test_solar_is_a_farm_that_sets_at_night(tmp_path):
     Grid([bus(1, 50)], [gen(1, 100), gen(1, 20, 0, fuel="solar")]).write(tmp_path / "sunny.m")
     assert init("sunny.m") == 0
-    day = load_day("study.toml")
+    day = load_span("study.toml")
     assert [day.hours[hour].forecast.tolist() for hour in (0, 12, 22)] == [[0], [14], [0]]
     assert "10% solar noise" in str(day.sampling.for_hours(day.hours)[1])
 
@@ -60,7 +61,7 @@ def test_a_case_without_wind_needs_its_farms_named(tmp_path, capsys):
     assert init("one.m") == 2
     assert "name the farms" in capsys.readouterr().err
     assert init("one.m", "--farms", "gen_2") == 0
-    assert len(load_day("study.toml").hours) == 24
+    assert len(load_span("study.toml").hours) == 24
 
 
 def test_nothing_is_overwritten_or_half_written(tmp_path, capsys):

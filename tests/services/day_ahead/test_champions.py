@@ -7,7 +7,7 @@ import pytest
 
 from pima_core import Classifier
 from pima_services.day_ahead.champions import find_champions
-from pima_services.day_ahead.day import load_day
+from pima_services.day_ahead.loading import load_span
 from tests.support.grids import Grid, bus, farm, gen
 from tests.support.models import champion_of, trained, write_gusty
 
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.usefixtures("home")
 
 def test_an_hour_without_a_model_is_trained_first_and_without_ray(case, monkeypatch):
     monkeypatch.setattr("pima_services.cluster.pool.connect", None)
-    day = load_day(str(case))
+    day = load_span(str(case))
     assert find_champions(day, train=False).by_hour == {None: None}
     found = find_champions(day)
     assert Classifier.from_bytes(found.by_hour[None].weights).fingerprint == day.hours[None].fingerprint
@@ -33,7 +33,7 @@ def test_the_model_goes_with_the_problem_and_not_with_the_name(case, tmp_path, c
 
 def test_an_hour_with_uncertain_load_has_its_own_model(case, client):
     plain = trained(case).hours[0].model
-    day = load_day(str(case))
+    day = load_span(str(case))
     day = replace(
         day,
         hours={None: day.hours[None].with_load_areas([2])},
@@ -48,14 +48,14 @@ def test_a_version_of_another_hour_is_never_used(case, tmp_path, client):
     ours, theirs = (trained(each).hours[0].model for each in (case, write_gusty(tmp_path / "other.m", north=140)))
     copied = client.copy_model_version(f"models:/{theirs}/1", ours)
     client.set_registered_model_alias(ours, "champion", copied.version)
-    found = find_champions(load_day(str(case)), train=False)
+    found = find_champions(load_span(str(case)), train=False)
     assert found.by_hour == {None: None}
     assert "trained for another hour" in found.warnings[0]
     assert trained(case, sampling={"seed": 1}).hours[0].champion == 3
 
 
 def test_a_withdrawn_champion_stays_withdrawn(case, client):
-    day = load_day(str(case))
+    day = load_span(str(case))
     client.delete_registered_model_alias(find_champions(day).by_hour[None].name, "champion")
     found = find_champions(day)
     assert found.by_hour == {None: None}
@@ -64,7 +64,7 @@ def test_a_withdrawn_champion_stays_withdrawn(case, client):
 
 def test_an_hour_that_cannot_be_trained_is_cleared_without_a_model(tmp_path):
     Grid([bus(1, load=10)], [gen(1, 90, 10, min_mw=50), farm(1, 5)], []).write(tmp_path / "glut.m")
-    found = find_champions(load_day(str(tmp_path / "glut.m")))
+    found = find_champions(load_span(str(tmp_path / "glut.m")))
     assert found.by_hour == {None: None}
     assert "training failed" in found.warnings[0]
 
@@ -74,8 +74,8 @@ def test_a_look_up_in_the_embedded_store_does_not_import_mlflow(case):
     script = (
         "import sys\n"
         "from pima_services.day_ahead.champions import find_champions\n"
-        "from pima_services.day_ahead.day import load_day\n"
-        "print(find_champions(load_day(sys.argv[1])).by_hour[None].version)\n"
+        "from pima_services.day_ahead.day import load_span\n"
+        "print(find_champions(load_span(sys.argv[1])).by_hour[None].version)\n"
         "print({'mlflow', 'sqlalchemy', 'torch', 'ray', 'matplotlib'} & set(sys.modules))\n"
     )
     assert subprocess.check_output([sys.executable, "-c", script, case], text=True) == "1\nset()\n"
@@ -91,8 +91,8 @@ def test_with_mlflow_down_the_last_known_model_is_used(case, tmp_path, monkeypat
         if hangs:
             server.listen()
         monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://ann:sesame@127.0.0.1:{server.getsockname()[1]}")
-        found = find_champions(load_day(str(case)))
-        unknown = find_champions(load_day(str(write_gusty(tmp_path / "new.m", north=140))))
+        found = find_champions(load_span(str(case)))
+        unknown = find_champions(load_span(str(write_gusty(tmp_path / "new.m", north=140))))
     assert (found.by_hour, unknown.by_hour) == ({None: known}, {None: None})
     assert found.warnings[0].endswith("does not answer; clearing with the last known models")
     assert "sesame" not in found.warnings[0]

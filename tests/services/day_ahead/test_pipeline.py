@@ -6,8 +6,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from pima_core.errors import InputError, PimaError
+from pima_core.simulation.options import SpanOptions
 from pima_services.day_ahead import samples
-from pima_services.day_ahead.day import DayOptions
 from pima_services.day_ahead.pipeline import train_day
 from pima_services.day_ahead.request import TrainRequest, TrainSummary
 from pima_services.progress import CancelledError
@@ -23,7 +23,7 @@ pytestmark = pytest.mark.usefixtures("home")
 
 
 def hours(*numbers):
-    return DayOptions(hours=numbers)
+    return SpanOptions(hours=numbers)
 
 
 def runs(client):

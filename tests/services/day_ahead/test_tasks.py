@@ -3,8 +3,9 @@ import shutil
 
 import pytest
 
+from pima_core.simulation.options import SpanOptions
 from pima_services.day_ahead import samples
-from pima_services.day_ahead.day import DayOptions, load_day
+from pima_services.day_ahead.loading import load_span
 from pima_services.day_ahead.recipe import recipes_for
 from pima_services.day_ahead.request import TrainRequest
 from pima_services.day_ahead.tasks import Backlog, Sample, Train, Worker
@@ -17,7 +18,7 @@ from tests.support.studies import write_study
 def recipes(tmp_path, home, monkeypatch):
     monkeypatch.setattr(samples, "ESE_SHARD", 10)
     request = TrainRequest(source=str(write_study(tmp_path)), samples=20, max_epochs=1)
-    return recipes_for(load_day(request.source, DayOptions(hours=(1, 2))), request)
+    return recipes_for(load_span(request.source, SpanOptions(hours=(1, 2))), request)
 
 
 def test_an_hour_is_ready_to_train_before_the_next_is_sampled(recipes):

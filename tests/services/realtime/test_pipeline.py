@@ -8,7 +8,7 @@ from pima_core import read_hour
 from pima_core.errors import InputError
 from pima_core.optimization.optimum import solve_scenarios
 from pima_core.scenarios import Sampling
-from pima_services.day_ahead.day import load_day
+from pima_services.day_ahead.loading import load_span
 from pima_services.realtime import planning
 from pima_services.realtime.pipeline import clear_run
 from tests.support.grids import Grid, branch, bus, farm, gen
@@ -140,7 +140,7 @@ def test_mixed_hours_keep_the_order_of_their_file(study, tmp_path, chosen):
     assert run.table("lmp").select(["scenario", "hour"]).to_pydict() == kept.select(["scenario", "hour"]).to_pydict()
     for key in run.hours:
         rows = kept["hour"].to_numpy() == key
-        truth = solve_scenarios(load_day(str(study)).hours[key], matrix(kept)[rows])
+        truth = solve_scenarios(load_span(str(study)).hours[key], matrix(kept)[rows])
         np.testing.assert_allclose(matrix(run.table("dispatch"))[rows], truth.dispatch(), rtol=0, atol=1e-6)
 
 

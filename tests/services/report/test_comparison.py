@@ -3,7 +3,7 @@
 import pytest
 
 from pima_core import Hour
-from pima_services.analysis.what_if import compare_runs
+from pima_core.analysis.what_if import compare_runs
 from pima_services.report.comparison import render_comparison
 from pima_services.report.edits import edits_between
 from pima_services.report.names import Names

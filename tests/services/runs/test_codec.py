@@ -6,12 +6,12 @@ import pytest
 from pima_core import Engine
 from pima_core.errors import InputError
 from pima_core.market.hour import Hour
-from pima_services.runs.codec import (
+from pima_core.results.codec import (
     by_column,
     result_from_parquet,
     result_from_table,
     result_to_parquet,
-    result_to_table,
+    results_to_table,
 )
 from tests.support.grids import Grid, branch, bus, farm, gen, random_grid, windy_triangle
 
@@ -59,7 +59,7 @@ def test_an_infeasible_scenario_is_null_to_other_readers():
 )
 def test_columns_that_do_not_fit_the_hour_are_refused(column, value):
     hour = Hour.of(windy_triangle().case())
-    table = result_to_table(Engine(hour).clear([150.0, 100.0])).drop_columns(column)
+    table = results_to_table(Engine(hour).clear([150.0, 100.0])).drop_columns(column)
     with pytest.raises(InputError, match="damaged"):
         result_from_table(table if value is None else table.append_column(column, [[value]]), hour)
 

@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+from pima_core.results import exports
 from pima_core.risk.sums import MARKET_TOTALS
 from pima_services import open_run
-from pima_services.runs import exports
 from tests.support.runs import run_pima, write_triangle
 
 PAGE = (Path(__file__).parents[3] / "docs" / "results.md").read_text(encoding="utf-8")

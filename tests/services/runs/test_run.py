@@ -8,8 +8,8 @@ import pytest
 
 from pima_core import Engine, read_hour
 from pima_core.errors import InputError
+from pima_core.results import days, exports
 from pima_services import open_run
-from pima_services.runs import days, exports
 from tests.support.runs import cleared, matrix, wind_table, write_triangle
 
 WIND = wind_table(50)

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from pima_core import Hour
+from pima_core.grid.fleet import Fleet
 from pima_core.market.rules import Market
 from pima_core.optimization.commitment.ramps import hour_ramps
-from pima_core.optimization.commitment.units import Units
 from tests.support.grids import Grid, bus, gen
 
 INF = np.inf
 CASE = Grid([bus(1, 100)], [gen(1, 100, min_mw=40, ramp_30=15), gen(1, 100, min_mw=40, ramp_30=35), gen(1, 9)]).case()
-UNITS = Units.of(CASE.generators)
+UNITS = Fleet.of(CASE.generators)
 
 
 def hour(on):

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from pima_core import Hour, InfeasibleError
+from pima_core.grid.fleet import Fleet
 from pima_core.market.rules import Interface, Market, Reserve
 from pima_core.market.violations import ViolationFinder
 from pima_core.optimization.commitment.problem import Problem
 from pima_core.optimization.commitment.search import commit_units
-from pima_core.optimization.commitment.units import Units
 from tests.support.commitments import problem_of
 from tests.support.grids import Grid, branch, bus, gen
 from tests.support.market_model import MarketModel
@@ -31,7 +31,7 @@ def test_the_schedule_is_the_cheapest_in_the_independent_model(seed):
     free = np.arange(len(table)) < 2
     min_mw, fuel = np.where(free, 0.4 * table.max_mw, table.min_mw), ("other", "other", *table.fuel[2:])
     case = with_units(case, min_mw=min_mw, fuel=fuel, in_service=table.in_service | free)
-    units = replace(Units.of(case.generators), must_run=~free, ramp=np.full(len(table), np.inf))
+    units = replace(Fleet.of(case.generators), must_run=~free, ramp=np.full(len(table), np.inf))
     hour = Hour.of(case)
 
     costs = {}

@@ -1,0 +1,156 @@
+"""`[[offers]]`: step offers, each of which replaces a unit's costs from its time until the unit's next offer."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pima_core.arrays import Floats, Ints
+from pima_core.formats.cells import known_columns, prices
+from pima_core.formats.generator_names import generator_rows
+from pima_core.formats.instants import read_instants
+from pima_core.formats.study.files import StudyFiles
+from pima_core.formats.study.schema import OffersSection
+from pima_core.formats.study.unit_table import unknown_generator
+from pima_core.formats.tables import Table, name_key
+from pima_core.formats.tables.table import listed
+from pima_core.grid.case import Costs
+from pima_core.market.hour import Hour
+from pima_core.market.varying import OFFER
+
+_COLUMNS = {  # each column, and its other headings
+    "time": ("date", "day", "timestamp", "datetime", "start"),
+    "generator": ("gen", "unit", "name"),
+    "mw": ("quantity",),
+    "price": ("price $/MWh", "offer"),
+}
+
+
+class _Offer(NamedTuple):
+    row: int
+    begins: int
+    mw: Floats  # by step, as the table has them
+    price: Floats
+    table: Table
+    lines: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class StepOffers:
+    """Every offer of a study."""
+
+    rows: Ints  # the generators that have any
+    current: np.ndarray  # (intervals, rows) position of the offer that holds; -1 before a unit's first
+    costs: Costs  # of each offer
+    most_mw: Floats  # (offers,) the end of its last step
+
+    def at(self, number: int) -> tuple[Ints, Costs, Floats]:
+        """The generators that have an offer in one interval, their costs, and the MW that they offer."""
+        has_one = self.current[number] >= 0
+        chosen, costs = self.current[number, has_one], self.costs
+        counts = costs.first_line[chosen + 1] - costs.first_line[chosen]
+        lines = np.arange(counts.sum()) + np.repeat(costs.first_line[chosen] - np.cumsum(counts) + counts, counts)
+        return (
+            self.rows[has_one],
+            Costs.of_lines(counts, costs.slope[lines], costs.intercept[lines]),
+            self.most_mw[chosen],
+        )
+
+
+def read_offers(files: StudyFiles, sections: Sequence[OffersSection], hour: Hour) -> StepOffers:
+    offers: dict[tuple[int, int], _Offer] = {}
+    for section in sections:
+        key, name = files.chosen("offers", section.file, section.actual)
+        tables = [files.table(key, name, _COLUMNS, day) for day in files.days_by_file(name)]
+        stated = [offer for table in tables for offer in _offers_in(files, table, hour)]
+        are_widths = _are_widths(files, stated, hour) if section.mw is None else section.mw == "step"
+        for offer in stated:
+            if (other := offers.get(offer[:2])) is not None:
+                cause = f"gen_{offer.row + 1} already has an offer for this time, in {other.table.source}"
+                raise offer.table.error(offer.lines[0], "", cause)
+            offers[offer[:2]] = _in_order(offer, are_widths)
+    ordered = [offers[key] for key in sorted(offers)]
+    owner, begins = np.array([offer[:2] for offer in ordered], dtype=np.int64).reshape(-1, 2).T
+    rows, firsts, counts = np.unique(owner, return_index=True, return_counts=True)
+    starts = np.array([interval.begins for interval in files.intervals])
+    current = np.empty((len(starts), len(rows)), dtype=np.int32)
+    for place, (first, count) in enumerate(zip(firsts, counts, strict=True)):
+        made = begins[first : first + count].searchsorted(starts, "right")
+        current[:, place] = np.where(made > 0, first + made - 1, -1)
+    if late := [f"gen_{row + 1}" for row in rows[current[0] < 0]]:
+        files.note(ordered[0].table.source, f"these units keep their own costs until their first offer: {listed(late)}")
+    return StepOffers(rows, current, _costs(ordered), np.array([offer.mw[-1] for offer in ordered]))
+
+
+def _offers_in(files: StudyFiles, table: Table, hour: Hour) -> Iterator[_Offer]:
+    column, known = known_columns(table, _COLUMNS, required=tuple(_COLUMNS)), generator_rows(hour.case)
+    for heading in (each for each in table.columns if each not in column.values()):
+        if name_key(heading) in ("hour", "he", "hourending", "hourbeginning", "period"):
+            cause = f"give the date and the time of day together in {column['time']}, as in 2018-08-28 17:00"
+            raise table.error(0, heading, cause)
+        files.note(table.source, f"the column {heading} is not used")
+    names, name_of = table.distinct(column["generator"])
+    for position, name in enumerate(names):
+        row = known.get(name_key(name))
+        if row is None or row in hour.farm_rows:
+            cause = (
+                unknown_generator(hour.case, name)
+                if row is None
+                else "a farm offers all its output at the curtailment penalty"
+            )
+            raise table.error(int(np.argmax(name_of == position)), column["generator"], cause)
+    rows = np.array([known[name_key(name)] for name in names], dtype=np.int64)[name_of]
+    begins = read_instants(table, column["time"], files.study.timezone, files.study.date_order)
+    mw, price = table.numbers(column["mw"], minimum=0), prices(table, column["price"])
+    for line in np.flatnonzero(~(np.abs(price) < OFFER.most)):
+        raise table.error(line, column["price"], f"give a price within ±{OFFER.most:,.0f} {OFFER.unit}")
+    order = np.lexsort((begins, rows))
+    for lines in (
+        np.split(order, 1 + np.flatnonzero(np.diff(rows[order]) | np.diff(begins[order]))) if len(table) else ()
+    ):
+        yield _Offer(int(rows[lines[0]]), int(begins[lines[0]]), mw[lines], price[lines], table, lines)
+
+
+def _are_widths(files: StudyFiles, offers: Sequence[_Offer], hour: Hour) -> bool:
+    """The MW are totals, as markets publish them, unless they cannot be, or add up to each unit's Pmax."""
+    stepped, max_mw = [offer for offer in offers if len(offer.mw) > 1], hour.case.generators.max_mw
+    if not stepped:
+        return False
+    can_be_totals = [(np.diff(offer.mw[np.lexsort((offer.mw, offer.price))]) > 0).all() for offer in stepped]
+    fit_as_widths = [offer.mw.sum() <= max_mw[offer.row] * (1 + 1e-6) for offer in stepped]
+    fill_as_widths = [np.isclose(offer.mw.sum(), max_mw[offer.row]) for offer in stepped]
+    are_widths = all(fill_as_widths) or (all(fit_as_widths) and not all(can_be_totals))
+    meaning, other = (
+        ("the width of each step", "total") if are_widths else ("the output at which each step ends", "step")
+    )
+    files.note(stepped[0].table.source, f'mw is taken as {meaning}; if it is not, set offers.mw = "{other}"')
+    return are_widths
+
+
+def _in_order(offer: _Offer, are_widths: bool) -> _Offer:
+    """With the MW as totals, by rising price."""
+    order = np.lexsort((offer.mw, offer.price)) if are_widths else np.lexsort((offer.price, offer.mw))
+    mw, price = offer.mw[order].cumsum() if are_widths else offer.mw[order], offer.price[order]
+    for step in np.flatnonzero((np.diff(price) < 0) | ((np.diff(mw) == 0) & (not are_widths))):
+        cause = (
+            f"gen_{offer.row + 1}'s price falls as its output rises"
+            if mw[step] < mw[step + 1]
+            else (f"gen_{offer.row + 1} has two steps that end at {mw[step]:g} MW")
+        )
+        raise offer.table.error(offer.lines[order[step + 1]], "", f'{cause}; if mw is a width, set offers.mw = "step"')
+    return offer._replace(mw=mw, price=price)
+
+
+def _costs(offers: Sequence[_Offer]) -> Costs:
+    """An offer costs nothing at 0 MW. Steps at one price, and those without width, need no line of their own."""
+    slopes, intercepts = [], []
+    for offer in offers:
+        starts = np.concatenate([[0.0], offer.mw[:-1]])
+        paid = np.concatenate([[0.0], np.cumsum(offer.price * (offer.mw - starts))[:-1]])
+        wide = np.flatnonzero(offer.mw > starts) if offer.mw[-1] else np.arange(1)
+        kept = wide[np.diff(offer.price[wide], prepend=-np.inf) > 0]
+        slopes.append(offer.price[kept])
+        intercepts.append((paid - offer.price * starts)[kept])
+    counts = np.array([len(each) for each in slopes], dtype=np.int64)
+    return Costs.of_lines(counts, np.concatenate([[], *slopes]), np.concatenate([[], *intercepts]))

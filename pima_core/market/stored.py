@@ -1,0 +1,69 @@
+"""How an hour is stored: under the names listed here, whole, or as what differs from another hour.
+
+A stored name is the path to a value, such as `case.generators.max_mw` or `market.interfaces.0.max_mw`. Where a field
+of the code is renamed, list it as `stored_name=field`, and files stay as they are.
+"""
+
+from typing import TypeVar
+
+import numpy as np
+
+from pima_core.grid.case import Branches, Buses, Case, Costs, DcLines, Generators
+from pima_core.market.batteries import Batteries
+from pima_core.market.emissions import Emissions
+from pima_core.market.ramps import Ramps
+from pima_core.market.rules import Interface, Market, Ratings, Reserve
+from pima_core.market.terms import Terms
+from pima_core.packing import Schema, Stored
+
+FORMAT_VERSION = 3
+SomeTerms = TypeVar("SomeTerms", bound=Terms)
+
+SCHEMA = Schema(
+    "hour",
+    FORMAT_VERSION,
+    {
+        Terms: "case farm_rows nameplate shed_penalty curtail_penalty dc_lines load_areas uncertain_rows market "
+        "fast_start_rows ramps batteries emissions farm_limit",
+        Case: "source base_mva buses generators branches dc_lines notices",
+        Buses: "number kind demand shunt area name base_kv zone owner known_by_name",
+        Generators: "bus in_service min_mw max_mw ramp_30 costs fuel name",
+        Costs: "quadratic first_line slope intercept startup shutdown fault",
+        Branches: "from_bus to_bus in_service reactance tap shift rating min_angle max_angle resistance "
+        "emergency_rating name circuit",
+        DcLines: "from_bus to_bus in_service min_mw max_mw fixed_loss loss_share costs name always_on",
+        Market: "source ratings outages outage_names watched rating_factor overload fast_start_fuels fast_start_max_mw "
+        "losses loss_flows interfaces reserves notices",
+        Ratings: "branch normal emergency",
+        Interface: "name branches weights min_mw max_mw",
+        Reserve: "name mw minutes areas shortage",
+        Ramps: "rows previous up down ceiling price",
+        Batteries: "name bus mw mwh charge_efficiency discharge_efficiency charge bid offer",
+        Emissions: "per_mwh per_hour_on",
+    },
+)
+
+
+def pack_terms(terms: Terms) -> bytes:
+    return SCHEMA.pack(terms)
+
+
+def unpack_terms(shape: type[SomeTerms], data: bytes, source: str) -> SomeTerms:
+    return SCHEMA.unpack(shape, data, source, _added_since)
+
+
+def _added_since(version: int, stored: Stored) -> Stored:
+    """Version 2 has no emissions and no planned outages. Version 1 also has only the paper's market."""
+    if version == 2:
+        return dict.fromkeys(("emissions", "farm_limit"))
+    buses, branches = len(stored["case.buses.number"]), len(stored["case.branches.tap"])
+    return {
+        "case.buses.base_kv": np.zeros(buses),
+        "case.branches.resistance": np.zeros(branches),
+        "case.branches.emergency_rating": np.zeros(branches),
+        "case.branches.name": ("",) * branches,
+        **dict.fromkeys(("case.buses.zone", "case.buses.owner", "case.branches.circuit", "case.dc_lines.name"), ()),
+        **dict.fromkeys(("case.buses.known_by_name", "case.dc_lines.always_on"), False),
+        **dict.fromkeys(("uncertain_rows", "fast_start_rows"), ()),
+        **dict.fromkeys(("market", "ramps", "batteries", "emissions", "farm_limit")),
+    }

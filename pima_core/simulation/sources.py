@@ -1,0 +1,100 @@
+"""Where the scenarios of a span come from: a sampler, or a table of them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pima_core.arrays import Floats
+from pima_core.errors import InputError
+from pima_core.formats.scenario_file import Clock, ScenarioFile, Scenarios
+from pima_core.formats.tables.headings import quoted
+from pima_core.intervals import Interval, place_in
+from pima_core.market.hour import Hour
+from pima_core.remembered import OnDemand
+from pima_core.results.codec import interval_columns
+from pima_core.scenarios import Sampling
+from pima_core.scenarios.normals import BLOCK
+from pima_core.simulation.span import Span
+
+PIECE_CELLS = 2**21  # a piece is one row group of a Parquet file, which a worker can read alone
+SAME_IDS = "with ramps, batteries or several days, each id in the column scenario needs a row in every hour"
+
+
+@lru_cache(maxsize=2)
+def numbered(rows: range) -> pa.Array:
+    """The ids of drawn scenarios."""
+    return pa.array(np.arange(rows.start, rows.stop)).cast(pa.string())
+
+
+def drawn_tables(span: Span, sampling: Sampling, count: int) -> Iterator[pa.Table]:
+    """So many scenarios of each interval, as a scenario file has them."""
+    held: list[pa.Table] = []
+    for interval, hour in span.hours.items():
+        size, drawn = BLOCK * max(1, PIECE_CELLS // (BLOCK * max(32, len(hour.inputs)))), hour.input_columns.drawn
+        for start in range(0, count, size):
+            stop = min(count, start + size)
+            labels = {"scenario": np.arange(start, stop)} | interval_columns([interval], stop - start)
+            if len(span.days) == 1:  # so that the file serves for that day of any study
+                labels = {"scenario": labels["scenario"]} | (
+                    {"hour": np.full(stop - start, interval.hour)} if interval.start else {}
+                )
+            inputs = np.ascontiguousarray(sampling.at(interval).draw(hour, start, stop)[:, drawn].T)
+            held.append(pa.table(labels | dict(zip(hour.inputs[drawn], inputs, strict=True))))
+            if len(span.days) == 1 or sum(map(len, held)) >= size // 2:
+                yield pa.concat_tables(held).combine_chunks()
+                held = []
+    if held:
+        yield pa.concat_tables(held).combine_chunks()
+
+
+def clock_of(span: Span) -> Clock | None:
+    first = next(iter(span.hours))
+    return Clock(first.zone, len(span.days) > 1) if first.start else None
+
+
+def for_file(span: Span, found: ScenarioFile, source: str) -> tuple[Span, dict[Interval, int]]:
+    """The intervals that get any of a file's scenarios, with its inputs; and how many each gets."""
+    in_file, intervals = found.count_by_hour, list(span.hours)
+    if intervals[0].start is None or None in in_file:
+        if len(in_file) > 1:
+            raise InputError(source, f"holds {len(in_file)} hours, but a case is a single hour", "column hour")
+        if len(intervals) > 1:
+            raise InputError(source, "has no hour column: add one, or choose one hour of the study with --hours")
+        counts = dict.fromkeys(intervals, found.count)
+    else:
+        keys = {each: each.begins if found.by_time else each.hour for each in intervals}
+        counts = {interval: in_file[key] for interval, key in keys.items() if key in in_file}
+    if not counts:
+        others = "at other times" if found.by_time else f"in {', '.join(map(str, in_file))}"
+        raise InputError(source, f"has no scenario in the chosen hours, only {others}")
+    first = span.hours[next(iter(counts))].with_load_areas(found.load_areas).with_units(found.units)
+
+    def with_inputs(interval: Interval) -> Hour:
+        return replace(span.hours[interval].with_load_areas(first.load_areas), uncertain_rows=first.uncertain_rows)
+
+    return replace(span, hours=OnDemand(counts, with_inputs), notices=(*span.notices, *found.notices)), counts
+
+
+def by_interval(scenarios: Scenarios, span: Span, source: str) -> Mapping[Interval, tuple[pa.Array, Floats]]:
+    """The ids and inputs of each interval. Where scenarios go on from one interval to the next, in one order."""
+    found = {
+        interval: (scenarios.ids.take(rows), scenarios.inputs[rows])
+        for interval, rows in scenarios.rows_by_interval(span.hours)
+    }
+    if not span.is_sequence and len(span.days) == 1:
+        return found
+    every = pc.unique(pa.concat_arrays([ids for ids, _ in found.values()]))
+    for interval, (ids, inputs) in found.items():
+        places = pc.index_in(every, ids)
+        if places.null_count:
+            raise lacking_row(source, every.filter(places.is_null())[0].as_py(), list(span.hours), interval)
+        found[interval] = every, inputs[places.to_numpy()]
+    return found
+
+
+def lacking_row(source: str, scenario: str, intervals: list[Interval], interval: Interval) -> InputError:
+    return InputError(source, f"scenario {quoted(scenario)} has no row for {place_in(intervals, interval)}: {SAME_IDS}")

@@ -1,1 +1,0 @@
-"""Questions to finished runs: what positions earn, and what a change is worth."""

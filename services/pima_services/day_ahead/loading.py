@@ -1,0 +1,21 @@
+"""A case or a study from a folder or S3, with the commitments that this machine or cluster keeps."""
+
+from pima_core.simulation import loading
+from pima_core.simulation.options import SpanOptions
+from pima_core.simulation.span import Hours, Span
+from pima_services.case_files import Confine, StoredFiles
+from pima_services.day_ahead.commitment import commit_day
+from pima_services.progress import Progress, silent
+
+
+def load_span(
+    source: str,
+    options: SpanOptions | None = None,
+    progress: Progress | None = None,
+    confine: Confine | None = None,
+    like: Hours | None = None,
+    actuals: bool = False,
+) -> Span:
+    """`confine` sees each location before it is read, and may raise."""
+    storage = StoredFiles(confine or str)
+    return loading.load_span(source, options or SpanOptions(), storage, progress or silent, commit_day, like, actuals)

@@ -1,5 +1,0 @@
-"""Wording that the command line and the report share."""
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
