@@ -62,7 +62,8 @@ def read_positions(
     positions = [reader.position(row) for row in range(len(table))]
     table.refuse_repeats(reader.column.get("name", ""), [f'"{each.name.casefold()}"' for each in positions])
     unused = [heading for heading in table.columns if heading not in reader.column.values()]
-    return positions, [f"{table.source}: these columns are not used: {listed(unused)}"] if unused else []
+    notices = [*table.notices, *[f"these columns are not used: {listed(unused)}"] * bool(unused)]
+    return positions, [f"{table.source}: {notice}" for notice in notices]
 
 
 class _Reader:

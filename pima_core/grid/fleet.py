@@ -45,6 +45,7 @@ class Fleet:
     initial_hours: Ints  # hours it has been on (positive) or off (negative); 0 if unknown
     initial_mw: Floats  # NaN if unknown
     start_minutes: Floats | None = None  # from the order to start until it is on; NaN if unknown
+    may_stop_drawing: Bools | None = None  # any other unit that can draw power is always on
 
     def edge_mw(self, min_mw: Floats, max_mw: Floats) -> Floats:
         """The most that each unit gives in its first and its last hour on: one ramp from zero, or its minimum."""

@@ -29,12 +29,16 @@ def reasons_to_leave_out(network: Network, outages: Sequence[Outage]) -> list[st
     return reasons
 
 
-def cut_off(island: Ints, later_island: Ints) -> Bools:
-    """(buses,) those that have left the largest part of what was one island. Each array is a `Network.island`."""
+def cut_off(island: Ints, later_island: Ints, weight: Floats | None = None) -> Bools:
+    """(buses,) those that have left the largest part of what was one island. Each array is a `Network.island`.
+
+    A part is as large as the number of its buses, or as the sum of their `weight`.
+    """
     apart = np.zeros(len(island), dtype=bool)
     for old in np.unique(island[island >= 0]):
         members = (island == old) & (later_island >= 0)
-        apart |= members & (later_island != np.bincount(later_island[members], minlength=1).argmax())
+        sizes = np.bincount(later_island[members], None if weight is None else weight[members], minlength=1)
+        apart |= members & (later_island != sizes.argmax())
     return apart
 
 

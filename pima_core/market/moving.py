@@ -19,6 +19,7 @@ from pima_core.market.ramps import ramp_window
 
 BELOW_RAMP, WITHIN_RAMP, ABOVE_RAMP = -1, 0, 1
 NO_INPUT = -1
+ON_THE_STEP = 1e-5  # MW: an output so near a step of the offer counts as being on it
 
 
 class Moved(NamedTuple):
@@ -122,7 +123,7 @@ class Moving:
 
         first = np.flatnonzero(np.diff(owner, prepend=-1))
         lower[..., first], upper[..., first] = base, base + width[..., first]
-        line_at_base = np.where(piece["from_mw"] <= base[..., owner], piece["slope"], -np.inf)
+        line_at_base = np.where(piece["from_mw"] <= base[..., owner] + ON_THE_STEP, piece["slope"], -np.inf)
         linear[..., first] = slope = _highest(line_at_base, first)
 
         constant = _highest(piece["slope"] * base[..., owner] + piece["intercept"], first) - slope * base

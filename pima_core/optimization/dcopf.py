@@ -79,6 +79,15 @@ class DcOpf:
             self._state(np.concatenate([self._limits, violated]))
         return self.solve(inputs, solver, accurate=False) if status is Status.FAILED and accurate else Solution(status)
 
+    def breach(self) -> tuple[float, float]:
+        """The most MW by which the last answer breaks a rule, and the $/h that all such breaches save it."""
+        base, rules = self._hour.case.base_mva, self._problem.constraints
+        breaches = [base * np.ravel(rule.violation()) for rule in rules]
+        saved = sum(
+            PRICE_UNIT * np.abs(np.ravel(rule.dual_value)) @ mw for rule, mw in zip(rules, breaches, strict=True)
+        )
+        return float(max(each.max() for each in breaches)), float(saved)
+
     def _state(self, limits: Ints) -> None:
         hour, offers, base = self._hour, self._hour.injections, self._hour.case.base_mva
         self._limits, self._output = limits, cp.Variable(len(offers))  # p, then each farm's wind less c, then s

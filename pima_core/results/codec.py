@@ -168,6 +168,7 @@ def parquet_bytes(table: pa.Table) -> memoryview:
         use_dictionary=FEW_VALUES,
         write_statistics=["hour", "time"],
         write_batch_size=16384,
+        write_page_checksum=True,
     )
     return memoryview(sink.getvalue())
 

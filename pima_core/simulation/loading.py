@@ -98,7 +98,9 @@ class ReadStudy:
         schedule = markets.inputs.schedule
         hour = markets.paper_hour(0, markets.in_service if schedule is None else np.asarray(schedule.any(axis=0)))
         (hour.under(rules) if (rules := markets.rules(0)) else hour).validated()
-        batteries = _batteries(beside(study.batteries), grid.case, storage) if study.batteries else grid.batteries
+        batteries = grid.batteries
+        if study.batteries:
+            batteries = _batteries(beside(study.batteries), grid.case, storage, files.notices)
         return ReadStudy(files, storage, days, markets, batteries)
 
     def of_actuals(self) -> "ReadStudy":
@@ -204,8 +206,9 @@ def _case_span(source: str, options: SpanOptions, storage: Storage) -> Span:
     )
     terms = options.model_dump(include={"farms", "shed_penalty", "curtail_penalty", "dc_lines"}, exclude_none=True)
     hour = apply_market(Hour.of(case, **terms), _market(options.market, case, storage) if options.market else None)
-    batteries = _batteries(options.batteries, case, storage) if options.batteries else None
-    return Span(source, PurePath(source).stem, {CASE: hour}, notices=case.notices + _ignored(hour), batteries=batteries)
+    notices = [*case.notices, *_ignored(hour)]
+    batteries = _batteries(options.batteries, case, storage, notices) if options.batteries else None
+    return Span(source, PurePath(source).stem, {CASE: hour}, notices=tuple(notices), batteries=batteries)
 
 
 def _market(address: str, case: Case, storage: Storage) -> Market:
@@ -213,9 +216,9 @@ def _market(address: str, case: Case, storage: Storage) -> Market:
     return parse_market(*storage.fetch(address), case, lambda name: storage.fetch(storage.resolve(name, address)))
 
 
-def _batteries(address: str, case: Case, storage: Storage) -> Batteries:
+def _batteries(address: str, case: Case, storage: Storage, notices: list[str]) -> Batteries:
     data, source = storage.fetch(address)
-    return read_batteries(BytesIO(data), source, case)
+    return read_batteries(BytesIO(data), source, case, notices)
 
 
 def _overridden(study: StudyFile, options: SpanOptions, storage: Storage) -> StudyFile:

@@ -67,6 +67,7 @@ class Markets:
         """(generators,) the units that have nothing available."""
         inputs = self.inputs
         out: Bools = (self._shares(number) == 0) & (inputs.base.case.generators.min_mw >= 0)
+        out |= inputs.base.case.generators.in_service & ~inputs.cases[number].generators.in_service
         out[inputs.fixed.rows] = False
         if inputs.outages:
             out |= inputs.outages.at(number).generators == 0

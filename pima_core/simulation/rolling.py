@@ -196,6 +196,8 @@ def problem_key(problem: Problem, settings: CommitmentSection) -> str:
         case = problem.hours[0].case
         parts += [case.branches.resistance, case.buses.area, case.generators.ramp_30, problem.max_mw]
         parts += [hour.case.branches.emergency_rating for hour in problem.hours]
+    if (problem.switchable & (problem.min_mw < 0).any(axis=0)).any():
+        parts += [problem.switchable]
     for each in problem.dated_markets:
         parts += [[interface.max_mw for interface in each.interfaces], [reserve.mw for reserve in each.reserves]]
     if problem.look_ahead or problem.out.any() or (problem.held_off & problem.always_wanted).any():

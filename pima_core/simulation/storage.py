@@ -24,7 +24,7 @@ class Folders:
     """The files of this machine, and tables in memory that stand for files."""
 
     def __init__(self, in_memory: dict[str, bytes] | None = None) -> None:
-        self._in_memory = in_memory or {}
+        self._in_memory = {} if in_memory is None else in_memory
 
     def resolve(self, name: str, beside: str | None = None) -> str:
         if name in self._in_memory:

@@ -1,6 +1,5 @@
 """An audit of stored answers: the optimality conditions for each, and a fresh solve for a sample."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -12,13 +11,15 @@ import numpy as np
 
 from pima_core.intervals import Interval
 from pima_core.market.result import INFEASIBLE, UNCERTIFIED, Result
+from pima_core.verification.offers import TOLERANCE
 from pima_core.verification.recheck import CONDITIONS, Condition, Recheck
 
-SOLVER = "ecos" if find_spec("ecos") else "clarabel"  # ECOS has no build for some machines
+SOLVERS = ("ecos" if find_spec("ecos") else "clarabel", "piqp")  # ECOS has no build for some machines
+SAME_COST = 1e-6
 _FURTHER_CONDITIONS = {
     "certified": Condition("the scenario has an answer, or is proved to have none", "", 0.0),
-    "ecos_cost": Condition(f"{SOLVER.upper()} finds the same cost", "of the cost", 1e-6),
-    "ecos_infeasible": Condition(f"{SOLVER.upper()} finds no dispatch for an infeasible scenario", "", 0.0),
+    "ecos_cost": Condition("a general solver finds no cheaper dispatch", "of the cost", SAME_COST),
+    "ecos_infeasible": Condition("a general solver finds no dispatch for an infeasible scenario", "", 0.0),
 }
 
 
@@ -57,7 +58,7 @@ class Audit:
         self._findings = {name: Finding(name, *each) for name, each in (CONDITIONS | _FURTHER_CONDITIONS).items()}
         self.scenarios = 0
         self.infeasible = 0
-        self.undecided = 0  # re-solves in which the solver gave no answer
+        self.undecided = 0  # re-solves in which no solver reached an optimum within the limits
 
     @property
     def findings(self) -> list[Finding]:
@@ -88,13 +89,11 @@ class Audit:
         sample = sorted(self._drawn[True] + self._drawn[False], key=lambda each: each.interval)
         for done, (_, interval, scenario, result) in enumerate(sample):
             yield done, len(sample)
-            cost = _solver_cost(result)
-            if cost is None:
+            miss = _solvers_verdict(result)
+            if miss is None:
                 self.undecided += 1
-            elif result.feasible[0]:
-                self._record("ecos_cost", [abs(result.cost[0] - cost) / max(abs(cost), 1.0)], interval, [scenario])
             else:
-                self._record("ecos_infeasible", [float(cost < math.inf)], interval, [scenario])
+                self._record("ecos_cost" if result.feasible[0] else "ecos_infeasible", [miss], interval, [scenario])
 
     def _record(self, name: str, misses: Sequence[float], interval: Interval, ids: Sequence[str]) -> None:
         finding, sizes = self._findings[name], np.where(np.isnan(misses), np.inf, misses)
@@ -111,9 +110,25 @@ class Audit:
         self._findings[name] = finding
 
 
-def _solver_cost(result: Result) -> float | None:
-    """The optimal cost of a result's one scenario, unpolished; inf if it is infeasible, None if the solver fails."""
-    from pima_core.optimization.dcopf import Status, solve_dcopf
+def _solvers_verdict(result: Result) -> float | None:
+    """The share of a scenario's cost that a solver saves; or 1 if it has a dispatch for one marked infeasible.
 
-    solution = solve_dcopf(result.hour, result.inputs[0], SOLVER)
-    return {Status.SOLVED: solution.cost, Status.INFEASIBLE: math.inf}.get(solution.status)
+    A solver's answer counts only if it is feasible, and without what it saves by breaking rules within the tolerance.
+    One that is dearer shows nothing either way, so the next solver is asked. None if none is left.
+    """
+    from pima_core.optimization.dcopf import DcOpf, Status
+
+    statement = DcOpf(result.hour)
+    for solver in SOLVERS:
+        solution = statement.solve(result.inputs[0], solver)
+        if solution.status is Status.INFEASIBLE and not result.feasible[0]:
+            return 0.0
+        if solution.status is not Status.SOLVED:
+            continue
+        worst_mw, saved = statement.breach()
+        if worst_mw <= TOLERANCE and not result.feasible[0]:
+            return 1.0
+        saving, scale = float(result.cost[0]) - solution.cost, max(abs(solution.cost), 1.0)
+        if worst_mw <= TOLERANCE and saving >= -SAME_COST * scale:
+            return max(saving - saved, 0.0) / scale
+    return None

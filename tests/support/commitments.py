@@ -13,7 +13,7 @@ from tests.support.grids import Grid, branch, bus, farm, gen, piecewise
 
 
 def problem_of(grid, load_shape, reserve=0.0, dc_lines=False, **unit_data):
-    """The grid with its load times each of `load_shape`. Fleet are free to switch, but for `unit_data`."""
+    """The grid with its load times each of `load_shape`. Units are free to switch, but for `unit_data`."""
     case = grid.case()
     cases = [replace(case, buses=replace(case.buses, demand=case.buses.demand * share)) for share in load_shape]
     hours = tuple(Hour.of(case, dc_lines=dc_lines) for case in cases)

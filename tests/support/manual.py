@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from pima_core.formats.market_file.schema import MarketFile
 from pima_core.formats.study.schema import StudyFile
 from pima_core.formats.study.series_keys import SeriesSection
+from pima_core.market.varying import QUANTITIES
 from pima_services.cli import COMMANDS, _application
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -29,9 +30,17 @@ Flags override keys. `[sampling]` takes the flags that draw scenarios, with `_` 
 `[solar]` has the keys of `[wind]`.
 
 {study}
+## What may vary
+
+A study gives these by date, in the sections that are named. Those that have a column may also differ by scenario.
+
+| of | quantity | unit | range | study's sections | scenario's column |
+|---|---|---|---|---|---|
+{varying}
 ## Series keys
 
-In a study's `[load]`, `[wind]`, `[solar]` and `[[availability]]`, these override what pima
+In a study's `[load]`, `[wind]`, `[solar]`, `[fuel]`, `[[availability]]`, `[[fixed]]` and `[[limits]]`,
+these override what pima
 [tells from the file](tables.md#time-series).
 
 {series}
@@ -46,9 +55,16 @@ def reference():
     return PAGE.format(
         flags="\n".join(f"**{commands}**\n\n{''.join(lines)}" for commands, lines in _flags_by_commands().items()),
         study="".join(_keys(StudyFile, skipped={"sampling", "solar"})),
+        varying="".join(map(_quantity, QUANTITIES)),
         series="".join(_keys(SeriesSection)),
         market="".join(_keys(MarketFile)),
     )
+
+
+def _quantity(each):
+    keys, column = ", ".join(f"`{key}`" for key in each.keys), each.column and f"`{each.column.format('N')}`"
+    cells = each.element, each.attribute, each.unit, f"{each.least:,.0f} to {each.most:,.0f}", keys, column
+    return f"| {' | '.join(cells)} |\n"
 
 
 def _entry(name, meaning, default):

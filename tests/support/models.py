@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from pima_core.intervals import CASE
 from pima_services.day_ahead import recipe
 from pima_services.day_ahead.champions import find_champions
 from pima_services.day_ahead.loading import load_span
@@ -62,7 +63,7 @@ def trained(source, **fields):
 
 
 def champion_of(case):
-    return find_champions(load_span(str(case)), train=False).by_hour[None]
+    return find_champions(load_span(str(case)), train=False).by_hour[CASE]
 
 
 def sample_files(folder):

@@ -10,6 +10,7 @@ from pima_core.ese.problem.columns import UNBOUNDED, Columns, columns_of_injecti
 from pima_core.ese.problem.rows import Elements, Rows
 from pima_core.ese.solve.working import Working
 from pima_core.market.hour import Hour
+from pima_core.market.moving import ON_THE_STEP
 from pima_core.native.compiled import compiled
 from pima_core.native.dense import BLOCK, add_scaled, fill, padded, padded_zeros
 from pima_core.native.records import record
@@ -106,7 +107,8 @@ def gather_pieces(accounts: Accounts, columns: Columns) -> None:
             accounts.reserve_income[unit] += from_reserve
             marginal_cost = offers.linear[j] + accounts.ramp_price + 2 * offers.quadratic[j] * output
             accounts.below_base[unit] += output
-            accounts.cost_below[unit] = min(accounts.cost_below[unit], marginal_cost)
+            if output < -ON_THE_STEP:
+                accounts.cost_below[unit] = min(accounts.cost_below[unit], marginal_cost)
 
 
 @compiled

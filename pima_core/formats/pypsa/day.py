@@ -34,7 +34,7 @@ def parse_network_day(data: bytes, source: str, starts: Sequence[datetime]) -> C
     is_set = np.array([np.nan_to_num(view["generators"].values("p_set")) != 0 for view in views])
     notices += [*omissions.check(day, one_hour=False), *grid.area_notices(day), *_notices(day, starts[0])]
     hours, case = tuple(case_of(view, with_storage=False) for view in views), case_of(day, with_storage=False)
-    notices += _commitment_notices(units, hours, is_set)
+    notices += _commitment_notices(units, is_set)
     rated = np.nan_to_num(units.capacity("p_nom"), posinf=0) * units.finite("sign")
     capacity = np.max([rated, *(hour.generators.max_mw for hour in hours)], axis=0)
     case = replace(case, generators=replace(case.generators, max_mw=capacity, in_service=units.active))
@@ -62,6 +62,7 @@ def _units(units: Components, case: Case, is_set: Bools) -> Fleet:
         must_run=~committable | is_set.any(axis=0),
         initial_hours=np.where((up_before > 0) & (down_before <= 0), up_before, -off_before),
         initial_mw=np.full(len(units), np.nan),
+        may_stop_drawing=committable,
     )
 
 
@@ -102,11 +103,8 @@ def _coordinates(buses: Components, case: Case) -> Coordinates | None:
     return Coordinates(case.buses.number[placed], latitude[placed], longitude[placed], names, ("",) * len(placed))
 
 
-def _commitment_notices(units: Components, hours: Sequence[Case], is_set: Bools) -> Iterator[str]:
-    committable, draws = units.switches("committable"), np.any([hour.generators.min_mw < 0 for hour in hours], axis=0)
-    if names := units.listed(committable & draws):
-        yield f"the committable {names} stay on, because they draw power"
-    if names := units.listed(committable & is_set.any(axis=0)):
+def _commitment_notices(units: Components, is_set: Bools) -> Iterator[str]:
+    if names := units.listed(units.switches("committable") & is_set.any(axis=0)):
         yield f"the committable {names} have a p_set, and so stay on, with no start-up cost"
 
 

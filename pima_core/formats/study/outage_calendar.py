@@ -130,7 +130,8 @@ def _remaining(holding: Sequence[_Entry], case: Case, when: str) -> Remaining:
     if not lost:
         return remaining
     branches = replace(case.branches, in_service=case.branches.in_service & (remaining.branches > 0))
-    apart = cut_off(network_of(case).island, network_of(replace(case, branches=branches)).island)
+    later = network_of(replace(case, branches=branches))
+    apart = cut_off(network_of(case).island, later.island, np.maximum(case.buses.load, 1e-6))
     if (loaded := apart & (case.buses.load > 0)).any():
         ends = np.column_stack([case.branches.from_bus, case.branches.to_bus])
         blamed = [entry for entry in lost if apart[ends[entry.row]].any()]

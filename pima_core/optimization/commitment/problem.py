@@ -75,7 +75,8 @@ class Problem:
         units, idles_free = self.units, ((self.min_mw == 0) & ((self.no_load_cost <= 0) | self.out)).all(axis=0)
         never_pays_to_start = ~self.out.any(axis=0) & (units.initial_hours >= 0)
         never_pays_to_start |= self.out.any(axis=0) & (units.startup_cost == 0)
-        wanted: Bools = units.must_run | (self.min_mw < 0).any(axis=0) | (idles_free & never_pays_to_start)
+        draws = (self.min_mw < 0).any(axis=0) & (True if units.may_stop_drawing is None else ~units.may_stop_drawing)
+        wanted: Bools = units.must_run | draws | (idles_free & never_pays_to_start)
         return wanted & self.available
 
     @cached_property

@@ -106,5 +106,9 @@ def _table(audit: "Audit") -> str:
         aligned([("condition", "unit", "checked", "failed", "worst", "allowed"), *rows], text_columns=2),
     ]
     return "\n".join(
-        lines + ([f"The solver gave no answer for {counted(audit.undecided, 'scenario')}."] * bool(audit.undecided))
+        lines
+        + (
+            [f"No solver reached an optimum within the limits for {counted(audit.undecided, 'scenario')}."]
+            * bool(audit.undecided)
+        )
     )

@@ -161,7 +161,7 @@ def _by_period(run: Location, workload: Workload, progress: Progress) -> dict[st
     for name, table in period_tables(days(), next(iter(span.hours)), span.first_hour):
         if name not in writers:
             sinks[name] = pa.BufferOutputStream()
-            writers[name] = pq.ParquetWriter(sinks[name], table.schema, compression="zstd")
+            writers[name] = pq.ParquetWriter(sinks[name], table.schema, compression="zstd", write_page_checksum=True)
         writers[name].write_table(table)
     for writer in writers.values():
         writer.close()

@@ -41,6 +41,9 @@ def open_claim(
     if change := _change(claim.read_plan(), request, workload, files):
         advice = "repeat its command to resume it, or choose another location"
         raise InputError(str(out), f"the run here was begun with {change}: {advice}")
+    for name, data in files:  # they are named for their content
+        if (out / name).exists() and (out / name).read() != data:
+            (out / name).write(data)
     return claim
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pima_core.errors import PimaError
+from pima_core.formats.tables.table import listed
 from pima_services.case_files import Confine
 from pima_services.cluster import Pool, connect
 from pima_services.day_ahead.champions import Champions, find_champions
@@ -12,6 +13,7 @@ from pima_services.day_ahead.effort import is_worth_ray
 from pima_services.progress import Progress, silent
 from pima_services.realtime.clearing import Place, clear_shards
 from pima_services.realtime.closing import close_run
+from pima_services.realtime.damage import remove_damaged
 from pima_services.realtime.opening import existing_run, open_claim
 from pima_services.realtime.planning import plan_workload
 from pima_services.realtime.request import ClearRequest
@@ -48,12 +50,15 @@ def clear_run(
     place = _place_for(request, workload, settings, prefer_ray or ray_address is not None)
     models = Champions({}) if resuming else _find_models(request, workload, place, settings, progress)
     claim = open_claim(request, out, workload, models, progress)  # a resumed run keeps the models that it began with
+    damaged = remove_damaged(claim, progress) if resuming else []
     if claim.manifest() is None:  # which only a finished run has
         with _unless_overtaken(claim), Pool(make_worker, settings, in_process=place is Place.THIS_PROCESS) as pool:
             plan = claim.read_plan()
             clearing = clear_shards(claim, plan, workload, pool, place, progress)
             close_run(claim, plan, workload, models, clearing, pool, progress, started)
-    return _summary_of(claim)
+    summary = _summary_of(claim)
+    repairs = (f"these files were damaged or lost, and are made again: {listed(damaged)}",) * bool(damaged)
+    return summary.model_copy(update={"notices": summary.notices + repairs})
 
 
 def _place_for(request: ClearRequest, workload: Workload, settings: Settings, prefer_ray: bool) -> Place:

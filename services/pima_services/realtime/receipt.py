@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from pima_core.arrays import Floats
 from pima_core.intervals import Interval
@@ -213,11 +213,18 @@ def read_receipts(run: Location, shards: Iterable[int]) -> Iterator[Receipt]:
 
 
 def finished_shards(run: Location) -> dict[int, int]:
-    """The shards whose receipt and parts are all there, each with its number of scenarios."""
-    numbers = [int(entry.location.name.partition(".")[0]) for entry in (run / layout.RECEIPTS).files()]
-    present = {f"{layout.PARTS}/{entry.location.name}" for entry in (run / layout.PARTS).files()}
-    return {
-        number: sum(part.scenarios for part in receipt.parts)
-        for number, receipt in zip(numbers, read_receipts(run, numbers), strict=True)
-        if all(part.file in present for part in receipt.parts)
-    }
+    """The shards whose receipt and parts are all there, each with its number of scenarios.
+
+    A receipt that cannot be read is removed, so that its shard can leave another.
+    """
+    receipts = [entry.location for entry in (run / layout.RECEIPTS).files()]
+    present, finished = {f"{layout.PARTS}/{entry.location.name}" for entry in (run / layout.PARTS).files()}, {}
+    for file in receipts:
+        try:
+            parts = Receipt.model_validate_json(file.read()).parts
+        except ValidationError:
+            file.delete()
+            continue
+        if all(part.file in present for part in parts):
+            finished[int(file.name.partition(".")[0])] = sum(part.scenarios for part in parts)
+    return finished

@@ -25,6 +25,8 @@ from pima_services.runs.manifest import Manifest, PartRecord, Plan
 from pima_services.runs.markets import stored_markets
 from pima_services.storage import Location, locate
 
+REPAIR = "repeat the command that made the run, with --resume"
+
 
 def open_run(location: str | os.PathLike[str] | Location, *, unfinished: bool = False) -> "Run":
     """Open the run in a folder or under an s3:// prefix. One that has not finished opens only if `unfinished`."""
@@ -150,6 +152,8 @@ class StoredPart:
 def read_parquet(file: Location, columns: list[str] | None = None) -> pa.Table:
     with file.open() as stream:
         try:
-            return pq.ParquetFile(stream, pre_buffer=True).read(columns, use_threads=False)
+            return pq.ParquetFile(stream, pre_buffer=True, page_checksum_verification=True).read(
+                columns, use_threads=False
+            )
         except (pa.ArrowException, OSError) as error:
-            raise InputError(str(file), f"this file of the run is damaged ({error})") from error
+            raise InputError(str(file), f"this file of the run is damaged ({error}): {REPAIR}") from error

@@ -7,6 +7,7 @@ from pima_core import Engine
 from pima_core.analysis.measures import production_cost
 from pima_core.analysis.positions import Kind, Place, Position
 from pima_core.analysis.profits import Portfolio
+from pima_core.intervals import CASE
 from pima_core.results.batches import Days
 from tests.support.markets import random_hour, random_scenarios
 
@@ -20,7 +21,7 @@ def test_all_positions_together_pay_the_operator_its_surplus(seed):
     if hour.batteries:
         held += [Position("", Kind.BATTERY, Place(bus), asset=row) for row, bus in enumerate(hour.batteries.bus)]
     held += [Position("", Kind.LOAD, Place()), Position("", Kind.FTR, Place(1), Place(0), mw=1)]
-    *profits, ftr, _ = Portfolio(held, {None: hour}).profits(Days(np.arange(len(result)), {None: result}))[0].T
+    *profits, ftr, _ = Portfolio(held, [CASE]).profits(Days(np.arange(len(result)), {CASE: result}))[0].T
 
     excess = hour.ramps.price * result.ramp_excess_mw if hour.ramps else 0
     paid = -np.sum(profits, axis=0) - production_cost(result) - excess + result.reserve_payment

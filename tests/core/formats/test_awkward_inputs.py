@@ -8,9 +8,9 @@ import pytest
 from pima_core import read_hour
 from pima_core.errors import InputError
 from pima_core.formats.study.files import StudyFiles
-from pima_core.formats.study.inputs import read_inputs
 from pima_core.formats.study.reader import parse_study
 from pima_core.optimization.dcopf import solve_dcopf
+from tests.support.studies import Read
 
 FOLDER = Path(__file__).with_name("awkward_inputs")
 RISING = np.arange(100, 124)
@@ -22,7 +22,7 @@ def inputs_of(name):
     def fetch(file):
         return ((FOLDER if file == "grid.m" else path.parent) / file).read_bytes(), file
 
-    return read_inputs(StudyFiles(parse_study(path.read_bytes(), path.name), path.name, fetch))
+    return Read(StudyFiles(parse_study(path.read_bytes(), path.name), path.name, fetch))
 
 
 @pytest.mark.parametrize(
@@ -57,11 +57,11 @@ def test_a_file_of_march_does_not_serve_for_june():
 
 
 def test_ontarios_hours_are_standard_time_all_year():
-    np.testing.assert_allclose(inputs_of("ieso_standard_time/study").demand.sum(axis=1), RISING + 400, rtol=1e-12)
+    np.testing.assert_allclose(inputs_of("ieso_standard_time/study").bus_demand.sum(axis=1), RISING + 400, rtol=1e-12)
 
 
 def test_a_column_of_stamps_is_no_load_zone():
-    np.testing.assert_allclose(inputs_of("text_column_as_zone/study").demand.sum(axis=1), RISING, rtol=1e-12)
+    np.testing.assert_allclose(inputs_of("text_column_as_zone/study").bus_demand.sum(axis=1), RISING, rtol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,6 @@ def test_a_stored_hour_is_the_same_hour_and_a_newer_format_is_refused():
     again = Hour.from_bytes(stored)
     assert (again.fingerprint, again.inputs) == (hour.fingerprint, ["gen_4", "load_2"])
     with pytest.raises(InputError, match="format version is 4"):
-        Hour.from_bytes(stored.replace(b'version\\": 2', b'version\\": 3'))
+        Hour.from_bytes(stored.replace(b'version\\": 3', b'version\\": 4'))
     with pytest.raises(InputError, match="damaged"):
         Hour.from_bytes(stored[:-9])

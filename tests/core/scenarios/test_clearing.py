@@ -25,7 +25,8 @@ def solved_as_a_case_of_its_own(hour, inputs):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_random_grids_match_cvxpy(seed):
-    hour = SamplingOptions(load_noise=0.3).prepare(Hour.of(random_grid(seed, farms=2).case()))
+    hour = Hour.of(random_grid(seed, farms=2).case())
+    hour = SamplingOptions(load_noise=0.3).for_hours({0: hour})[0][0]
     sampling = Sampling(noise=0.5, correlation=((1, 0.8), (0.8, 1)), load_noise=0.3, load_correlation=0.5)
     inputs = sampling.draw(hour, 0, 10)
     expected = [solved_as_a_case_of_its_own(hour, row).cost for row in inputs]
@@ -43,7 +44,7 @@ def test_prices_match_cvxpy_through_a_classifier():
 def test_new_york_matches_cvxpy():
     files = {"coordinates": str(shared("new-york/buses.csv")), "nameplate": str(shared("new-york/grid.m"))}
     options = SamplingOptions(correlation_km=150, load_noise=0.03, load_correlation=0.5, **files)
-    hour = options.prepare(read_hour(shared("new-york/A17H.m")))
+    hour = options.for_hours({0: read_hour(shared("new-york/A17H.m"))})[0][0]
     inputs = options.resolve(hour).draw(hour, 0, 2000)
     result = Engine(hour).clear(inputs)
     assert set(result.method) <= {"predicted", "repaired"}

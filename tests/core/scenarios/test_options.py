@@ -35,8 +35,8 @@ def test_flags_override_a_study_and_rule_out_their_rivals():
 
 
 def test_load_noise_makes_every_loaded_area_an_input():
-    assert SamplingOptions(load_noise=0.02).prepare(HOUR).inputs == ["gen_3", "gen_4", "load_1", "load_2"]
-    assert SamplingOptions().prepare(HOUR) is HOUR
+    assert SamplingOptions(load_noise=0.02).for_hours({0: HOUR})[0][0].inputs == ["gen_3", "gen_4", "load_1", "load_2"]
+    assert SamplingOptions().for_hours({0: HOUR})[0][0] is HOUR
 
 
 def test_correlation_falls_with_distance():

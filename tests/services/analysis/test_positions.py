@@ -118,7 +118,7 @@ def test_days_are_matched_by_id_in_any_order_and_partial_ones_are_left_out(capfd
 
 
 def test_days_of_independent_hours_get_a_warning(capfd, folder):
-    run = cleared(folder / "study.toml", folder / "independent", sample=1, options={"hours": (1, 2)})
+    run = cleared(folder / "study.toml", folder / "independent", sample=2, options={"hours": (1, 2)})
     finished = positions(capfd, run)
     assert "hours were drawn independently" in finished.err
     assert '"sale" is held in none of these hours' in finished.err

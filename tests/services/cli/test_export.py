@@ -32,7 +32,11 @@ def test_a_choice_of_hours_scenarios_and_elements(capfd, tmp_path, monkeypatch):
     cleared(write_triangle_study(tmp_path), tmp_path / "day", sample=3, options={"hours": (6, 7, 8)})
     choice = ["--hours", "7-8", "--scenario", 2, "--elements", "branch_3", "--out", "-"]
     lines = run_pima(capfd, "export", tmp_path / "day", "--table", "flows", *choice).out.splitlines()
-    assert [line.rsplit(",", 1)[0] for line in lines] == ["scenario,hour", "2,7", "2,8"]
+    assert [line.rsplit(",", 1)[0] for line in lines] == [
+        "scenario,hour,time",
+        "2,7,2018-08-28 07:00:00-04:00",
+        "2,8,2018-08-28 08:00:00-04:00",
+    ]
     assert lines[0].endswith("branch_3")
 
 

@@ -5,6 +5,7 @@ from pima_services.cli import main
 from pima_services.day_ahead.loading import load_span
 from pima_services.day_ahead.starter import NEW_YORK
 from tests.support.grids import Grid, bus, gen, windy_triangle
+from tests.support.studies import by_hour
 
 
 @pytest.fixture(autouse=True)
@@ -25,10 +26,10 @@ def test_the_default_study_is_new_york(tmp_path):
     study.write_text(study.read_text().replace('# schedule = "schedule.csv"', given))  # spares the commitment
     ours = load_span(str(study), SpanOptions(hours=[7]))
     bundled = load_span(str(NEW_YORK / "study.toml"), SpanOptions(hours=[7], market=str(NEW_YORK / "secure.toml")))
-    assert ours.hours[7].fingerprint == bundled.hours[7].fingerprint
-    assert (ours.sampling.hour_correlation, len(ours.hours[7].market.outages)) == (0.8, 3093)
-    assert any(notice.startswith("made-up ") for notice in ours.notices)
-    assert load_span("ny/grid.m", SpanOptions(market="ny/full.toml")).hours[None].market.losses
+    assert by_hour(ours)[7].fingerprint == by_hour(bundled)[7].fingerprint
+    assert (ours.sampling.hour_correlation, len(by_hour(ours)[7].market.outages)) == (0.8, 3093)
+    assert any(notice.startswith("made-up ") for notice in ours.warnings)
+    assert by_hour(load_span("ny/grid.m", SpanOptions(market="ny/full.toml")))[None].market.losses
 
 
 def test_a_study_for_ones_own_case_peaks_at_that_case(tmp_path):
@@ -41,18 +42,18 @@ def test_a_study_for_ones_own_case_peaks_at_that_case(tmp_path):
     )
     day = load_span("a/fall.toml")
     assert len(day.hours) == 25
-    assert day.hours[18].case.buses.demand.tolist() == pytest.approx([0, 60, 140])
-    assert (day.hours[18].farms, day.hours[18].nameplate.tolist()) == (["gen_4"], [30])
+    assert by_hour(day)[18].case.buses.demand.tolist() == pytest.approx([0, 60, 140])
+    assert (by_hour(day)[18].farms, by_hour(day)[18].nameplate.tolist()) == (["gen_4"], [30])
     assert all(0.4 * 30 < hour.forecast[0] < 0.7 * 30 for hour in day.hours.values())
-    assert (day.sampling.hour_correlation, day.hours[18].market.outages) == (0.8, ((0,), (1,), (2,)))
-    assert sum(notice.startswith("made-up ") for notice in day.notices) == 2
+    assert (day.sampling.hour_correlation, by_hour(day)[18].market.outages) == (0.8, ((0,), (1,), (2,)))
+    assert sum(notice.startswith("made-up ") for notice in day.warnings) == 2
 
 
 def test_solar_is_a_farm_that_sets_at_night(tmp_path):
     Grid([bus(1, 50)], [gen(1, 100), gen(1, 20, 0, fuel="solar")]).write(tmp_path / "sunny.m")
     assert init("sunny.m") == 0
     day = load_span("study.toml")
-    assert [day.hours[hour].forecast.tolist() for hour in (0, 12, 22)] == [[0], [14], [0]]
+    assert [by_hour(day)[hour].forecast.tolist() for hour in (0, 12, 22)] == [[0], [14], [0]]
     assert "10% solar noise" in str(day.sampling.for_hours(day.hours)[1])
 
 

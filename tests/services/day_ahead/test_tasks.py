@@ -18,13 +18,13 @@ from tests.support.studies import write_study
 def recipes(tmp_path, home, monkeypatch):
     monkeypatch.setattr(samples, "ESE_SHARD", 10)
     request = TrainRequest(source=str(write_study(tmp_path)), samples=20, max_epochs=1)
-    return recipes_for(load_span(request.source, SpanOptions(hours=(1, 2))), request)
+    return list(recipes_for(load_span(request.source, SpanOptions(hours=(1, 2))), request))
 
 
 def test_an_hour_is_ready_to_train_before_the_next_is_sampled(recipes):
     backlog, work = Backlog(recipes, Settings.load(), in_process=True), Worker()
     follow_ups = [backlog.after(task, work(task)) for task in backlog.tasks()]
-    assert [task and task.recipe.key for task in follow_ups] == [None, 1, None, 2]
+    assert [task and task.recipe.interval.hour for task in follow_ups] == [None, 1, None, 2]
 
 
 def test_only_the_missing_shards_are_solved_again(recipes, home):
@@ -32,8 +32,8 @@ def test_only_the_missing_shards_are_solved_again(recipes, home):
         Worker()(task)
     max(home.rglob("*.parquet")).unlink()
     ready, missing = Backlog(recipes, Settings.load(), in_process=True).tasks()
-    assert (type(ready), ready.recipe.key) == (Train, 1)
-    assert (type(missing), missing.shard.recipe.key, missing.shard.rows) == (Sample, 2, range(10, 20))
+    assert (type(ready), ready.recipe.interval.hour) == (Train, 1)
+    assert (type(missing), missing.shard.recipe.interval.hour, missing.shard.rows) == (Sample, 2, range(10, 20))
 
 
 def test_the_workers_of_a_joined_cluster_never_touch_this_disk(recipes, home):

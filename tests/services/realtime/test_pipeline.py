@@ -14,6 +14,7 @@ from pima_services.realtime.pipeline import clear_run
 from tests.support.grids import Grid, branch, bus, farm, gen
 from tests.support.reference import shared
 from tests.support.runs import cleared, matrix, request_for, wind_table, write_triangle, write_triangle_study
+from tests.support.studies import by_hour
 
 
 @pytest.fixture(autouse=True)
@@ -140,7 +141,7 @@ def test_mixed_hours_keep_the_order_of_their_file(study, tmp_path, chosen):
     assert run.table("lmp").select(["scenario", "hour"]).to_pydict() == kept.select(["scenario", "hour"]).to_pydict()
     for key in run.hours:
         rows = kept["hour"].to_numpy() == key
-        truth = solve_scenarios(load_span(str(study)).hours[key], matrix(kept)[rows])
+        truth = solve_scenarios(by_hour(load_span(str(study)))[key], matrix(kept)[rows])
         np.testing.assert_allclose(matrix(run.table("dispatch"))[rows], truth.dispatch(), rtol=0, atol=1e-6)
 
 

@@ -10,7 +10,7 @@ import pytest
 from pima_core import read_hour
 from pima_core.errors import InputError
 from pima_core.optimization.optimum import solve_scenarios
-from pima_services.day_ahead import day
+from pima_services.day_ahead import loading
 from pima_services.realtime.pipeline import clear_run
 from tests.support.grids import branch, farm, gen, windy_triangle
 from tests.support.runs import (
@@ -97,7 +97,7 @@ def test_the_commitment_is_kept_and_never_solved_again(tmp_path, monkeypatch):
     run = cleared(study, tmp_path / "run", sample=5, options={"hours": (0, 23)})
     on = [run.hour(key).case.generators.in_service.tolist() for key in (0, 23)]
     assert on[0] != on[1]
-    monkeypatch.setattr(day, "commit_day", None)
+    monkeypatch.setattr(loading, "commit_day", None)
     changed = replace(GRID, gens=[gen(2, 20, 90), *GRID.gens], branches=[*GRID.branches[:2], branch(1, 3, rating=500)])
     changed.write(study.parent / "grid.m")
     other = cleared(study, tmp_path / "other", like=str(run.location))

@@ -53,7 +53,7 @@ def test_a_day_has_its_totals_and_its_warnings(day):
     for words in ("The cost at risk is", "The day's cost at risk is"):  # on the card, and above the totals
         assert f"{words} ${costs.quantile(0.95):,.0f}" in plain
     assert ("sums of independent hours" in plain, "Not a forecast" in plain) == (True, False)
-    other = page(sampling=day.plan.sampling | {"hour_correlation": 0.8}, notices=("made-up load: a placeholder",))
+    other = page(sampling=day.plan.sampling | {"hour_correlation": 0.8}, warnings=("made-up load: a placeholder",))
     assert ("sums of independent hours" in other, "Not a forecast:</strong> made-up load," in other) == (False, True)
 
 

@@ -8,6 +8,7 @@ import pytest
 
 from pima_core import Engine, read_hour
 from pima_core.errors import InputError
+from pima_core.intervals import CASE
 from pima_core.results import days, exports
 from pima_services import open_run
 from tests.support.runs import cleared, matrix, wind_table, write_triangle
@@ -79,7 +80,7 @@ def test_results_finds_one_scenario(original):
         ("lmp", {"elements": ["bus_9"]}, 'bus "bus_9": no such bus'),
         ("lmp", {"elements": ["gen_1"]}, 'bus "gen_1": no such bus'),
         ("lmp", {"scenarios": ["s001", "s999"]}, 'no scenario "s999"'),
-        ("lmp", {"hours": [7]}, "no hours to choose from"),
+        ("lmp", {"hours": [7]}, "no hours or days to choose from"),
         ("scenarios", {"elements": ["bus_1"]}, "no elements to choose"),
         ("buses", {"scenarios": ["s001"]}, "sums up all"),
     ],
@@ -100,8 +101,8 @@ def test_an_unfinished_run_opens_only_when_asked(copy):
 
 def test_a_newer_format_is_refused(copy):
     manifest = json.loads((copy / "manifest.json").read_text())
-    (copy / "manifest.json").write_text(json.dumps({"format": manifest["format"], "version": 3}))
-    with pytest.raises(InputError, match=r"format version 3.*upgrade pima"):
+    (copy / "manifest.json").write_text(json.dumps({"format": manifest["format"], "version": 4}))
+    with pytest.raises(InputError, match=r"format version 4.*upgrade pima"):
         open_run(copy)
 
 
@@ -158,5 +159,5 @@ def test_a_day_with_an_hour_without_an_answer_has_no_sums():
         pa.table({"scenario": ids} | dict.fromkeys(days.SUMMED, pa.array(values, pa.float64())))
         for ids, values in [(["b"], [1]), (["a", "c"], [2, None]), (["c", "a", "b"], [4, 8, 16]), (["b"], [32])]
     ]
-    table = days.days_of(parts).select(["scenario", "shed_mwh", "hours"])
+    table = next(days.days_of(parts, [CASE])).select(["scenario", "shed_mwh", "hours"])
     assert table.to_pydict() == {"scenario": ["b", "a", "c"], "shed_mwh": [49, 10, None], "hours": [3, 2, 2]}

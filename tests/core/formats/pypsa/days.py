@@ -2,8 +2,8 @@
 
 from pima_core.formats.cases import folder_bytes
 from pima_core.formats.study.files import StudyFiles
-from pima_core.formats.study.inputs import read_inputs
 from pima_core.formats.study.reader import parse_study
+from tests.support.studies import Read
 
 
 def day_inputs(path, day, zone="UTC"):
@@ -13,4 +13,4 @@ def day_inputs(path, day, zone="UTC"):
     else:
         data = path.read_bytes()
     study = parse_study(text.encode(), "study.toml")
-    return read_inputs(StudyFiles(study, "study.toml", lambda _: (data, path.name)))
+    return Read(StudyFiles(study, "study.toml", lambda _: (data, path.name)))

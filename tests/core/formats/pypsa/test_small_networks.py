@@ -27,6 +27,7 @@ def test_one_snapshot_has_pypsas_cost(name, cost):
 @pytest.mark.parametrize(
     ("name", "cost"),
     [
+        ("committable_demand", 120_000),
         ("committable_p_set", 163_200),
         ("down_time_before", 41_000),
         ("outage_below_minimum", 208_800),
@@ -38,15 +39,8 @@ def test_a_day_has_pypsas_cost(name, cost):
     assert commit_units(inputs_of(name).commitment_problem(), gap=1e-6).cost == pytest.approx(cost)
 
 
-@pytest.mark.parametrize(
-    ("name", "notice"),
-    [
-        ("modular_unit", "ignored p_nom_mod of generators engines"),
-        ("committable_demand", "the committable generators smelter stay on, because they draw power"),
-    ],
-)
-def test_what_a_day_lacks_is_named(name, notice):
-    assert any(notice in each for each in inputs_of(name).notices)
+def test_what_a_day_lacks_is_named():
+    assert any("ignored p_nom_mod of generators engines" in each for each in inputs_of("modular_unit").notices)
 
 
 def test_a_period_has_what_is_built_and_not_retired(tmp_path):

@@ -1,4 +1,5 @@
 import io
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 from pima_core.errors import InputError
 from pima_core.formats.scenario_file import check_scenarios, duplicates, read_scenarios, scenarios_of, stream_scenarios
 from pima_core.formats.tables import text_blocks
+from pima_core.intervals import intervals_of
 from pima_core.market.hour import Hour
 from tests.support.grids import Grid, bus, farm, gen, windy_triangle
 from tests.support.tables import KINDS, as_csv, as_parquet, damaged, file_of
@@ -116,7 +118,7 @@ def test_load_alone_or_nothing_at_all_can_vary():
 )
 def test_bad_scenarios_name_their_place_and_cause(content, message):
     with pytest.raises(InputError) as refusal:
-        check_scenarios(file_of(content), HOUR, "wind.csv", hours=[0, 1])
+        check_scenarios(file_of(content), HOUR, "wind.csv", intervals_of(date(2018, 8, 28), "UTC")[:2])
     assert message in str(refusal.value)
 
 

@@ -1,9 +1,9 @@
 import pytest
 
 from pima_core.formats.study.files import StudyFiles
-from pima_core.formats.study.inputs import read_inputs
 from pima_core.formats.study.reader import parse_study
 from tests.support.grids import gen, windy_triangle
+from tests.support.studies import Read
 
 
 @pytest.fixture
@@ -16,6 +16,6 @@ def read():
         texts = tables | {"grid.m": grid.text()}
         text = f'case = "grid.m"\nday = {day}\ntimezone = "America/New_York"\n{sections}'
         study = parse_study(text.encode(), "study.toml")
-        return read_inputs(StudyFiles(study, "study.toml", lambda name: (texts[name].encode(), name)))
+        return Read(StudyFiles(study, "study.toml", lambda name: (texts[name].encode(), name)))
 
     return read

@@ -27,7 +27,7 @@ def test_zones_add_up_to_areas(read, keys, table, demand):
 
 def test_what_the_mapping_leaves_out_is_said(read):
     inputs = read(LOAD + 'areas = { 1 = "A" }', t=all_day("A,B", "10,20"))
-    assert inputs.demand[0].tolist() == [0, 10, 140]
+    assert inputs.bus_demand[0].tolist() == [0, 10, 140]
     assert [notice.rpartition(": ")[2] for notice in inputs.notices] == ["B", "2"]
 
 
@@ -64,7 +64,7 @@ def test_solar_farms_have_a_forecast_of_their_own(read, section, table):
 
 def test_a_placeholder_is_called_one(read):
     assert (
-        read(LOAD + "made_up = true", t=all_day("Load", "1")).notices[0].startswith("made-up load: pima init wrote t")
+        read(LOAD + "made_up = true", t=all_day("Load", "1")).warnings[0].startswith("made-up load: pima init wrote t")
     )
 
 

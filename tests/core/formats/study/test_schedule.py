@@ -1,4 +1,5 @@
 import io
+from datetime import date
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from pima_core.errors import InputError
 from pima_core.formats.study.schedule import schedule_table
 from pima_core.formats.tables import write_csv
+from pima_core.intervals import intervals_of
 from tests.support.studies import all_day
 
 SCHEDULE = '[commitment]\nschedule = "t"'
@@ -39,7 +41,7 @@ def test_layouts(read, table):
 @pytest.mark.parametrize(("day", "hours"), [("2018-03-11", 23), ("2018-08-28", 24), ("2018-11-04", 25)])
 def test_a_written_schedule_reads_back(read, day, hours):
     on, text = np.random.default_rng(hours).random((hours, 6)) < 0.5, io.BytesIO()
-    write_csv([schedule_table(on, np.arange(6))], text)
+    write_csv([schedule_table(intervals_of(date.fromisoformat(day), "America/New_York"), on, np.arange(6))], text)
     assert read(SCHEDULE, day, t=text.getvalue().decode()).schedule.tolist() == on.tolist()
 
 

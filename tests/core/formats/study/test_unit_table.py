@@ -7,7 +7,7 @@ UNITS = '[commitment]\nunits = "t"'
 
 
 def test_defaults_follow_the_fuel(read):
-    units = read("").units
+    units = read("").fleet
     assert (units.min_up[0], units.min_down[0], units.startup_cost[0], units.ramp[0]) == (4, 3, 50 * 150, np.inf)
     assert units.must_run[[0, 4]].tolist() == [False, True]
 
@@ -16,7 +16,7 @@ def test_a_generators_row_goes_before_its_fuels_and_an_empty_cell_changes_nothin
     table = "Generator,Min Up,startup_cost,Ramp Rate MW/Min,must_run,Owner\n"
     table += "gen_2,2.2,,,,a\nNG,6,100,2,,b\nUpper Dam,,,0,no,c"
     inputs = read(UNITS, t=table)
-    units = inputs.units
+    units = inputs.fleet
     assert (units.min_up[:2].tolist(), units.startup_cost[:2].tolist()) == ([6, 3], [100, 100])
     assert units.ramp[[0, 1, 4]].tolist() == [120, 120, np.inf]
     assert units.must_run[4:].tolist() == [False, True]
@@ -24,7 +24,7 @@ def test_a_generators_row_goes_before_its_fuels_and_an_empty_cell_changes_nothin
 
 
 def test_an_initial_output_implies_the_initial_state(read):
-    units = read(UNITS, t="generator,initial_hours,initial_mw\ngen_1,,80\ngen_2,,0\ngen_5,-2,0").units
+    units = read(UNITS, t="generator,initial_hours,initial_mw\ngen_1,,80\ngen_2,,0\ngen_5,-2,0").fleet
     assert np.sign(units.initial_hours).tolist() == [1, -1, 0, 0, -1, 0]
     np.testing.assert_equal(units.initial_mw[:2], [80, np.nan])
 
