@@ -98,6 +98,8 @@ def delete_run(location: Location) -> None:
     """Remove a run's own files. The manifest goes first and the plan last, so that half a run never looks whole."""
     (location / layout.MANIFEST).delete()
     (location / layout.REPORT).delete()
+    for report in [entry.location for entry in location.files() if layout.is_day_report(entry.location.name)]:
+        report.delete()
     (location / layout.NAMES).delete()
     for folder in layout.FOLDERS:
         (location / folder).delete_tree()

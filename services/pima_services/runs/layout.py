@@ -1,6 +1,8 @@
 """Where each thing is in a run, relative to its folder or prefix."""
 
 import hashlib
+import re
+from datetime import date
 
 PLAN = "plan.json"
 MANIFEST = "manifest.json"
@@ -13,6 +15,15 @@ WORK = "work"  # only while the run is unfinished
 RECEIPTS = f"{WORK}/receipts"
 
 FOLDERS = (PARTS, STATISTICS, MARKET, WORK)
+
+
+def day_report(day: date) -> str:
+    """The full report of one day of a long run."""
+    return f"report-{day}.html"
+
+
+def is_day_report(name: str) -> bool:
+    return re.fullmatch(r"report-\d{4}-\d\d-\d\d\.html", name) is not None
 
 
 def part_file(position: int) -> str:
