@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pima_core.wording import counted
 from pima_services.cli import options
 from pima_services.cli.console import notice, progress_bars
 from pima_services.cli.printing import aligned, figure, print_json
@@ -11,7 +12,7 @@ from pima_services.cli.printing import aligned, figure, print_json
 if TYPE_CHECKING:
     from pima_core.analysis.what_if import WhatIf
 
-SHOWN = 5
+SHOWN = 5  # of the limits, of the places whose price falls, and of those whose price rises
 
 
 def compare(
@@ -44,6 +45,7 @@ def compare(
 
     from pima_core.analysis.what_if import common_intervals, compare_runs
     from pima_core.formats.coordinates import read_coordinates
+    from pima_services.report.comparison_words import warnings_of
     from pima_services.runs.run import open_run
     from pima_services.storage import locate
 
@@ -64,7 +66,7 @@ def compare(
         print_json(what_if.document())
     else:
         print(_in_words(what_if))
-    for message in what_if.warnings:
+    for message in warnings_of(what_if):
         notice(f"warning: {message}")
     if report:
         from pima_services.report.comparison import render_comparison
@@ -74,14 +76,26 @@ def compare(
 
 
 def _in_words(what_if: "WhatIf") -> str:
-    from pima_services.report.comparison_words import change_rows, headline, limit_rows
+    from pima_services.report import comparison_words as words
     from pima_services.report.names import Names
 
-    parts = [headline(what_if)]
-    for title, rows in change_rows(what_if, Names.of(what_if.hour.case, what_if.coordinates()), SHOWN).items():
+    names, sides = Names.of(what_if.hour.case, what_if.coordinates()), words.sides(what_if)
+
+    def table(title: str, rows: list[words.ChangeRow]) -> str:
         cells = [[row.label, *(figure(value, row.digits) for value in row.shown)] for row in rows]
-        parts.append(aligned([[title, "RUN", "OTHER", "change", "95% from", "to"], *cells]))
-    if limits := limit_rows(what_if):
+        return aligned([[title, *sides, "change", "95% from", "to"], *cells])
+
+    parts = [words.headline(what_if)]
+    parts += [table(title, rows) for title, rows in words.total_rows(what_if).items() if rows]
+    places = {("zone", "zones"): words.zone_rows(what_if, names), ("bus", "buses"): words.bus_rows(what_if, names)}
+    for noun, every in places.items():
+        (falling, falls), (rising, rises) = words.movers(every, SHOWN).values()
+        if shown := falls + rises:
+            note = f"Of {counted(len(every), *noun)}, the price falls at {falling:,} and rises at {rising:,}."
+            if len(shown) < falling + rising:
+                note += " The greatest are shown, and only one of those with the same prices; --json gives all."
+            parts.append(f"{table(f'{noun[0].capitalize()} prices ($/MWh)', shown)}\n{note}")
+    if limits := words.limit_rows(what_if):
         cells = [[each.name, figure(each.run), figure(each.other)] for each in limits]
-        parts.append(aligned([[f"Hours binding {what_if.period}", "RUN", "OTHER"], *cells], most=SHOWN))
+        parts.append(aligned([[f"Hours binding {what_if.period}", *sides], *cells], most=SHOWN))
     return "\n\n".join(parts)

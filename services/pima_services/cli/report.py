@@ -14,6 +14,14 @@ def report(
         str | None,
         typer.Option("--out", metavar="FILE.html", help="Where to write it; - prints it.  [default: RUN/report.html]"),
     ] = None,
+    day: Annotated[
+        str | None,
+        typer.Option(
+            "--day",
+            metavar="DATE",
+            help="Write the full report of one day of a long run, by default to RUN/report-DATE.html.",
+        ),
+    ] = None,
     coordinates: Annotated[
         str | None,
         typer.Option(
@@ -23,7 +31,9 @@ def report(
         ),
     ] = None,
 ) -> None:
-    """Write a run's risk report: one HTML file that works offline."""
+    """Write a run's risk report: one HTML file that works offline. That of several days has a calendar."""
+    from datetime import date
+
     import numpy as np
 
     from pima_core.errors import InputError
@@ -35,16 +45,21 @@ def report(
 
     if out not in (None, "-") and not str(out).lower().endswith((".html", ".htm")):
         raise InputError(str(out), "a report's name ends in .html")
+    try:
+        chosen = None if day is None else date.fromisoformat(day)
+    except ValueError:
+        raise typer.BadParameter(f'"{day}" is not a day such as 2018-07-02', param_hint="--day") from None
     opened, places = open_run(run), None
     if coordinates is not None:
         with locate(coordinates).open() as file:
             places = read_coordinates(file, coordinates)
-        if not np.isin(places.bus, opened.hour(opened.hours[0]).case.buses.number).any():
+        if not np.isin(places.bus, opened.first_hour.case.buses.number).any():
             raise InputError(coordinates, "none of its buses is in this run's case")
-    page = render_report(opened, places).encode()
+    page = render_report(opened, places, chosen).encode()
     if out == "-":
         typer.echo(page, nl=False)
         return
-    target = opened.location / layout.REPORT if out is None else locate(out)
+    usual = layout.REPORT if chosen is None else layout.day_report(chosen)
+    target = opened.location / usual if out is None else locate(out)
     target.write(page)
     notice(f"Wrote {target}")

@@ -1,7 +1,6 @@
 """The report of a comparison: what was changed, the findings, a map of price changes, and tables."""
 
 import math
-import re
 from collections.abc import Sequence
 
 from pima_core.analysis.what_if import WhatIf
@@ -15,7 +14,7 @@ from pima_services.report.findings import Finding
 from pima_services.report.links import Link, line_title, on_map
 from pima_services.report.map_data import grid_data
 from pima_services.report.names import Names
-from pima_services.report.page import MAP_SCRIPTS, STYLES, render_page
+from pima_services.report.rendering import MAP_SCRIPTS, STYLES, render_page
 
 BUSES_SHOWN = 6  # of those whose price falls, and of those whose price rises
 CHANGED_LIMITS_SHOWN = 4  # however seldom they bind
@@ -24,29 +23,27 @@ CHANGED_LIMITS_SHOWN = 4  # however seldom they bind
 def render_comparison(what_if: WhatIf, coordinates: Coordinates | None = None) -> str:
     """One HTML document, to be saved as UTF-8. `coordinates` replace those in the runs."""
     changes, coordinates = what_if.changes, coordinates or what_if.coordinates()
-    pairs = list(what_if.markets())
-    before, after = pairs[0]
-    earlier, names = (Names.of(hour.case, coordinates) for hour in pairs[0])
-    edits = edits_between(pairs, Names(earlier.buses | names.buses, names.zones))
+    before, after = next(what_if.markets())
+    earlier, names = (Names.of(hour.case, coordinates) for hour in (before, after))
+    edits = edits_between(what_if.markets(), Names(earlier.buses | names.buses, names.zones))
     limits = placed_limits(words.limit_rows(what_if), before, after, names)
     lines = map_lines(limits, edits)
-    runs = _run_names(what_if)
-    sides = [f"Before ({runs[0]})", f"After ({runs[1]})"]
+    sides = words.sides(what_if)
     most_changed = sorted(limits, key=lambda limit: -abs(limit.change))[:CHANGED_LIMITS_SHOWN]
     return render_page(
         "comparison.html",
         (*STYLES, "comparison.css"),
         (*MAP_SCRIPTS, "comparison.js"),
         what_if=what_if,
-        runs=runs,
+        runs=words.run_names(what_if),
         sides=sides,
-        warnings=[re.sub(r"\b(RUN|OTHER)\b", lambda word: runs[word[0] == "OTHER"], each) for each in what_if.warnings],
+        warnings=words.warnings_of(what_if),
         edits=edits,
-        same_inputs=not edits and all(ours.fingerprint == theirs.fingerprint for ours, theirs in pairs),
-        findings=[*_findings(what_if), _congestion(limits, len(pairs))],
+        same_inputs=not edits and all(ours.fingerprint == theirs.fingerprint for ours, theirs in what_if.markets()),
+        findings=[*_findings(what_if), _congestion(limits, len(changes.intervals))],
         totals=words.total_rows(what_if),
         zones=sorted(words.zone_rows(what_if, names), key=lambda row: -abs(row.change.mean)),
-        movers=_movers(words.bus_rows(what_if, names)),
+        movers=words.movers(words.bus_rows(what_if, names), BUSES_SHOWN),
         limits=limits,
         most_changed=[limit.label for limit in most_changed if limit.change],
         changed_branches=changed_branches(edits),
@@ -58,13 +55,6 @@ def render_comparison(what_if: WhatIf, coordinates: Coordinates | None = None) -
             "lines": [line._asdict() for line in lines],
         },
     )
-
-
-def _run_names(what_if: WhatIf) -> tuple[str, str]:
-    """The runs' folders, with as much of the path as tells them apart."""
-    ours, theirs = (re.split(r"[/\\]", run.name) for run in (what_if.run, what_if.other))
-    kept = next((count for count in range(1, len(ours) + 1) if ours[-count:] != theirs[-count:]), 1)
-    return "/".join(ours[-kept:]), "/".join(theirs[-kept:])
 
 
 def _findings(what_if: WhatIf) -> list[Finding]:
@@ -90,19 +80,10 @@ def _congestion(limits: Sequence[LimitRow], hours: int) -> Finding:
     if hours == 1:
         how_long = f"in {percent(most.after)} of scenarios, against {percent(most.before)} before"
     else:
-        how_long = f"in {number(most.after, 2)} of the {hours} hours, against {number(most.before, 2)} before"
+        how_long = f"in {number(most.after, 2)} of the {hours:,} hours, against {number(most.before, 2)} before"
     text = f"Before the change, {before:,} did. The one that binds most is {most.label}: {how_long}."
     links = (Link(f"{line_title(most.line)} on the map", on_map(line=most.line)),) if most.line else ()
     return Finding("Congestion", f"{counted(after, 'limit binds', 'limits bind')} after the change", text, links=links)
-
-
-def _movers(rows: Sequence[words.ChangeRow]) -> dict[str, tuple[int, list[words.ChangeRow]]]:
-    """For prices that fall and that rise: at how many buses, and the greatest."""
-    moved = {
-        "falls": [row for row in rows if row.change.mean <= -words.CENT],
-        "rises": [row for row in rows if row.change.mean >= words.CENT],
-    }
-    return {way: (len(each), words.greatest(each, BUSES_SHOWN)) for way, each in moved.items()}
 
 
 def _rounded(change: tuple[float, ...] | None) -> list[float | None] | None:

@@ -8,9 +8,8 @@ from pima_core.analysis.comparison import LimitChange
 from pima_core.market.hour import Hour
 from pima_services.report.edits import EditGroup
 from pima_services.report.figures import number
-from pima_services.report.links import branch_key, interface_key
 from pima_services.report.map_data import MapLine
-from pima_services.report.names import Names
+from pima_services.report.names import LimitNames, Names, branch_rows
 from pima_services.report.traits import BRANCHES
 
 MOST_RINGS = 20  # more would hide the prices
@@ -35,18 +34,14 @@ def placed_limits(limits: Sequence[LimitChange], before: Hour, after: Hour, name
     Limits are known by their branches' rows. One whose row is another branch after the change is not put on the map.
     """
     ends = [BRANCHES.keys(hour) for hour in (before, after)]
-    outages = {outage: place for place, outage in enumerate(after.limits.outages)} | {(): -1}
-    interfaces = {interface_key(each.name) for each in after.rules.interfaces}
+    limit_names = LimitNames(names, after)
 
     def placed(limit: LimitChange) -> tuple[str, str]:
-        if not limit.limit.startswith("branch_"):
-            return limit.name, limit.name if limit.name in interfaces else ""
-        row, *lost = (int(word) - 1 for word in limit.limit.split("_") if word.isdigit())
-        if row >= len(ends[1]) or (limit.run and ends[0][row] != ends[1][row]):
-            return limit.name, ""
-        if (outage := outages.get(tuple(lost))) is None:
-            return limit.name, branch_key(row)
-        return names.limit(after, row + after.limits.elements * (outage + 1)), branch_key(row)
+        if limit.limit.startswith("branch_"):
+            row = branch_rows(limit.limit)[0]
+            if row >= len(ends[1]) or (limit.run and ends[0][row] != ends[1][row]):
+                return limit.name, ""
+        return limit_names.placed(limit.limit, limit.name)
 
     rows = [LimitRow(*placed(each), each.run, each.other, each.limit.startswith("reserve_")) for each in limits]
     return sorted(rows, key=lambda row: (-max(row.before, row.after), -row.after))

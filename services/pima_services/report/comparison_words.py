@@ -1,8 +1,8 @@
 """What is said of a comparison, in the terminal and in its report."""
 
 import math
+import re
 from collections.abc import Sequence
-from pathlib import PurePath
 from typing import NamedTuple
 
 from pima_core.analysis.comparison import Change, LimitChange
@@ -27,11 +27,30 @@ class ChangeRow(NamedTuple):
         return self.change.run, self.change.other, self.change.mean, self.change.low, self.change.high
 
 
+def run_names(what_if: WhatIf) -> tuple[str, str]:
+    """The runs' folders, with as much of the path as tells them apart."""
+    ours, theirs = (re.split(r"[/\\]", run.name) for run in (what_if.run, what_if.other))
+    kept = next((count for count in range(1, len(ours) + 1) if ours[-count:] != theirs[-count:]), 1)
+    return "/".join(ours[-kept:]), "/".join(theirs[-kept:])
+
+
+def sides(what_if: WhatIf) -> list[str]:
+    """The headings of the two runs' columns."""
+    before, after = run_names(what_if)
+    return [f"Before ({before})", f"After ({after})"]
+
+
+def warnings_of(what_if: WhatIf) -> list[str]:
+    """With the runs' names in place of RUN and OTHER."""
+    runs = run_names(what_if)
+    return [re.sub(r"\b(RUN|OTHER)\b", lambda word: runs[word[0] == "OTHER"], each) for each in what_if.warnings]
+
+
 def headline(what_if: WhatIf) -> str:
-    changes = what_if.changes
+    changes, (before, after) = what_if.changes, run_names(what_if)
     scenario = "scenario" if len(changes.intervals) == 1 or changes.several_days else "day"
     lines = [
-        f"OTHER ({PurePath(what_if.other.name).name}) against RUN ({PurePath(what_if.run.name).name}), over "
+        f"{after} against {before}, over "
         f"{counted(changes.scenarios, ('paired ' if what_if.paired else 'unpaired ') + scenario)}.",
         f"Cost {verdict(changes.measures['cost'], what_if.period)}.",
     ]
@@ -60,15 +79,6 @@ def verdict(change: Change, unit: str) -> str:
     return moves if moves == "does not change" else f"{moves} ({interval(change)})"
 
 
-def change_rows(what_if: WhatIf, names: Names, most: int) -> dict[str, list[ChangeRow]]:
-    """The tables of changes by their titles. Of zones and buses, the `most` that change most."""
-    tables = total_rows(what_if) | {
-        "Zone prices ($/MWh)": greatest(zone_rows(what_if, names), most),
-        "Bus prices ($/MWh)": greatest(bus_rows(what_if, names), most),
-    }
-    return {title: rows for title, rows in tables.items() if rows}
-
-
 def total_rows(what_if: WhatIf) -> dict[str, list[ChangeRow]]:
     """The market's totals and the positions' profits, by the titles of their tables."""
     changes = what_if.changes
@@ -93,6 +103,15 @@ def limit_rows(what_if: WhatIf) -> list[LimitChange]:
     """Those that bind in either run, changed or not: the greatest change first, then the one that binds most."""
     binding = [each for each in what_if.changes.limits if each.run or each.other]
     return sorted(binding, key=lambda each: (-round(abs(each.other - each.run), 2), -each.other))
+
+
+def movers(rows: Sequence[ChangeRow], most: int) -> dict[str, tuple[int, list[ChangeRow]]]:
+    """For prices that fall and that rise: at how many places, and the `most` greatest."""
+    moved = {
+        "falls": [row for row in rows if row.change.mean <= -CENT],
+        "rises": [row for row in rows if row.change.mean >= CENT],
+    }
+    return {way: (len(each), greatest(each, most)) for way, each in moved.items()}
 
 
 def greatest(rows: Sequence[ChangeRow], most: int) -> list[ChangeRow]:

@@ -1,6 +1,7 @@
 """The distribution of a run's daily totals. A day is the scenarios of one id in all of the run's hours."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pyarrow.compute as pc
@@ -39,19 +40,19 @@ class DailyTotals:
         return self.totals[0]
 
 
-def daily_totals(run: Run) -> DailyTotals | None:
+def daily_totals(run: Run, day: date | None) -> DailyTotals | None:
     """None for a run of one hour."""
-    if len(run.hours) == 1:
+    intervals = run.chosen(day)
+    if len(intervals) == 1:
         return None
-    every = run.table("days")
-    days = every.filter((pc.field("hours") == len(run.hours)) & pc.field("cost").is_valid())
+    every = run.table("days", days=day)
+    days = every.filter((pc.field("hours") == len(intervals)) & pc.field("cost").is_valid())
     values = {label: days[name].to_numpy() for name, label in QUANTITIES.items()} if len(days) else {}
     shown = [label for label, each in values.items() if label == QUANTITIES["cost"] or np.abs(each).max() > 1e-5]
-    sampling = run.plan.sampling
     return DailyTotals(
         count=len(days),
         left_out=len(every) - len(days),
-        independent=sampling is not None and not sampling.get("hour_correlation"),
+        independent=run.about.independent_hours,
         totals=[_distribution(values[label]) | {"label": label} for label in shown],
         dearest=days.take(np.argsort(-days["cost"].to_numpy(), kind="stable")[:DEAREST_SHOWN]).to_pylist(),
     )

@@ -1,7 +1,8 @@
 """What was changed from one run's hours to another's: the grid, the generators, the batteries and the market."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from pima_services.report.figures import significant
 from pima_services.report.names import Names
 from pima_services.report.traits import KINDS, Kind, Place, Rule, Trait, rules_of
 
-HourPairs = Sequence[tuple[Hour, Hour]]  # each hour before the change, and after it
+HourPairs = Iterable[tuple[Hour, Hour]]  # each hour before the change, and after it
 
 
 class Edit(NamedTuple):
@@ -32,19 +33,60 @@ class EditGroup:
 
 
 def edits_between(pairs: HourPairs, names: Names) -> list[EditGroup]:
-    """`names` must cover the buses of both runs."""
-    rules = zip(rules_of(pairs[0][0]).items(), rules_of(pairs[0][1]).values(), strict=True)
-    groups = [
-        EditGroup(rule, [Edit(rule, _rule_change(before, after), {})])
-        for (rule, before), after in rules
-        if before != after
-    ]
-    return [group for kind in KINDS for group in _of_kind(kind, pairs, names) if group.edits] + groups
+    """`names` must cover the buses of both runs. The pairs are read once, and only the first is kept."""
+    pairs = iter(pairs)
+    first = before, after = next(pairs)
+    rows = {kind: kind.earlier_rows(after, before) for kind in KINDS}
+    tallies = {
+        kind: [_Differences(trait, own) for trait in kind.traits if (own != NEW).any()] for kind, own in rows.items()
+    }
+    for pair in chain([first], pairs):
+        for tally in chain.from_iterable(tallies.values()):
+            tally.add(*pair)
+    rules = zip(rules_of(before).items(), rules_of(after).values(), strict=True)
+    of_rules = [EditGroup(rule, [Edit(rule, _rule_change(old, new), {})]) for (rule, old), new in rules if old != new]
+    groups = (group for kind in KINDS for group in _of_kind(kind, first, rows[kind], tallies[kind], names))
+    return [group for group in groups if group.edits] + of_rules
 
 
-def _of_kind(kind: Kind, pairs: HourPairs, names: Names) -> Iterator[EditGroup]:
-    before, after = pairs[0]
-    rows = kind.earlier_rows(after, before)
+class _Differences:
+    """How one trait differs between the runs, summed for each element over the hours in which it does."""
+
+    def __init__(self, trait: Trait, earlier_rows: Ints) -> None:
+        self.trait, self._kept = trait, np.flatnonzero(earlier_rows != NEW)
+        self._earlier, self._all_hours = earlier_rows[self._kept], 0
+        self._hours, self._size = np.zeros((2, len(self._kept)))
+        self._sums = np.zeros((2, len(self._kept)))  # before the change and after it, as are the next two
+        self._least, self._most = self._sums + np.inf, self._sums - np.inf
+
+    def add(self, before: Hour, after: Hour) -> None:
+        self._all_hours += 1
+        old = np.asarray(self.trait.of(before), dtype=float)[self._earlier]
+        new = np.asarray(self.trait.of(after), dtype=float)[self._kept]
+        if not len(at := np.flatnonzero((old < new) | (old > new))):  # NaN is neither
+            return
+        at = at[~np.isclose(old[at], new[at], rtol=1e-9, atol=1e-9)]
+        values = np.array([old[at], new[at]])
+        self._hours[at] += 1
+        self._size[at] += np.abs(new[at] - old[at])
+        self._sums[:, at] += values
+        self._least[:, at] = np.minimum(self._least[:, at], values)
+        self._most[:, at] = np.maximum(self._most[:, at], values)
+
+    def texts(self) -> Iterator[tuple[int, str]]:
+        """The rows that differ, the greatest change first."""
+        for at in sorted(np.flatnonzero(self._hours).tolist(), key=lambda at: -self._size[at]):
+            hours, varies = int(self._hours[at]), bool((self._least[:, at] < self._most[:, at]).any())
+            means = self._sums[:, at] / hours
+            text = _switched(means[1]) if self.trait.unit is None else _moved(self.trait, means, varies)
+            when = f" in {hours:,} of {self._all_hours:,} hours" if hours < self._all_hours else ""
+            yield int(self._kept[at]), text + when
+
+
+def _of_kind(
+    kind: Kind, first: tuple[Hour, Hour], rows: Ints, tallies: list[_Differences], names: Names
+) -> Iterator[EditGroup]:
+    before, after = first
 
     def group(what: str, hour: Hour, texts: Iterable[tuple[int, str]]) -> EditGroup:
         edits = [
@@ -56,38 +98,16 @@ def _of_kind(kind: Kind, pairs: HourPairs, names: Names) -> Iterator[EditGroup]:
     added, removed = np.flatnonzero(rows == NEW), np.setdiff1d(np.arange(len(kind.keys(before))), rows)
     yield group("added", after, ((row, f"added{kind.size(after, row)}") for row in added.tolist()))
     yield group("removed", before, ((row, f"removed{kind.size(before, row)}") for row in removed.tolist()))
-    if (rows != NEW).any():
-        for trait in kind.traits:
-            yield group(f"{trait.name} changed", after, _differences(trait, pairs, rows))
+    for tally in tallies:
+        yield group(f"{tally.trait.name} changed", after, tally.texts())
 
 
-def _differences(trait: Trait, pairs: HourPairs, rows: Ints) -> Iterator[tuple[int, str]]:
-    """The rows in which a trait differs, the greatest change first, with its means over the hours in which it does."""
-    kept = np.flatnonzero(rows != NEW)
-    before = np.array([np.asarray(trait.of(hour), dtype=float)[rows[kept]] for hour, _ in pairs])
-    after = np.array([np.asarray(trait.of(hour), dtype=float)[kept] for _, hour in pairs])
-    differs = ~np.isclose(before, after, rtol=1e-9, atol=1e-9) & ~np.isnan(before) & ~np.isnan(after)
-    found = []
-    for column in np.flatnonzero(differs.any(axis=0)).tolist():
-        old, new = (values[differs[:, column], column] for values in (before, after))
-        text = _switched(new) if trait.unit is None else _moved(trait, old, new)
-        hours = f" in {len(old)} of {len(pairs)} hours" if len(old) < len(pairs) else ""
-        found.append((float(np.abs(new - old).sum()), int(kept[column]), text + hours))
-    return ((row, text) for _, row, text in sorted(found, key=lambda each: -each[0]))
+def _switched(share_in_service: float) -> str:
+    return {0.0: "taken out of service", 1.0: "put in service"}.get(share_in_service, "switched on or off")
 
 
-def _switched(in_service: Floats) -> str:
-    return (
-        "put in service" if in_service.all() else "switched on or off" if in_service.any() else "taken out of service"
-    )
-
-
-def _moved(trait: Trait, old: Floats, new: Floats) -> str:
-    varies = (old != old[0]).any() or (new != new[0]).any()
-    ends = (
-        f"{significant(values.mean())} {trait.unit}".strip() if np.isfinite(values).all() else "none"
-        for values in (old, new)
-    )
+def _moved(trait: Trait, means: Floats, varies: bool) -> str:
+    ends = (f"{significant(mean)} {trait.unit}".strip() if np.isfinite(mean) else "none" for mean in means)
     return "{} from {} to {}{}".format(trait.name, *ends, " on average" if varies else "")
 
 

@@ -1,5 +1,6 @@
 """Addresses within a report, as `assets/address.js` reads them."""
 
+from datetime import date
 from typing import NamedTuple
 from urllib.parse import urlencode
 
@@ -17,6 +18,11 @@ def address(**choices: str | int) -> str:
 def on_map(**choices: str | int) -> str:
     """Makes the choices, and leads to the map."""
     return address(**choices, section="where")
+
+
+def on_day(day: date) -> str:
+    """Opens a day in the report of a long run."""
+    return address(day=day.isoformat(), section="day")
 
 
 def branch_key(row: int) -> str:

@@ -1,11 +1,15 @@
-"""What the report calls buses, zones, lines and generators."""
+"""What the report calls buses, zones, lines, generators, hours and days."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Self
 
 from pima_core.formats.coordinates import Coordinates, zone_names
 from pima_core.grid.case import Case
+from pima_core.intervals import Interval
 from pima_core.market.hour import Hour
+from pima_services.report.links import branch_key, interface_key
 
 
 @dataclass(frozen=True)
@@ -51,3 +55,38 @@ class Names:
 
     def generator(self, row: int, name: str, bus: int) -> str:
         return f"{name} (gen {row})" if name else f"gen {row} at {self.buses[bus] or f'bus {bus}'}"
+
+
+class LimitNames:
+    """For limits that are known by their labels in tables, such as `branch_17_after_branch_20`."""
+
+    def __init__(self, names: Names, hour: Hour) -> None:
+        self._names, self._hour = names, hour
+        self._outages = {outage: place for place, outage in enumerate(hour.limits.outages)} | {(): -1}
+        self._interfaces = {interface_key(each.name) for each in hour.rules.interfaces}
+
+    def placed(self, label: str, name: str) -> tuple[str, str]:
+        """What to call a limit, and its line on the map or "". The table's own `name` serves if the hour lacks it."""
+        if not label.startswith("branch_"):
+            return name, name if name in self._interfaces else ""
+        row, *lost = branch_rows(label)
+        if (outage := self._outages.get(tuple(lost))) is None:
+            return name, branch_key(row)
+        return self._names.limit(self._hour, row + self._hour.limits.elements * (outage + 1)), branch_key(row)
+
+
+def branch_rows(label: str) -> list[int]:
+    """The 0-based rows in the label of a branch's limit: its own, then those that are lost."""
+    return [int(word) - 1 for word in label.split("_") if word.isdigit()]
+
+
+def clock_labels(intervals: Sequence[Interval]) -> list[str]:
+    """Of one day. Where clocks go back, the two hours of one name are told apart by their time zones: "01:00 EDT"."""
+    starts = [each.start for each in intervals if each.start]
+    clocks = [f"{start:%H:%M}" for start in starts]
+    return [f"{start:%H:%M %Z}" if clocks.count(f"{start:%H:%M}") > 1 else f"{start:%H:%M}" for start in starts] or [""]
+
+
+def day_name(day: date) -> str:
+    """Such as `Mon 2 Jul 2018`."""
+    return f"{day:%a} {day.day} {day:%b %Y}"

@@ -2,23 +2,25 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pima_core.market.hour import Hour
+from pima_core.results import period_tables
+from pima_core.risk.tables import table_names
 from pima_core.scenarios.sampling import is_solar
 from pima_services.report.links import branch_key, interface_key
-from pima_services.report.names import Names
-from pima_services.runs.manifest import Plan
+from pima_services.report.names import Names, clock_labels
 from pima_services.runs.run import Run
 
 Row = dict[str, Any]  # a row of a statistics table, with a `label` for the reader; a limit has its `line` on the map
 
 SPIKES_SHOWN = 10
+METHODS = ("predicted", "repaired", "solver", "infeasible", "uncertified")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +63,20 @@ class Outlook:
         return f" at {self.label}" if self.label else ""
 
 
-def outlooks_of(run: Run, names: Names) -> list[Outlook]:
-    tables = {name: run.table(name) for name in run.manifest.statistics_tables}
+def outlooks_of(run: Run, names: Names, day: date | None) -> list[Outlook]:
+    """A run of several days needs a `day`, whose statistics are then worked out from its scenarios."""
+    intervals = run.chosen(day)
+    kinds = table_names(run.first_hour) if len(run.days) > 1 else run.manifest.statistics_tables
+    tables = {name: run.table(name, days=day) for name in kinds if name not in period_tables.NAMES}
     return [
-        _outlook(index, label, run.hour(key), {name: _of_hour(table, key) for name, table in tables.items()}, names)
-        for index, (key, label) in enumerate(zip(run.hours, _clock_labels(run.plan), strict=True))
+        _outlook(index, label, run.markets[each], {name: _of_hour(tables[name], each.hour) for name in tables}, names)
+        for index, (each, label) in enumerate(zip(intervals, clock_labels(intervals), strict=True))
     ]
+
+
+def methods_of(outlooks: list[Outlook]) -> dict[str, int]:
+    """How many scenarios each method answered, and how many have no answer."""
+    return {method: sum(one.summary.get(method, 0) for one in outlooks) for method in METHODS}
 
 
 def over_the_day(rows_by_hour: Iterable[list[Row]], column: str) -> list[tuple[str, float]]:
@@ -79,8 +89,12 @@ def over_the_day(rows_by_hour: Iterable[list[Row]], column: str) -> list[tuple[s
 
 
 def farm_kinds(outlooks: list[Outlook]) -> str:
-    """What to call the farms: "wind", "solar" or "wind and solar"."""
-    return " and ".join(sorted({farm["kind"] for one in outlooks for farm in one.farms}, reverse=True)) or "wind"
+    return kinds_in_words(farm["kind"] for one in outlooks for farm in one.farms)
+
+
+def kinds_in_words(kinds: Iterable[str]) -> str:
+    """What to call farms of these kinds: "wind", "solar" or "wind and solar"."""
+    return " and ".join(sorted(set(kinds), reverse=True)) or "wind"
 
 
 def share_passing(outlooks: list[Outlook], check: str) -> float | None:
@@ -155,11 +169,3 @@ def _ranked(table: pa.Table, column: str) -> list[Row]:
 
 def _of_hour(table: pa.Table, key: int | None) -> pa.Table:
     return table if key is None else table.filter(pc.field("hour") == key)
-
-
-def _clock_labels(plan: Plan) -> list[str]:
-    """Where clocks go back, the two hours of one name are told apart by their time zones: "01:00 EDT"."""
-    zone = ZoneInfo(plan.time_zone or "UTC")
-    starts = [record.start.astimezone(zone) for record in plan.hours if record.start]
-    clocks = [f"{start:%H:%M}" for start in starts]
-    return [f"{start:%H:%M %Z}" if clocks.count(f"{start:%H:%M}") > 1 else f"{start:%H:%M}" for start in starts] or [""]

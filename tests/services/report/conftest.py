@@ -1,5 +1,6 @@
 import pytest
 
+from tests.services.report.spans import DAYS, write_span
 from tests.support.runs import cleared, write_triangle_study
 
 
@@ -10,6 +11,15 @@ def day(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PIMA_HOME", str(folder / "home"))
         return cleared(write_triangle_study(folder), folder / "run", sample=300, options={"hours": (3, 12, 23)})
+
+
+@pytest.fixture(scope="package")
+def span(tmp_path_factory):
+    """Six days of 12 scenarios on the triangle, in two months. One day between them is not cleared."""
+    folder = tmp_path_factory.mktemp("span")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PIMA_HOME", str(folder / "home"))
+        return cleared(write_span(folder), folder / "run", sample=12, options={"days": DAYS})
 
 
 @pytest.fixture

@@ -3,13 +3,14 @@
 import pytest
 
 from pima_core import Hour
-from pima_core.analysis.what_if import compare_runs
+from pima_core.analysis.what_if import common_intervals, compare_runs
 from pima_services.report.comparison import render_comparison
 from pima_services.report.edits import edits_between
 from pima_services.report.names import Names
 from tests.services.report.pages import chosen, rows, search
+from tests.services.report.spans import write_span
 from tests.support.grids import Grid, branch, bus, farm, gen, windy_triangle
-from tests.support.runs import cleared
+from tests.support.runs import cleared, run_pima
 
 SPURS = range(2, 32)
 
@@ -27,7 +28,7 @@ def report(tmp_path_factory):
     folder = tmp_path_factory.mktemp("star")
     base = cleared(star(60, narrow=3).write(folder / "base.m"), folder / "base", sample=5)
     other = cleared(star(70, narrow=4).write(folder / "new.m"), folder / "rebuilt", sample=4)
-    return render_comparison(compare_runs(base, other, [None]))
+    return render_comparison(compare_runs(base, other, common_intervals(base, other)))
 
 
 def test_it_names_the_runs_and_lists_the_limits_that_bind_as_before(show, report):
@@ -107,3 +108,31 @@ def test_a_changed_rule_is_told():
     case = windy_triangle().case()
     (group,) = edits_between([(Hour.of(case), Hour.of(case, shed_penalty=None))], Names.of(case, None))
     assert group.edits[0][:2] == ("Penalty for shedding", "from 10,000 $/MWh to no shedding")
+
+
+def test_the_terminal_names_the_runs_and_says_what_it_leaves_out(tmp_path, capfd):
+    grid = star(45, narrow=3)
+    runs = [
+        cleared(each.write(tmp_path / f"{name}.m"), tmp_path / name, sample=count).name
+        for name, each, count in [("base", grid, 3), ("wide", star(70, narrow=3), 2)]
+    ]
+    finished = run_pima(capfd, "compare", *runs)
+    assert not {"RUN", "OTHER"} & set((finished.out + finished.err).split())
+    assert finished.out.startswith("wide against base, over 2 ")
+    assert "base has 3 scenarios and wide 2" in finished.err
+    heading, *listed, note = finished.out.split("\n\n")[-2].splitlines()
+    assert heading.split()[:7] == ["Bus", "prices", "($/MWh)", "Before", "(base)", "After", "(wide)"]
+    assert [line.split()[1] for line in listed] == ["31", "30", "29", "28", "27"]
+    assert note.startswith("Of 31 buses, the price falls at 28 and rises at 0. The greatest are shown")
+
+
+def test_runs_of_several_days_are_compared_by_day(show, span, tmp_path):
+    study = write_span(tmp_path, rating=90)
+    other = cleared(study, tmp_path / "uprated", like=span.name, options={"days": span.days})
+    page = show(render_comparison(compare_runs(span, other, common_intervals(span, other))), phone=True)
+    assert "145 hours in 6 days, Tue 30 Oct 2018 to Mon 5 Nov 2018" in page.inner_text("#summary")
+    assert "rating from 80 MW to 90 MW" in page.inner_text("#edits")
+    costs = [run.frame("summary_by_day").xs("all", level="peak")["cost_mean"] for run in (span, other)]
+    shown = [float(row[1].split()[0].replace("−", "-").replace(",", "")) for row in rows(page, "#hours")]
+    assert shown == pytest.approx((costs[1] - costs[0]).tolist(), abs=0.51)
+    assert page.evaluate("document.documentElement.scrollWidth") == 390

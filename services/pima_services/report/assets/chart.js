@@ -15,6 +15,12 @@ function formatNumber(value, digits = 0) {
 
 const formatPrice = (value) => `${formatNumber(value, 2)} $/MWh`;
 
+/** No decimals for large numbers, and enough for small ones. */
+function formatAmount(value) {
+  const size = Math.abs(value);
+  return formatNumber(value, size >= 100 || size < 0.005 ? 0 : size >= 1 ? 1 : 2);
+}
+
 function appendShape(parent, tag, attributes, text = "") {
   const shape = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) shape.setAttribute(name, value);

@@ -18,7 +18,8 @@ const CLASS_LEVELS = [0.02, 0.1, 0.25, 0.45, 0.65, 0.8, 0.92, 0.985];
 function priceClasses(values) {
   const sorted = Float64Array.from(values.filter((value) => value !== null)).sort();
   const at = (level) => sorted[Math.floor(level * sorted.length)];
-  const digits = at(0.985) - at(0.02) >= 10 ? 0 : 1;
+  const spread = at(0.985) - at(0.02);
+  const digits = spread >= 10 ? 0 : spread >= 1 ? 1 : 2;
   const rounded = CLASS_LEVELS.map((level) => Number(at(level)?.toFixed(digits)));
   const breaks = [...new Set(rounded)].filter((value) => value > sorted[0] && value <= sorted.at(-1));
   const colours = [0, ...breaks].map(

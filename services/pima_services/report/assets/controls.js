@@ -19,7 +19,7 @@ const pricesAtBus = (bus, hour) =>
 
 const view = new View((chosen) => {
   for (const part of document.querySelectorAll("[data-hour]")) part.hidden = Number(part.dataset.hour) !== chosen.hour;
-  foldSections(view.sectionId);
+  foldSections("where", view.sectionId);
   showMap(chosen);
   showPrices(chosen);
   drawCost(byId("cost-chart"), data.hours[chosen.hour].cost);
