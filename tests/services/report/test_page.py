@@ -1,13 +1,15 @@
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import date
 
 import numpy as np
 import pytest
 
 from pima_core import Hour
+from pima_core.intervals import intervals_of
 from pima_services.report import render_report
 from pima_services.report.drawing import projected, schematic
 from pima_services.report.figures import amount, money, percent
+from pima_services.report.names import clock_labels
 from tests.support.grids import Grid, branch, bus, farm, gen
 from tests.support.runs import cleared, run_pima, write_triangle
 
@@ -57,12 +59,9 @@ def test_a_day_has_its_totals_and_its_warnings(day):
     assert ("sums of independent hours" in other, "Not a forecast:</strong> made-up load," in other) == (False, True)
 
 
-def test_the_repeated_hour_of_a_long_day_is_told_apart(day):
-    starts = [datetime(2018, 11, 4, 4, tzinfo=UTC) + timedelta(hours=hours) for hours in range(3)]
-    hours = tuple(hour.model_copy(update={"start": start}) for hour, start in zip(day.plan.hours, starts, strict=True))
-    assert "00:00, 01:00 EDT, 01:00 EST" in render_report(
-        replace(day, plan=day.plan.model_copy(update={"hours": hours}))
-    )
+def test_the_repeated_hour_of_a_long_day_is_told_apart():
+    hours = intervals_of(date(2018, 11, 4), "America/New_York")
+    assert clock_labels(hours[:4]) == ["00:00", "01:00 EDT", "01:00 EST", "02:00"]
 
 
 def test_the_command_writes_into_the_run_unless_told_otherwise(day, tmp_path, capfd):
