@@ -7,7 +7,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import breakdown, days, new_york, pipeline, scale
+from benchmarks import breakdown, days, new_york, pipeline, scale, year
 from benchmarks.continental_grids import GRIDS, OUTAGE_TABLES
 from benchmarks.measuring import print_table, unseen
 from benchmarks.peers import daqp_peer
@@ -18,7 +18,7 @@ from pima_services.day_ahead.starter import NEW_YORK
 REFERENCE = Path(__file__).resolve().parents[2] / "shared/new-york"
 HOURS = ("A7B", "A7H", "A17B", "A17H", "F0B", "F0H")
 BY_HOUR = {"speed": new_york.speed, "tail": new_york.tail, "breakdown": breakdown.breakdown}
-PARTS = (*BY_HOUR, "samples", "threads", "tools", "start", "pipeline", "days", "outages", "scale")
+PARTS = (*BY_HOUR, "samples", "threads", "tools", "start", "pipeline", "days", "year", "outages", "scale")
 SAMPLE_SIZES = (1000, 5000, 20_000, 80_000)
 
 
@@ -50,6 +50,14 @@ def whole_days():
     print_table("a day with ramps and batteries, over its separate hours (target 3)", {"ratio": days.ratios(figures)})
 
 
+def whole_year():
+    if not year.STUDY.exists():
+        print("\nThe year is left out, because ../shared/nyiso-2018 is absent.")
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        print_table("a year in merit order, one scenario", {"New York, 2018": year.measure_year(Path(folder))})
+
+
 def run(part, cases, workloads, scenarios):
     typical = next((case for case in cases if case.stem == "A7H"), cases[0])
     if part in BY_HOUR:
@@ -72,6 +80,8 @@ def run(part, cases, workloads, scenarios):
         whole_command(typical, scenarios)
     elif part == "days":
         whole_days()
+    elif part == "year":
+        whole_year()
     else:
         names = OUTAGE_TABLES if part == "outages" else GRIDS
         print_table(part, {name: scale.scale(name, secure=part == "outages") for name in names})

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import is_dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -50,7 +50,7 @@ class Schema:
             stored = header["fields"] | load(data)
             if added_since and header["version"] < self.version:
                 stored |= added_since(header["version"], stored)
-            return self._assembled(shape, None, "", stored, set())  # type: ignore[no-any-return]
+            return self._assembled(shape, None, "", stored, {})  # type: ignore[no-any-return]
         except (SafetensorError, json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
             raise InputError(source, f"it is damaged, or not a pima {self.kind} ({error})") from None
 
@@ -75,16 +75,20 @@ class Schema:
 
     def changed(self, base: Value, differences: Stored) -> Value:
         """The inverse of `flattened` with a base. What does not differ is shared with the base."""
-        touched = {prefix for name in differences for prefix in _prefixes(name)}
-        return self._assembled(type(base), base, "", differences, touched)  # type: ignore[no-any-return]
+        return self._assembled(type(base), base, "", differences, _children(tuple(differences)))  # type: ignore[no-any-return]
 
-    def _assembled(self, shape: type, base: Any, prefix: str, stored: Stored, touched: set[str]) -> Any:
+    def _assembled(self, shape: type, base: Any, prefix: str, stored: Stored, touched: dict[str, set[str]]) -> Any:
+        """Without a `base`, every field is stored. With one, `touched` has the fields under each prefix that are."""
+        fields, own = self._fields(shape), touched.get(prefix, ())
+        if base is not None and not own:
+            return base
         parts: Stored = {}
-        for key, attribute, inner, many in self._fields(shape):
+        for key, attribute, inner, many in fields:
+            if base is not None and key not in own:
+                parts[attribute] = getattr(base, attribute)
+                continue
             name, old = prefix + key, getattr(base, attribute, None)
-            if base is not None and name not in touched:
-                parts[attribute] = old
-            elif inner and many:
+            if inner and many:
                 olds: Any = (None,) * (stored[name] or 0) if name in stored else old
                 parts[attribute] = tuple(
                     self._assembled(inner, item, f"{name}.{place}.", stored, touched) for place, item in enumerate(olds)
@@ -105,11 +109,14 @@ class Schema:
         return fields
 
 
-@cache
-def _prefixes(name: str) -> list[str]:
-    """`a`, `a.b` and `a.b.c` for `a.b.c`."""
-    words = name.split(".")
-    return [".".join(words[: count + 1]) for count in range(len(words))]
+@lru_cache(maxsize=256)
+def _children(names: tuple[str, ...]) -> dict[str, set[str]]:
+    """For `a.b.c`: `a` under "", `b` under `a.`, and `c` under `a.b.`."""
+    children: dict[str, set[str]] = {}
+    for words in (name.split(".") for name in names):
+        for depth, word in enumerate(words):
+            children.setdefault("".join(f"{each}." for each in words[:depth]), set()).add(word)
+    return children
 
 
 def _same(one: object, other: object) -> bool:

@@ -6,9 +6,9 @@ That is the usual case: loads, costs, bounds and limits change, and the grid and
 import numpy as np
 
 from pima_core.ese.kernel import Kernel
-from pima_core.ese.problem.columns import UNBOUNDED, Columns, Offers, fill_columns, offers_of
+from pima_core.ese.problem.columns import fill_columns
 from pima_core.ese.problem.network import fill_flows, placement_of
-from pima_core.ese.problem.rows import Elements, elements_of, fill_rows, standing_sides
+from pima_core.ese.problem.rows import Elements, elements_of, fill_bases, fill_entries, standing_sides
 from pima_core.ese.problem.scenario import inputs_of
 from pima_core.ese.settle.settlement import fill_accounts
 from pima_core.market.hour import Hour
@@ -23,21 +23,25 @@ def same_grid(hour: Hour, other: Hour) -> bool:
 
 
 def move_on(kernel: Kernel, before: Hour, hour: Hour) -> bool:
-    """False, with the kernel as it was, if `hour` has other columns or rows than `before`."""
+    """False if `hour` has other columns or rows than `before`. The kernel is then of no more use."""
     columns, elements = kernel.columns, kernel.elements
-    if not same_grid(hour, before) or _layout(hour) != _layout(before):
+    if not same_grid(hour, before) or _layout(hour) != _layout(before) or not fill_columns(columns, hour):
         return False
-    offers, rated = offers_of(hour, columns.injection), elements if _same_ratings(hour, before) else elements_of(hour)
-    if not _same_kinds(columns, offers) or not _same_twins(elements, rated):
-        return False
-
-    elements.lower[:], elements.upper[:], elements.emergency[:] = rated.lower, rated.upper, rated.emergency
-    fill_columns(columns, hour, offers)
+    if not _same_ratings(hour, before):
+        if not _same_twins(elements, rated := elements_of(hour)):
+            return False
+        elements.lower[:], elements.upper[:], elements.emergency[:] = rated.lower, rated.upper, rated.emergency
     fill_flows(kernel.grid, hour)
-    fill_rows(kernel.rows, hour, columns)
+    fill_bases(kernel.rows, hour)
     fill_accounts(kernel.accounts, hour, columns)
-    if not np.array_equal(hour.injections.placement.data, before.injections.placement.data):
+    if (
+        hour.injections.placement is not before.injections.placement
+        or hour.rules.losses
+        or before.rules.losses
+        or hour.rules.reserves
+    ):
         kernel.grid.placement.share[:] = placement_of(hour, columns.injection).share
+        fill_entries(kernel.rows, hour, columns)
     if hour.rules.reserves:
         kernel.inputs.reserve_base[:] = inputs_of(hour, columns).reserve_base
     # Both screens prove their claims from the numbers that they were built for, so they are switched off.
@@ -62,17 +66,6 @@ def _same_ratings(hour: Hour, other: Hour) -> bool:
 
 
 def _same_twins(elements: Elements, others: Elements) -> bool:
-    return elements is others or (
-        np.array_equal(elements.first_twin, others.first_twin)
-        and np.array_equal(elements.twin_share, others.twin_share)
+    return np.array_equal(elements.first_twin, others.first_twin) and np.array_equal(
+        elements.twin_share, others.twin_share
     )
-
-
-def _same_kinds(columns: Columns, offers: Offers) -> bool:
-    """Whether the same columns are curved, stiff and unbounded. The basis and the core are sized by those."""
-
-    def kinds(of: Offers) -> bytes:
-        traits = of.response > 0, of.rebuilt_within < 0, of.lower <= -UNBOUNDED, of.upper >= UNBOUNDED
-        return b"".join(each[: columns.size].tobytes() for each in traits)
-
-    return kinds(columns.offers) == kinds(offers)

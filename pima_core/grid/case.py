@@ -65,9 +65,9 @@ class Costs:
         """(lines,) the element of each."""
         return np.repeat(np.arange(len(self.quadratic)), np.diff(self.first_line))
 
-    @cached_property
+    @property
     def is_faulty(self) -> Bools:
-        return np.array(list(map(bool, self.fault)), dtype=bool)
+        return np.array(self.fault) != "" if any(self.fault) else np.zeros(len(self.fault), dtype=bool)
 
     def without_no_load(self, chosen: Bools) -> "Costs":
         """The `chosen` elements cost nothing at 0 MW."""

@@ -90,7 +90,7 @@ def _offered_binds(truth: Result) -> tuple[Bools, Floats]:
     """(scenarios, labels) and each label's magnitude, for the injections but shed load."""
     injections = truth.hour.injections
     offered = np.arange(injections.shed.start)
-    price = injection_prices(truth.hour, truth.island_prices, truth.binding, offered)
+    price = injection_prices(truth.hour, *truth.multipliers(), offered)
     output = outputs_at(injections, offered, price, truth.inputs, truth.marginal)
     lower, upper, linear = injections.offers(truth.inputs, offered)
     margin = price - linear - 2 * injections.quadratic[offered] * output

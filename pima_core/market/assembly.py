@@ -1,5 +1,6 @@
 """From an hour's terms to its injections."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from pima_core.market.injections import CURTAIL_PENALTY_STEP, SHED_PENALTY_STEP,
 from pima_core.market.moving import MOVING_PIECE, MOVING_UNIT, NO_INPUT, Moving
 from pima_core.market.pieces import Curves, Pieces, curves_of, fixed_pieces, moving_pieces
 from pima_core.market.terms import MOST_MW, Terms
+from pima_core.remembered import Remembered
 
 _NUMBERS = {  # the arrays of `Injections` with one number for each, and that number where a group gives none
     **dict.fromkeys(("quadratic", "linear", "lower", "upper", "lower_gain", "upper_gain"), 0.0),
@@ -33,6 +35,7 @@ class _Group(NamedTuple):
 
 
 _NO_GROUP = _Group(0, {}, np.zeros(0, dtype=np.int64))
+_PLACEMENTS = Remembered[Hashable, sparse.csc_array](8)  # most intervals have that of the one before
 
 
 def injections_of(terms: Terms, loss_load: Floats) -> Injections:
@@ -230,4 +233,7 @@ def _placement(groups: list[_Group], edges: list[int], buses: int) -> sparse.csc
     for group, start in zip(groups, edges, strict=False):
         terminals[start + 1 : start + 1 + group.size] = group.terminals
         shares[first : (first := first + len(group.bus))] = group.share
-    return sparse.csc_array((shares, rows, terminals.cumsum()), shape=(buses, edges[-1]))
+    return _PLACEMENTS.get(
+        (buses, rows.tobytes(), shares.tobytes(), terminals.tobytes()),
+        lambda: sparse.csc_array((shares, rows, terminals.cumsum()), shape=(buses, edges[-1])),
+    )

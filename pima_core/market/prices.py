@@ -18,7 +18,7 @@ def congestion(hour: Hour, binding: Ragged, buses: Ints | slice) -> Floats:
 
 def bus_loadings(hour: Hour, limits: Ints) -> Floats:
     """(buses, islands + limits): how each bus's LMP moves with the island prices and these shadow prices."""
-    return np.hstack([hour.balance_weights.T, -hour.limits.ptdf_rows(limits).T])
+    return np.concatenate([hour.balance_weights, -hour.limits.ptdf_rows(limits)]).T
 
 
 def limit_rows(hour: Hour, limits: Ints) -> Floats:
@@ -30,11 +30,14 @@ def limit_rows(hour: Hour, limits: Ints) -> Floats:
     return rows
 
 
-def injection_prices(hour: Hour, island_prices: Floats, binding: Ragged, which: Ints | slice) -> Floats:
-    """(scenarios, injections) $/MWh: the LMP that each earns, less the reserve price that it forgoes."""
-    limits, shadow_price = binding.dense()
-    energy: Floats = island_prices @ hour.injections.at_injections(hour.balance_weights)[:, which]
-    return energy - shadow_price @ limit_rows(hour, limits)[:, which]
+def injection_prices(hour: Hour, limits: Ints, multipliers: Floats, which: Ints | slice) -> Floats:
+    """(scenarios, injections) $/MWh: the LMP that each earns, less the reserve price that it forgoes.
+
+    `multipliers` are the island prices, and then the shadow prices of `limits`.
+    """
+    rows = np.concatenate([hour.injections.at_injections(hour.balance_weights), -limit_rows(hour, limits)])
+    earned: Floats = multipliers @ rows[:, which]
+    return earned
 
 
 def outputs_at(injections: Injections, which: Ints, prices: Floats, inputs: Floats, marginal: Ragged) -> Floats:
@@ -43,7 +46,7 @@ def outputs_at(injections: Injections, which: Ints, prices: Floats, inputs: Floa
     margin, quadratic = prices - linear, injections.quadratic[which]
     wanted = np.where(margin > TIE, np.inf, -np.inf)
     np.divide(margin, 2 * quadratic, out=wanted, where=quadratic > 0)
-    output: Floats = np.clip(wanted, lower, upper)
+    output: Floats = np.minimum(np.maximum(wanted, lower, out=wanted), upper, out=wanted)
     column = np.full(len(injections) + 1, -1)
     column[which] = np.arange(len(which))
     listed = column[np.minimum(marginal.index, len(injections))]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
@@ -223,6 +223,11 @@ class Result:
         shadow_prices = sparse.csr_array((binding.value, column, binding.offsets), (len(self), len(limits)))
         return np.asarray(energy + shadow_prices @ drawn)
 
+    def multipliers(self) -> tuple[Ints, Floats]:
+        """The limits that ever bind, and (scenarios, islands + those) the island prices and then the shadow prices."""
+        limits, shadow_prices = self.binding.dense()
+        return limits, np.concatenate([self.island_prices, shadow_prices], axis=1)
+
     def lmp(self, buses: ArrayLike | None = None) -> Floats:
         """Equation (5), (scenarios, buses) in $/MWh; NaN at an isolated bus. Give 0-based rows, labels or names."""
         rows = _rows(buses, bus_labels, self.hour)
@@ -245,18 +250,12 @@ class Result:
 
     def dispatch(self, generators: ArrayLike | None = None) -> Floats:
         """(scenarios, generators) MW. A farm's is what it delivers."""
-        hour, generator = self.hour, self.hour.injections.generator
-        rows, wanted = _rows(generators, generator_labels, hour), np.zeros(len(hour.case.generators) + 1, dtype=bool)
-        wanted[:-1][rows] = True  # the spare place is for injections of no generator
-        pieces = wanted[generator].nonzero()[0]
-        pieces = pieces[generator[pieces].argsort(kind="stable")]
-        owner, output = generator[pieces], self.outputs(pieces)
-        if (owner[1:] == owner[:-1]).any():
-            owner, first = np.unique(owner, return_index=True)
-            output = np.add.reduceat(output, first, axis=1)
-        column = np.full(len(hour.case.generators), len(owner))
-        column[owner] = np.arange(len(owner))
-        return self._where_feasible(np.hstack([output, np.zeros((len(self), 1))]).take(column[rows], axis=1))
+        rows = np.arange(len(self.hour.case.generators))[_rows(generators, generator_labels, self.hour)]
+        pieces, first, column = _pieces_of(self.hour.injections.generator.tobytes(), rows.tobytes())
+        output = np.zeros((len(self), len(first) + 1))  # the spare column is for generators that are off
+        of_pieces = self.outputs(pieces)
+        output[:, :-1] = of_pieces if len(first) == len(pieces) else np.add.reduceat(of_pieces, first, axis=1)
+        return self._where_feasible(output.take(column, axis=1))
 
     def dispatch_in_pieces(self) -> Iterator[tuple[slice, Floats]]:
         """`dispatch()` of some scenarios after others, in bounded memory."""
@@ -398,7 +397,7 @@ class Result:
         """(scenarios, injections but shed load) MW."""
         injections = self.hour.injections
         chosen = np.arange(injections.shed.start)[which]
-        earned = prices.injection_prices(self.hour, self.island_prices, self.binding, chosen)
+        earned = prices.injection_prices(self.hour, *self.multipliers(), chosen)
         return self._where_feasible(prices.outputs_at(injections, chosen, earned, self.inputs, self.marginal))
 
     def frame(self, table: str = "scenarios", elements: ArrayLike | None = None) -> "pandas.DataFrame":
@@ -407,16 +406,22 @@ class Result:
 
         return frame_of(self.hour, lambda name: getattr(self, name), table, elements)
 
+    @cached_property
+    def _all_feasible(self) -> bool:
+        return bool(self.feasible.all())
+
     @property
     def _zeros(self) -> Floats:
-        return np.where(self.feasible, 0.0, np.nan)
+        return self._where_feasible(np.zeros(len(self)))
 
     def _relaxed(self, elements: slice) -> sparse.csc_array:
         first = len(self.hour.injections)
         return self.marginal.columns(slice(first + elements.start, first + elements.stop))
 
     def _relaxed_sum(self, elements: slice) -> Floats:
-        element = self.marginal.index - len(self.hour.injections) if self.hour.market else np.zeros(0)
+        if not self.hour.market or elements.start == elements.stop:
+            return self._zeros
+        element = self.marginal.index - len(self.hour.injections)
         if not (counted := (element >= elements.start) & (element < elements.stop)).any():
             return self._zeros
         sums = np.bincount(self.marginal.scenario[counted], self.marginal.value[counted], len(self))
@@ -429,8 +434,19 @@ class Result:
         return np.less_equal(dollars, CHECK_FLOOR + CHECK_SHARE * np.abs(self.cost))
 
     def _where_feasible(self, values: Floats) -> Floats:
-        values[~self.feasible] = np.nan
+        if not self._all_feasible:
+            values[~self.feasible] = np.nan
         return values
+
+
+@lru_cache(maxsize=8)
+def _pieces_of(generator: bytes, rows: bytes) -> tuple[Ints, Ints, Ints]:
+    """The injections of these generators, each one's together; where each one's begin; and the place of each row."""
+    owner, wanted = (np.frombuffer(each, dtype=np.int64) for each in (generator, rows))
+    pieces = np.flatnonzero(np.isin(owner, wanted))
+    pieces = pieces[owner[pieces].argsort(kind="stable")]
+    running, first = np.unique(owner[pieces], return_index=True)
+    return pieces, first, np.where(np.isin(wanted, running), running.searchsorted(wanted), len(running))
 
 
 def _joined(parts: list[NDArray[Number]]) -> NDArray[Number]:

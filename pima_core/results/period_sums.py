@@ -116,10 +116,11 @@ class DayTally:
 
     def add(self, interval: Interval, result: Result) -> None:
         hour, length, side = result.hour, interval.length, int(not self._peak.includes(interval))
-        limits, shadow_prices = result.binding.dense()
-        multipliers, loadings = np.hstack([result.island_prices, shadow_prices]), bus_loadings(hour, limits)
+        limits, multipliers = result.multipliers()
+        loadings = bus_loadings(hour, limits)
         self._prices[interval] = prices = multipliers @ (zone_shares(hour.case.buses) @ loadings).T
-        self._by_scenario[side] += length * np.column_stack([*(getattr(result, name) for name in TOTALS), prices])
+        totals = np.array([getattr(result, name) for name in TOTALS])
+        self._by_scenario[side] += length * np.concatenate([totals.T, prices], axis=1)
         self._hours[side] += length
         if not result.feasible.all():
             result, multipliers = result[result.feasible], multipliers[result.feasible]
@@ -166,7 +167,7 @@ def _of_generators(result: Result, multipliers: Floats, loadings: Floats) -> Flo
     output, curtailed, revenue, running_cost, emissions = sums
     for some, dispatch in result.dispatch_in_pieces():
         output += dispatch.sum(axis=0)
-        revenue += ((dispatch.T @ multipliers[some]) * loadings[table.bus]).sum(axis=1)
+        revenue += np.einsum("gm,gm->g", dispatch.T @ multipliers[some], loadings.take(table.bus, axis=0))
         running_cost += (table.costs.at(dispatch) * running[some]).sum(axis=0)
         if hour.emissions:
             emissions += result.emissions_at(dispatch, some).sum(axis=0)

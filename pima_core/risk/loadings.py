@@ -4,6 +4,8 @@ Every price is linear in a scenario's *multipliers*: its island prices, then the
 ever bind. So statistics are kept of those few numbers, and carried to the buses only at the end.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import sparse
 
@@ -37,12 +39,18 @@ def zone_shares(buses: Buses) -> Floats:
     The row of an area without load is NaN.
     """
     load = np.maximum(buses.load, 0)
-    shares = np.vstack(
-        [load if load.any() else buses.in_service, (buses.area == np.unique(buses.area)[:, None]) * load]
-    )
+    shares = _membership(buses.area.astype(np.int64, copy=False).tobytes()) * load
+    shares[0] = load if load.any() else buses.in_service
     totals = shares.sum(axis=1, keepdims=True)
     weights: Floats = shares / np.where(totals > 0, totals, np.nan)
     return weights
+
+
+@lru_cache(maxsize=4)
+def _membership(areas: bytes) -> Floats:
+    """(1 + areas, buses) 1 for each bus of the system, and then of each area."""
+    area = np.frombuffer(areas, dtype=np.int64)
+    return np.vstack([np.ones(len(area)), area == np.unique(area)[:, None]])
 
 
 def zone_prices(result: Result) -> Floats:
@@ -52,6 +60,6 @@ def zone_prices(result: Result) -> Floats:
 
 def weighted_lmp(result: Result, weights: Floats | sparse.csr_array) -> Floats:
     """(scenarios, places) $/MWh, from (places, buses) weights."""
-    limits, shadow_price = result.binding.dense()
-    lmp: Floats = np.hstack([result.island_prices, shadow_price]) @ (weights @ bus_loadings(result.hour, limits)).T
+    limits, multipliers = result.multipliers()
+    lmp: Floats = multipliers @ (weights @ bus_loadings(result.hour, limits)).T
     return lmp

@@ -161,6 +161,8 @@ class Sampling:
     def _normals(self, block: int, rows: slice, farms: int, loads: int) -> tuple[Floats, Floats]:
         """Draws for the farms and for the loads, independent of each other."""
         shape = block, rows.start, rows.stop, farms, loads
+        if not (self.noise or self.solar_noise or self.errors or self.load_noise):
+            return np.zeros((rows.stop - rows.start, farms)), np.zeros((rows.stop - rows.start, loads))
         if self.hour_key is None or not self.hour_correlation:
             return self._independent_normals(self.day, self.hour_key, *shape)
         weights = weights_of_draws(self.hour_key, self.hour_correlation)

@@ -12,7 +12,7 @@ import numpy as np
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.market.hour import Hour
 from pima_core.market.prices import TIE
-from pima_core.native.compiled import compiled
+from pima_core.native.compiled import compiled, entry_point
 from pima_core.native.dense import BLOCK, padded_zeros
 
 UNBOUNDED = 1e8  # MW: stands in for an infinite bound; an answer that comes near it is not certified
@@ -55,6 +55,20 @@ class Columns(NamedTuple):
     rate: Floats  # room for each price's change along a step
 
 
+class _Stated(NamedTuple):
+    """An hour's injections, in their own order."""
+
+    lower: Floats
+    upper: Floats
+    quadratic: Floats
+    linear: Floats
+    lower_gain: Floats
+    upper_gain: Floats
+    pinned: Bools
+    moves: Bools
+    first_shed: int
+
+
 def columns_of(hour: Hour, order: Ints, at_upper: Bools) -> Columns:
     """`order` lists the injections. Those `at_upper` rest there, and the others at their lower bound."""
     injections, count = hour.injections, len(hour.injections)
@@ -77,54 +91,74 @@ def columns_of(hour: Hour, order: Ints, at_upper: Bools) -> Columns:
         price=padded_zeros(count),
         rate=padded_zeros(count),
     )
-    fill_columns(columns, hour, offers_of(hour, order))
+    fill_columns(columns, hour)
     return columns
 
 
-def fill_columns(columns: Columns, hour: Hour, offers: Offers) -> None:
-    """Write an hour's bounds and costs. `offers` are its `offers_of`."""
-    injections, order, count = hour.injections, columns.injection, columns.size
-    for room, values in zip(columns.offers, offers, strict=True):
-        room[:count] = values
-    columns.lower_gain[:], columns.upper_gain[:] = injections.lower_gain[order], injections.upper_gain[order]
-    columns.pinned[:] = injections.pinned[order]
-    low = np.where(offers.lower > -UNBOUNDED, offers.lower, 0.0)
-    columns.rest[:count] = np.where(columns.rests_high, offers.upper, low)
+def fill_columns(columns: Columns, hour: Hour) -> bool:
+    """Write an hour's bounds and costs. True if the same columns are curved, stiff and unbounded as before."""
+    of, moves = hour.injections, np.zeros(columns.size, dtype=bool)
+    if of.moving:
+        moves[of.moving.injections] = True
+    numbers = of.lower, of.upper, of.quadratic, of.linear, of.lower_gain, of.upper_gain
+    stated = _Stated(*numbers, of.pinned, moves, of.shed.start)
+    return _fill(columns, stated, of.linear.argsort(), nudges(columns.size), np.zeros(columns.size))
 
 
-def offers_of(hour: Hour, order: Ints) -> Offers:
-    """Of the injections in this order."""
-    injections, free = hour.injections, ~hour.injections.pinned
-    lower, upper = np.maximum(injections.lower, -UNBOUNDED), np.minimum(injections.upper, UNBOUNDED)
-    reach, moves = np.maximum(np.abs(lower), np.abs(upper)), np.zeros(len(injections), dtype=bool)
-    if injections.moving:
-        moves[injections.moving.injections] = True
-        reach[moves] = np.maximum(reach[moves], 1e3)
-    curved = (injections.quadratic * reach > 5e-8) & free  # or the marginal cost is as good as flat
-    response = np.divide(0.5, injections.quadratic, out=np.zeros(len(injections)), where=curved)
-    flat = (free & ~curved).nonzero()[0]
-    tied = flat[_repeated(injections.linear[flat].round(9)) | moves[flat]]
-    nudge = np.zeros(len(injections))
-    way = np.where(np.isinf(injections.lower[tied]), -1.0, 1.0)  # an unbounded piece is nudged towards its finite end
-    nudge[tied] = way * nudges(len(injections))[: len(tied)]
-    stiff = ((response > STIFF) | ((injections.quadratic > 0) & ~curved)) & free
-    tie = np.where(np.arange(len(injections)) < injections.shed.start, TIE, np.inf)
-    rebuilt_within = np.where(stiff, -1.0, REBUILT_WITHIN)
-    fields = (lower, upper, injections.quadratic, injections.linear, nudge, response, tie, rebuilt_within)
-    return Offers(*(each[order] for each in fields))
+@entry_point
+def _fill(columns: Columns, stated: _Stated, by_cost: Ints, spread: Floats, nudge: Floats) -> bool:
+    offers, same_kinds = columns.offers, True
+    _nudge_ties(stated, by_cost, spread, nudge)
+    for j in range(columns.size):
+        i, kind = columns.injection[j], _kind(offers, j)
+        offers.lower[j], offers.upper[j] = max(stated.lower[i], -UNBOUNDED), min(stated.upper[i], UNBOUNDED)
+        offers.quadratic[j], offers.linear[j], offers.nudge[j] = stated.quadratic[i], stated.linear[i], nudge[i]
+        offers.response[j] = response = 0.5 / stated.quadratic[i] if _is_curved(stated, i) else 0.0
+        stiff = response > STIFF or (stated.quadratic[i] > 0 and response == 0 and not stated.pinned[i])
+        offers.tie[j], offers.rebuilt_within[j] = (
+            TIE if i < stated.first_shed else np.inf,
+            -1.0 if stiff else REBUILT_WITHIN,
+        )
+        columns.lower_gain[j], columns.upper_gain[j] = stated.lower_gain[i], stated.upper_gain[i]
+        low = offers.lower[j] if offers.lower[j] > -UNBOUNDED else 0.0
+        columns.pinned[j], columns.rest[j] = stated.pinned[i], offers.upper[j] if columns.rests_high[j] else low
+        same_kinds &= kind == _kind(offers, j)
+    return same_kinds
+
+
+@compiled
+def _kind(offers: Offers, j: int) -> int:
+    """The basis and the core are sized by these traits."""
+    unbounded = (offers.lower[j] <= -UNBOUNDED) + 2 * (offers.upper[j] >= UNBOUNDED)
+    return int(unbounded + 4 * (offers.response[j] > 0) + 8 * (offers.rebuilt_within[j] < 0))
+
+
+@compiled
+def _is_curved(stated: _Stated, i: int) -> bool:
+    """Or else its marginal cost is as good as flat."""
+    farthest = min(max(abs(stated.lower[i]), abs(stated.upper[i]), 1e3 * stated.moves[i]), UNBOUNDED)
+    return bool(stated.quadratic[i] * farthest > 5e-8 and not stated.pinned[i])
+
+
+@compiled
+def _nudge_ties(stated: _Stated, by_cost: Ints, spread: Floats, nudge: Floats) -> None:
+    """Each flat cost that equals another, or may in some scenario, gets the next number of `spread`."""
+    before, used = -1, 0
+    for i in by_cost:
+        if not (stated.pinned[i] or _is_curved(stated, i)):
+            nudge[i] = stated.moves[i]
+            if before >= 0 and np.rint(1e9 * stated.linear[i]) == np.rint(1e9 * stated.linear[before]):
+                nudge[i] = nudge[before] = 1.0
+            before = i
+    for i in range(len(nudge)):
+        if nudge[i]:  # an unbounded piece is nudged towards its finite end
+            nudge[i], used = -spread[used] if stated.lower[i] == -np.inf else spread[used], used + 1
 
 
 @lru_cache(maxsize=64)
 def nudges(count: int) -> Floats:
     """So many different $/MWh below NUDGE, always the same."""
     return NUDGE * np.random.default_rng(0).random(count)
-
-
-def _repeated(values: Floats) -> Bools:
-    order, repeated = values.argsort(), np.zeros(len(values), dtype=bool)
-    same = values[order[1:]] == values[order[:-1]]
-    repeated[order[1:][same]] = repeated[order[:-1][same]] = True
-    return repeated
 
 
 def columns_of_injections(columns: Columns) -> Ints:

@@ -9,7 +9,7 @@ from scipy import sparse
 from pima_core.arrays import Floats, Ints
 from pima_core.market.hour import Hour
 from pima_core.market.ragged import Ragged
-from pima_core.native.compiled import compiled
+from pima_core.native.compiled import compiled, entry_point
 from pima_core.native.dense import fill, padded_zeros
 
 Indices = NDArray[np.uint32]
@@ -84,9 +84,20 @@ def grid_of(hour: Hour) -> Grid:
 
 def fill_flows(grid: Grid, hour: Hour) -> None:
     """Write the flows that an hour's fixed loads cause."""
-    network, losses = hour.network, hour.losses.load
-    grid.unloaded_flow[: len(grid.uncharged_flow)] = network.flows(-hour.injections.fixed_load)
-    grid.uncharged_flow[:] = network.flows(-losses) if losses.any() else network.loop_flow
+    network = hour.network
+    _fill_flows(grid, network.factors.perm_r, network.loop_flow, hour.injections.fixed_load, hour.losses.load)
+
+
+@entry_point
+def _fill_flows(grid: Grid, equation: NDArray[np.int32], loop_flow: Floats, load: Floats, lost: Floats) -> None:
+    for drawn, flow in ((load, grid.unloaded_flow), (lost, grid.uncharged_flow)):
+        clear_state(grid)
+        for bus in range(len(drawn)):
+            grid.state[equation[bus]] = -drawn[bus]
+        solve_state(grid)
+        read_flows(grid, flow)
+        for branch in range(len(loop_flow)):
+            flow[branch] += loop_flow[branch]
 
 
 def placement_of(hour: Hour, order: Ints) -> Placement:

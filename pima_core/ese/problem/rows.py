@@ -15,7 +15,7 @@ from pima_core.ese.problem.network import Grid, clear_state, probe, read_sensiti
 from pima_core.ese.problem.outages import Outages, distribute
 from pima_core.market.hour import Hour
 from pima_core.market.prices import limit_rows
-from pima_core.native.compiled import compiled
+from pima_core.native.compiled import compiled, entry_point
 from pima_core.native.dense import fill, padded, padded_zeros
 from pima_core.native.records import record
 
@@ -131,7 +131,8 @@ def rows_of(hour: Hour, columns: Columns, slots: int) -> Rows:
     )
     for slot, element in enumerate(keys >> 1, islands):
         rows.earlier[slot], rows.latest[element] = rows.latest[element], slot
-    fill_rows(rows, hour, columns)
+    fill_entries(rows, hour, columns)
+    fill_bases(rows, hour)
     return rows
 
 
@@ -142,26 +143,41 @@ def standing_sides(hour: Hour) -> Bools:
     return finite
 
 
-def fill_rows(rows: Rows, hour: Hour, columns: Columns) -> None:
-    """Write an hour's balances and standing rows. Those of branches are formed again when they are next needed."""
-    limits, injections, weights, losses = hour.limits, hour.injections, hour.balance_weights, hour.losses
-    balances, others = slice(rows.islands), slice(rows.islands, rows.standing)
-    rows.base[balances] = weights @ injections.fixed_load - 2 * losses.total
-    rows.charged[balances] = 2 * losses.total - weights @ losses.load
-    rows.entries[balances, : columns.size] = injections.at_injections(weights)[:, columns.injection]
-    rows.is_current[rows.standing :] = False
+def fill_entries(rows: Rows, hour: Hour, columns: Columns) -> None:
+    """Write the entries of an hour's balances and standing rows."""
+    others = slice(rows.islands, rows.standing)
+    against = (1.0 - 2 * (rows.key[others, None] % 2)) * limit_rows(hour, rows.element[others])
+    entries = np.vstack([hour.injections.at_injections(hour.balance_weights), against])
+    rows.entries[: rows.standing, : columns.size] = entries[:, columns.injection]
 
-    elements, side = rows.element[others], 2.0 * (rows.key[others] % 2) - 1
-    bound = side * np.where(side > 0, limits.upper[elements], limits.lower[elements])
-    ptdf, loop_flow = limits.ptdf_rows(elements), limits.rows.loop_flow[elements]
-    unloaded, uncharged = loop_flow - ptdf @ injections.fixed_load, loop_flow - ptdf @ losses.load
-    unloaded[elements >= limits.reserves.start] = injections.unit_headroom.sum(axis=1)
-    rows.base[others], rows.bound[others], rows.charged[others] = (
-        side * unloaded - bound,
-        bound,
-        bound - side * uncharged,
-    )
-    rows.entries[others, : columns.size] = -side[:, None] * limit_rows(hour, elements)[:, columns.injection]
+
+def fill_bases(rows: Rows, hour: Hour) -> None:
+    """Write the rest of them. The rows of branches are formed again when they are next needed."""
+    limits, injections, losses = hour.limits, hour.injections, hour.losses
+    ptdf, unloaded = limits.ptdf_rows(rows.element[rows.islands : rows.standing]), limits.rows.loop_flow.copy()
+    if hour.rules.reserves:
+        unloaded[limits.reserves] = injections.unit_headroom.sum(axis=1)
+    of_loads = np.concatenate([hour.balance_weights, ptdf]) @ np.array([injections.fixed_load, losses.load]).T
+    _fill_bases(rows, of_loads, losses.total, unloaded, limits.rows.loop_flow, limits.lower, limits.upper)
+
+
+@entry_point
+def _fill_bases(
+    rows: Rows, of_loads: Floats, lost: Floats, unloaded: Floats, loop_flow: Floats, lower: Floats, upper: Floats
+) -> None:
+    """`of_loads` (standing slots, 2) has the MW that all fixed load, and that of losses alone, take from each row."""
+    for island in range(rows.islands):
+        rows.base[island], rows.charged[island] = (
+            of_loads[island, 0] - 2 * lost[island],
+            2 * lost[island] - of_loads[island, 1],
+        )
+    for slot in range(rows.islands, rows.standing):
+        element, side = rows.element[slot], 1.0 if rows.key[slot] % 2 else -1.0
+        rows.bound[slot] = bound = upper[element] if side > 0 else -lower[element]
+        rows.base[slot] = side * (unloaded[element] - of_loads[slot, 0]) - bound
+        rows.charged[slot] = bound - side * (loop_flow[element] - of_loads[slot, 1])
+    for slot in range(rows.standing, rows.counts.formed):
+        rows.is_current[slot] = False
 
 
 @compiled

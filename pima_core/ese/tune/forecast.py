@@ -1,5 +1,7 @@
 """What the kernel takes from the forecast's answer: where each column rests, and how much slack its price has."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from pima_core.arrays import Floats
@@ -16,6 +18,7 @@ def without_forecast(hour: Hour) -> tuple[Columns, ForecastPrices]:
     return _by_slack(hour, np.zeros(count, dtype=bool), np.zeros(count)), no_slack(count)
 
 
+@lru_cache(maxsize=8)
 def no_slack(injections: int) -> ForecastPrices:
     """With these, every column is always priced."""
     return ForecastPrices(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros((0, injections)), np.zeros(injections))

@@ -44,8 +44,8 @@ def new_usage(columns: Columns) -> Usage:
 def take_turn_to_tune(usage: Usage) -> bool:
     """Whether tuning is due. If so, the wait for the next one begins."""
     counts = usage.counts
-    impatient = counts.misses >= counts.patience
-    if not impatient and not any(counts.tuned_at < scenarios <= counts.scenarios for scenarios in TUNINGS):
+    impatient, tuned_at, so_far = counts.misses >= counts.patience, counts.tuned_at, counts.scenarios
+    if not impatient and not any(tuned_at < scenarios <= so_far for scenarios in TUNINGS):
         return False
     counts.patience = min(counts.patience * (4 if impatient else 1), MOST_PATIENCE)
     counts.tuned_at, counts.misses = counts.scenarios, 0

@@ -1,6 +1,7 @@
 """Local clocks and their changes. Times are whole seconds since 1970, on the wall clock or in UTC."""
 
 import datetime as dt
+from functools import lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -42,12 +43,14 @@ def readings(wall: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
     if (fixed := zone.utcoffset(None)) is not None:
         return (wall - int(fixed.total_seconds()),) * 2
     quarters, quarter_of = np.unique(wall // _QUARTER, return_inverse=True)
-    times = [_EPOCH + dt.timedelta(seconds=quarter * _QUARTER) for quarter in quarters.tolist()]
-    before, after = (
-        np.array([(zone.utcoffset(time.replace(fold=fold)) or dt.timedelta()).total_seconds() for time in times], int)
-        for fold in (0, 1)
-    )
+    before, after = np.array([_offsets(quarter, zone) for quarter in quarters.tolist()], int).reshape(-1, 2).T
     return wall - before[quarter_of], wall - after[quarter_of]
+
+
+@lru_cache(maxsize=16_384)  # a year of hours, which a study's files have in common
+def _offsets(quarter: int, zone: dt.tzinfo) -> tuple[float, ...]:
+    time = _EPOCH + dt.timedelta(seconds=quarter * _QUARTER)
+    return tuple((zone.utcoffset(time.replace(fold=fold)) or dt.timedelta()).total_seconds() for fold in (0, 1))
 
 
 def on_the_wall(utc: Ints, zone: dt.tzinfo) -> Ints:

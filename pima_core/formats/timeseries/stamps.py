@@ -59,7 +59,7 @@ class DateOrderError(ValueError):
     """A date that casts doubt on the order of day and month in its whole file."""
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16_384)  # a year of hours, which a study's files have in common
 def parse_stamp(cell: str, local: dt.tzinfo) -> Stamp | None:
     """A date, a time of day, both, or two such with a dash between them. None for anything else."""
     if not _TWO_DIGITS.search(cell):

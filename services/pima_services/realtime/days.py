@@ -26,7 +26,7 @@ from pima_services.realtime.workload import Workload, check_shard_count
 FEWEST_SCENARIOS = 8192  # in a shard, so that what each of its intervals costs once is small beside them
 MOST_CELLS = 1 << 26  # inputs in a shard, over all its intervals
 MOST_ATTACHED_CELLS = 1 << 23  # those of them that travel with a task
-MOST_DAYS, FEWEST_ROWS = 7, 1024  # a shard takes further days while it has fewer rows than this
+MOST_DAYS, FEWEST_ROWS = 31, 1024  # a shard takes further days while it has fewer rows than this
 
 
 def by_days(workload: Workload, linked: Span, shard_size: int, progress: Progress) -> Workload:

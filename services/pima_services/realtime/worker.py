@@ -38,6 +38,7 @@ from pima_services.runs.markets import stored_markets
 from pima_services.settings import Settings
 
 SMALL_PART_ROWS = 4096
+_OfInterval = tuple[Interval, Ints, Scenarios]
 Outcome = TypeVar("Outcome")
 Workers = Pool[Callable[[], Any], Any]  # each kind of task has an outcome of its own
 
@@ -202,19 +203,15 @@ class _ShardResults:
         assert self._task.peak is not None
         in_order = ((*batch.rows_by_interval(self._hours)[0], batch) for batch in batches)
         for _, same_day in groupby(in_order, lambda each: each[0].day):
-            tally, held, first, rows_held = None, list[Cleared](), 0, 0
-            for interval, rows, batch in same_day:
-                if held and (
-                    batch.first != first + rows_held or rows_held + len(batch) > part_rows(held[0].result.hour)
-                ):
-                    yield first, self._table(held)
-                    held, rows_held = [], 0
-                first, rows_held = first if held else batch.first, rows_held + len(batch)
-                held.append(self._clear(interval, batch, rows))
-                if self._task.statistics:
-                    tally = tally or DayTally(held[-1].result, self._task.peak)
-                    tally.add(interval, held[-1].result)
-            yield first, self._table(held)
+            tally = None
+            for some in _consecutive(same_day, self._hours):
+                for interval, _, _ in some:  # one step for all of them, then the next: a third faster than in turn
+                    self._hours[interval].validated()
+                cleared = [self._clear(interval, batch, rows) for interval, rows, batch in some]
+                yield some[0][2].first, self._table(cleared)
+                for each in cleared if self._task.statistics else ():
+                    tally = tally or DayTally(each.result, self._task.peak)
+                    tally.add(each.interval, each.result)
             self._days += [tally.sums().to_bytes()] if tally else []
 
     def _clear(self, interval: Interval, batch: Scenarios, rows: Ints) -> Cleared:
@@ -232,6 +229,17 @@ class _ShardResults:
         self.tally = self.tally.merge(Tally.of(cleared, table, self._task.peak is not None))
         self._names.append(names_of(cleared))
         return table
+
+
+def _consecutive(batches: Iterable[_OfInterval], hours: Hours) -> Iterator[list[_OfInterval]]:
+    """In groups that follow one another in the run, and fit in a part."""
+    held, rows, most = list[_OfInterval](), 0, part_rows(next(iter(hours.values())))
+    for interval, places, batch in batches:
+        if held and (batch.first != held[0][2].first + rows or rows + len(batch) > most):
+            yield held
+            held, rows = [], 0
+        held, rows = [*held, (interval, places, batch)], rows + len(batch)
+    yield held
 
 
 def _joined(tables: Iterable[tuple[int, pa.Table]]) -> Iterator[tuple[int, pa.Table]]:
