@@ -32,6 +32,6 @@ def test_the_tutorial_gives_the_answers_that_it_states(tmp_path, monkeypatch, ca
         assert stated or not section.startswith("What ")
     report = " ".join(Path("base.html").read_text(encoding="utf-8").split())
     assert "for the loss of" in report
-    assert "made-up load" in report.partition("Prices")[0]
+    assert "made-up load" in report.partition("<h2>Prices")[0]
     assert "falls by $33,989" in Path("uprated.html").read_text(encoding="utf-8")
     assert len(Path("days.csv").read_text().splitlines()) == 1 + 1000

@@ -1,4 +1,4 @@
-"""The way of each scenario: pose it, guess, solve the ESE, certify and repair in turn, settle.
+"""The way of each scenario: pose it, guess, solve the ESE, certify and repair in turn, choose, settle.
 
 A *column* is a bounded injection with a convex cost, and a *row* is a balance or a limit. The *ESE*, or equivalent
 system of equations, gives dispatch and prices for a guess of which bounds and limits bind. The *certificate* is the
@@ -15,19 +15,21 @@ from pima_core.ese.certify.conditions import TOLERANCE, check_columns, check_row
 from pima_core.ese.certify.findings import is_first_of_element, start_findings
 from pima_core.ese.certify.infeasibility import proves_infeasible
 from pima_core.ese.certify.resting import find_in_the_way, find_restless
+from pima_core.ese.choose.prices import choices_made, choose_prices, find_directions, keep_to_the_rule
 from pima_core.ese.guess.predictor import Words
 from pima_core.ese.kernel import CERTIFY_AS_GIVEN, NO_HINT, Kernel
 from pima_core.ese.problem.scenario import is_valid
 from pima_core.ese.settle import buffer
 from pima_core.ese.settle.settlement import settle
 from pima_core.ese.solve.ascent import AT_TOP, ascend
-from pima_core.ese.solve.equations import pin_marginal_prices
+from pima_core.ese.solve.equations import pin_marginal_prices, remove_nudges
 from pima_core.ese.solve.line_search import ENDLESS, STUCK
-from pima_core.ese.solve.working import call_in, rebuild_basis
+from pima_core.ese.solve.working import call_in, is_active, price_columns, rebuild_basis
 from pima_core.ese.starts import NO_ROOM, activate_key, pose, start_afresh, start_from_guess
 from pima_core.ese.tune.usage import note_usage
 from pima_core.market.result import INFEASIBLE, PREDICTED, REPAIRED, SOLVER
 from pima_core.native.compiled import compiled, entry_point
+from pima_core.native.dense import set_scaled
 
 SOLVED = 1  # and certified
 UNFINISHED = 2  # the working problem has grown, and is to be solved again
@@ -55,6 +57,8 @@ def clear(kernel: Kernel, scenarios: Floats, moved: Floats, guesses: Words) -> i
             return BUFFER_FULL
         pose(kernel, scenarios[k], moved[k])
         status = solve(kernel, scenarios[k], guesses[k])
+        if status == SOLVED and not choose(kernel, scenarios[k]):
+            return NO_ROOM
         if status == NO_DISPATCH:
             buffer.keep_no_answer(kernel.buffer, INFEASIBLE)
         elif status == SOLVED:
@@ -88,6 +92,10 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
         outcome = AT_TOP if as_given else ascend(work, kernel.elements, rows, kernel.step, farthest)
         if outcome == STUCK or refinements > MOST_REFINEMENTS:
             break
+        set_scaled(kernel.choice.before, 1.0, work.active.multiplier, work.basis.counts.rows)
+        if outcome == AT_TOP and not as_given:
+            remove_nudges(work, rows.islands)
+        size = work.basis.counts.rows
         if call_in_columns(kernel, scenario, outcome, farthest):
             pass  # and solve again
         elif outcome == ENDLESS:
@@ -102,6 +110,8 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
             status = activate_violated(kernel, as_given)
             if status != UNFINISHED:
                 return status
+        for i in range(size):
+            work.active.multiplier[i] = kernel.choice.before[i]
         pin_marginal_prices(work)
     return UNSOLVED
 
@@ -134,12 +144,49 @@ def activate_violated(kernel: Kernel, as_given: bool) -> int:
 
 
 @compiled
+def choose(kernel: Kernel, scenario: Floats) -> bool:
+    """Replace a certified answer's prices by those of the rule, and certify them too. False if there is no room.
+
+    The prices stay as they are if rounding spoils the others, or if they are a general solver's that the ESE lacks.
+    """
+    work, rows, choice, findings = kernel.work, kernel.rows, kernel.choice, kernel.scratch.findings
+    choice.counts.directions = 0
+    if kernel.hint.counts.use == CERTIFY_AS_GIVEN:
+        return True
+    first = work.extent.first
+    for k in range(findings.counts.reached):
+        if not is_active(work, rows, findings.reached[k]) and activate_key(kernel, findings.reached[k]) < 0:
+            return False
+    if work.extent.first < first:  # further steps of overloads have come
+        price_columns(work, work.active.multiplier, work.price)
+    if not find_directions(choice, work, kernel.elements, rows):
+        return True
+    size = work.basis.counts.rows
+    set_scaled(choice.before, 1.0, work.active.multiplier, size)
+    undone = False
+    while choose_prices(choice, work, kernel.elements, rows):
+        failed = check_columns(work) | check_rows(work, rows)
+        if not (failed or call_in_columns(kernel, scenario, AT_TOP, FAR)):
+            if not work.extent.changes:
+                keep_to_the_rule(choice, work, kernel.elements, rows)
+            return True
+        set_scaled(work.active.multiplier, 1.0, choice.before, size)
+        undone = True
+        if failed:
+            break
+    if undone:  # the settlement needs the columns' prices as they were
+        check_columns(work)
+        find_restless(kernel.price_screen, kernel.columns, rows, work, findings)
+    return True
+
+
+@compiled
 def find_violated(kernel: Kernel) -> None:
     """Leave the limits that the answer violates most in the findings."""
     work, columns, elements, findings = kernel.work, kernel.columns, kernel.elements, kernel.scratch.findings
     start_findings(findings, ADDED_AT_ONCE + work.basis.counts.rows // 2)
     limits.publish_outputs(columns, elements, kernel.rows, work)
-    if not limits.check_by_screen(kernel.flow_screen, columns, elements, work, findings):
+    if not limits.check_by_screen(kernel.flow_screen, columns, elements, kernel.rows, work, findings):
         kernel.usage.counts.missed |= len(kernel.flow_screen.limit) > 0
         start_findings(findings, findings.counts.most)
         limits.solve_flows(columns, kernel.grid, work)
@@ -154,6 +201,7 @@ def keep_answer(kernel: Kernel, scenario: Floats) -> None:
     work, columns, elements, results = kernel.work, kernel.columns, kernel.elements, kernel.buffer
     method = SOLVER if kernel.hint.counts.use != NO_HINT else REPAIRED if work.extent.changes else PREDICTED
     place = buffer.open_scenario(results, method)
+    results.choice[place] = choices_made(kernel.choice, work, columns, elements, kernel.rows)
     settle(kernel.accounts, columns, kernel.price_screen, elements, kernel.rows, work, scenario, results.totals[place])
     buffer.keep_prices(results, place, elements, kernel.rows, work)
     buffer.keep_outputs(results, place, kernel.accounts, columns, work)

@@ -9,6 +9,7 @@ from pima_core.ese.certify.findings import Findings
 from pima_core.ese.certify.outages import Threats
 from pima_core.ese.certify.resting import PriceScreen
 from pima_core.ese.certify.screen import FlowScreen
+from pima_core.ese.choose.projection import Choice
 from pima_core.ese.guess.sources import Guesser
 from pima_core.ese.problem.columns import Columns
 from pima_core.ese.problem.network import Grid
@@ -62,6 +63,7 @@ class Kernel(NamedTuple):
     hint: Hint
     work: Working
     step: Step
+    choice: Choice
     price_screen: PriceScreen
     flow_screen: FlowScreen
     threats: Threats

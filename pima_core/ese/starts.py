@@ -7,7 +7,7 @@ from pima_core.ese.kernel import CERTIFY_AS_GIVEN, NO_HINT, Kernel
 from pima_core.ese.problem.columns import RESTING, let_rest
 from pima_core.ese.problem.rows import NO_ROW, find_row, form_row, update_row
 from pima_core.ese.solve import directions, working
-from pima_core.ese.solve.equations import solve_guess, take_up_states
+from pima_core.ese.solve.equations import pin_marginal_prices, solve_guess, take_up_states
 from pima_core.ese.solve.working import AT_LOWER, INACTIVE, MARGINAL, PINNED
 from pima_core.native.compiled import compiled
 from pima_core.native.dense import fill
@@ -67,15 +67,23 @@ def catch_up(kernel: Kernel) -> None:
 @compiled
 def activate_key(kernel: Kernel, key: int) -> int:
     """Form the row and make it active, unless it is. Returns its position among the active rows, or -1 for no room."""
-    work, rows = kernel.work, kernel.rows
-    slot = find_row(rows, kernel.elements, key)
-    if slot == NO_ROW:
-        slot = form_row(rows, kernel.elements, kernel.columns, kernel.grid, kernel.outages, key)
-    elif not rows.is_current[slot]:
-        update_row(rows, kernel.elements, kernel.columns, kernel.grid, kernel.outages, slot)
+    work, rows, slot = kernel.work, kernel.rows, _formed(kernel, key)
+    if slot != NO_ROW and rows.stands_for[slot] != key:
+        slot = _formed(kernel, rows.stands_for[slot])
     if slot != NO_ROW and work.active.position[slot] == INACTIVE:
         working.activate(work, kernel.columns, kernel.elements, rows, slot)
     return -1 if slot == NO_ROW else int(work.active.position[slot])
+
+
+@compiled
+def _formed(kernel: Kernel, key: int) -> int:
+    """The row's slot, or NO_ROW for no room."""
+    rows, slot = kernel.rows, find_row(kernel.rows, kernel.elements, key)
+    if slot == NO_ROW:
+        return form_row(rows, kernel.elements, kernel.columns, kernel.grid, kernel.outages, key)
+    if not rows.is_current[slot]:
+        update_row(rows, kernel.elements, kernel.columns, kernel.grid, kernel.outages, slot)
+    return slot
 
 
 @compiled
@@ -105,6 +113,8 @@ def start_from_guess(kernel: Kernel, guess: Words) -> bool:
         return False
     if differs or worn or len(kernel.inputs.moving):  # a moving column's cost may have changed
         take_up_states(work)
+    elif work.basis.free.counts.members == 0:  # the last answer's prices are without nudges
+        pin_marginal_prices(work)
     solve_guess(work, kernel.elements, kernel.rows, kernel.step.multiplier)
     return True
 
@@ -127,11 +137,13 @@ def start_afresh(kernel: Kernel, scenario: Floats) -> bool:
     if hint.counts.use == NO_HINT:
         return True
 
+    for island in range(islands):
+        active.multiplier[island] = hint.multiplier[island]
     for k in range(hint.counts.rows):
-        if activate_key(kernel, hint.key[k]) < 0:
+        position = activate_key(kernel, hint.key[k])
+        if position < 0:
             return False
-    for i in range(work.basis.counts.rows):
-        active.multiplier[i] = hint.multiplier[i]
+        active.multiplier[position] += hint.multiplier[islands + k]
     if hint.counts.use == CERTIFY_AS_GIVEN:
         take_outputs(kernel)
     return True

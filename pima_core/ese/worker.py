@@ -13,6 +13,7 @@ from pima_core.ese.certify.findings import new_findings
 from pima_core.ese.certify.outages import Threats, new_threats
 from pima_core.ese.certify.resting import ForecastPrices, price_screen_of
 from pima_core.ese.certify.screen import no_screen
+from pima_core.ese.choose.projection import new_choice
 from pima_core.ese.guess.predictor import Words, blank_guesses, guess_all
 from pima_core.ese.guess.sources import Guesser, guess_from_classifier, guess_from_nearest, guess_last, guess_nothing
 from pima_core.ese.kernel import CERTIFY_AS_GIVEN, NO_HINT, START_HERE, Kernel, Scratch, give_hint, new_hint
@@ -216,13 +217,13 @@ class Worker:
         hour, columns, elements, rows, room = self._hour, self._columns, self._elements, self._rows, self._room
         work = new_working(columns, elements, rows, room)
         load_core(columns, work, self._core)
-        elements.relaxation[:] = 0.0
+        elements.relaxation[:], self._flow_screen.counts.rows_dropped = 0.0, -1
         keys, unwanted, pending = (
             np.zeros(size, dtype=np.int64) for size in (len(self._guesser.row_key), room, len(work.state))
         )
         self.kernel = Kernel(
             self._inputs, columns, elements, rows, self._grid, self._outages,
-            self._guesser, new_hint(hour, room), work, new_step(work),
+            self._guesser, new_hint(hour, room), work, new_step(work), new_choice(work),
             price_screen_of(self._forecast, columns, self._core, len(rows.key)), self._flow_screen, self._threats,
             self._accounts, self._buffer, self._usage, Scratch(keys, unwanted, pending, new_findings(1024)),
         )  # fmt: skip

@@ -14,7 +14,7 @@ from pima_core.market.labels import branch_labels, bus_labels, generator_labels
 SCENARIO_COLUMNS = (
     "method", "cost", "energy_price", "shed_mw", "curtailed_mw", "overload_mw", "shortage_mw", "ramp_excess_mw",
     "congestion_rent", "loss_surplus", "reserve_payment", "revenue_surplus", "recovery_shortfall", "make_whole",
-    "duality_gap",
+    "duality_gap", "price_choice", "dispatch_choice",
 )  # fmt: skip
 _BY_ELEMENT = {
     **dict.fromkeys(("lmp", "congestion", "losses", "shed"), bus_labels),

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 METHODS = ("predicted", "repaired", "solver", "infeasible", "uncertified")
 PREDICTED, REPAIRED, SOLVER, INFEASIBLE, UNCERTIFIED = range(len(METHODS))
+PRICE_CHOICE, DISPATCH_CHOICE = 1, 2  # bits
+CHOICES = {"price_choice": PRICE_CHOICE, "dispatch_choice": DISPATCH_CHOICE}
 TOTALS = (
     "cost",
     "shed_mw",
@@ -48,6 +50,7 @@ class Batch(NamedTuple):
     binding: Ragged
     marginal: Ragged
     totals: Floats
+    choice: NDArray[np.uint8]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,8 +70,10 @@ class Result:
         binding: Ragged,
         marginal: Ragged,
         totals: Floats,
+        choice: NDArray[np.uint8] | None = None,
     ) -> "Result":
-        return cls(hour, (Batch(inputs, method_code, island_prices, binding, marginal, totals),))
+        choice = np.zeros_like(method_code) if choice is None else choice
+        return cls(hour, (Batch(inputs, method_code, island_prices, binding, marginal, totals, choice),))
 
     @staticmethod
     def concatenate(results: Sequence["Result"]) -> "Result":
@@ -85,7 +90,7 @@ class Result:
             rows = np.atleast_1d(np.arange(len(self))[np.asarray(scenarios)])
         inputs, codes, energy = self.inputs[rows], self.method_code[rows], self.island_prices[rows]
         binding, marginal = self.binding.take(rows), self.marginal.take(rows)
-        return Result.of(self.hour, inputs, codes, energy, binding, marginal, self.totals[rows])
+        return Result.of(self.hour, inputs, codes, energy, binding, marginal, self.totals[rows], self.choice[rows])
 
     def __repr__(self) -> str:
         return f"Result({len(self)} scenarios of {self.hour!r})"
@@ -123,6 +128,21 @@ class Result:
     def totals(self) -> Floats:
         """(scenarios, TOTALS)."""
         return _joined([batch.totals for batch in self.batches])
+
+    @cached_property
+    def choice(self) -> NDArray[np.uint8]:
+        """(scenarios,) the bits of CHOICES."""
+        return _joined([batch.choice for batch in self.batches])
+
+    @property
+    def price_choice(self) -> Bools:
+        """Whether other LMPs or reserve prices were optimal too."""
+        return np.not_equal(self.choice & PRICE_CHOICE, 0)
+
+    @property
+    def dispatch_choice(self) -> Bools:
+        """Whether a flat offer that is not marginal costs just its price, so that another dispatch is as cheap."""
+        return np.not_equal(self.choice & DISPATCH_CHOICE, 0)
 
     @cached_property
     def method(self) -> NDArray[np.str_]:

@@ -18,7 +18,7 @@ from pima_core.formats.scenario_file.columns import empty_columns
 from pima_core.intervals import Interval
 from pima_core.market.hour import Hour
 from pima_core.market.ragged import Ragged
-from pima_core.market.result import METHODS, TOTALS, Result
+from pima_core.market.result import CHOICES, METHODS, TOTALS, Result
 from pima_core.risk.statistics import CHECKS as CHECKS
 from pima_core.risk.sums import MARKET_TOTALS
 
@@ -56,7 +56,7 @@ def results_to_table(results: Sequence[Result]) -> pa.Table:
     numbers = dict(zip(TOTALS, by_column(whole.totals), strict=True), energy_price=joined("energy_price"))
     columns = {name: pa.array(numbers[name], mask=missing) for name in NUMBERS}
     columns["method"] = pa.array(METHODS).take(whole.method_code)
-    columns |= {name: pa.array(getattr(whole, name)) for name in CHECKS}
+    columns |= {name: pa.array(getattr(whole, name)) for name in (*CHECKS, *CHOICES)}
     columns["binding_branch"], columns["shadow_price"] = _to_lists(whole.binding)
     columns["marginal_injection"], columns["marginal_mw"] = _to_lists(whole.marginal)
     if max(islands := [each.island_prices.shape[1] for each in results]) > 1:
@@ -130,6 +130,9 @@ class _StoredRows:
             )
             self._binding = _from_lists(table["binding_branch"], table["shadow_price"])
             self._marginal = _from_lists(table["marginal_injection"], table["marginal_mw"])
+            self._choice = np.zeros(len(table), dtype=np.uint8)
+            for name in CHOICES.keys() & set(table.column_names):
+                self._choice[table[name].to_numpy()] |= CHOICES[name]
             self._energy_price = _matrix(table, ["energy_price"])
             self._island_prices = table["island_price"] if "island_price" in table.column_names else None
 
@@ -147,7 +150,16 @@ class _StoredRows:
             for ragged, size in ((binding, len(hour.limits)), (marginal, len(hour.injections) + hour.limits.elements)):
                 if len(ragged.index) and not 0 <= ragged.index.min() <= ragged.index.max() < size:
                     raise ValueError("a row that the market does not have")
-        return Result.of(hour, self._inputs[rows], self._methods[rows], prices, binding, marginal, self._totals[rows])
+        return Result.of(
+            hour,
+            self._inputs[rows],
+            self._methods[rows],
+            prices,
+            binding,
+            marginal,
+            self._totals[rows],
+            self._choice[rows],
+        )
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from pima_core.arrays import Floats, Ints
 from pima_core.intervals import Interval
 from pima_core.market.hour import Hour
-from pima_core.market.result import Result
+from pima_core.market.result import CHOICES, Result
 from pima_core.results.codec import (
     CHECKS,
     LABELS,
@@ -81,7 +81,7 @@ TABLES = ("scenarios", *EXPANSIONS, "inputs")
 
 def stored_columns(name: str, hour: Hour) -> list[str]:
     """The columns, beside the labels, that a part holds of the table "scenarios" or "inputs"."""
-    return hour.inputs if name == "inputs" else [*NUMBERS, "method", *CHECKS, *further_totals(hour)]
+    return hour.inputs if name == "inputs" else [*NUMBERS, "method", *CHECKS, *CHOICES, *further_totals(hour)]
 
 
 def with_market_totals(part: pa.Table) -> pa.Table:
@@ -89,6 +89,8 @@ def with_market_totals(part: pa.Table) -> pa.Table:
     zeros = pc.abs(pc.multiply(part["cost"], 0.0))  # null where there is no answer
     for name in MARKET_TOTALS:
         part = part if name in part.column_names else part.append_column(name, zeros)
+    for name in CHOICES:  # which runs before version 3 do not know
+        part = part if name in part.column_names else part.append_column(name, pa.nulls(len(part), pa.bool_()))
     return part
 
 

@@ -6,7 +6,7 @@ as "not within", so that NaN fails it and never reaches those two.
 
 from pima_core.ese.problem.columns import UNBOUNDED
 from pima_core.ese.problem.rows import Rows
-from pima_core.ese.solve.working import Working, measure_residual, price_columns
+from pima_core.ese.solve.working import PINNED, Working, measure_residual, price_columns
 from pima_core.native.compiled import compiled
 from pima_core.native.simd import LANES, bits, load
 
@@ -33,7 +33,7 @@ def check_rows(work: Working, rows: Rows) -> int:
 def check_columns(work: Working) -> int:
     """Equations (1d) to (1f) and (4c) to (4g). Price less marginal cost is the multiplier of a bound."""
     price_columns(work, work.active.multiplier, work.price)
-    offers, failed = work.offers, 0
+    offers, failed, at_edge = work.offers, 0, 0
     for c in range(work.extent.first, work.extent.last, LANES):
         output = load(work.output, c)
         above, below = output - load(offers.lower, c), load(offers.upper, c) - output
@@ -41,8 +41,10 @@ def check_columns(work: Working) -> int:
         inside = (above >= -TOLERANCE) & (below >= -TOLERANCE) & (abs(output) < UNBOUNDED / 2)
         at_lower, at_upper = above <= TOLERANCE, below <= TOLERANCE
         content = ((margin <= TOLERANCE) | at_upper) & ((margin >= -TOLERANCE) | at_lower)
+        at_edge |= bits((at_lower | at_upper) & (abs(margin) <= TOLERANCE) & (load(work.state, c) < PINNED))
         if bits(~(inside & content)):
             failed |= BOUND if bits(~inside) else 0
             failed |= SIGN if bits(~content & (at_lower | at_upper)) else 0
             failed |= STATIONARITY if bits(~(content | at_lower | at_upper)) else 0
+    work.extent.at_edge = at_edge
     return failed

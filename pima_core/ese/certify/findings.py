@@ -8,8 +8,12 @@ from pima_core.arrays import Floats, Ints
 from pima_core.native.compiled import compiled
 from pima_core.native.records import record
 
+VIOLATED = 1e-6  # MW beyond a limit, from which it is noted
+REACHED = 1e-7  # MW from a limit or a bound, within which it counts as reached
+
 
 class FindingCounts:
+    reached: int
     found: int
     most: int  # that are kept
 
@@ -18,15 +22,19 @@ class Findings(NamedTuple):
     counts: FindingCounts
     subject: Ints  # a column, or a row's key; the worst first
     excess: Floats
+    reached: Ints  # the keys of the limits that are reached and not violated
 
 
 def new_findings(room: int) -> Findings:
-    return Findings(record(FindingCounts), np.zeros(room, dtype=np.int64), np.zeros(room))
+    return Findings(
+        record(FindingCounts), np.zeros(room, dtype=np.int64), np.zeros(room), np.zeros(8 * room, dtype=np.int64)
+    )
 
 
 @compiled
 def start_findings(findings: Findings, most: int) -> None:
     findings.counts.found, findings.counts.most = 0, min(most, len(findings.subject))
+    findings.counts.reached = 0
 
 
 @compiled
@@ -42,6 +50,16 @@ def note(findings: Findings, subject: int, excess: float) -> None:
         findings.subject[place], findings.excess[place] = findings.subject[place - 1], findings.excess[place - 1]
         place -= 1
     findings.subject[place], findings.excess[place] = subject, excess
+
+
+@compiled
+def note_limit(findings: Findings, key: int, excess: float) -> None:
+    """`excess` is the MW by which the row's flow is beyond it."""
+    if excess > VIOLATED:
+        note(findings, key, excess)
+    elif excess > -REACHED and findings.counts.reached < len(findings.reached):
+        findings.reached[findings.counts.reached] = key
+        findings.counts.reached += 1
 
 
 @compiled

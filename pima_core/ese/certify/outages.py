@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pima_core.arrays import Floats, Ints
+from pima_core.ese.certify.findings import REACHED, VIOLATED, Findings, note_limit
 from pima_core.ese.problem.network import Grid, couple
-from pima_core.ese.problem.outages import Outages, distribute
+from pima_core.ese.problem.outages import NO_SHARE, Outages, distribute
 from pima_core.ese.problem.rows import Elements
 from pima_core.native.compiled import compiled, entry_point
 from pima_core.native.dense import padded, padded_zeros
@@ -127,42 +128,63 @@ def shares_onto(threats: Threats, grid: Grid, outages: Outages, branch: int) -> 
 
 
 @compiled
-def worst_of_all(threats: Threats, grid: Grid, outages: Outages, branch: int, most: float) -> tuple[int, float]:
-    """As `worst_outage`, by trying every one."""
-    shares, flow, outage = threats.kept[shares_onto(threats, grid, outages, branch)], grid.flow, 0
-    worst, worst_flow, after = -1, 0.0, flow[branch]
-    for k in range(len(outages.branch)):
-        after += shares[k] * flow[outages.branch[k]]
-        if k + 1 == outages.first[outage + 1]:
-            if abs(after) > most:
-                worst, worst_flow, most = outage, after, abs(after)
-            after, outage = flow[branch], outage + 1
-    return worst, worst_flow
-
-
-@compiled
-def worst_outage(threats: Threats, grid: Grid, outages: Outages, branch: int, most: float) -> tuple[int, float]:
-    """The outage that takes a branch furthest beyond `most` MW, and its flow then; -1 if none does."""
-    entries, flow, allowed = threats.listed[branch], grid.flow[branch], most
-    worst, worst_flow = -1, 0.0
+def note_outages(
+    threats: Threats, elements: Elements, grid: Grid, outages: Outages, branch: int, findings: Findings
+) -> None:
+    """Note the outage that overloads a branch most, or else those that take it just to its limit."""
+    entries, flow = threats.listed[branch], grid.flow[branch]
+    allowed = elements.emergency[branch] + elements.relaxation[branch]
+    worst, most, proven = -1, allowed - REACHED, False
     for place in range(LISTED):
         outage = int(entries[place, OUTAGE])
-        if abs(flow) + entries[place, REACH] <= most:
-            return worst, worst_flow
-        if outage < 0:
+        proven = abs(flow) + entries[place, REACH] <= most
+        if proven or outage < 0:
             break
         first, after = outages.first[outage], flow
         for i in range(outages.first[outage + 1] - first):
             after += entries[place, SHARES + i] * grid.flow[outages.branch[first + i]]
-        if abs(after) > most:
-            worst, worst_flow, most = outage, after, abs(after)
+        if abs(after) > max(most, allowed + VIOLATED):
+            worst, most = _key(elements, branch, outage, after), abs(after)
+        elif abs(after) > most:
+            note_limit(findings, _key(elements, branch, outage, after), abs(after) - allowed)
     if worst >= 0:  # it fails anyway, and the check will come back
-        return worst, worst_flow
-    return worst_of_all(threats, grid, outages, branch, allowed)
+        note_limit(findings, worst, most - allowed)
+    elif not proven:
+        _note_of_all(threats, elements, grid, outages, branch, findings)
+
+
+@compiled
+def _note_of_all(
+    threats: Threats, elements: Elements, grid: Grid, outages: Outages, branch: int, findings: Findings
+) -> None:
+    """As `note_outages`, by trying every one. The first outage that leaves the flow alone stands for all that do."""
+    shares, flow, outage = threats.kept[shares_onto(threats, grid, outages, branch)], grid.flow, 0
+    allowed = elements.emergency[branch] + elements.relaxation[branch]
+    worst, most, after, seen = -1, allowed - REACHED, flow[branch], False
+    for k in range(len(outages.branch)):
+        after += shares[k] * flow[outages.branch[k]]
+        if k + 1 == outages.first[outage + 1]:
+            if abs(after) > max(most, allowed + VIOLATED):
+                worst, most = _key(elements, branch, outage, after), abs(after)
+            elif abs(after) > most:
+                unmoved = True
+                for lost in range(outages.first[outage], k + 1):
+                    unmoved &= abs(shares[lost]) < NO_SHARE
+                if not (unmoved and seen):
+                    note_limit(findings, _key(elements, branch, outage, after), abs(after) - allowed)
+                seen |= unmoved
+            after, outage = flow[branch], outage + 1
+    if worst >= 0:
+        note_limit(findings, worst, most - allowed)
+
+
+@compiled
+def _key(elements: Elements, branch: int, outage: int, flow: float) -> int:
+    return 2 * (branch + elements.size * (outage + 1)) + (flow > 0)
 
 
 @compiled
 def threatened(threats: Threats, elements: Elements, flow: Floats, first: int) -> int:
-    """One bit for each of LANES branches that some outage might overload."""
+    """One bit for each of LANES branches that some outage might take to its limit."""
     allowed = load(elements.emergency, first) + load(elements.relaxation, first)
-    return bits(abs(load(flow, first)) + load(threats.furthest, first) > allowed)
+    return bits(abs(load(flow, first)) + load(threats.furthest, first) > allowed - REACHED)

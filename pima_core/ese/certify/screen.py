@@ -17,14 +17,21 @@ from typing import NamedTuple
 import numpy as np
 
 from pima_core.arrays import Floats, Ints
+from pima_core.ese.certify.findings import REACHED, VIOLATED
 from pima_core.ese.problem.columns import Columns
 from pima_core.ese.solve.working import Working
 from pima_core.native.compiled import compiled
 from pima_core.native.dense import padded, padded_zeros, set_scaled
+from pima_core.native.records import record
 from pima_core.native.simd import LANES, Vector, bits, load, maximum, splat, store, total
 
 GROUP = 2 * LANES  # rows that are evaluated together
 UNLISTED = -1  # in place of a limit's number
+
+
+class ScreenCounts:
+    active: int  # places whose margin is that of an active row
+    rows_dropped: int  # `Extent.rows_dropped` when they were active
 
 
 class FlowScreen(NamedTuple):
@@ -43,6 +50,9 @@ class FlowScreen(NamedTuple):
     shift: Floats  # (sites,) room for the output less the centre
     above: Floats  # (GROUP,) room for the MW beyond each bound
     below: Floats
+    margin: Floats  # MW beyond each limit from which it is of interest: an active row is known to be reached
+    active: Ints  # those places
+    counts: ScreenCounts
 
 
 def in_groups(rows: Floats) -> Floats:
@@ -56,8 +66,9 @@ def no_screen() -> FlowScreen:
     """One that covers no answer."""
     none, limits, table = padded_zeros(0), np.zeros(0, dtype=np.int64), in_groups(np.zeros((0, 0)))
     return FlowScreen(
-        limits, none, none, table, 0.0, np.array([-1.0]), limits, limits, none, none, none, table, none, none, none
-    )
+        limits, none, none, table, 0.0, np.array([-1.0]), limits, limits, none, none, none, table, none, none, none,
+        none, limits, record(ScreenCounts),
+    )  # fmt: skip
 
 
 @compiled
@@ -100,8 +111,23 @@ def distance_from_centre(screen: FlowScreen, columns: Columns, work: Working) ->
 
 
 @compiled
-def evaluate_group(screen: FlowScreen, group: int, distance: float, margin: float) -> int:
-    """Fill `above` and `below`. Returns one bit for each limit that may be passed by more than `margin` MW."""
+def mark_active(screen: FlowScreen, place: int) -> None:
+    screen.margin[place], screen.active[screen.counts.active] = VIOLATED, place
+    screen.counts.active += 1
+
+
+@compiled
+def forget_dropped(screen: FlowScreen, work: Working) -> None:
+    """Unmark all active rows, if any row has been dropped since they were marked."""
+    if screen.counts.rows_dropped != work.extent.rows_dropped:
+        for k in range(screen.counts.active):
+            screen.margin[screen.active[k]] = -REACHED
+        screen.counts.active, screen.counts.rows_dropped = 0, work.extent.rows_dropped
+
+
+@compiled
+def evaluate_group(screen: FlowScreen, group: int, distance: float) -> int:
+    """Fill `above` and `below`. Returns one bit for each limit that may be passed by more than its margin."""
     left, right = apply_group(screen.sensitivity, group, screen.shift, screen.sensitivity.shape[1])
     growth, found = max(1.0, distance / screen.cap_radius), 0
     for k in range(0, GROUP, LANES):
@@ -110,5 +136,5 @@ def evaluate_group(screen: FlowScreen, group: int, distance: float, margin: floa
         above, below = change + reach - load(screen.upper, place), load(screen.lower, place) - change + reach
         store(screen.above, k, above)
         store(screen.below, k, below)
-        found |= bits(maximum(above, below) > margin) << k
+        found |= bits(maximum(above, below) > load(screen.margin, place)) << k
     return found

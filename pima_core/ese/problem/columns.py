@@ -13,10 +13,11 @@ from pima_core.arrays import Bools, Floats, Ints
 from pima_core.market.hour import Hour
 from pima_core.market.prices import TIE
 from pima_core.native.compiled import compiled, entry_point
-from pima_core.native.dense import BLOCK, padded_zeros
+from pima_core.native.dense import BLOCK, padded, padded_zeros
 
 UNBOUNDED = 1e8  # MW: stands in for an infinite bound; an answer that comes near it is not certified
-NUDGE = 5e-9  # $/MWh: equal flat costs are spread over this range, so that ties break one way and repair cannot cycle
+NUDGE = 5e-9  # $/MWh: flat costs are raised by up to this, so that ties break one way and repair cannot cycle
+LEAST_GAP = 1e-11  # $/MWh between the nudges of equal costs: more than rounding
 STIFF = 1e4  # MW per $/MWh: beyond it, a unit's output cannot be rebuilt from its price within REBUILT_WITHIN
 REBUILT_WITHIN = 1e-7  # MW
 RESTING = -1
@@ -53,6 +54,7 @@ class Columns(NamedTuple):
     output: Floats  # MW, of the answer that is being certified
     price: Floats  # $/MWh, likewise
     rate: Floats  # room for each price's change along a step
+    random_weight: Floats  # so that one sum of all prices changes whenever any of them does
 
 
 class _Stated(NamedTuple):
@@ -65,7 +67,8 @@ class _Stated(NamedTuple):
     lower_gain: Floats
     upper_gain: Floats
     pinned: Bools
-    moves: Bools
+    curved: Bools
+    nudge: Floats
     first_shed: int
 
 
@@ -90,6 +93,7 @@ def columns_of(hour: Hour, order: Ints, at_upper: Bools) -> Columns:
         output=padded_zeros(count),
         price=padded_zeros(count),
         rate=padded_zeros(count),
+        random_weight=padded(nudges(count) / NUDGE),
     )
     fill_columns(columns, hour)
     return columns
@@ -100,20 +104,22 @@ def fill_columns(columns: Columns, hour: Hour) -> bool:
     of, moves = hour.injections, np.zeros(columns.size, dtype=bool)
     if of.moving:
         moves[of.moving.injections] = True
+    farthest = np.maximum(np.maximum(-of.lower, of.upper), 1e3 * moves).clip(max=UNBOUNDED)
+    curved = (of.quadratic * farthest > 5e-8) & ~of.pinned  # or the marginal cost is as good as flat
+    traits = of.linear, ~(curved | of.pinned), moves, of.lower == -np.inf
+    nudge = _nudges_of(*(each.tobytes() for each in traits))
     numbers = of.lower, of.upper, of.quadratic, of.linear, of.lower_gain, of.upper_gain
-    stated = _Stated(*numbers, of.pinned, moves, of.shed.start)
-    return _fill(columns, stated, of.linear.argsort(), nudges(columns.size), np.zeros(columns.size))
+    return _fill(columns, _Stated(*numbers, of.pinned, curved, nudge, of.shed.start))
 
 
 @entry_point
-def _fill(columns: Columns, stated: _Stated, by_cost: Ints, spread: Floats, nudge: Floats) -> bool:
+def _fill(columns: Columns, stated: _Stated) -> bool:
     offers, same_kinds = columns.offers, True
-    _nudge_ties(stated, by_cost, spread, nudge)
     for j in range(columns.size):
         i, kind = columns.injection[j], _kind(offers, j)
         offers.lower[j], offers.upper[j] = max(stated.lower[i], -UNBOUNDED), min(stated.upper[i], UNBOUNDED)
-        offers.quadratic[j], offers.linear[j], offers.nudge[j] = stated.quadratic[i], stated.linear[i], nudge[i]
-        offers.response[j] = response = 0.5 / stated.quadratic[i] if _is_curved(stated, i) else 0.0
+        offers.quadratic[j], offers.linear[j], offers.nudge[j] = stated.quadratic[i], stated.linear[i], stated.nudge[i]
+        offers.response[j] = response = 0.5 / stated.quadratic[i] if stated.curved[i] else 0.0
         stiff = response > STIFF or (stated.quadratic[i] > 0 and response == 0 and not stated.pinned[i])
         offers.tie[j], offers.rebuilt_within[j] = (
             TIE if i < stated.first_shed else np.inf,
@@ -133,26 +139,19 @@ def _kind(offers: Offers, j: int) -> int:
     return int(unbounded + 4 * (offers.response[j] > 0) + 8 * (offers.rebuilt_within[j] < 0))
 
 
-@compiled
-def _is_curved(stated: _Stated, i: int) -> bool:
-    """Or else its marginal cost is as good as flat."""
-    farthest = min(max(abs(stated.lower[i]), abs(stated.upper[i]), 1e3 * stated.moves[i]), UNBOUNDED)
-    return bool(stated.quadratic[i] * farthest > 5e-8 and not stated.pinned[i])
-
-
-@compiled
-def _nudge_ties(stated: _Stated, by_cost: Ints, spread: Floats, nudge: Floats) -> None:
-    """Each flat cost that equals another, or may in some scenario, gets the next number of `spread`."""
-    before, used = -1, 0
-    for i in by_cost:
-        if not (stated.pinned[i] or _is_curved(stated, i)):
-            nudge[i] = stated.moves[i]
-            if before >= 0 and np.rint(1e9 * stated.linear[i]) == np.rint(1e9 * stated.linear[before]):
-                nudge[i] = nudge[before] = 1.0
-            before = i
-    for i in range(len(nudge)):
-        if nudge[i]:  # an unbounded piece is nudged towards its finite end
-            nudge[i], used = -spread[used] if stated.lower[i] == -np.inf else spread[used], used + 1
+@lru_cache(maxsize=4)
+def _nudges_of(linear: bytes, flat: bytes, moves: bytes, unbounded: bytes) -> Floats:
+    """(injections,) $/MWh, a different one for each flat cost. Stored hours rest on the order of the equal costs."""
+    is_flat, may_tie, is_unbounded = (np.frombuffer(each, dtype=bool) for each in (flat, moves, unbounded))
+    places, nudge = np.flatnonzero(is_flat), np.zeros(len(is_flat))
+    _, group, size = np.unique(np.frombuffer(linear)[places].round(9), return_inverse=True, return_counts=True)
+    tied = (size[group] > 1) | may_tie[places]
+    nudge[np.r_[places[tied], places[~tied]]] = nudges(len(nudge))[: len(places)]
+    for each in np.flatnonzero(size > 1).tolist():
+        members = places[group == each]
+        members, spacing = members[nudge[members].argsort()], min(LEAST_GAP, NUDGE / size[each]) * np.arange(size[each])
+        nudge[members] = np.maximum.accumulate(nudge[members] - spacing) + spacing
+    return np.where(is_unbounded, -nudge, nudge)  # an unbounded piece is nudged towards its finite end
 
 
 @lru_cache(maxsize=64)
@@ -174,7 +173,7 @@ def resting_prices(columns: Columns) -> tuple[Floats, Floats]:
     marginal_cost = offers.linear + 2 * offers.quadratic * columns.rest
     can_rise[: columns.size] |= columns.upper_gain > 0
     lowest = np.where(columns.rest > offers.lower, marginal_cost + 2 * TIE, -np.inf)
-    return lowest, np.where(can_rise, marginal_cost, np.inf)
+    return lowest, np.where(can_rise, marginal_cost - 2 * TIE, np.inf)
 
 
 @compiled
@@ -184,5 +183,5 @@ def let_rest(columns: Columns, j: int) -> None:
     marginal_cost = offers.linear[j] + 2 * offers.quadratic[j] * output
     can_rise, can_fall = output < offers.upper[j] or columns.upper_gain[j] > 0, output > offers.lower[j]
     columns.lowest_price[j] = marginal_cost + 2 * TIE if can_fall else -np.inf
-    columns.highest_price[j] = marginal_cost if can_rise else np.inf
+    columns.highest_price[j] = marginal_cost - 2 * TIE if can_rise else np.inf
     columns.place[j], columns.resting_output[j], columns.output[j] = RESTING, output, output

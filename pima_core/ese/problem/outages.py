@@ -10,6 +10,8 @@ from pima_core.market.hour import Hour
 from pima_core.native.compiled import compiled
 from pima_core.native.dense import add_scaled, padded_zeros, set_scaled
 
+NO_SHARE = 1e-10  # an LODF that is rounding
+
 
 class Outages(NamedTuple):
     """Outage k loses the branches `branch[first[k]:first[k + 1]]`."""
@@ -46,3 +48,12 @@ def distribute(grid: Grid, outages: Outages, outage: int) -> int:
         for other in range(count):
             outages.inverse[first + i, other] = -share[i, branches + other]
     return int(count)
+
+
+@compiled
+def leaves_alone(outages: Outages, lost: int, branch: int) -> bool:
+    """Whether the outage that was last distributed, of `lost` branches, moves no flow onto a branch."""
+    alone = True
+    for i in range(lost):
+        alone &= abs(outages.share[i, branch]) < NO_SHARE
+    return alone

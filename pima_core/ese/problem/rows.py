@@ -12,7 +12,7 @@ import numpy as np
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.ese.problem.columns import Columns, nudges
 from pima_core.ese.problem.network import Grid, clear_state, probe, read_sensitivities, solve_state
-from pima_core.ese.problem.outages import Outages, distribute
+from pima_core.ese.problem.outages import Outages, distribute, leaves_alone
 from pima_core.market.hour import Hour
 from pima_core.market.prices import limit_rows
 from pima_core.native.compiled import compiled, entry_point
@@ -58,6 +58,9 @@ class Rows(NamedTuple):
     bound: Floats  # MW: the limit on the flow in the direction that the row holds back
     charged: Floats  # MW: what customers pay beyond `base`, per $/MWh of the multiplier
     is_current: Bools  # False for a branch's row that was formed for an earlier interval
+    is_own_flow: Bools  # it bounds a branch's flow with no outage, or with one that leaves that flow alone
+    stands_for: Ints  # the key of the row that is used in its place: mostly its own
+    signature: Floats  # its entries times `Columns.random_weight`; NaN until that is needed
     latest: Ints  # (elements,) each element's last row, or NO_ROW
     earlier: Ints  # (slots,) the row of the same element before this one, or NO_ROW
 
@@ -126,6 +129,9 @@ def rows_of(hour: Hour, columns: Columns, slots: int) -> Rows:
         bound=np.zeros(total),
         charged=np.zeros(total),
         is_current=np.ones(total, dtype=bool),
+        is_own_flow=np.zeros(total, dtype=bool),
+        stands_for=np.concatenate([np.arange(-islands, 0), keys, np.zeros(slots, dtype=np.int64)]),
+        signature=np.full(total, np.nan),
         latest=np.full(limits.elements, NO_ROW),
         earlier=np.full(total, NO_ROW),
     )
@@ -149,6 +155,7 @@ def fill_entries(rows: Rows, hour: Hour, columns: Columns) -> None:
     against = (1.0 - 2 * (rows.key[others, None] % 2)) * limit_rows(hour, rows.element[others])
     entries = np.vstack([hour.injections.at_injections(hour.balance_weights), against])
     rows.entries[: rows.standing, : columns.size] = entries[:, columns.injection]
+    rows.signature[: rows.standing] = np.nan
 
 
 def fill_bases(rows: Rows, hour: Hour) -> None:
@@ -221,4 +228,18 @@ def update_row(rows: Rows, elements: Elements, columns: Columns, grid: Grid, out
 
     bound = elements.emergency[branch] if lost else elements.upper[branch] if side > 0 else -elements.lower[branch]
     rows.base[slot], rows.bound[slot], rows.charged[slot] = side * unloaded - bound, bound, bound - side * uncharged
-    rows.is_current[slot] = True
+    rows.is_current[slot], rows.signature[slot] = True, np.nan
+    rows.is_own_flow[slot] = leaves_alone(outages, lost, branch)
+    rows.stands_for[slot] = _own_flow_key(elements, grid, outages, key) if lost and rows.is_own_flow[slot] else key
+
+
+@compiled
+def _own_flow_key(elements: Elements, grid: Grid, outages: Outages, key: int) -> int:
+    """All outages that leave a branch's flow alone make one limit: its normal one, or else that of the first."""
+    branch, side = key // 2 % elements.size, key % 2
+    if (elements.upper[branch] if side else -elements.lower[branch]) <= elements.emergency[branch]:
+        return 2 * branch + side
+    for outage in range(key // 2 // elements.size - 1):
+        if leaves_alone(outages, distribute(grid, outages, outage), branch):
+            return 2 * (branch + elements.size * (outage + 1)) + side
+    return key

@@ -41,6 +41,7 @@ class ResultBuffer(NamedTuple):
     counts: BufferCounts
     most_entries: int
     method_code: NDArray[np.uint8]
+    choice: NDArray[np.uint8]
     island_prices: Floats
     totals: Floats
     binding: ListBuffer
@@ -53,9 +54,8 @@ def new_buffer(hour: Hour) -> ResultBuffer:
         return ListBuffer(np.zeros(MOST_SCENARIOS + 1, dtype=np.int64), np.zeros(room, dtype=np.int32), np.zeros(room))
 
     prices, totals = np.zeros((MOST_SCENARIOS, len(hour.network.reference))), np.zeros((MOST_SCENARIOS, len(TOTALS)))
-    return ResultBuffer(
-        record(BufferCounts), FIRST_ENTRIES, np.zeros(MOST_SCENARIOS, dtype=np.uint8), prices, totals, lists(), lists()
-    )
+    method_code, choice = np.zeros((2, MOST_SCENARIOS), dtype=np.uint8)
+    return ResultBuffer(record(BufferCounts), FIRST_ENTRIES, method_code, choice, prices, totals, lists(), lists())
 
 
 def enlarged(buffer: ResultBuffer) -> ResultBuffer:
@@ -80,7 +80,13 @@ def batch_of(buffer: ResultBuffer, scenarios: Floats, places: Ints) -> Batch:
 
     prices, totals = buffer.island_prices.take(places, axis=0), buffer.totals.take(places, axis=0)
     return Batch(
-        scenarios, buffer.method_code.take(places), prices, ragged(buffer.binding), ragged(buffer.marginal), totals
+        scenarios,
+        buffer.method_code.take(places),
+        prices,
+        ragged(buffer.binding),
+        ragged(buffer.marginal),
+        totals,
+        buffer.choice.take(places),
     )
 
 
@@ -106,6 +112,7 @@ def set_aside(buffer: ResultBuffer, method: int) -> None:
     """`keep_no_answer`, for Python to call."""
     scenario = buffer.counts.scenarios
     buffer.method_code[scenario], buffer.counts.scenarios = method, scenario + 1
+    buffer.choice[scenario] = 0
     buffer.island_prices[scenario] = buffer.totals[scenario] = np.nan
     for lists in (buffer.binding, buffer.marginal):
         lists.offsets[scenario + 1] = lists.offsets[scenario]
@@ -135,6 +142,7 @@ def open_scenario(buffer: ResultBuffer, method: int) -> int:
 @compiled
 def keep_no_answer(buffer: ResultBuffer, method: int) -> None:
     scenario = open_scenario(buffer, method)
+    buffer.choice[scenario] = 0
     for island in range(buffer.island_prices.shape[1]):
         buffer.island_prices[scenario, island] = np.nan
     for column in range(buffer.totals.shape[1]):

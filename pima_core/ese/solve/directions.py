@@ -193,6 +193,14 @@ def classify(basis: Basis) -> None:
 
 
 @compiled
+def classify_flat(basis: Basis) -> None:
+    """Updates by weak columns can leave a direction less than flat."""
+    for k in range(basis.counts.curved_end, basis.counts.rows):
+        swap(basis, k, basis.counts.curved_end)
+        classify(basis)
+
+
+@compiled
 def change_response(basis: Basis, column: int, response: float) -> None:
     """The column in `entries` becomes free; or, with its response negative, stops being free."""
     if response > 0:
@@ -298,9 +306,7 @@ def move_entry(vector: Floats, source: int, target: int) -> None:
 @compiled
 def newton_step(basis: Basis, residual: Floats, flat_too: bool, step: Floats) -> None:
     """Newton's step on the dual; or, where the dual rises along flat directions, a step along those."""
-    for k in range(basis.counts.curved_end, basis.counts.rows):  # updates by weak columns can leave one less than flat
-        swap(basis, k, basis.counts.curved_end)
-        classify(basis)
+    classify_flat(basis)
     first, split, size, rate = basis.marginal.counts.members, basis.counts.curved_end, basis.counts.rows, basis.rate
     multiply(basis.direction, basis.order[first:], size - first, residual, rate[first:], 0, size)
     steepest = 0.0

@@ -15,7 +15,7 @@ from pima_core.ese.solve.working import (
     update_free_columns,
 )
 from pima_core.native.compiled import compiled
-from pima_core.native.dense import add_scaled, combine, multiply
+from pima_core.native.dense import add_scaled, combine, largest_magnitude, multiply
 from pima_core.native.simd import LANES, bits, load, maximum, minimum, store, where
 
 NOTICEABLE = 1e-7  # MW
@@ -24,15 +24,32 @@ NOTICEABLE = 1e-7  # MW
 @compiled
 def pin_marginal_prices(work: Working) -> None:
     """Equations (11f) and (11g): a marginal flat cost sets its own price."""
+    if _step_to_marginal_costs(work, 1.0):
+        add_scaled(work.active.multiplier, 1.0, work.basis.blend, work.basis.counts.rows)
+
+
+@compiled
+def remove_nudges(work: Working, islands: int) -> None:
+    """Where flat costs alone set the prices, make those as round as the costs are."""
+    basis, size, multiplier = work.basis, work.basis.counts.rows, work.active.multiplier
+    if not basis.free.counts.members and _step_to_marginal_costs(work, 0.0):
+        for i in range(size if largest_magnitude(basis.blend, size) < 1e-7 else 0):
+            rounder = multiplier[i] + basis.blend[i]
+            multiplier[i] = rounder if i < islands or rounder > 1e-9 else 0.0
+
+
+@compiled
+def _step_to_marginal_costs(work: Working, nudged: float) -> bool:
+    """Leave it in the basis's `blend`. False if no column is marginal."""
     basis, marginal = work.basis, work.basis.marginal
     count, size = marginal.counts.members, basis.counts.rows
     if count:
         multiply(marginal.entries, basis.in_order, count, work.active.multiplier, basis.rate, 0, size)
         for k in range(count):
             c = marginal.column[k]
-            basis.rate[k] = work.offers.linear[c] + work.offers.nudge[c] - basis.rate[k]
+            basis.rate[k] = work.offers.linear[c] + nudged * work.offers.nudge[c] - basis.rate[k]
         combine(basis.direction, basis.order, basis.rate, count, basis.blend, 0, size)
-        add_scaled(work.active.multiplier, 1.0, basis.blend, size)
+    return count > 0
 
 
 @compiled

@@ -33,6 +33,8 @@ class Extent:
     core_end: int
     last: int  # one beyond the last working column
     changes: int  # of the active set, since the guess
+    rows_dropped: int  # from the active rows, so far
+    at_edge: int  # not 0 if the last check found a column on the point of reaching or leaving a bound
     is_behind: int  # 1 if the columns and rows have moved on to another interval since they were copied here
 
 
@@ -40,6 +42,7 @@ class Active(NamedTuple):
     """The active rows. The balances are always the first."""
 
     slot: Ints
+    key: Ints
     position: Ints  # (slots,) among the active rows, or INACTIVE
     entries: Floats  # (room, working columns)
     order: Ints  # active row i is `entries[order[i]]`
@@ -72,6 +75,7 @@ def new_working(columns: Columns, elements: Elements, rows: Rows, room: int) -> 
     width = first_core + columns.size
     active = Active(
         slot=np.zeros(room, dtype=np.int64),
+        key=np.zeros(room, dtype=np.int64),
         position=np.full(len(rows.key), INACTIVE),
         entries=padded_zeros(room, width),
         order=np.arange(room),
@@ -119,6 +123,14 @@ def relaxation_of(work: Working, i: int) -> float:
     for c in range(first, first + work.steps * (first >= 0)):
         amount += work.output[c]
     return amount
+
+
+@compiled
+def is_active(work: Working, rows: Rows, key: int) -> bool:
+    found = False
+    for i in range(rows.islands, work.basis.counts.rows):
+        found |= work.active.key[i] == key
+    return found
 
 
 @compiled
@@ -249,6 +261,7 @@ def activate(work: Working, columns: Columns, elements: Elements, rows: Rows, sl
     for c in range(first, first + work.steps * (first >= 0)):
         entries[c] = 1.0
     active.slot[i], active.position[slot], active.first_step[i] = slot, i, first
+    active.key[i] = rows.key[slot]
     copy_row(work, columns, rows, i)
     directions.add_row(work.basis, entries)
     return True
@@ -288,11 +301,12 @@ def deactivate(work: Working, elements: Elements, i: int) -> None:
             if abs(basis.direction[basis.order[k], i]) > abs(basis.direction[basis.order[holder], i]):
                 holder = k
         hold_at(work, basis.marginal.column[holder], AT_LOWER)
+    work.extent.rows_dropped += 1
     active.position[active.slot[last]] = i
     active.position[active.slot[i]] = INACTIVE
     active.order[i], active.order[last] = active.order[last], active.order[i]
     active.slot[i], active.first_step[i] = active.slot[last], active.first_step[last]
-    active.resting_supply[i] = active.resting_supply[last]
+    active.key[i], active.resting_supply[i] = active.key[last], active.resting_supply[last]
     directions.move_entry(active.multiplier, last, i)
     directions.move_entry(active.residual, last, i)
 

@@ -7,13 +7,15 @@ from scipy import sparse
 from scipy.linalg import solve_triangular
 
 from pima_core.arrays import Floats, Ints
+from pima_core.ese.certify.findings import REACHED
 from pima_core.ese.certify.outages import OUTAGE, SHARES, cover_flows
-from pima_core.ese.certify.screen import GROUP, UNLISTED, FlowScreen, in_groups, no_screen
+from pima_core.ese.certify.screen import GROUP, UNLISTED, FlowScreen, ScreenCounts, in_groups, no_screen
 from pima_core.ese.kernel import Kernel
 from pima_core.ese.problem.columns import columns_of_injections
 from pima_core.market.hour import Hour
 from pima_core.native.dense import padded, padded_zeros
 from pima_core.native.pinned import pinned
+from pima_core.native.records import record
 
 MOST_ENTRIES = 50_000_000  # of the flows' sensitivities to the core columns, which are held while a screen is built
 MOST_CORRELATED = 512  # sites whose correlations are worth a matrix
@@ -53,7 +55,7 @@ def screen_of(hour: Hour, kernel: Kernel, core: Ints, moves: Floats) -> FlowScre
     *fields, blocks = zip(*limits, strict=True)
     (limit, branch, lower, upper, reach), weights = map(np.concatenate, fields), sparse.vstack(blocks, format="csr")
     lower, upper, norm = lower - weights @ flow, upper - weights @ flow, abs(weights) @ norm
-    slack = np.minimum(upper, -lower)
+    slack = np.minimum(upper, -lower) - 2 * REACHED
     radius = np.minimum((slack - reach) / norm, slack / (norm + reach / cap_radius))
 
     solving = hour.network.factors.nnz + 2 * elements.branches + weights.nnz // 8
@@ -75,6 +77,9 @@ def screen_of(hour: Hour, kernel: Kernel, core: Ints, moves: Floats) -> FlowScre
         shift=padded_zeros(sites),
         above=padded_zeros(GROUP),
         below=padded_zeros(GROUP),
+        margin=padded_zeros(len(near)) - REACHED,
+        active=np.zeros(len(near), dtype=np.int64),
+        counts=record(ScreenCounts),
     )
 
 

@@ -21,7 +21,7 @@ from pima_core.formats.study.schema import PeakSection
 from pima_core.intervals import Interval
 from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
-from pima_core.market.result import Result
+from pima_core.market.result import CHOICES, Result
 from pima_core.results.codec import TILE_ROWS, Cleared, by_column, cleared_to_table, parquet_bytes
 from pima_core.results.names import names_of
 from pima_core.results.period_sums import DayTally
@@ -167,7 +167,8 @@ class _ShardResults:
         task, parts = self._task, []
         batches = task.shard.batches(self._hours)
         for first, table in _joined(self._days_of(batches)) if task.peak else self._parts_of(batches):
-            table = table if task.version >= 3 or "time" not in table.column_names else table.drop_columns("time")
+            if task.version < 3:
+                table = table.drop_columns([name for name in ("time", *CHOICES) if name in table.column_names])
             ends = seconds_of(table["time"].take([0, len(table) - 1])).tolist() if task.peak else (None, None)
             parts.append(PartRecord(file=layout.part_file(first), scenarios=len(table), first=ends[0], last=ends[1]))
             yield parts[-1].file, parquet_bytes(table)
@@ -221,7 +222,7 @@ class _ShardResults:
         result = self._simulators[interval].clear(hour, inputs, self._task.markets.classifier(interval))
         if len(result) > TILE_ROWS:  # its inputs are laid out by column, once, for the statistics and the Parquet file
             answers = result.method_code, result.island_prices, result.binding, result.marginal, result.totals
-            result = Result.of(hour, by_column(result.inputs).T, *answers)
+            result = Result.of(hour, by_column(result.inputs).T, *answers, result.choice)
         return Cleared(interval, ids, result)
 
     def _table(self, cleared: list[Cleared]) -> pa.Table:

@@ -17,6 +17,7 @@ from pima_core.formats.coordinates import Coordinates
 from pima_core.formats.instants import seconds_of, time_column
 from pima_core.intervals import Interval
 from pima_core.market.hour import Hour
+from pima_core.market.result import CHOICES
 from pima_core.remembered import Remembered
 from pima_core.results.answers import About
 from pima_core.results.codec import LABELS, coordinates_from_table
@@ -128,7 +129,8 @@ class StoredPart:
         if columns is None and self.run.plan.several_days:
             return self.run.last_read.get(self.file, lambda: self._read(None))
         labels = LABELS[: 1 if not self.run.days else 2 if self.run.plan.version < 3 else 3]
-        return self._read(None if columns is None else [*labels, *columns])
+        lacking = CHOICES if self.run.plan.version < 3 else {}
+        return self._read(None if columns is None else [*labels, *(each for each in columns if each not in lacking)])
 
     @cached_property
     def times(self) -> frozenset[int]:

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import psutil
 import pyarrow.csv
 import pyarrow.parquet as pq
@@ -15,6 +16,7 @@ from pima_services import open_run
 from pima_services.realtime.pipeline import clear_run
 from pima_services.storage import locate
 from pima_services.storage.s3 import S3Path
+from tests.support.grids import Grid, branch, bus, farm, gen
 from tests.support.processes import is_alive, kill_family
 from tests.support.runs import cleared, request_for, result_files, wind_table, write_triangle
 from tests.support.servers import ray_workers
@@ -111,3 +113,14 @@ def test_ctrl_c_leaves_no_process_and_an_unfinished_run(case, tmp_path):
     run = open_run(tmp_path / "run", unfinished=True)
     assert not run.finished
     assert len(run.table()) >= 65_536
+
+
+def test_workers_and_shards_change_no_price_where_there_is_a_choice(tmp_path, local_ray):
+    grid = Grid([bus(1), bus(2, 100)], [gen(1, 100, 60), gen(2, 100, 80), farm(1, 50)], [branch(1, 2, rating=50)])
+    wind = np.random.default_rng(0).choice([20.0, 50.0, 90.0], 90)
+    (tmp_path / "wind.csv").write_text("\n".join(["gen_3", *map(str, wind)]))
+    for workers, shard_size in ((0, 90), (2, 7)):
+        fields = {"scenarios": tmp_path / "wind.csv", "workers": workers, "shard_size": shard_size}
+        run = cleared(grid.write(tmp_path / "two.m"), tmp_path / f"run{workers}", **fields)
+        assert run.table("lmp")["bus_1"].to_pylist() == pytest.approx(np.where(wind > 50, -25, 60))
+        assert run.table()["price_choice"].to_pylist() == (wind == 50).tolist()

@@ -32,6 +32,7 @@ def test_every_table_opens_and_has_its_times():
     assert run.frame().cost.tolist() == pytest.approx(COSTS)
     assert run.table("lmp")["time"][0].as_py().isoformat() == "2018-08-28T02:00:00-04:00"
     assert run.frame("summary_by_span").cost_mean["all"] == pytest.approx(sum(COSTS) / 4)
+    assert run.table()["price_choice"].null_count == 8
     assert all(run.table(name).num_columns for name in run.table_names)
 
 

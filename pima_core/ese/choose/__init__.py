@@ -1,0 +1,1 @@
+"""Where several answers are optimal: choosing one by a rule that depends on the scenario alone."""
