@@ -1,15 +1,18 @@
-"""The example of docs/python.md runs as written."""
+"""The examples of docs/python.md run as written."""
 
 import re
 from pathlib import Path
 
 from tests.support.grids import windy_triangle
+from tests.support.studies import write_days
 
 
-def test_the_example_runs(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[1] / "docs/python.md").read_text()
-    windy_triangle().write(tmp_path / "case.m")
+def test_the_examples_run(tmp_path, monkeypatch):
+    page, names = (Path(__file__).parents[1] / "docs/python.md").read_text(), {}
+    windy_triangle().write(write_days(tmp_path).with_name("case.m"))
     monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    monkeypatch.setenv("PIMA_HOME", str(tmp_path / "home"))
+    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(example, names)
+    assert (len(names["schedule"]), len(names["prices"]), len(names["run"].table())) == (49, 4900, 2400)
     assert names["dearest"].cost[-1] == names["result"].cost.max()

@@ -21,6 +21,9 @@ def follow(section, capfd):
             yield shown.out
         else:
             subprocess.run(["sh", "-e"], input=step, text=True, check=True)
+    for code in re.findall(r"^```python\n(.*?)^```", section, re.DOTALL | re.MULTILINE):
+        exec(code, {})
+        yield capfd.readouterr().out
 
 
 def test_the_tutorial_gives_the_answers_that_it_states(tmp_path, monkeypatch, capfd):
