@@ -27,7 +27,7 @@ from pima_core.ese.solve.line_search import ENDLESS, STUCK
 from pima_core.ese.solve.working import call_in, is_active, price_columns, rebuild_basis
 from pima_core.ese.starts import NO_ROOM, activate_key, pose, start_afresh, start_from_guess
 from pima_core.ese.tune.usage import note_usage
-from pima_core.market.result import INFEASIBLE, PREDICTED, REPAIRED, SOLVER
+from pima_core.market.certified import INFEASIBLE, PREDICTED, REPAIRED, SOLVER
 from pima_core.native.compiled import compiled, entry_point
 from pima_core.native.dense import set_scaled
 

@@ -15,8 +15,9 @@ from pima_core.ese import clearing
 from pima_core.ese.settle.buffer import MOST_SCENARIOS, batch_of
 from pima_core.ese.worker import Worker
 from pima_core.learning.classifier import Classifier
+from pima_core.market.certified import Batch
 from pima_core.market.hour import Hour
-from pima_core.market.result import Batch, Result
+from pima_core.market.result import Result
 from pima_core.market.scenario_array import as_scenarios
 from pima_core.native.compiled import needs_compiling
 

@@ -33,8 +33,9 @@ from pima_core.ese.tune.forecast import from_forecast, no_slack, without_forecas
 from pima_core.ese.tune.screen import screen_of
 from pima_core.ese.tune.usage import FIRST_SCREEN, FIRST_TUNING, new_usage, sampled_moves, take_turn_to_tune
 from pima_core.learning.classifier import Classifier
+from pima_core.market.certified import INFEASIBLE, UNCERTIFIED, Batch
 from pima_core.market.hour import Hour
-from pima_core.market.result import INFEASIBLE, UNCERTIFIED, Batch, Result
+from pima_core.market.result import Result
 from pima_core.native.pinned import pinned
 
 if TYPE_CHECKING:

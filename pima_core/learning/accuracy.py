@@ -9,7 +9,8 @@ from pima_core.errors import InfeasibleError
 from pima_core.learning.classifier import Classifier
 from pima_core.learning.labels import Labels, first_labels, labels_of
 from pima_core.learning.published import Uncertified, guess_and_solve
-from pima_core.market.result import CHECK_FLOOR, CHECK_SHARE, Result
+from pima_core.market.certified import CHECK_FLOOR, CHECK_SHARE
+from pima_core.market.result import Result
 
 GROUPS = ("generators", "lines", "load", "wind")  # of Table III
 

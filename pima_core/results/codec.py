@@ -16,9 +16,10 @@ from pima_core.formats.coordinates import Coordinates
 from pima_core.formats.instants import seconds_of, time_column
 from pima_core.formats.scenario_file.columns import empty_columns
 from pima_core.intervals import Interval
+from pima_core.market.certified import CHOICES, METHODS, TOTALS
 from pima_core.market.hour import Hour
 from pima_core.market.ragged import Ragged
-from pima_core.market.result import CHOICES, METHODS, TOTALS, Result
+from pima_core.market.result import Result
 from pima_core.risk.statistics import CHECKS as CHECKS
 from pima_core.risk.sums import MARKET_TOTALS
 

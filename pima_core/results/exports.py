@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 
 from pima_core.arrays import Floats, Ints
 from pima_core.intervals import Interval
+from pima_core.market.certified import CHOICES
 from pima_core.market.hour import Hour
-from pima_core.market.result import CHOICES, Result
+from pima_core.market.result import Result
 from pima_core.results.codec import (
     CHECKS,
     LABELS,

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from pima_core.arrays import Ints
-from pima_core.market.result import METHODS, Result
+from pima_core.market.certified import METHODS
+from pima_core.market.result import Result
 from pima_core.packing import Schema, Stored
 from pima_core.risk.histogram import Histogram, Histograms
 from pima_core.risk.moments import Covariance, Moments

@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from pima_core.arrays import Floats, Ints
 from pima_core.market.batteries import Batteries
+from pima_core.market.certified import METHODS, TOTALS
 from pima_core.market.hour import Hour
 from pima_core.market.prices import bus_loadings
-from pima_core.market.result import METHODS, TOTALS
 from pima_core.risk.columns import (
     Columns,
     arrow_table,

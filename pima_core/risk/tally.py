@@ -7,11 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from pima_core.arrays import Floats, Ints
+from pima_core.market.certified import TOTALS
 from pima_core.market.economics import Block, Scratch
 from pima_core.market.hour import Hour
 from pima_core.market.prices import bus_loadings
 from pima_core.market.ragged import Ragged
-from pima_core.market.result import TOTALS, Result
+from pima_core.market.result import Result
 from pima_core.market.units import units_of
 from pima_core.risk import kernels
 from pima_core.risk.loadings import distinct, zone_weights

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pima_core.intervals import Interval
-from pima_core.market.result import INFEASIBLE, UNCERTIFIED, Result
+from pima_core.market.certified import INFEASIBLE, UNCERTIFIED
+from pima_core.market.result import Result
 from pima_core.verification.offers import TOLERANCE
 from pima_core.verification.recheck import CONDITIONS, Condition, Recheck
 

@@ -22,7 +22,7 @@ from pima_core.ese.solve.working import (
     select_column,
     update_free_columns,
 )
-from pima_core.market.result import DISPATCH_CHOICE, PRICE_CHOICE
+from pima_core.market.certified import DISPATCH_CHOICE, PRICE_CHOICE
 from pima_core.native.compiled import compiled
 from pima_core.native.dense import add_scaled, dot, fill, largest_magnitude, set_scaled
 from pima_core.native.simd import LANES, bits, load, lowest_bit, minimum, where

@@ -10,10 +10,10 @@ from pima_core.ese.problem.columns import Columns
 from pima_core.ese.problem.rows import Elements, Rows
 from pima_core.ese.settle.settlement import Accounts, add_shed
 from pima_core.ese.solve.working import Working
+from pima_core.market.certified import TOTALS, Batch
 from pima_core.market.hour import Hour
 from pima_core.market.prices import TIE
 from pima_core.market.ragged import Ragged
-from pima_core.market.result import TOTALS, Batch
 from pima_core.native.compiled import compiled, entry_point
 from pima_core.native.records import record
 from pima_core.native.simd import LANES, bits, load, lowest_bit, maximum, minimum, where

@@ -154,7 +154,7 @@ def settle(
     accounts: Accounts, columns: Columns, screen: PriceScreen, elements: Elements, rows: Rows, work: Working,
     inputs: Floats, totals: Floats,
 ) -> None:  # fmt: skip
-    """Fill `totals` in the order of `market.result.TOTALS`, but for shed load, which `add_shed` counts."""
+    """Fill `totals` in the order of `market.certified.TOTALS`, but for shed load, which `add_shed` counts."""
     active, rent, surplus, gap, relaxations = work.active, 0.0, 0.0, forgone_profit(work), 0.0
     if len(accounts.headroom) or len(accounts.piece):
         fill(accounts.reserve_income, 0.0, 0, columns.offered)

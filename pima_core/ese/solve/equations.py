@@ -32,6 +32,8 @@ def pin_marginal_prices(work: Working) -> None:
 def remove_nudges(work: Working, islands: int) -> None:
     """Where flat costs alone set the prices, make those as round as the costs are."""
     basis, size, multiplier = work.basis, work.basis.counts.rows, work.active.multiplier
+    if len(basis.free.column) and not basis.free.counts.members:
+        update_free_columns(work)  # the ascent may have ended before it told the basis of one
     if not basis.free.counts.members and _step_to_marginal_costs(work, 0.0):
         for i in range(size if largest_magnitude(basis.blend, size) < 1e-7 else 0):
             rounder = multiplier[i] + basis.blend[i]

@@ -10,8 +10,9 @@ import numpy as np
 from pima_core.learning.accuracy import GROUPS, Accuracy, assess
 from pima_core.learning.classifier import Classifier
 from pima_core.learning.training import fit
+from pima_core.market.certified import PREDICTED
 from pima_core.market.hour import Hour
-from pima_core.market.result import PREDICTED, Result
+from pima_core.market.result import Result
 from pima_core.optimization.optimum import solve_scenarios
 from pima_services.day_ahead.recipe import Recipe
 from pima_services.registry import champion, scorecard, store, versions

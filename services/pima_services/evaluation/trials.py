@@ -8,8 +8,9 @@ import numpy as np
 from pima_core.learning.accuracy import Accuracy, assess
 from pima_core.learning.settings import PAPER
 from pima_core.learning.training import fit
+from pima_core.market.certified import METHODS
 from pima_core.market.hour import Hour
-from pima_core.market.result import METHODS, Result
+from pima_core.market.result import Result
 from pima_core.optimization.optimum import solve_scenarios
 from pima_core.scenarios import Sampling
 from pima_services.evaluation import paper

@@ -11,8 +11,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from pima_core.arrays import Floats
 from pima_core.intervals import Interval
+from pima_core.market.certified import INFEASIBLE, METHODS, UNCERTIFIED
 from pima_core.market.hour import Hour
-from pima_core.market.result import INFEASIBLE, METHODS, UNCERTIFIED, Result
+from pima_core.market.result import Result
 from pima_core.results.codec import Cleared
 from pima_services.runs import layout
 from pima_services.runs.manifest import PartRecord

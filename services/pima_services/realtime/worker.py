@@ -20,8 +20,9 @@ from pima_core.formats.scenario_file import Scenarios
 from pima_core.formats.study.schema import PeakSection
 from pima_core.intervals import Interval
 from pima_core.learning.classifier import Classifier
+from pima_core.market.certified import CHOICES
 from pima_core.market.hour import Hour
-from pima_core.market.result import CHOICES, Result
+from pima_core.market.result import Result
 from pima_core.results.codec import TILE_ROWS, Cleared, by_column, cleared_to_table, parquet_bytes
 from pima_core.results.names import names_of
 from pima_core.results.period_sums import DayTally

@@ -10,15 +10,17 @@ from pima_core.remembered import OnDemand, Remembered
 from pima_core.results.markets import MarketWriter, StoredDay
 from pima_services.progress import Progress
 from pima_services.runs import layout
+from pima_services.storage.folder import write_failure
 
+IN_MEMORY = 1 << 25  # bytes
 WHOLE = "hour"  # the kind of file that holds one Hour
 
 
 class MarketFiles:
-    """The files of a run's folder `market`. They wait in a temporary file, so that a year takes no memory."""
+    """The files of a run's folder `market`. Beyond IN_MEMORY they wait in a temporary file."""
 
     def __init__(self, hours: Mapping[Interval, Hour], progress: Progress) -> None:
-        self._spool, self._sizes = tempfile.TemporaryFile(), dict[str, int]()  # noqa: SIM115 (it closes with this object)
+        self._spool, self._sizes = tempfile.SpooledTemporaryFile(IN_MEMORY), dict[str, int]()  # noqa: SIM115
         weakref.finalize(self, self._spool.close)
         base, days = next(iter(hours.values())), by_day(hours)
         self.base_file, writer = self.keep(base.to_bytes(), WHOLE), MarketWriter(base)
@@ -35,7 +37,11 @@ class MarketFiles:
         """Returns the file's name in the run."""
         name = layout.market_file(content, kind)
         if name not in self._sizes:
-            self._sizes[name] = self._spool.write(content)
+            try:
+                self._sizes[name] = self._spool.write(content)
+                self._spool.flush()
+            except OSError as error:
+                raise write_failure(tempfile.gettempdir(), error) from error
         return name
 
     def __iter__(self) -> Iterator[tuple[str, bytes]]:

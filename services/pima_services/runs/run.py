@@ -16,8 +16,8 @@ from pima_core.errors import InputError
 from pima_core.formats.coordinates import Coordinates
 from pima_core.formats.instants import seconds_of, time_column
 from pima_core.intervals import Interval
+from pima_core.market.certified import CHOICES
 from pima_core.market.hour import Hour
-from pima_core.market.result import CHOICES
 from pima_core.remembered import Remembered
 from pima_core.results.answers import About
 from pima_core.results.codec import LABELS, coordinates_from_table

@@ -23,7 +23,7 @@ def later(hour, rng):
         varied(np.ones(len(table)))[table.costs.owner],
         table.in_service.copy(),
     )
-    on[hour.unit_rows[0]] &= len(hour.unit_rows) < 3 or rng.random() < 0.8
+    on[hour.unit_rows[0]] &= len(hour.unit_rows) < 3 or hour.ramps is not None or rng.random() < 0.8
     costs = replace(table.costs, slope=table.costs.slope * dearer, intercept=table.costs.intercept * dearer)
     table = replace(table, in_service=on, min_mw=table.min_mw * size, max_mw=table.max_mw * size, costs=costs)
     branches = replace(case.branches, rating=case.branches.rating * rng.choice([1, 0.9]))

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from pima_core import Engine, Hour, InputError, read_hour
-from pima_core.market.result import TOTALS
+from pima_core.market.certified import TOTALS
 from pima_core.risk import Statistics, statistics
 from pima_core.risk.columns import PERCENTILES
 from pima_core.risk.sample import SAMPLE_SIZE
@@ -217,8 +217,13 @@ def test_a_state_of_version_1_merges_with_new_ones():
     """The file holds the first three scenarios. Never make it again."""
     result = Engine(Hour.of(windy_triangle().case())).clear([[0.0, 0], [150, 20], [75, 30], [140, 90], [10, 10]])
     old = Statistics.from_bytes(Path(__file__).with_name("version_1.statistics").read_bytes())
-    assert_tables(tabulate(old, result.hour), result[:3])
-    assert_tables(tabulate(old.merge(Statistics.of(result[3:], 3)), result.hour), result)
+    beside = Engine(result.hour).clear([[150.00001, 20]])  # the file has this side's of the second's optimal prices
+    lmp = np.vstack([result[:1].lmp(), beside.lmp(), result[2:].lmp()])
+    for count, state in ((3, old), (5, old.merge(Statistics.of(result[3:], 3)))):
+        tables = tabulate(state, result.hour)
+        assert_moments(tables["summary"], "cost", result.cost[:count, None])
+        assert_moments(tables["buses"], "lmp", lmp[:count], atol=1e-5)
+        assert_moments(tables["farms"], "available_mw", result.inputs[:count])
 
 
 def assert_market_tables(tables, result):

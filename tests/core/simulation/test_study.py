@@ -68,7 +68,7 @@ def test_a_planned_outage_is_compared_on_the_same_scenarios(path, study):
     assert (changed.frame("inputs") == base.frame("inputs")).all(axis=None)
     dearer = (changed.frame("days").cost - base.frame("days").cost).unstack("day")
     assert np.abs(dearer.to_numpy()[:, :2]).max() < 1e-6 < dearer.to_numpy()[:, 2].mean()
-    assert base.compare(changed).loc["cost", "change"] == pytest.approx(dearer.sum(axis=1).mean())
+    assert base.compare(changed).loc["cost", "mean"] == pytest.approx(dearer.sum(axis=1).mean())
 
 
 def test_positions_are_summed_over_the_days(study):

@@ -7,9 +7,10 @@ import pytest
 
 from pima_core import Engine
 from pima_core.market.batteries import Batteries
+from pima_core.market.certified import TOTALS
 from pima_core.market.hour import Hour
 from pima_core.market.ramps import Ramps
-from pima_core.market.result import TOTALS, Result
+from pima_core.market.result import Result
 from pima_core.market.rules import Interface, Market, Reserve
 from pima_core.verification.recheck import CONDITIONS, Recheck
 from tests.support.conventions import pair

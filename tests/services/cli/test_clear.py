@@ -16,7 +16,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_the_summary_goes_to_stdout_and_progress_to_stderr(capfd, tmp_path):
-    (tmp_path / "wind.csv").write_text("scenario,North,South\ncalm,0,0\ngale,150,100\n")
+    (tmp_path / "wind.csv").write_text("scenario,North,South\ncalm,0,0\ngale,160,20\n")
     shown = run_pima(capfd, "clear", "triangle.m", "--scenarios", "wind.csv", "--no-model", "--out", "run")
     assert shown.status == 0
     for text in (

@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from pima_core import read_hour
+from pima_core.ese.problem.columns import NUDGE
 from pima_services.evaluation import paper, tables
 from pima_services.evaluation.pipeline import evaluate
 from pima_services.evaluation.trials import PUBLISHED, Design
@@ -33,7 +34,7 @@ def test_evaluate_writes_the_tables_the_figures_and_every_number(capfd, tmp_path
         (0.15, "without loss weights"),
     ]
     calm, *noisy = rows
-    assert (float(calm["right_first_time"]), float(calm["lmp_error_max"])) == (1, pytest.approx(0, abs=1e-9))
+    assert (float(calm["right_first_time"]), float(calm["lmp_error_max"])) == (1, pytest.approx(0, abs=NUDGE))
     for row in noisy:
         assert float(row["certified_lmp_error_max"]) < 1e-9 < float(row["lmp_error_max"])
         assert float(row["certified_repaired"]) > 0

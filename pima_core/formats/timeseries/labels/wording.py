@@ -71,6 +71,8 @@ def span_named(heading: str) -> str | None:
     pieces = [_TIME_WORD.findall(part) for part in parts]
     if any("".join(its_pieces) != part for part, its_pieces in zip(parts, pieces, strict=True)):
         return None
+    if any(len(part) == 4 and its[-1] in ("at", "in", "of", "to") for part, its in zip(parts, pieces, strict=True)):
+        return None  # such as Spin or Heat
     return _finest([piece for its_pieces in pieces for piece in its_pieces])
 
 
