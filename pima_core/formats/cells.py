@@ -14,6 +14,8 @@ from pima_core.formats.tables.table import listed
 from pima_core.grid.case import Case
 from pima_core.market.labels import bus_labels
 
+DOLLAR = r"\s*\$\s*"
+
 
 def known_columns(table: Table, columns: Mapping[str, tuple[str, ...]], required: tuple[str, ...]) -> dict[str, str]:
     """The heading of each of `columns` that the table has. One that looks like a misspelling of another is refused."""
@@ -49,7 +51,7 @@ def shares(table: Table, column: str | None, empty: float = np.nan) -> Floats:
     in_percent = np.array([cell.endswith("%") for cell in table.text(column, allow_empty=True)], dtype=bool)
     if "%" in column and not in_percent.any():
         in_percent[:] = True
-    values = _without(table, column, r"\s*%$").numbers(column, unit="", empty=np.nan, minimum=0)
+    values = without_sign(table, column, r"\s*%$").numbers(column, unit="", empty=np.nan, minimum=0)
     values = np.where(in_percent, values / 100, values)
     for row in np.flatnonzero(values > 1):
         raise table.error(row, column, f"{table.text(column, True)[row]} is not a share: write one as 0.85 or 85%")
@@ -60,10 +62,10 @@ def prices(table: Table, column: str | None) -> Floats:
     """$/MWh, with NaN for an empty cell."""
     if column is None:
         return np.full(len(table), np.nan)
-    return _without(table, column, r"\s*\$\s*").numbers(column, unit="$/MWh", empty=np.nan)
+    return without_sign(table, column, DOLLAR).numbers(column, unit="$/MWh", empty=np.nan)
 
 
-def _without(table: Table, column: str, sign: str) -> Table:
+def without_sign(table: Table, column: str, sign: str) -> Table:
     text = table.strings(column, allow_empty=True)
     if not pc.match_substring_regex(text, sign).true_count:
         return table

@@ -1,5 +1,6 @@
 """`[outages]`: branches and units that are out, or derated, from a start until an end."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -7,16 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from pima_core.arrays import Floats, Ints
+from pima_core.errors import InputError
 from pima_core.formats.cells import known_columns
 from pima_core.formats.generator_names import generator_rows
-from pima_core.formats.instants import read_instants
+from pima_core.formats.instants import ZONE_HEADINGS, read_both_ways, with_whole_times
 from pima_core.formats.study.files import StudyFiles
 from pima_core.formats.study.schema import OutagesSection
 from pima_core.formats.study.spelling import suggestion
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.headings import quoted
 from pima_core.formats.tables.table import listed
+from pima_core.formats.timeseries.clock import HOUR
 from pima_core.formats.timeseries.holding import FOREVER
+from pima_core.formats.timeseries.labels.wording import edge_in, span_named, words
 from pima_core.formats.timeseries.stamps import proven_order
 from pima_core.grid.case import Case
 from pima_core.grid.network import network_of
@@ -62,8 +66,21 @@ def read_outages(files: StudyFiles, section: OutagesSection, case: Case) -> Outa
     """An outage holds in every interval that it touches. A unit that the outage of branches cuts off is out too."""
     key, name = files.chosen("outages", section.file, section.actual)
     headings = [*_COLUMNS, *(other for others in _COLUMNS.values() for other in others)]
-    tables = [files.table(key, name, headings, day) for day in files.days_by_file(name)]
-    entries = [entry for table in tables for entry in _entries(files, table, case)]
+    entries: list[_Entry] = []
+    going_on: list[_Entry] = []
+    stop = 0
+    for day, intervals in files.days_by_file(name).items():  # each file serves its own days, whichever are chosen
+        table, start, stop = files.table(key, name, headings, day), stop, stop + len(intervals)
+        own = [each for each in _entries(files, table, case) if each.numbers.start < stop and start < each.numbers.stop]
+        for each in (each for each in going_on if each[:2] not in [other[:2] for other in own]):
+            cause = f"the outage is taken to end before {day}, since {table.source} does not list it"
+            files.warnings.append(str(each.table.error(each.line, "", cause)))
+        going_on = [each for each in own if each.numbers.stop > stop]
+        entries += [
+            each._replace(numbers=slice(max(each.numbers.start, start), min(each.numbers.stop, stop))) for each in own
+        ]
+    if not entries:
+        files.note(table.source, "no outage falls within these days")
     edges = sorted(
         {0, *(end for each in entries for end in (each.numbers.start, each.numbers.stop))} - {len(files.intervals)}
     )
@@ -76,15 +93,25 @@ def read_outages(files: StudyFiles, section: OutagesSection, case: Case) -> Outa
 
 def _entries(files: StudyFiles, table: Table, case: Case) -> list[_Entry]:
     column, study = known_columns(table, _COLUMNS, required=("element", "start", "end")), files.study
-    if unused := [heading for heading in table.columns if heading not in column.values()]:
-        files.note(table.source, f"these columns are not used: {listed(unused)}")
+    used = {*column.values(), table.find(*ZONE_HEADINGS)}
+    for name in ("start", "end"):
+        date, clock = table.find(name, f"{name} date"), table.find(f"{name} time")
+        table, used = with_whole_times(table, column[name], date, clock), used | {date, clock}
+    _check_unused(files, table, [heading for heading in table.columns if heading not in used], "mw" in column)
     times = [cell for name in ("start", "end") for cell in table.text(column[name], allow_empty=True)]
     order = study.date_order or proven_order(times)
-    start, end = (
-        read_instants(table, column[name], study.timezone, order, empty)
+    (start, start_again), (end, end_again) = (
+        read_both_ways(table, column[name], study.timezone, order, empty)
         for name, empty in (("start", 0), ("end", FOREVER))
     )
-    for line in np.flatnonzero(end <= start).tolist():
+    # A time that the clocks skip is the moment at which they do. One that comes twice is the first that fits.
+    is_skipped = (start_again < start) | (end_again < end)
+    start, end = (
+        np.where(start_again < start, _on_the_hour(start, files), start),
+        np.where(end_again < end, _on_the_hour(end, files), end),
+    )
+    end = np.where((end <= start) & (end_again > end), end_again, end)
+    for line in np.flatnonzero((end < start) | ((end == start) & ~is_skipped)).tolist():
         when = (
             "before it starts"
             if end[line] < start[line]
@@ -98,6 +125,23 @@ def _entries(files: StudyFiles, table: Table, case: Case) -> list[_Entry]:
     for line, (is_branch, row) in enumerate(_elements(table, column["element"], case)):
         entries.append(_Entry(is_branch, row, mw[line], slice(int(firsts[line]), int(stops[line])), table, line))
     return entries
+
+
+def _on_the_hour(times: Ints, files: StudyFiles) -> Ints:
+    return times - (times - files.intervals[0].begins) % HOUR
+
+
+def _check_unused(files: StudyFiles, table: Table, unused: list[str], has_mw: bool) -> None:
+    """Refuse a column without which the outages would be others."""
+    for heading in unused:
+        if edge_in(heading) and span_named(heading) in ("hour", "minute", "period"):
+            cause = "give the time of day in start and end, as in 2018-08-28 17:00, or in start time and end time"
+            raise InputError(table.source, cause, f"column {heading}")
+        if not has_mw and re.search(r"\bmw\b|derat", " ".join(words(heading))):
+            cause = "only a column mw derates: add it, with the MW that remain, or empty where an element is wholly out"
+            raise InputError(table.source, cause, f"column {heading}")
+    if unused:
+        files.note(table.source, f"these columns are not used: {listed(unused)}")
 
 
 def _elements(table: Table, column: str, case: Case) -> list[tuple[bool, int]]:

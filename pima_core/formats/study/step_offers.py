@@ -9,13 +9,16 @@ import numpy as np
 from pima_core.arrays import Floats, Ints
 from pima_core.formats.cells import known_columns, prices
 from pima_core.formats.generator_names import generator_rows
-from pima_core.formats.instants import read_instants
+from pima_core.formats.instants import ZONE_HEADINGS, read_both_ways, unclear_time, with_whole_times
 from pima_core.formats.study.files import StudyFiles
 from pima_core.formats.study.schema import OffersSection
 from pima_core.formats.study.unit_table import unknown_generator
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.table import listed
+from pima_core.formats.timeseries.clock import DAY
+from pima_core.formats.timeseries.labels.wording import span_named
 from pima_core.grid.case import Costs
+from pima_core.intervals import Interval
 from pima_core.market.hour import Hour
 from pima_core.market.varying import OFFER
 
@@ -66,10 +69,11 @@ def read_offers(files: StudyFiles, sections: Sequence[OffersSection], hour: Hour
         stated = [offer for table in tables for offer in _offers_in(files, table, hour)]
         are_widths = _are_widths(files, stated, hour) if section.mw is None else section.mw == "step"
         for offer in stated:
-            if (other := offers.get(offer[:2])) is not None:
+            totals = _in_order(offer, are_widths)
+            other = offers.setdefault(offer[:2], totals)  # a day's file may state again an offer that still holds
+            if not (np.array_equal(other.mw, totals.mw) and np.array_equal(other.price, totals.price)):
                 cause = f"gen_{offer.row + 1} already has an offer for this time, in {other.table.source}"
                 raise offer.table.error(offer.lines[0], "", cause)
-            offers[offer[:2]] = _in_order(offer, are_widths)
     ordered = [offers[key] for key in sorted(offers)]
     owner, begins = np.array([offer[:2] for offer in ordered], dtype=np.int64).reshape(-1, 2).T
     rows, firsts, counts = np.unique(owner, return_index=True, return_counts=True)
@@ -80,13 +84,32 @@ def read_offers(files: StudyFiles, sections: Sequence[OffersSection], hour: Hour
         current[:, place] = np.where(made > 0, first + made - 1, -1)
     if late := [f"gen_{row + 1}" for row in rows[current[0] < 0]]:
         files.note(ordered[0].table.source, f"these units keep their own costs until their first offer: {listed(late)}")
+    if ordered:
+        _note_unused(files, ordered, hour)
     return StepOffers(rows, current, _costs(ordered), np.array([offer.mw[-1] for offer in ordered]))
+
+
+def _note_unused(files: StudyFiles, offers: Sequence[_Offer], hour: Hour) -> None:
+    generators, source = hour.case.generators, offers[0].table.source
+    idle = {offer.row for offer in offers if not generators.in_service[offer.row]}
+    above = {offer.row for offer in offers if offer.mw[-1] > generators.max_mw[offer.row] + 1e-6}
+    for rows, notice in (
+        (idle, "an offer does not put into service a unit that the case has out of service"),
+        (above, "what is offered above the case's Pmax is not used"),
+    ):
+        if rows:
+            files.note(source, f"{notice}: {listed([f'gen_{row + 1}' for row in sorted(rows)])}")
+    if (last := max(offer.begins for offer in offers)) < files.intervals[-1].begins - DAY:
+        files.note(source, f"the last offer is of {Interval(last, zone=files.study.timezone)}, and holds from then on")
 
 
 def _offers_in(files: StudyFiles, table: Table, hour: Hour) -> Iterator[_Offer]:
     column, known = known_columns(table, _COLUMNS, required=tuple(_COLUMNS)), generator_rows(hour.case)
-    for heading in (each for each in table.columns if each not in column.values()):
-        if name_key(heading) in ("hour", "he", "hourending", "hourbeginning", "period"):
+    date, clock = table.find("date", "day"), table.find("time", "start time", "timestamp", "datetime", "start")
+    used = {*column.values(), *((date, clock) if date and clock else ()), table.find(*ZONE_HEADINGS)}
+    table = with_whole_times(table, column["time"], date, clock)
+    for heading in (each for each in table.columns if each not in used):
+        if span_named(heading) in ("hour", "minute", "period"):
             cause = f"give the date and the time of day together in {column['time']}, as in 2018-08-28 17:00"
             raise table.error(0, heading, cause)
         files.note(table.source, f"the column {heading} is not used")
@@ -101,15 +124,33 @@ def _offers_in(files: StudyFiles, table: Table, hour: Hour) -> Iterator[_Offer]:
             )
             raise table.error(int(np.argmax(name_of == position)), column["generator"], cause)
     rows = np.array([known[name_key(name)] for name in names], dtype=np.int64)[name_of]
-    begins = read_instants(table, column["time"], files.study.timezone, files.study.date_order)
     mw, price = table.numbers(column["mw"], minimum=0), prices(table, column["price"])
-    for line in np.flatnonzero(~(np.abs(price) < OFFER.most)):
+    begins = _begins(files, table, column["time"], rows, mw)
+    for line in np.flatnonzero(np.isnan(price)).tolist():
+        raise table.not_a_number(line, column["price"])
+    for line in np.flatnonzero(np.abs(price) >= OFFER.most).tolist():
         raise table.error(line, column["price"], f"give a price within ±{OFFER.most:,.0f} {OFFER.unit}")
     order = np.lexsort((begins, rows))
     for lines in (
         np.split(order, 1 + np.flatnonzero(np.diff(rows[order]) | np.diff(begins[order]))) if len(table) else ()
     ):
         yield _Offer(int(rows[lines[0]]), int(begins[lines[0]]), mw[lines], price[lines], table, lines)
+
+
+def _begins(files: StudyFiles, table: Table, column: str, rows: Ints, mw: Floats) -> Ints:
+    """A unit's rows for a time that comes twice are one offer or two, if they are shaped like its offer before."""
+    zone = files.study.timezone
+    first, second = read_both_ways(table, column, zone, files.study.date_order)
+    unclear, begins = np.flatnonzero(first != second), first.copy()
+    for row, time in dict.fromkeys(zip(rows[unclear].tolist(), first[unclear].tolist(), strict=True)):
+        own = np.flatnonzero(rows == row)
+        lines, earlier = own[(first[own] == time) & (second[own] != time)], first[own][first[own] < time]
+        steps, again = np.count_nonzero(earlier == earlier.max(initial=0)), int(second[lines[0]])
+        if again > time and len(lines) == 2 * steps and np.array_equal(mw[lines[:steps]], mw[lines[steps:]]):
+            begins[lines[steps:]] = again
+        elif again < time or len(lines) not in (1, steps):
+            raise unclear_time(table, lines[0], column, zone, time, again)
+    return begins
 
 
 def _are_widths(files: StudyFiles, offers: Sequence[_Offer], hour: Hour) -> bool:

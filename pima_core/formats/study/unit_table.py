@@ -8,11 +8,13 @@ import numpy as np
 
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
+from pima_core.formats.cells import DOLLAR, without_sign
 from pima_core.formats.generator_names import generator_rows
 from pima_core.formats.study.spelling import suggestion
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.headings import quoted
 from pima_core.formats.tables.table import listed
+from pima_core.formats.timeseries.tidying import STATES
 from pima_core.grid.case import Case
 from pima_core.grid.fleet import LONG, Fleet, FuelUse
 from pima_core.names import typed_key
@@ -39,7 +41,6 @@ _FUEL_COLUMNS = {  # a field of FuelUse, and its other headings
 _ALL_COLUMNS = _COLUMNS | _FUEL_COLUMNS | {"start_minutes": ()}
 _MOST = {"heat_rate": (100, "MMBtu/MWh"), "co2": (1, "t/MMBtu")}  # a larger number is in another unit
 HEADINGS = (*GENERATOR, *_ALL_COLUMNS)
-_WORDS = dict.fromkeys(("on", "true", "yes", "y"), 1.0) | dict.fromkeys(("off", "false", "no", "n"), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ def generator_groups(case: Case) -> dict[str, Ints]:
 def switches(table: Table, column: str, allow_empty: bool = False) -> Floats:
     """A column of 1 and 0, on and off, true and false, or yes and no. NaN stands for an empty cell."""
     cells = table.text(column, allow_empty)
-    values = np.array([_WORDS.get(cell.lower(), np.nan) for cell in cells])
+    values = np.array([STATES.get(cell.lower(), np.nan) for cell in cells])
     values = np.where(np.isnan(values), table.numbers_or_nan(column), values)
     for row in np.flatnonzero(~np.isin(values, (0, 1))).tolist():
         if cells[row]:
@@ -136,6 +137,8 @@ def _values(table: Table, field: str, heading: str, uses_fuel: bool) -> np.ndarr
         return table.numbers_or_nan(heading, lenient=True)
     if field == "must_run":
         return switches(table, heading, allow_empty=True)
+    if field.endswith("cost"):
+        table = without_sign(table, heading, DOLLAR)
     values = table.numbers(heading, unit="", empty=np.nan, minimum=-np.inf if field.startswith("initial") else 0)
     if field in _MOST:
         values, (most, unit) = values / (1000 if name_key(heading).endswith("btukwh") else 1), _MOST[field]

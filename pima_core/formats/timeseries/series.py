@@ -12,8 +12,8 @@ from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.table import listed
-from pima_core.formats.timeseries.clock import HOUR
-from pima_core.formats.timeseries.holding import FOREVER, held_until
+from pima_core.formats.timeseries.clock import DAY, HOUR
+from pima_core.formats.timeseries.holding import FOREVER, are_month_ends, held_until, usual_gap
 from pima_core.formats.timeseries.labels.units import Unit
 from pima_core.intervals import Interval, intervals_of
 
@@ -53,13 +53,14 @@ class Signal:
     column: str
     filled: Ints  # times in a repeated hour that the file gives only once
     defects: tuple[Defect, ...] = ()
+    step: int = 0  # the `usual_gap`, once the values are held
 
     def held(self, zone: ZoneInfo, through_gaps: bool) -> "Signal":
         """Each value holds until the next: see `holding`."""
         stop = held_until(self.start, self.stop, zone, through_gaps)
         stops = dict(zip(self.start.tolist(), stop.tolist(), strict=True)) if self.defects else {}
         defects = tuple(each._replace(stop=max(each.stop, stops.get(each.start, 0))) for each in self.defects)
-        return replace(self, stop=stop, defects=defects)
+        return replace(self, stop=stop, defects=defects, step=usual_gap(self.start))
 
     def take(self, kept: Ints) -> "Signal":
         return replace(self, start=self.start[kept], stop=self.stop[kept], value=self.value[kept], row=self.row[kept])
@@ -104,6 +105,7 @@ class Series:
     aliases: Mapping[str, str]  # name_key -> name
     notices: tuple[str, ...]
     reading: Reading
+    unit: str = "MW"  # of the values, for messages
 
     @property
     def source(self) -> str:
@@ -123,7 +125,9 @@ class Series:
         seconds, counts = np.unique(lengths, return_counts=True)
         usual = seconds[(counts >= 0.02 * len(lengths)) & (seconds % 60 == 0) & (counts > 2)][:3]
         steps = " and ".join(f"{step / 60:g}" for step in (usual if len(usual) else [np.median(lengths)]))
-        steps = "each value holds until the next" if np.median(lengths) >= 23 * HOUR else f"steps of {steps} minutes"
+        is_held = any(each.step or each.stop[-1] == FOREVER for each in self.signals.values())
+        is_long = is_held and np.median(lengths) >= 23 * HOUR
+        steps = "each value holds until the next" if is_long else f"steps of {steps} minutes"
         units = dict.fromkeys(reading.units[name] for name in names)
         converted = ", converted to MW" if any(unit.factor != 1 or unit.energy for unit in units) else ""
         return (
@@ -150,7 +154,7 @@ class Series:
             signal.refuse_defects(hours)
             _, intervals, _ = signal.overlaps(hours)
             for interval in intervals[~np.isfinite(signal.value[intervals])]:
-                raise self.table.not_a_number(signal.row[interval], signal.column)
+                raise self.table.not_a_number(signal.row[interval], signal.column, self.unit)
             means[:, position] = signal.means(hours)
         return means
 
@@ -183,8 +187,20 @@ class Series:
             kept, last = np.flatnonzero(written), signal.stop[-1]
             return replace(signal.take(kept), stop=np.append(signal.start[kept[1:]], last)) if len(kept) else signal
 
-        signals = {name: filled(each.held(self.zone, through_gaps)) for name, each in self.signals.items()}
-        return replace(self, signals=signals)
+        signals, notices = dict(self.signals), self.notices
+        for name, signal in self.signals.items():
+            if (signal.stop - signal.start > HOUR).any():  # only rows that state their ends are so long
+                continue
+            signals[name] = held = filled(signal.held(self.zone, through_gaps))
+            if (unit := self.reading.units[name]).energy and held.step != HOUR:
+                advice = 'give the mean MW, or set unit = "MW" if these are the means'
+                cause = f"it is in {unit.name}, and its rows do not say over how many hours: {advice}"
+                error = InputError(self.source, cause, f"column {signal.column}")
+                signals[name] = replace(held, defects=(Defect(-FOREVER, FOREVER, error),))
+        if any(each.step and are_month_ends(each.start, self.zone) for each in signals.values()):
+            advice = "to have it hold for the month that it ends, write its date as 2018-07"
+            notices += (f"each row is of a month's last day, and holds for the month after: {advice}",)
+        return replace(self, signals=signals, notices=notices)
 
     def day_notices(self, day: dt.date) -> tuple[str, ...]:
         """What `day` assumes."""
@@ -203,7 +219,27 @@ class Series:
         if len(notices) > MOST_NOTICES:
             notices[MOST_NOTICES:] = [f"{len(notices) - MOST_NOTICES:,} more hours lack some minutes of data"]
         twice = "has 25 hours and the file has 24: the hour that repeats is used twice"
-        return (*notices, *(f"{day} {twice}" for day in sorted(repeated)))
+        return (*notices, *(f"{day} {twice}" for day in sorted(repeated)), *self._held_long(hours))
+
+    def _held_long(self, hours: Ints) -> list[str]:
+        """About values that serve for longer than the step between rows, which may be for want of data."""
+        gaps, lasts = [], []
+        for signal in self.signals.values():
+            at = np.unique(signal.overlaps(hours)[1])
+            start, stop = signal.start[at], signal.stop[at]
+            long = (stop - start > signal.step + HOUR * (signal.step > HOUR)) & (signal.step > 0)
+            gaps += [(int(end - begin), int(begin)) for begin, end in zip(start[long], stop[long], strict=True)]
+            lasts += start[(stop == FOREVER) & (start < hours[-1] - DAY)].tolist()
+
+        def shown(time: int) -> str:
+            return _shown(dt.datetime.fromtimestamp(time, self.zone))
+
+        notices = [f"the last value, of {shown(min(lasts))}, holds from then on"] if lasts else []
+        if gaps:
+            length, start_of_gap = max(gaps)
+            longest = f"the longest from {shown(start_of_gap)} to {shown(start_of_gap + length)}"
+            notices.append(f"where rows are missing the value before holds, {longest}")
+        return notices
 
     def _as_read(self) -> str:
         return f", with {self.how_read().rpartition(';')[0].replace(';', ',')}" if self.reading.dated else ""
