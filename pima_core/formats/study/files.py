@@ -8,7 +8,6 @@ from functools import cached_property
 from io import BytesIO
 
 import numpy as np
-import pyarrow as pa
 
 from pima_core.arrays import Floats
 from pima_core.errors import InputError
@@ -21,12 +20,11 @@ from pima_core.formats.timeseries import Series
 from pima_core.formats.timeseries.labels.header import SERIES_TABLE
 from pima_core.formats.timeseries.labels.units import MW
 from pima_core.formats.timeseries.reader import series_of
-from pima_core.formats.timeseries.stamps import MONTHS
+from pima_core.formats.timeseries.tidying import with_dates_for_months, with_numbers_for_states, without_price_units
 from pima_core.intervals import Interval, by_day, intervals_of, place_in
 from pima_core.market.varying import Quantity
 
 _DAY_IN_NAME = re.compile(r"\{day(?::([^{}]{1,40}))?\}")
-_MONTH = re.compile(rf"(\d{{4}})[-/m](\d\d?)|(\d\d?|(?:{'|'.join(MONTHS)})[a-z]*)[-/ ](\d{{4}})")
 
 
 def named_for(name: str, day: date) -> str:
@@ -107,7 +105,13 @@ class StudyFiles:
         return dict(files)
 
     def series(
-        self, key: str, file: str | SeriesSection, *, through_gaps: bool = False, prices: bool = False
+        self,
+        key: str,
+        file: str | SeriesSection,
+        *,
+        through_gaps: bool = False,
+        prices: bool = False,
+        states: bool = False,
     ) -> StudySeries:
         """The series of a section such as `load`, or of a key that names a file.
 
@@ -121,11 +125,12 @@ class StudyFiles:
         pieces: list[tuple[Series, Sequence[Interval]]] = []
         for day, intervals in self.days_by_file(name).items():
             data, source = self.read(place, name, day)
-            table = _with_dates_for_months(read_table(BytesIO(data), source, SERIES_TABLE))
-            table = _without_price_units(table) if prices else table
+            table = with_dates_for_months(read_table(BytesIO(data), source, SERIES_TABLE))
+            table = without_price_units(table) if prices else with_numbers_for_states(table) if states else table
             for series, own in self._over(table, section, key if section is file else "", intervals):
                 keeps_lengths = section.step or series.reading.ending or not series.reading.dated
-                pieces.append((series if keeps_lengths else series.held(through_gaps), own))
+                held = series if keeps_lengths else series.held(through_gaps)
+                pieces.append((replace(held, unit="") if prices or states else held, own))
         self._note_how_read(pieces, prices)
         return StudySeries(key, tuple(pieces), self.intervals)
 
@@ -174,34 +179,8 @@ class StudyFiles:
                 for each in (*[how] * (not plain), *series.notices, *series.notices_over(intervals))
                 if each not in said
             ]
+            if later := [name for name in series.names if pieces[0][0].find(name) is None]:
+                cause = f"these columns are not used, since the first day's file lacks them: {listed(later)}"
+                new += [cause] * (cause not in said)
             self.note(series.source, *new)
             said.update(new)
-
-
-def _with_dates_for_months(table: Table) -> Table:
-    """A first column of months, such as `2018-07` or `Jul 2018`, becomes one of their first days."""
-    if not len(table) or not table.columns:
-        return table
-    heading = table.columns[0]
-    if not _MONTH.fullmatch(table.take(np.arange(1)).text(heading, allow_empty=True)[0].lower()):
-        return table
-
-    def first_day(cell: str) -> str:
-        if not (found := _MONTH.fullmatch(cell.lower())):
-            return cell
-        year, month = found[1] or found[4], found[2] or found[3]
-        return f"{year}-{MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month):02}-01"
-
-    days = pa.array([first_day(cell) for cell in table.text(heading, allow_empty=True)])
-    cells = {("date" if name == heading else name): column for name, column in {**table.cells, heading: days}.items()}
-    return replace(table, cells=cells)
-
-
-def _without_price_units(table: Table) -> Table:
-    """Headings such as `gas ($/MMBtu)` lose their unit. Any other unit stays, and its column names no fuel."""
-    unit = re.compile(r"[\s_,(\[]*(?:in )?(?:\$|usd)[\s_]*(?:/|per)[\s_]*mmbtu[)\]]?\s*$", re.IGNORECASE)
-    names = {heading: unit.sub("", heading) or heading for heading in table.cells}
-    if len(set(names.values())) < len(names):
-        return table
-    cells, typed = ({names[heading]: each for heading, each in by.items()} for by in (table.cells, table.typed))
-    return replace(table, cells=cells, typed=typed)

@@ -38,7 +38,7 @@ def read_schedule(files: StudyFiles, name: str, hour: Hour) -> Bools:
         cells = {key: cells for key, cells in table.cells.items() if name_key(key) not in _REMARKS}
         table = replace(table, cells=cells)
         if table.find(*_DATED) or is_series(table):
-            series = files.series(_KEY, name)
+            series = files.series(_KEY, name, states=True)
             states = dict(zip(series.first.names, series.values(series.first.names).T, strict=True))
             return _schedule(files, table, states, hour, files.intervals)
         if len(days := by_day(intervals)) > 1:
