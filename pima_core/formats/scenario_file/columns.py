@@ -3,7 +3,10 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date, datetime
+from functools import lru_cache
 from typing import NamedTuple, Self
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -14,12 +17,13 @@ from pima_core.formats.generator_names import generator_rows
 from pima_core.formats.instants import read_instants
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.table import listed
-from pima_core.intervals import HOUR, Interval
+from pima_core.intervals import HOUR, Interval, intervals_of
 from pima_core.market.hour import MOST_MW, Hour
 
 _ID_KEYS = ("scenario", "scenarioid")
-_IGNORED_KEYS = ("index", "year", "month", "day", "period")  # from pandas' reset_index(), and RTS-GMLC's layout
+_IGNORED_KEYS = ("index", "year", "month", "day", "date", "period")  # from pandas' reset_index(), and RTS-GMLC's layout
 _LABEL_KEYS = (*_ID_KEYS, "hour", "time", *_IGNORED_KEYS)
+_FEWEST_HOURS = 23
 _LOAD = re.compile(r"load(\d{1,18})")
 
 
@@ -27,7 +31,8 @@ class Clock(NamedTuple):
     """What a file's rows need in order to find their intervals in a study."""
 
     zone: str
-    several_days: bool
+    several_days: bool  # are chosen
+    day: date | None = None  # where it alone is chosen among several, which a file may have too
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,14 +139,16 @@ class Columns:
         for name in headings.keys() - set(inputs):
             raise InputError(table.source, f"{name} is not an input of the hour", f"column {headings[name]}")
         columns = cls(id_column, hour_column, tuple(headings[name] for name in inputs), hour.load_areas, units)
-        if clock is None or (not clock.several_days and (hour_column or not table.find("time"))):
+        time_column, day_column = table.find("time"), table.find("date") or table.find("day")
+        is_dated = time_column or (hour_column and day_column and not table.find("month"))
+        if clock is None or not (clock.several_days or (is_dated and (clock.day or not hour_column))):
             return columns
-        if time_column := table.find("time"):
+        if time_column:
             return replace(columns, hour=None, time=time_column, zone=clock.zone)
-        if not (hour_column and table.find("day")):
+        if not (hour_column and day_column):
             advice = "add a column time, or the columns day and hour, or choose one day of the study with --days"
             raise InputError(table.source, f"its rows do not say which day they are for: {advice}")
-        return replace(columns, time=table.find("day"), zone=clock.zone)
+        return replace(columns, time=day_column, zone=clock.zone)
 
     @property
     def labels(self) -> list[str]:
@@ -160,7 +167,14 @@ class Columns:
         hours = table.integers(self.hour, minimum=0) if self.hour else None
         if self.time is None:
             return hours
-        return read_instants(table, self.time, self.zone) + (0 if hours is None else HOUR * hours)
+        times = read_instants(table, self.time, self.zone)
+        if hours is None:
+            return times
+        for row in np.flatnonzero(hours >= _FEWEST_HOURS).tolist():
+            count = _hours_in_day(int(times[row]), self.zone)
+            if hours[row] >= count:
+                raise table.error(row, self.hour or "", f"there is no hour {hours[row]}: its day has 0 to {count - 1}")
+        return times + HOUR * hours
 
     def named(self, key: int) -> str:
         """One of `keys`, for messages."""
@@ -173,6 +187,11 @@ class Columns:
         ids = table.strings(self.id) if self.id else pa.array(np.arange(first, first + len(table))).cast(pa.string())
         hours, times = (None, self.keys(table)) if self.time else (self.keys(table), None)
         return Scenarios(first, ids, hours, inputs, self.load_areas, self.units, times)
+
+
+@lru_cache(maxsize=4096)
+def _hours_in_day(time: int, zone: str) -> int:
+    return len(intervals_of(datetime.fromtimestamp(time, ZoneInfo(zone)).date(), zone))
 
 
 def _headings_by_input(table: Table, hour: Hour, headings: list[str]) -> dict[str, str]:

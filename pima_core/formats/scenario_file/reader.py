@@ -61,6 +61,8 @@ def check_scenarios(
         head = parquet.header if parquet else next(_stream_text(stream, hour, source))
         columns, groups = Columns.of(head, hour, clock), parquet.row_groups if parquet else ()
         labels = columns.labels
+        if intervals and clock and clock.day and not columns.time:
+            intervals = [each for each in intervals if each.day == clock.day]
 
         def read(with_values: bool) -> Iterator[Table]:
             done = 0

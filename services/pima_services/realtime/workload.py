@@ -84,8 +84,7 @@ def file_workload(
     """
     version = file.stat().version
     every_hour, clock = request.options.hours is None and span.every_interval, clock_of(span)
-    known = span.every_interval if len(span.days) > 1 else list(span.hours)
-    check = partial(_check, file, span.first_hour, known if every_hour else None, clock)
+    check = partial(_check, file, span.first_hour, span.every_interval if every_hour else None, clock)
     with ThreadPoolExecutor(1) as beside:
         digest = beside.submit(_checksum, file) if isinstance(file, LocalPath) else None
         found = (
