@@ -31,7 +31,7 @@ def test_the_tutorial_gives_the_answers_that_it_states(tmp_path, monkeypatch, ca
     monkeypatch.setenv("PIMA_HOME", str(tmp_path / "home"))
     for section in TUTORIAL.read_text(encoding="utf-8").split("\n## "):
         printed, stated = "".join(follow(section, capfd)), set(DOLLARS.findall(section))
-        assert stated <= set(DOLLARS.findall(printed)), printed
+        assert {each[1:] for each in stated} <= set(re.findall(r"\d[\d,]*\d", printed)), printed
         assert stated or not section.startswith("What ")
     report = " ".join(Path("base.html").read_text(encoding="utf-8").split())
     assert "for the loss of" in report

@@ -22,7 +22,7 @@ from pima_core.ese.problem.scenario import is_valid
 from pima_core.ese.settle import buffer
 from pima_core.ese.settle.settlement import settle
 from pima_core.ese.solve.ascent import AT_TOP, ascend
-from pima_core.ese.solve.equations import pin_marginal_prices, remove_nudges
+from pima_core.ese.solve.equations import remove_nudges
 from pima_core.ese.solve.line_search import ENDLESS, STUCK
 from pima_core.ese.solve.working import call_in, is_active, price_columns, rebuild_basis
 from pima_core.ese.starts import NO_ROOM, activate_key, pose, start_afresh, start_from_guess
@@ -112,7 +112,6 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
                 return status
         for i in range(size):
             work.active.multiplier[i] = kernel.choice.before[i]
-        pin_marginal_prices(work)
     return UNSOLVED
 
 

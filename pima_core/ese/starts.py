@@ -7,7 +7,7 @@ from pima_core.ese.kernel import CERTIFY_AS_GIVEN, NO_HINT, Kernel
 from pima_core.ese.problem.columns import RESTING, let_rest
 from pima_core.ese.problem.rows import NO_ROW, find_row, form_row, update_row
 from pima_core.ese.solve import directions, working
-from pima_core.ese.solve.equations import pin_marginal_prices, solve_guess, take_up_states
+from pima_core.ese.solve.equations import solve_guess, take_up_states
 from pima_core.ese.solve.working import AT_LOWER, INACTIVE, MARGINAL, PINNED
 from pima_core.native.compiled import compiled
 from pima_core.native.dense import fill
@@ -113,8 +113,6 @@ def start_from_guess(kernel: Kernel, guess: Words) -> bool:
         return False
     if differs or worn or len(kernel.inputs.moving):  # a moving column's cost may have changed
         take_up_states(work)
-    elif work.basis.free.counts.members == 0:  # the last answer's prices are without nudges
-        pin_marginal_prices(work)
     solve_guess(work, kernel.elements, kernel.rows, kernel.step.multiplier)
     return True
 

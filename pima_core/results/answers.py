@@ -16,10 +16,12 @@ from pima_core.intervals import Days, Hours, Interval, by_day, chosen_intervals,
 from pima_core.market.hour import Hour
 from pima_core.market.labels import Labels
 from pima_core.market.result import Result
+from pima_core.remembered import Remembered
 from pima_core.results import exports, period_tables, statistics
 from pima_core.results.codec import LABELS, Cleared, in_intervals, results_in
 from pima_core.results.days import days_of
 from pima_core.results.elements import ROWS_BY, Elements, chosen_rows, chosen_statistics, labels_of
+from pima_core.risk import Statistics
 from pima_core.risk.tables import table_names
 
 if TYPE_CHECKING:
@@ -263,6 +265,11 @@ class Answers(ABC):
             return elements
         labels = self.bus_labels()
         return [labels.labels[row] for row in chosen_rows(labels, elements)]
+
+    @cached_property
+    def last_day_summed(self) -> Remembered[tuple[Interval, ...], dict[Interval, Statistics]]:
+        """A day's report asks for one table of its statistics after another."""
+        return Remembered(1)
 
     @cached_property
     def _parts_by_time(self) -> dict[int, list[Part]]:

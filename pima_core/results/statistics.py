@@ -51,13 +51,18 @@ def interval_tables(
 
 
 def _by_interval(answers: "Answers", name: str, intervals: Sequence[Interval]) -> pa.Table:
+    sums = answers.last_day_summed.get(tuple(intervals), lambda: _summed(answers, intervals))
+    tables = (interval_tables(sums[each], each, answers.markets[each], [name])[name] for each in intervals)
+    return pa.concat_tables(tables, promote_options="default")
+
+
+def _summed(answers: "Answers", intervals: Sequence[Interval]) -> dict[Interval, Statistics]:
     sums: dict[Interval, Statistics] = {}
     for interval, _, result in answers.cleared(intervals):
         earlier = sums.get(interval)
         more = Statistics.of(result, int(np.sum(earlier.methods)) if earlier else 0)
         sums[interval] = earlier.merge(more) if earlier else more
-    tables = (interval_tables(sums[each], each, answers.markets[each], [name])[name] for each in intervals)
-    return pa.concat_tables(tables, promote_options="default")
+    return sums
 
 
 def _day_sums(answers: "Answers", intervals: Sequence[Interval]) -> Iterator[DaySums]:

@@ -163,6 +163,7 @@ class ReadStudy:
             sampling=sampling.with_files(lambda name: self.storage.resolve(named_for(name, study.day), source)),
             training=study.training,
             peak=study.peak,
+            date_order=study.date_order,
             first_day=study.day,
             fixed_rows=tuple(markets.inputs.fixed.rows.tolist()),
             out=lambda interval: markets.out(bisect_left(markets.inputs.intervals, interval)),
@@ -170,7 +171,7 @@ class ReadStudy:
             coordinates=markets.inputs.coordinates,
             commitment=schedule.figures,
             notices=tuple(dict.fromkeys([*notices, *_ignored(hours[chosen[0]])])),
-            warnings=tuple(dict.fromkeys([*self.files.warnings, *schedule.warnings])),
+            warnings=tuple(dict.fromkeys([*self.files.warnings, *schedule.warnings, *_unsecured(markets, chosen)])),
             ramps=ramps,
             batteries=self.batteries,
         )
@@ -192,6 +193,24 @@ def _hours(markets: Markets, schedule: Schedule, chosen: list[Interval]) -> Hour
             return hour.under(rules)  # without losses, so that one such interval does not cost the other days
 
     return OnDemand(chosen, market_of)
+
+
+def _unsecured(markets: Markets, chosen: list[Interval]) -> list[str]:
+    """A warning if, with branches out, some of the market's contingencies would split the grid."""
+    inputs, is_chosen = markets.inputs, set(chosen)
+    if not (inputs.outages and inputs.market and inputs.market.outages):
+        return []
+    usual, seen = len(inputs.base.under(inputs.market).rules.outages), set[int]()
+    for number, interval in enumerate(inputs.intervals):
+        if interval in is_chosen and (stretch := int(inputs.outages.stretch[number])) not in seen:
+            seen.add(stretch)
+            hour = markets.paper_hour(number, markets.in_service)
+            is_out = ~hour.case.branches.in_service & inputs.base.case.branches.in_service
+            moot = sum(is_out[list(outage)].all() for outage in inputs.market.outages)
+            if (fewer := usual - moot - len(hour.under(inputs.market).rules.outages)) > 0:
+                cause = f"{fewer} of the market's contingencies would split the grid, and are left out"
+                return [f"while branches are out, first at {interval}, {cause}"]
+    return []
 
 
 def _case_span(source: str, options: SpanOptions, storage: Storage) -> Span:

@@ -55,7 +55,7 @@ def clock_of(span: Span) -> Clock | None:
     first = next(iter(span.hours))
     among_others = any(each.day != first.day for each in (*span.every_interval[:1], *span.every_interval[-1:]))
     day = first.day if among_others and len(span.days) == 1 else None
-    return Clock(first.zone, len(span.days) > 1, day) if first.start else None
+    return Clock(first.zone, len(span.days) > 1, day, span.date_order) if first.start else None
 
 
 def for_file(span: Span, found: ScenarioFile, source: str) -> tuple[Span, dict[Interval, int]]:

@@ -12,6 +12,7 @@ from pima_core.arrays import Bools
 from pima_core.formats.coordinates import Coordinates
 from pima_core.formats.study.schedule import schedule_table
 from pima_core.formats.study.schema import PeakSection, TrainingSection
+from pima_core.formats.timeseries.stamps import DateOrder
 from pima_core.intervals import Interval, by_day
 from pima_core.market.batteries import Batteries
 from pima_core.market.hour import Hour
@@ -35,6 +36,7 @@ class Span:
     training: TrainingSection = field(default_factory=TrainingSection)
     peak: PeakSection = field(default_factory=PeakSection)
     first_day: date | None = None  # of the study, whether or not it is among these
+    date_order: DateOrder | None = None  # for a file of scenarios
     fixed_rows: tuple[int, ...] = ()  # the generators whose output the study fixes
     out: Callable[[Interval], Bools] = lambda _: np.zeros(1, dtype=bool)  # the units that have nothing available
     every_interval: Sequence[Interval] = ()  # of the study, chosen or not

@@ -11,7 +11,7 @@ from pima_core.ese.certify.findings import REACHED
 from pima_core.ese.choose.projection import Choice, project
 from pima_core.ese.problem.columns import Columns
 from pima_core.ese.problem.rows import Elements, Rows
-from pima_core.ese.solve.directions import classify_flat
+from pima_core.ese.solve.directions import classify_flat, refine_flat
 from pima_core.ese.solve.working import (
     AT_LOWER,
     AT_UPPER,
@@ -38,7 +38,10 @@ def find_directions(choice: Choice, work: Working, elements: Elements, rows: Row
     basis, size = work.basis, work.basis.counts.rows
     if work.extent.at_edge or work.extent.changes:
         _hold_at_bounds(work)
-    classify_flat(basis)
+    if choice.counts.refined_at != basis.counts.updates or work.extent.changes:
+        classify_flat(basis)
+        refine_flat(basis)
+        choice.counts.refined_at = basis.counts.updates
     count, kept = size - basis.counts.curved_end, 0
     if not count:
         return False

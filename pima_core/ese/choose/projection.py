@@ -17,11 +17,12 @@ from pima_core.native.dense import add_scaled, combine, dot, fill, multiply, pad
 from pima_core.native.records import record
 from pima_core.native.simd import LANES, bits, load, lowest_bit, maximum, minimum, store, where
 
-OUTSIDE = 1e-9  # $/MWh beyond a face that is more than rounding
+OUTSIDE = 1e-8  # $/MWh beyond a face that is more than rounding
 DEPENDENT = 1e-9  # of a face's unit normal, the part that must be left beside the normals that are held
 
 
 class ChoiceCounts:
+    refined_at: int  # the basis's count of updates when its flat directions were last refined
     of_limits: int  # directions that move some shadow price. They come first
     directions: int  # the others move only the islands' prices
 

@@ -9,7 +9,7 @@ against rounding.
 from pima_core.ese.problem.rows import Elements, Rows
 from pima_core.ese.solve import line_search
 from pima_core.ese.solve.directions import length_of, newton_step
-from pima_core.ese.solve.equations import balance_marginals, follow_prices
+from pima_core.ese.solve.equations import balance_marginals, follow_prices, pin_marginal_prices
 from pima_core.ese.solve.line_search import ENDLESS, MOVED, NEGLIGIBLE, STUCK, Step
 from pima_core.ese.solve.working import (
     AT_LOWER,
@@ -30,6 +30,8 @@ from pima_core.native.dense import add_scaled, largest_magnitude, set_scaled
 AT_TOP = MOVED
 OVERSHOOT = 1e-7  # MW past a bound that the ascent leaves alone
 LEVEL = 1e-8  # MW: a residual that counts as none
+BELOW_ZERO = 5e-12  # $/MWh: a row with such a multiplier holds a dearer of equal costs in place of a cheaper
+MOST_CORRECTIONS = 3  # at the top, because the rounding of long steps can upset the order of equal costs
 MOST_IDLE = 6  # steps in a row that change no state, after which only rounding is left
 WEAR_OF_IDLE_STEP = 50  # counts as so many updates: a basis that needs such steps is soon built afresh
 
@@ -72,19 +74,35 @@ def drop_blocking_row(work: Working, elements: Elements, islands: int, step: Ste
 
 
 @compiled
-def ascend(work: Working, elements: Elements, rows: Rows, step: Step, farthest: float) -> int:
-    """From `work.active.multiplier` to AT_TOP, to a step along which the dual rises ENDLESS, or until STUCK."""
-    active, idle = work.active, 0
-    price_columns(work, active.multiplier, work.price)
+def start_at_prices(work: Working, elements: Elements, rows: Rows) -> int:
+    """Give the columns the states that exact prices ask for. Returns `extent.changes`."""
+    pin_marginal_prices(work)
+    for i in range(work.basis.counts.rows - 1, rows.islands - 1, -1):
+        if work.active.multiplier[i] < -BELOW_ZERO:
+            deactivate(work, elements, i)
+            pin_marginal_prices(work)
+            work.extent.changes += 1
+    price_columns(work, work.active.multiplier, work.price)
     follow_prices(work)
     measure_residual(work, rows)
+    return work.extent.changes
+
+
+@compiled
+def ascend(work: Working, elements: Elements, rows: Rows, step: Step, farthest: float) -> int:
+    """From `work.active.multiplier` to AT_TOP, to a step along which the dual rises ENDLESS, or until STUCK."""
+    active, idle, corrections = work.active, 0, 0
+    checked = start_at_prices(work, elements, rows)
     for _ in range(1000 + 20 * (work.extent.last - work.extent.first + len(active.slot))):
         balance_marginals(work)
         if idle >= MOST_IDLE or not largest_magnitude(active.residual, work.basis.counts.rows) > LEVEL:
             worst = worst_marginal(work)
-            if worst < 0:
+            if worst >= 0:
+                clamp_to_bound(work, worst)
+            elif work.extent.changes != checked and corrections < MOST_CORRECTIONS:
+                checked, corrections = start_at_prices(work, elements, rows), corrections + 1
+            else:
                 return AT_TOP
-            clamp_to_bound(work, worst)
             idle = 0
             continue
         set_scaled(step.output_before, 1.0, work.output, work.extent.last)

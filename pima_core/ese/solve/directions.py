@@ -201,6 +201,29 @@ def classify_flat(basis: Basis) -> None:
 
 
 @compiled
+def refine_flat(basis: Basis) -> None:
+    """Take from each flat direction what rounding has left of its effect on the marginal and free columns' prices."""
+    marginal, free, rate, blend, size = basis.marginal, basis.free, basis.rate, basis.blend, basis.counts.rows
+    first, split = marginal.counts.members, basis.counts.curved_end
+    for k in range(split, size):
+        direction = basis.direction[basis.order[k]]
+        for _ in range(2):
+            multiply(marginal.entries, basis.in_order, first, direction, rate, 0, size)
+            combine(basis.direction, basis.order, rate, first, blend, 0, size)
+            add_scaled(direction, -1.0, blend, size)
+            multiply(free.entries, basis.in_order, free.counts.members, direction, rate, 0, size)
+            fastest = 0.0
+            for member in range(free.counts.members):
+                fastest, rate[member] = max(fastest, abs(rate[member])), rate[member] * free.response[member]
+            if fastest < ROUNDING:
+                break
+            combine(free.entries, basis.in_order, rate, free.counts.members, blend, 0, size)
+            multiply(basis.direction, basis.order[first:], split - first, blend, rate, 0, size)
+            combine(basis.direction, basis.order[first:], rate, split - first, blend, 0, size)
+            add_scaled(direction, -1.0, blend, size)
+
+
+@compiled
 def change_response(basis: Basis, column: int, response: float) -> None:
     """The column in `entries` becomes free; or, with its response negative, stops being free."""
     if response > 0:

@@ -17,6 +17,7 @@ from pima_core.formats.generator_names import generator_rows
 from pima_core.formats.instants import read_instants
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.table import listed
+from pima_core.formats.timeseries.stamps import DateOrder
 from pima_core.intervals import HOUR, Interval, intervals_of
 from pima_core.market.hour import MOST_MW, Hour
 
@@ -33,6 +34,7 @@ class Clock(NamedTuple):
     zone: str
     several_days: bool  # are chosen
     day: date | None = None  # where it alone is chosen among several, which a file may have too
+    date_order: DateOrder | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +119,7 @@ class Columns:
     load_areas: tuple[int, ...]
     units: tuple[str, ...]
     time: str | None = None  # of times, or of dates beside `hour`; only where the rows are placed by it
-    zone: str = ""
+    clock: Clock = Clock("", False)
 
     @classmethod
     def of(cls, table: Table, hour: Hour, clock: Clock | None = None) -> Self:
@@ -144,11 +146,11 @@ class Columns:
         if clock is None or not (clock.several_days or (is_dated and (clock.day or not hour_column))):
             return columns
         if time_column:
-            return replace(columns, hour=None, time=time_column, zone=clock.zone)
+            return replace(columns, hour=None, time=time_column, clock=clock)
         if not (hour_column and day_column):
             advice = "add a column time, or the columns day and hour, or choose one day of the study with --days"
             raise InputError(table.source, f"its rows do not say which day they are for: {advice}")
-        return replace(columns, time=day_column, zone=clock.zone)
+        return replace(columns, time=day_column, clock=clock)
 
     @property
     def labels(self) -> list[str]:
@@ -167,18 +169,18 @@ class Columns:
         hours = table.integers(self.hour, minimum=0) if self.hour else None
         if self.time is None:
             return hours
-        times = read_instants(table, self.time, self.zone)
+        times = read_instants(table, self.time, self.clock.zone, self.clock.date_order)
         if hours is None:
             return times
         for row in np.flatnonzero(hours >= _FEWEST_HOURS).tolist():
-            count = _hours_in_day(int(times[row]), self.zone)
+            count = _hours_in_day(int(times[row]), self.clock.zone)
             if hours[row] >= count:
                 raise table.error(row, self.hour or "", f"there is no hour {hours[row]}: its day has 0 to {count - 1}")
         return times + HOUR * hours
 
     def named(self, key: int) -> str:
         """One of `keys`, for messages."""
-        return str(Interval(key, zone=self.zone)) if self.time else f"hour {key}"
+        return str(Interval(key, zone=self.clock.zone)) if self.time else f"hour {key}"
 
     def scenarios(self, table: Table, first: int) -> Scenarios:
         inputs = empty_columns(len(table), len(self.inputs))

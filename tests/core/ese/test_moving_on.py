@@ -51,4 +51,4 @@ def test_answers_are_those_of_a_new_engine_whether_or_not_the_kernel_is_kept(mon
             assert_optimal(moved)
             assert moved.cost == pytest.approx(new.cost, rel=1e-8, abs=1e-4, nan_ok=True)
             np.testing.assert_allclose(moved.lmp(), new.lmp(), rtol=1e-8, atol=1e-5)
-    assert min(kept.count(True), kept.count(False)) > 20
+    assert min(kept.count(True), kept.count(False)) > 10

@@ -217,8 +217,8 @@ def test_a_state_of_version_1_merges_with_new_ones():
     """The file holds the first three scenarios. Never make it again."""
     result = Engine(Hour.of(windy_triangle().case())).clear([[0.0, 0], [150, 20], [75, 30], [140, 90], [10, 10]])
     old = Statistics.from_bytes(Path(__file__).with_name("version_1.statistics").read_bytes())
-    beside = Engine(result.hour).clear([[150.00001, 20]])  # the file has this side's of the second's optimal prices
-    lmp = np.vstack([result[:1].lmp(), beside.lmp(), result[2:].lmp()])
+    beside = Engine(result.hour).clear([[1e-5, 0]])  # of the first's optimal prices, the file has this side's
+    lmp = np.vstack([beside.lmp(), result[1:].lmp()])
     for count, state in ((3, old), (5, old.merge(Statistics.of(result[3:], 3)))):
         tables = tabulate(state, result.hour)
         assert_moments(tables["summary"], "cost", result.cost[:count, None])

@@ -96,3 +96,11 @@ def test_a_day_without_a_schedule_names_its_cause_and_the_others_are_cleared(tmp
         simulation = read_study(path).clear(sample=1, noise=0)
     assert [day.day for day in simulation.days] == [15, 17]
     assert simulation.frame("days").cost.tolist() == pytest.approx([24 * 8000, 24 * 5600])
+
+
+def test_a_contingency_that_an_outage_makes_impossible_to_secure_gets_a_warning(tmp_path):
+    outages, keys = "element,start,end\nbranch_1,2025-01-15 04:00,\n", OUTAGES + 'market = "market.toml"'
+    path = write_two_units(tmp_path, gen(1, 400, 20), keys, outages=outages)
+    (tmp_path / "market.toml").write_text('security.outages = "all"')
+    with pytest.warns(UserWarning, match="first at 2025-01-15 04:00 UTC, 1 of the market's contingencies would split"):
+        cleared(path)

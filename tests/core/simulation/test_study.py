@@ -118,3 +118,8 @@ def test_farms_may_be_listed_in_one_text_as_in_the_flag(tmp_path):
 def test_read_hour_says_that_a_study_is_one(path):
     with pytest.raises(InputError, match=r"study.*read_study"):
         read_hour(path)
+
+
+def test_a_scenario_file_follows_the_studys_order_of_dates(path, tmp_path):
+    (tmp_path / "wind.csv").write_text("scenario,time,North,South\na,4/11/2018 07:00,1,2\na,5/11/2018 07:00,3,4\n")
+    assert [day.day for day in read_study(path, date_order="dmy").clear(scenarios=tmp_path / "wind.csv").days] == [4, 5]
