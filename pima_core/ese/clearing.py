@@ -89,7 +89,8 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
     work, rows, farthest, refinements = kernel.work, kernel.rows, FAR, 0
     for _ in range(1000 + 4 * len(work.active.slot)):
         as_given = kernel.hint.counts.use == CERTIFY_AS_GIVEN
-        outcome = AT_TOP if as_given else ascend(work, kernel.elements, rows, kernel.step, farthest)
+        exactly = as_given or refinements > 0 or work.extent.at_edge != 0 or not work.basis.free.counts.members
+        outcome = AT_TOP if as_given else ascend(work, kernel.elements, rows, kernel.step, farthest, exactly)
         if outcome == STUCK or refinements > MOST_REFINEMENTS:
             break
         set_scaled(kernel.choice.before, 1.0, work.active.multiplier, work.basis.counts.rows)
@@ -105,7 +106,7 @@ def certify_and_repair(kernel: Kernel, scenario: Floats) -> int:
         elif check_columns(work) | check_rows(work, rows):  # after an ascent, mostly by rounding
             refinements += 1
             rebuild_basis(work)
-        else:
+        elif exactly or not work.extent.at_edge:  # or else there is a tie, for which it ascends again
             find_violated(kernel)
             status = activate_violated(kernel, as_given)
             if status != UNFINISHED:

@@ -42,7 +42,7 @@ class Engine:
         if start not in get_args(Start) or (start == "classifier" and classifier is None):
             raise InputError("", 'give "forecast", "nearest" or, with a classifier, "classifier"', "start")
         if needs_compiling(clearing.clear):
-            logging.getLogger(__name__).warning("pima is compiling for this machine: about half a minute, once")
+            logging.getLogger(__name__).warning("pima is compiling for this machine: about a minute, once")
         self.hour = hour
         used = classifier if start == "classifier" else None
         self._workers = [Worker(hour, used, nearest=start == "nearest") for _ in range(threads)]

@@ -74,10 +74,11 @@ def drop_blocking_row(work: Working, elements: Elements, islands: int, step: Ste
 
 
 @compiled
-def start_at_prices(work: Working, elements: Elements, rows: Rows) -> int:
-    """Give the columns the states that exact prices ask for. Returns `extent.changes`."""
-    pin_marginal_prices(work)
-    for i in range(work.basis.counts.rows - 1, rows.islands - 1, -1):
+def start_at_prices(work: Working, elements: Elements, rows: Rows, exactly: bool) -> int:
+    """Give the columns the states that their prices ask for. Returns `extent.changes`."""
+    if exactly:
+        pin_marginal_prices(work)
+    for i in range(work.basis.counts.rows - 1 if exactly else 0, rows.islands - 1, -1):
         if work.active.multiplier[i] < -BELOW_ZERO:
             deactivate(work, elements, i)
             pin_marginal_prices(work)
@@ -89,18 +90,21 @@ def start_at_prices(work: Working, elements: Elements, rows: Rows) -> int:
 
 
 @compiled
-def ascend(work: Working, elements: Elements, rows: Rows, step: Step, farthest: float) -> int:
-    """From `work.active.multiplier` to AT_TOP, to a step along which the dual rises ENDLESS, or until STUCK."""
+def ascend(work: Working, elements: Elements, rows: Rows, step: Step, farthest: float, exactly: bool) -> int:
+    """From `work.active.multiplier` to AT_TOP, to a step along which the dual rises ENDLESS, or until STUCK.
+
+    With `exactly`, it takes the care that keeps equal costs in their order.
+    """
     active, idle, corrections = work.active, 0, 0
-    checked = start_at_prices(work, elements, rows)
+    checked = start_at_prices(work, elements, rows, exactly)
     for _ in range(1000 + 20 * (work.extent.last - work.extent.first + len(active.slot))):
         balance_marginals(work)
         if idle >= MOST_IDLE or not largest_magnitude(active.residual, work.basis.counts.rows) > LEVEL:
             worst = worst_marginal(work)
             if worst >= 0:
                 clamp_to_bound(work, worst)
-            elif work.extent.changes != checked and corrections < MOST_CORRECTIONS:
-                checked, corrections = start_at_prices(work, elements, rows), corrections + 1
+            elif exactly and work.extent.changes != checked and corrections < MOST_CORRECTIONS:
+                checked, corrections = start_at_prices(work, elements, rows, True), corrections + 1
             else:
                 return AT_TOP
             idle = 0

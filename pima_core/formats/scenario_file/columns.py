@@ -37,6 +37,9 @@ class Clock(NamedTuple):
     date_order: DateOrder | None = None
 
 
+_NO_CLOCK = Clock("", False)
+
+
 @dataclass(frozen=True, eq=False)
 class Scenarios:
     """Consecutive scenarios of a file."""
@@ -119,7 +122,7 @@ class Columns:
     load_areas: tuple[int, ...]
     units: tuple[str, ...]
     time: str | None = None  # of times, or of dates beside `hour`; only where the rows are placed by it
-    clock: Clock = Clock("", False)
+    clock: Clock = _NO_CLOCK
 
     @classmethod
     def of(cls, table: Table, hour: Hour, clock: Clock | None = None) -> Self:
