@@ -150,8 +150,10 @@ def test_a_degenerate_scenario_on_a_large_grid_where_some_ptdfs_are_tiny():
     engine, row = Engine(Hour.of(case)), case.buses.number.tolist().index(5727)
     near = Neighbourhood.of(engine.clear(wind))
     rising, falling = near.to_input(20, +1), near.to_input(20, -1)
-    less = engine.clear(wind - STEP * np.eye(len(hour.inputs))[20])
-    assert falling.slope[row] == pytest.approx((less.lmp(row) - near.result.lmp(row)).item() / STEP, rel=1e-5)
+    # The limits above are computed outputs, so the kink is only within 1e-7 MW of `wind`. Both points lie beyond it.
+    first, second = engine.clear(wind - STEP * np.outer([1, 2], np.eye(len(hour.inputs))[20])).lmp(row).ravel()
+    assert falling.slope[row] == pytest.approx((second - first) / STEP, rel=1e-5)
+    assert near.result.lmp(row).item() + falling.jump[row] == pytest.approx(2 * first - second, abs=1e-5)
     assert rising.slope[row] != pytest.approx(-falling.slope[row], rel=0.5)
 
 
