@@ -13,10 +13,12 @@ from zipfile import ZipFile
 
 from pima_core.errors import InputError
 from pima_core.formats import limits, matpower
+from pima_core.formats.rts_gmlc import folder as rts_gmlc
 from pima_core.grid.case import Case
 
 if TYPE_CHECKING:
     from pima_core.formats.case_day import CaseDay
+    from pima_core.formats.rts_gmlc.case import SourceData
 
 FilePath = str | os.PathLike[str]
 Snapshot = int | str  # of a PyPSA network: its position from 0, or its time or label
@@ -34,7 +36,7 @@ def is_case(name: str) -> bool:
 
 
 def read_case(path: FilePath, *, costs: FilePath | None = None, snapshot: Snapshot | None = None) -> Case:
-    """Read a MATPOWER case (.m, .mat), a PSS/E case (.raw) or a PyPSA network (.nc, or a folder of CSV files).
+    """Read a MATPOWER case (.m, .mat), a PSS/E case (.raw), a PyPSA network (.nc, a folder) or RTS-GMLC's folder.
 
     `costs` is a table of the generators' costs and fuels. `snapshot` chooses among a PyPSA network's snapshots.
     """
@@ -47,12 +49,15 @@ def parse_case(
 ) -> Case:
     """Like `read_case`, from a file's bytes and its name for messages. `costs` holds the same two of the table."""
     limits.check_size(len(data), limits.MAX_FILE_BYTES, source)
-    if _is_pypsa(data, source):
+    tables = _source_data(data, source)
+    if not tables and _is_pypsa(data, source):
         from pima_core.formats.pypsa.hour import parse_network
 
         return _priced(parse_network(data, source, snapshot), costs)
     if snapshot is not None:
         raise InputError(source, "only a PyPSA network has snapshots to choose from")
+    if tables:
+        return _priced(tables.case, costs)
     if _is_raw(data, source):
         from pima_core.formats.psse import parse_raw
 
@@ -66,6 +71,8 @@ def parse_day(
     """A case for the hours that begin at `starts`. Only a PyPSA network has values of its own for each."""
     from pima_core.formats.case_day import CaseDay
 
+    if tables := _source_data(data, source):
+        return CaseDay(_priced(tables.case, costs), units=tables.fleet, coordinates=tables.coordinates)
     if not _is_pypsa(data, source):
         return CaseDay(parse_case(data, source, costs=costs))
     from pima_core.formats.pypsa.day import parse_network_day
@@ -77,7 +84,7 @@ def parse_day(
 def first_day(path: FilePath) -> date | None:
     """The first day of a PyPSA network's time series; None for a case that has none."""
     data, source = read_case_bytes(path), os.fspath(path)
-    if not _is_pypsa(data, source):
+    if _source_data(data, source) or not _is_pypsa(data, source):
         return None
     from pima_core.formats.pypsa import loading, snapshots
 
@@ -85,11 +92,23 @@ def first_day(path: FilePath) -> date | None:
 
 
 def read_case_bytes(path: FilePath) -> bytes:
-    """A file's bytes, or a PyPSA folder as one archive."""
+    """A file's bytes, or a folder as one archive."""
     if not Path(path).is_dir():
         return limits.read_bytes(path)
+    if folder := rts_gmlc.tables_folder(Path(path)):
+        paths = sorted(file.relative_to(path).as_posix() for file in folder.iterdir() if file.is_file())
+        return rts_gmlc.packed(paths, lambda name: limits.read_bytes(Path(path, name)), os.fspath(path))
     names = sorted(file.name for file in Path(path).iterdir() if file.is_file())
     return folder_bytes(names, lambda name: limits.read_bytes(Path(path, name)), os.fspath(path))
+
+
+def _source_data(data: bytes, source: str) -> "SourceData | None":
+    """The tables of a folder in RTS-GMLC's layout; None if this is something else."""
+    if not (data.startswith(_ZIP) and (files := rts_gmlc.unpacked(data, source))):
+        return None
+    from pima_core.formats.rts_gmlc.case import parse_tables
+
+    return parse_tables(files, source)
 
 
 def _is_pypsa(data: bytes, source: str) -> bool:
@@ -122,7 +141,8 @@ def folder_bytes(names: Iterable[str], read: Callable[[str], bytes], source: str
     """The CSV files of a PyPSA folder as one ZIP archive, so that a folder goes wherever a file's bytes go."""
     tables = [name for name in names if name.lower().endswith(".csv") and not name.startswith(".")]
     if "buses.csv" not in tables:
-        raise InputError(source, "is a folder, and not a PyPSA network: it has no buses.csv")
+        cause = "is a folder, and not a PyPSA network: it has no buses.csv, nor the bus.csv of RTS-GMLC's layout"
+        raise InputError(source, cause)
     packed = BytesIO()
     with ZipFile(packed, "w") as archive:
         for name in tables:

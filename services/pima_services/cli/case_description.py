@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pima_core.arrays import Bools
+from pima_core.formats.ramp_check import ramp_warnings
 from pima_core.formats.tables.table import listed
 from pima_core.grid.case import Case
 from pima_core.market.hour import Hour
@@ -36,6 +37,8 @@ def describe_case(case: Case, farms: Sequence[str] | None) -> Iterator[tuple[str
     yield "Ignored", "charging, voltages and reactive power, and resistance but for a market's losses"
     if case.notices:
         yield "Notices", "\n".join(case.notices)
+    for warning in ramp_warnings(case):
+        yield "Warning", warning.removeprefix(f"{case.source}: ")
 
 
 def _tally(total: int, kinds: dict[str, Bools]) -> str:

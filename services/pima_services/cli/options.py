@@ -19,7 +19,7 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="CASE|STUDY.toml",
-        help="One hour, from MATPOWER (.m, .mat), PSS/E (.raw) or PyPSA (.nc, a folder); or a study.",
+        help="One hour, from MATPOWER (.m, .mat), PSS/E (.raw), PyPSA (.nc, a folder) or RTS-GMLC; or a study.",
     ),
 ]
 RunLocation = Annotated[str, typer.Argument(metavar="RUN", help="A run: a folder or an s3:// prefix.")]

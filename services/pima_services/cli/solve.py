@@ -6,7 +6,7 @@ import typer
 
 from pima_core.wording import counted
 from pima_services.cli import options
-from pima_services.cli.console import notice, print_fields
+from pima_services.cli.console import notice, print_fields, print_notices
 from pima_services.cli.printing import print_json
 
 if TYPE_CHECKING:
@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 def solve(
     file: Annotated[
-        str, typer.Argument(metavar="CASE", help="From MATPOWER (.m, .mat), PSS/E (.raw) or PyPSA (.nc, a folder).")
+        str,
+        typer.Argument(
+            metavar="CASE", help="From MATPOWER (.m, .mat), PSS/E (.raw), PyPSA (.nc, a folder) or RTS-GMLC."
+        ),
     ],
     *,
     as_json: options.Json = False,
@@ -66,11 +69,13 @@ def _solve(case: "Case", market: str | None, dc_lines: bool, solver: str) -> "Re
 
     if market is None:
         return solve_case(case, dc_lines=dc_lines, solver=solver)
+    from pima_core.formats.ramp_check import ramp_warnings
     from pima_services.case_files import fetch_market
 
     hour = apply_market(Hour.of(case, farms=(), shed_penalty=None, dc_lines=dc_lines), fetch_market(market, case))
     for message in hour.rules.notices:
         notice(message)
+    print_notices((), ramp_warnings(case) if hour.rules.reserves else ())
     return solve_forecast(hour, solver)
 
 

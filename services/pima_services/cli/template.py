@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def template(
-    file: Annotated[str, typer.Argument(metavar="CASE", help="A MATPOWER, PSS/E or PyPSA case.")],
+    file: Annotated[str, typer.Argument(metavar="CASE", help="A MATPOWER, PSS/E, PyPSA or RTS-GMLC case.")],
     *,
     out: Annotated[
         str, typer.Option(metavar="FILE", help="A new .csv, .csv.gz or .parquet file, or - to print CSV.")

@@ -35,6 +35,7 @@ _SHAPES = {  # by clock hour: shares of the case's load, and of each farm's Pmax
     "wind": {0: 0.65, 4: 0.65, 10: 0.50, 15: 0.45, 19: 0.50, 24: 0.65},
     "solar": {5: 0.0, 7: 0.20, 10: 0.62, 12: 0.70, 14: 0.62, 17: 0.20, 19: 0.0},
 }
+OVERLOAD_STEPS = "[[4, 200], [4, 350], [4, 600], [4, 1500], [4, 2500], [100000, 4000]]"
 _SECURE_KV = 100
 _EMERGENCY_FACTOR = 1.15
 _MADE_UP = "made_up = true                # runs and reports say so: delete this once the MW are your own"
@@ -66,8 +67,8 @@ curtail = 25
 [sampling]
 noise = 0.15
 {sampling}"""
-_PERSISTENCE = f"hour_correlation = {HOUR_CORRELATION}        # errors persist, so that a scenario is a day\n"
-_BOUNDED = "bounded = true                # no farm exceeds its Pmax in the case\n"
+PERSISTENCE = f"hour_correlation = {HOUR_CORRELATION}        # errors persist, so that a scenario is a day\n"
+BOUNDED = "bounded = true                # no farm exceeds its Pmax in the case\n"
 _OWN_SERIES = "# Load and wind are the network's own time series. [load] and [wind] would replace them.\n"
 _MARKET = """\
 # The market's rules. Take `market` out of the study to keep the case's limits alone.
@@ -75,7 +76,7 @@ version = {version}
 
 {security}
 [overload]                    # [MW, $/MWh] for each branch, so that every scenario has a price
-steps = [[4, 200], [4, 350], [4, 600], [4, 1500], [4, 2500], [100000, 4000]]
+steps = {steps}
 """
 
 
@@ -85,7 +86,7 @@ def new_york(study: Path) -> dict[Path, bytes]:
     additions = {
         'case = "grid.m"\n': f'market = "{NEW_YORK_MARKET}"\n',
         'file = "load.csv"\n': f"{_MADE_UP}\n",
-        "noise = 0.15\n": _PERSISTENCE + _BOUNDED,
+        "noise = 0.15\n": PERSISTENCE + BOUNDED,
     }
     for line, addition in additions.items():
         text = text.replace(line, line + addition)
@@ -103,18 +104,18 @@ def for_case(
     peaks = {} if own_day else _peaks(hour)
     tables = {section: study.with_name(f"{study.stem}_{section}.csv") for section in peaks}
     market = study.with_name(f"{study.stem}_market.toml")
-    series = [f"[{section}]\nfile = {_quoted(file.name)}\n{_MADE_UP}\n" for section, file in tables.items()]
+    series = [f"[{section}]\nfile = {quoted(file.name)}\n{_MADE_UP}\n" for section, file in tables.items()]
     text = _STUDY.format(
         version=FORMAT_VERSION,
-        name=_quoted(case.stem[:100]),
-        case=_relative(case, study),
-        costs=f"\ncosts = {_relative(costs, study)}" if costs else "",
-        market=_quoted(market.name),
+        name=quoted(case.stem[:100]),
+        case=relative(case, study),
+        costs=f"\ncosts = {relative(costs, study)}" if costs else "",
+        market=quoted(market.name),
         day=day,
-        timezone=_quoted(timezone),
-        farms=_quoted(list(farms)),
+        timezone=quoted(timezone),
+        farms=quoted(list(farms)),
         series="\n".join(series) or _OWN_SERIES,
-        sampling="solar_noise = 0.10\n" * bool(is_solar(hour).any()) + _PERSISTENCE + _BOUNDED,
+        sampling="solar_noise = 0.10\n" * bool(is_solar(hour).any()) + PERSISTENCE + BOUNDED,
     ).encode()
     parse_study(text, str(study))  # refuses a wrong time zone before anything is written
     clock = [start.hour for start in day_hours(day, timezone)]
@@ -158,7 +159,7 @@ def _market(hour: Hour) -> str:
             security += f"outage_kv = {_SECURE_KV}\nmonitor_kv = {_SECURE_KV}\n"
         if not branches.emergency_rating.any():
             security += f"rating_factor = {_EMERGENCY_FACTOR}          # assumed: the case has no emergency ratings\n"
-    return _MARKET.format(version=MARKET_VERSION, security=security)
+    return _MARKET.format(version=MARKET_VERSION, security=security, steps=OVERLOAD_STEPS)
 
 
 def write_new(files: Mapping[Path, bytes]) -> None:
@@ -170,11 +171,11 @@ def write_new(files: Mapping[Path, bytes]) -> None:
         locate(path).create(data)
 
 
-def _relative(file: Path, study: Path) -> str:
-    return _quoted(Path(os.path.relpath(file.resolve(), study.parent.resolve())).as_posix())
+def relative(file: Path, study: Path) -> str:
+    return quoted(Path(os.path.relpath(file.resolve(), study.parent.resolve())).as_posix())
 
 
-def _quoted(value: str | list[str]) -> str:
+def quoted(value: str | list[str]) -> str:
     """JSON's strings and lists are also TOML's."""
     return json.dumps(value, ensure_ascii=False)
 

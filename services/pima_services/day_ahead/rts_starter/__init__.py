@@ -1,0 +1,1 @@
+"""The files that `pima init` writes for a folder in RTS-GMLC's layout."""
