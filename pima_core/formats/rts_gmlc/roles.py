@@ -44,6 +44,9 @@ def sections_of(reading: Reading, pointed: Pointed, stores: Collection[str]) -> 
     has_series = np.isin(generators.name, [name for columns in sections.values() for name in columns])
     if (steady := np.isin(generators.fuel, (*WEATHER_FUELS, "hydro")) & ~has_series).any():
         reading.warnings.append(f"these have no series, and can always give their PMax: {names_of(generators, steady)}")
+    is_farm = np.isin(generators.name, [*sections["wind"], *sections["solar"]])
+    if (priced := is_farm & (generators.costs.at(generators.max_mw) != 0)).any():
+        reading.warnings.append(f"a farm's output costs nothing, whatever gen.csv says: {names_of(generators, priced)}")
     return sections
 
 

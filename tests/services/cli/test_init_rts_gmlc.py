@@ -99,6 +99,7 @@ def test_without_the_optional_files(capfd, folder):
         ("timeseries_pointers.csv", ".*breeze.*\n", "", "no series, and can always give their PMax: breeze"),
         ("timeseries_pointers.csv", "DAY.*breeze.*\n", "", "their forecast is what came: breeze"),
         ("timeseries_pointers.csv", ".*Area,2.*\n", "", "always draw their MW Load: area_2"),
+        ("gen.csv", "^(breeze.*),0,0,0$", r"\1,3,0,0", "costs nothing, whatever gen.csv says: breeze"),
         ("reserves.csv", r"\(Coal\)", "(Wind)", "Flex_Down is left out: no eligible unit"),
         ("reserves.csv", "Flex.*\n", "", "no definition, and are left out: Flex_Down"),
         ("../series/DAY_AHEAD_load.csv", "2024,3,1,24,.*\n", "", "those from 2024-02-29 to 2024-02-29"),
