@@ -1,7 +1,7 @@
 """Time. A study is a run of intervals on a market's clock, and a case is one interval that has no clock."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import groupby
@@ -40,6 +40,16 @@ class Interval:
         """Whole hours since local midnight, so up to 24 on the day when clocks go back."""
         return (self.begins - midnight(self.day, self.zone)) // HOUR if self.day else None
 
+    @property
+    def minute(self) -> int:
+        """Since the start of its hour."""
+        return (self.begins - midnight(self.day, self.zone)) % HOUR // 60 if self.day else 0
+
+    @property
+    def whole_hour(self) -> "Interval":
+        """The hour of the day-ahead market that it lies in."""
+        return self if self.minutes == 60 else Interval(self.begins - 60 * self.minute, 60, self.zone)
+
     def shifted(self, steps: int) -> "Interval":
         """The interval so many after this one."""
         return Interval(self.begins + 60 * self.minutes * steps, self.minutes, self.zone)
@@ -69,8 +79,19 @@ def by_day(intervals: Iterable[Interval]) -> dict[dt.date | None, list[Interval]
 
 
 def place_in(intervals: Sequence[Interval], interval: Interval) -> str:
-    """For messages: `hour 17`, with its day if the intervals have several."""
-    return f"hour {interval.hour}" + ("" if intervals[0].day == intervals[-1].day else f" of {interval.day}")
+    """For messages: `hour 17` or `17:05`, with its day if the intervals have several."""
+    place = f"hour {interval.hour}" if interval.minutes == 60 else f"{interval.start:%H:%M}"
+    return place + ("" if intervals[0].day == intervals[-1].day else f" of {interval.day}")
+
+
+def go_by_time(intervals: Sequence[Interval]) -> bool:
+    """Whether `hour` cannot tell them apart: they are of several days, or shorter than an hour."""
+    return intervals[0].day != intervals[-1].day or intervals[0].minutes < 60
+
+
+def worth_keeping(interval: Interval) -> int:
+    """How many markets of such intervals stay in memory once they are made: well over a day's."""
+    return max(64, 27 * 60 // interval.minutes)
 
 
 def days_from(first: dt.date, last: dt.date) -> list[dt.date]:
@@ -118,8 +139,12 @@ def days_in_words(days: Iterable[dt.date]) -> str:
 def paired(ours: Sequence[Interval], theirs: Sequence[Interval]) -> dict[Interval, Interval]:
     """Each of our intervals that has a partner among theirs. Two single days pair by hour, whatever their dates."""
     single_days = all(each[0].day == each[-1].day for each in (ours, theirs))
-    partner = {each.hour if single_days else each.begins: each for each in theirs}
-    return {each: partner[key] for each in ours if (key := each.hour if single_days else each.begins) in partner}
+
+    def key(interval: Interval) -> Hashable:
+        return interval.minutes, (interval.hour, interval.minute) if single_days else interval.begins
+
+    partner = {key(each): each for each in theirs}
+    return {each: partner[key(each)] for each in ours if key(each) in partner}
 
 
 def chosen_intervals(

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from functools import cache, lru_cache
 from typing import Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
@@ -21,6 +21,7 @@ class _Field(NamedTuple):
     attribute: str
     inner: type | None  # the dataclass that it holds
     many: bool  # whether it holds a tuple of those
+    optional: bool  # it has a default, which serves for a file from before the field was added
 
 
 class Schema:
@@ -39,7 +40,7 @@ class Schema:
     def unpack(
         self, shape: type[Value], data: bytes, source: str, added_since: Callable[[int, Stored], Stored] | None = None
     ) -> Value:
-        """`added_since` gives the fields that an older version lacks, from that version and the fields that it has."""
+        """`added_since` gives what an older version lacks and has no default, from that version and its fields."""
         try:
             header = json.loads(json.loads(data[8 : 8 + int.from_bytes(data[:8], "little")])["__metadata__"]["pima"])
             if header["kind"] != self.kind:
@@ -50,14 +51,14 @@ class Schema:
             stored = header["fields"] | load(data)
             if added_since and header["version"] < self.version:
                 stored |= added_since(header["version"], stored)
-            return self._assembled(shape, None, "", stored, {})  # type: ignore[no-any-return]
+            return self._assembled(shape, None, "", stored, _children(tuple(stored)))  # type: ignore[no-any-return]
         except (SafetensorError, json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
             raise InputError(source, f"it is damaged, or not a pima {self.kind} ({error})") from None
 
     def flattened(self, value: object, base: object = None, prefix: str = "") -> Stored:
         """The parts of `value` by their stored names. With a `base`, only those that differ from the base's."""
         stored: Stored = {}
-        for key, attribute, inner, many in self._fields(type(value)):
+        for key, attribute, inner, many, _ in self._fields(type(value)):
             part, old = getattr(value, attribute), getattr(base, attribute, None)
             if base is not None and part is old:
                 continue
@@ -78,16 +79,18 @@ class Schema:
         return self._assembled(type(base), base, "", differences, _children(tuple(differences)))  # type: ignore[no-any-return]
 
     def _assembled(self, shape: type, base: Any, prefix: str, stored: Stored, touched: dict[str, set[str]]) -> Any:
-        """Without a `base`, every field is stored. With one, `touched` has the fields under each prefix that are."""
-        fields, own = self._fields(shape), touched.get(prefix, ())
+        """`touched` has the stored fields under each prefix. The others are the base's, or else the defaults."""
+        own = touched.get(prefix, ())
         if base is not None and not own:
             return base
         parts: Stored = {}
-        for key, attribute, inner, many in fields:
+        for key, attribute, inner, many, optional in self._fields(shape):
             if base is not None and key not in own:
                 parts[attribute] = getattr(base, attribute)
                 continue
             name, old = prefix + key, getattr(base, attribute, None)
+            if base is None and optional and key not in own:
+                continue
             if inner and many:
                 olds: Any = (None,) * (stored[name] or 0) if name in stored else old
                 parts[attribute] = tuple(
@@ -100,13 +103,15 @@ class Schema:
         return shape(**parts)
 
     def _fields_of(self, shape: type) -> list[_Field]:
-        hints, fields = get_type_hints(shape), []
+        hints, listed = get_type_hints(shape), []
+        required = {each.name for each in fields(shape) if each.default is MISSING} if is_dataclass(shape) else hints
         for entry in next(self.names[each] for each in shape.__mro__ if each in self.names).split():
             stored, _, attribute = entry.partition("=")
             hint = hints[attribute or stored]
             inner: Any = next((each for each in (hint, *get_args(hint)) if is_dataclass(each)), None)
-            fields.append(_Field(stored, attribute or stored, inner, get_origin(hint) is tuple))
-        return fields
+            name = attribute or stored
+            listed.append(_Field(stored, name, inner, get_origin(hint) is tuple, name not in required))
+        return listed
 
 
 @lru_cache(maxsize=256)

@@ -181,7 +181,7 @@ class _Sums:
         """(intervals, scenarios, measures), each times the interval's length."""
         measures = self.measures.values()
         return np.array(
-            [key.length * np.transpose([each.of(result) for each in measures]) for key, result in days.results.items()]
+            [np.transpose([each.over(result, key.length) for each in measures]) for key, result in days.results.items()]
         )
 
     def _steps(self, intervals: list[Interval], hourly: Floats) -> Iterator[tuple[Interval, Floats]]:

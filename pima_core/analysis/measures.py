@@ -18,6 +18,11 @@ class Measure(NamedTuple):
     unit: str
     of: Callable[[Result], Floats]
     applies: Callable[[Hour], bool] = lambda _: True
+    with_starts: bool = False
+
+    def over(self, result: Result, hours: float) -> Floats:
+        """(scenarios,) times the interval's length, and with the cost of its starts if that belongs to it."""
+        return np.asarray(hours * self.of(result) + (result.startup_cost if self.with_starts else 0.0))
 
     @property
     def is_price(self) -> bool:
@@ -43,8 +48,7 @@ def production_cost(result: Result) -> Floats:
     if hour.ramps:
         cost -= hour.ramps.price * result.ramp_excess_mw
     if hour.batteries:
-        output = result.battery_output()
-        cost -= (output * np.where(output > 0, hour.batteries.offer, hour.batteries.bid)).sum(axis=1)
+        cost -= result.battery_bids() @ ~hour.batteries.is_planned
     return cost
 
 
@@ -53,8 +57,8 @@ def _system_price(result: Result) -> Floats:
 
 
 MEASURES = {
-    "cost": Measure("Cost, with penalties", "$", lambda result: result.cost),
-    "production_cost": Measure("Production cost", "$", production_cost),
+    "cost": Measure("Cost, with penalties", "$", lambda result: result.cost, with_starts=True),
+    "production_cost": Measure("Production cost", "$", production_cost, with_starts=True),
     "lmp": Measure("Price to load", "$/MWh", _system_price),
     "congestion_rent": Measure("Congestion rent", "$", lambda result: result.congestion_rent),
     "curtailed_mwh": Measure("Curtailed", "MWh", lambda result: result.curtailed_mw),

@@ -45,17 +45,17 @@ CALLED_AT_ONCE, ADDED_AT_ONCE = 16, 8  # columns and rows in one round; more as 
 
 
 @entry_point
-def clear(kernel: Kernel, scenarios: Floats, moved: Floats, guesses: Words) -> int:
+def clear(kernel: Kernel, scenarios: Floats, of_batteries: Floats, guesses: Words) -> int:
     """Go on from the first scenario without an answer in the buffer. Any status but SOLVED is about the next such.
 
-    `moved` has each scenario's bounds and costs of the units that can fail or ramp: see `market.moving.Moved`.
+    `of_batteries` has each scenario's `battery_numbers`.
     """
     for k in range(kernel.buffer.counts.scenarios, len(scenarios)):
         if not is_valid(kernel.inputs, scenarios[k]):
             return BAD_INPUT
         if buffer.is_full(kernel.buffer):
             return BUFFER_FULL
-        pose(kernel, scenarios[k], moved[k])
+        pose(kernel, scenarios[k], of_batteries[k])
         status = solve(kernel, scenarios[k], guesses[k])
         if status == SOLVED and not choose(kernel, scenarios[k]):
             return NO_ROOM

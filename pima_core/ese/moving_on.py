@@ -9,7 +9,7 @@ from pima_core.ese.kernel import Kernel
 from pima_core.ese.problem.columns import fill_columns
 from pima_core.ese.problem.network import fill_flows, placement_of
 from pima_core.ese.problem.rows import Elements, elements_of, fill_bases, fill_entries, standing_sides
-from pima_core.ese.problem.scenario import inputs_of
+from pima_core.ese.problem.scenario import fill_inputs
 from pima_core.ese.settle.settlement import fill_accounts
 from pima_core.market.hour import Hour
 
@@ -42,8 +42,8 @@ def move_on(kernel: Kernel, before: Hour, hour: Hour) -> bool:
     ):
         kernel.grid.placement.share[:] = placement_of(hour, columns.injection).share
         fill_entries(kernel.rows, hour, columns)
-    if hour.rules.reserves:
-        kernel.inputs.reserve_base[:] = inputs_of(hour, columns).reserve_base
+    if hour.rules.reserves or hour.injections.moving:
+        fill_inputs(kernel.inputs, hour, columns)
     # Both screens prove their claims from the numbers that they were built for, so they are switched off.
     kernel.price_screen.allowance[: kernel.price_screen.blocks] = -np.inf
     kernel.flow_screen.radius[-1] = -1.0
@@ -56,7 +56,8 @@ def _layout(hour: Hour) -> tuple[object, ...]:
     injections, moving, rules = hour.injections, hour.injections.moving, hour.rules
     arrays = [injections.generator, injections.dc_line, injections.input, injections.upper_gain != 0]
     arrays += [injections.placement.indices, injections.placement.indptr, standing_sides(hour)]
-    arrays += [moving.injections, np.array(moving.ramp_price)] if moving else []
+    arrays += [moving.injections, moving.table.pieces["zone"], np.array(moving.table.ramp_price)] if moving else []
+    arrays += [hour.batteries.is_planned] if hour.batteries else []
     kinds = injections.units, injections.batteries, injections.farms, injections.shed, hour.input_columns
     return [each.tobytes() for each in arrays], kinds, rules.overload, [each.shortage for each in rules.reserves]
 

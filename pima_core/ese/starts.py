@@ -9,6 +9,7 @@ from pima_core.ese.problem.rows import NO_ROW, find_row, form_row, update_row
 from pima_core.ese.solve import directions, working
 from pima_core.ese.solve.equations import solve_guess, take_up_states
 from pima_core.ese.solve.working import AT_LOWER, INACTIVE, MARGINAL, PINNED
+from pima_core.market.moving_units import Window, place, window_of
 from pima_core.native.compiled import compiled
 from pima_core.native.dense import fill
 
@@ -17,9 +18,9 @@ UPDATES_PER_BASIS = 2000
 
 
 @compiled
-def pose(kernel: Kernel, scenario: Floats, moved: Floats) -> None:
-    """`moved` is this scenario's row of `moved_numbers`."""
-    work, columns, inputs, accounts = kernel.work, kernel.columns, kernel.inputs, kernel.accounts
+def pose(kernel: Kernel, scenario: Floats, of_batteries: Floats) -> None:
+    """`of_batteries` is this scenario's row of `battery_numbers`."""
+    work, columns, inputs = kernel.work, kernel.columns, kernel.inputs
     if work.extent.last > work.extent.core_end:
         working.keep_only_core(work, columns, kernel.rows)
     if work.extent.is_behind:
@@ -29,19 +30,38 @@ def pose(kernel: Kernel, scenario: Floats, moved: Floats) -> None:
     for c in range(work.first_core, work.extent.driven_end):
         working.move_bounds(work, columns, c, scenario)
 
-    count, units = len(inputs.moving), len(inputs.moving_units)
+    for u in range(len(inputs.table.units)):
+        move_unit(kernel, u, window_of(inputs.table.units[u], scenario))
+    count = len(inputs.battery)
     for k in range(count):
-        c, linear = columns.place[inputs.moving[k]], moved[2 * count + k]
-        work.offers.lower[c], work.offers.upper[c] = moved[k], moved[count + k]
-        work.offers.linear[c] = columns.offers.linear[inputs.moving[k]] = linear
-    for k in range(units):
-        accounts.unit_constant[inputs.moving_units[k]] = moved[3 * count + k]
+        c = columns.place[inputs.battery[k]]
+        work.offers.lower[c], work.offers.upper[c] = of_batteries[k], of_batteries[count + k]
     for reserve in range(len(inputs.reserve_base)):
-        base = inputs.reserve_base[reserve]
-        for k in range(units):
-            headroom = accounts.headroom[reserve, inputs.moving_units[k]] = moved[3 * count + (reserve + 1) * units + k]
-            base -= headroom
+        base = inputs.reserve_base[reserve] - (of_batteries[2 * count + reserve] if count else 0.0)
+        for u in range(len(inputs.table.units)):
+            base -= inputs.moved.headroom[0, reserve, u]
         kernel.rows.base[kernel.rows.latest[kernel.elements.first_reserve + reserve]] = base
+
+
+@compiled
+def move_unit(kernel: Kernel, u: int, window: Window) -> None:
+    """Give a unit's pieces their bounds and costs, unless it has the window of the scenario before."""
+    inputs, columns, moved, last = kernel.inputs, kernel.columns, kernel.inputs.moved, kernel.inputs.window[u]
+    if window[0] == last[0] and window[1] == last[1] and window[2] == last[2]:
+        return
+    last[0], last[1], last[2] = window
+    place(inputs.table, u, window, moved, 0)
+    whole, own, first = columns.offers, kernel.work.offers, inputs.table.first_piece[u]
+    for k in range(first, inputs.table.first_piece[u + 1]):
+        j, lower, upper, linear = inputs.piece[k], moved.lower[0, k], moved.upper[0, k], moved.linear[0, k]
+        whole.lower[j], whole.upper[j], whole.linear[j], c = lower, upper, linear, columns.place[j]
+        if c == RESTING:  # at zero, which is a bound of every piece but the first
+            let_rest(columns, j)
+        else:
+            own.lower[c], own.upper[c], own.linear[c] = lower, upper, linear
+    kernel.accounts.unit_constant[inputs.piece[first]] = moved.constant[0, u]
+    for reserve in range(len(inputs.reserve_base)):
+        kernel.accounts.headroom[reserve, inputs.piece[first]] = moved.headroom[0, reserve, u]
 
 
 @compiled
@@ -111,7 +131,9 @@ def start_from_guess(kernel: Kernel, guess: Words) -> bool:
         working.rebuild_basis(work)
     if differs and not kernel.guesser.keeps_last and not adopt_guess(kernel):
         return False
-    if differs or worn or len(kernel.inputs.moving):  # a moving column's cost may have changed
+    if (
+        differs or worn or len(kernel.inputs.piece) + len(kernel.inputs.battery)
+    ):  # a moving column's cost may have changed
         take_up_states(work)
     solve_guess(work, kernel.elements, kernel.rows, kernel.step.multiplier)
     return True

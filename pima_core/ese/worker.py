@@ -22,7 +22,7 @@ from pima_core.ese.problem.columns import Columns
 from pima_core.ese.problem.network import Grid, fill_flows, grid_of, placement_of
 from pima_core.ese.problem.outages import outages_of
 from pima_core.ese.problem.rows import Elements, elements_of, rows_of
-from pima_core.ese.problem.scenario import inputs_of, invalid_input, moved_numbers
+from pima_core.ese.problem.scenario import battery_numbers, inputs_of, invalid_input
 from pima_core.ese.settle.buffer import MOST_SCENARIOS, batch_of, enlarged, new_buffer, set_aside
 from pima_core.ese.settle.settlement import accounts_of
 from pima_core.ese.solve.line_search import new_step
@@ -45,7 +45,7 @@ ROW_BUDGET = 2**25  # doubles (256 MB) for the rows that are formed
 SPARE_ROOM = 64  # for active rows beyond the balances, at first
 WORTH_PREPARING = 4096  # scenarios of a new interval, from which it pays to solve its forecast first
 LAST_RESORTS = ("clarabel", "piqp", "highs")
-Posed = tuple[Floats, Floats, Words]  # scenarios, their `moved_numbers` and their guesses
+Posed = tuple[Floats, Floats, Words]  # scenarios, their `battery_numbers` and their guesses
 
 
 class Worker:
@@ -133,7 +133,7 @@ class Worker:
         guesses = self._guesses(scenarios)
         order = np.lexsort(guesses.T)
         ordered, self._buffer.counts.scenarios = scenarios.take(order, axis=0), 0
-        posed = ordered, moved_numbers(self._hour, ordered), guesses.take(order, axis=0)
+        posed = ordered, battery_numbers(self._hour, ordered), guesses.take(order, axis=0)
         while (status := self._run(posed)) != clearing.SOLVED:
             if status == clearing.BAD_INPUT:
                 raise invalid_input(self._hour, self._inputs, scenarios, first)
@@ -149,7 +149,7 @@ class Worker:
         return guesses
 
     def _posed(self, scenarios: Floats) -> Posed:
-        return scenarios, moved_numbers(self._hour, scenarios), self._guesses(scenarios)
+        return scenarios, battery_numbers(self._hour, scenarios), self._guesses(scenarios)
 
     def _run_one(self, scenario: Floats) -> Batch | None:
         solved = self._run(self._posed(scenario)) == clearing.SOLVED

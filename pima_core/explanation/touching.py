@@ -27,7 +27,8 @@ def relaxations(result: Result) -> Floats:
 
 def touching_limits(result: Result) -> Touching:
     limits, flow, relaxed = result.hour.limits, result.flows()[0], relaxations(result)
-    level = np.concatenate([flow, result.interface_flows()[0], result.reserves()[0].sum(axis=1)])
+    held = result.reserves()[0].sum(axis=1) + result.battery_reserves()[0].sum(axis=1)
+    level = np.concatenate([flow, result.interface_flows()[0], held])
     found: dict[tuple[int, float], float] = {}
     for side, slack in ((1.0, limits.upper - level), (-1.0, level - limits.lower)):
         found |= {(int(element), side): 0.0 for element in np.flatnonzero(slack + relaxed <= TOUCHING)}

@@ -8,6 +8,7 @@ from pima_core.arrays import Bools, Floats
 from pima_core.errors import InputError
 from pima_core.formats.cells import bus_of_cell, known_columns, prices, shares
 from pima_core.formats.limits import File
+from pima_core.formats.study.unit_table import switches
 from pima_core.formats.tables import Table, name_key, read_table
 from pima_core.grid.case import Case
 from pima_core.market.batteries import Batteries
@@ -21,13 +22,16 @@ _COLUMNS = {  # each column, and its other headings
     "mwh": ("energy", "energy mwh", "capacity mwh", "storage mwh", "max mwh"),
     "efficiency": ("round trip efficiency", "round trip", "rte"),
     "initial_mwh": ("initial charge", "initial charge mwh", "initial", "charge", "initial soc", "soc"),
+    "final_mwh": ("final charge", "final charge mwh", "final", "final soc"),
+    "charge_mw": ("pump mw", "charging mw"),
+    "reserve": ("holds reserve", "reserves"),
     "bid": ("bid price", "bid $/MWh", "charge price", "charge bid"),
     "offer": ("offer price", "offer $/MWh", "discharge price", "discharge offer", "discharge bid"),
 }
 
 
 def read_batteries(file: File, source: str, case: Case, notices: list[str] | None = None) -> Batteries:
-    """The batteries at the start of the day. A bid or offer that is not given is NaN: see `battery_bids`.
+    """The batteries at the start of the day. A bid or offer that is not given is NaN.
 
     What the table's reader left out is added to `notices`.
     """
@@ -48,20 +52,36 @@ def read_batteries(file: File, source: str, case: Case, notices: list[str] | Non
         refuse((size == 0) | (size >= MOST_MW), name, lambda _: f"it must be above 0 and below {MOST_MW:,.0f}")
     one_way = np.sqrt(shares(table, column.get("efficiency"), ROUND_TRIP))
     refuse(one_way == 0, "efficiency", lambda _: "it must be above 0")
-    charge = _initial_charge(table, column.get("initial_mwh"), mwh)
+    charge = _charge(table, column.get("initial_mwh"), mwh, 0.0)
     refuse(charge > mwh, "initial_mwh", lambda row: f"{charge[row]:g} MWh is more than the battery's {mwh[row]:g}")
     bid, offer = prices(table, column.get("bid")), prices(table, column.get("offer"))
     refuse(offer <= bid, "offer", lambda row: f"it must be above the bid of {bid[row]:g} $/MWh, below which it charges")
-    return Batteries(_names(table, column.get("name")), bus, mw, mwh, one_way, one_way, charge, bid, offer)
+    final = _charge(table, column.get("final_mwh"), mwh, np.nan)
+    refuse(final > mwh, "final_mwh", lambda row: f"{final[row]:g} MWh is more than the battery's {mwh[row]:g}")
+    takes = table.numbers(column["charge_mw"], "MW", empty=np.nan, minimum=0) if "charge_mw" in column else None
+    refuse(
+        np.zeros(0, bool) if takes is None else takes >= MOST_MW,
+        "charge_mw",
+        lambda _: f"it must be below {MOST_MW:,.0f}",
+    )
+    if takes is not None:  # one that cannot charge has no round trip, and loses all on the way out
+        round_trip = shares(table, column.get("efficiency"), np.nan)
+        one_way = np.where(takes == 0, np.nan_to_num(round_trip, nan=1.0), one_way)
+    return Batteries(
+        *(_names(table, column.get("name")), bus, mw, mwh, one_way, one_way, charge, bid, offer),
+        charge_mw=None if takes is None else np.where(np.isnan(takes), mw, takes),
+        final_mwh=np.where(np.isnan(final), charge, final),
+        holds_reserve=switches(table, column["reserve"], allow_empty=True) == 1 if "reserve" in column else None,
+    )
 
 
-def _initial_charge(table: Table, column: str | None, mwh: Floats) -> Floats:
+def _charge(table: Table, column: str | None, mwh: Floats, empty: float) -> Floats:
     """MWh, from a column of them or of states of charge."""
     if column is None:
-        return np.zeros(len(table))
+        return np.full(len(table), empty)
     if "soc" in name_key(column) or any("%" in text for text in (column, *table.text(column, allow_empty=True))):
-        return shares(table, column, 0.0) * mwh
-    return table.numbers(column, "MWh", empty=0.0, minimum=0)
+        return shares(table, column, empty) * mwh
+    return table.numbers(column, "MWh", empty=empty, minimum=0)
 
 
 def _names(table: Table, column: str | None) -> tuple[str, ...]:

@@ -66,9 +66,9 @@ def parse_case(
 
 
 def parse_day(
-    data: bytes, source: str, starts: Sequence[datetime], *, costs: tuple[bytes, str] | None = None
+    data: bytes, source: str, starts: Sequence[datetime], *, costs: tuple[bytes, str] | None = None, minutes: int = 60
 ) -> "CaseDay":
-    """A case for the hours that begin at `starts`. Only a PyPSA network has values of its own for each."""
+    """A case for the intervals that begin at `starts`. Only a PyPSA network has values of its own for each."""
     from pima_core.formats.case_day import CaseDay
 
     if tables := _source_data(data, source):
@@ -77,7 +77,7 @@ def parse_day(
         return CaseDay(parse_case(data, source, costs=costs))
     from pima_core.formats.pypsa.day import parse_network_day
 
-    day = parse_network_day(data, source, starts)
+    day = parse_network_day(data, source, starts, minutes)
     return replace(day, case=_priced(day.case, costs), hours=tuple(_priced(hour, costs) for hour in day.hours or ()))
 
 

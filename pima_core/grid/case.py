@@ -74,6 +74,13 @@ class Costs:
         constant = np.where(chosen, self.at(np.zeros(len(self.quadratic))), 0.0)
         return replace(self, intercept=self.intercept - constant[self.owner])
 
+    def of(self, rows: Ints) -> "Costs":
+        """The running costs of these elements alone, which come in rising order."""
+        lines = np.isin(self.owner, rows)
+        return Costs.of_lines(
+            np.diff(self.first_line)[rows], self.slope[lines], self.intercept[lines], self.quadratic[rows]
+        )
+
     def replaced(self, rows: Ints, others: "Costs") -> "Costs":
         """These costs, with the running costs of `others` for the elements `rows`."""
         source = np.arange(len(self.quadratic))

@@ -46,10 +46,19 @@ class Fleet:
     initial_mw: Floats  # NaN if unknown
     start_minutes: Floats | None = None  # from the order to start until it is on; NaN if unknown
     may_stop_drawing: Bools | None = None  # any other unit that can draw power is always on
+    startup_mw: Floats | None = None  # the most in its first hour on; NaN for one ramp from zero
+    shutdown_mw: Floats | None = None  # likewise in its last
 
-    def edge_mw(self, min_mw: Floats, max_mw: Floats) -> Floats:
-        """The most that each unit gives in its first and its last hour on: one ramp from zero, or its minimum."""
-        return np.minimum(np.maximum(self.ramp, min_mw), max_mw)
+    def first_mw(self, min_mw: Floats, max_mw: Floats, length: float = 1.0) -> Floats:
+        """The most that each unit gives in its first interval on, of `length` hours. Its minimum is always allowed."""
+        return np.minimum(np.maximum(self._or_ramp(self.startup_mw) * length, min_mw), max_mw)
+
+    def last_mw(self, min_mw: Floats, max_mw: Floats, length: float = 1.0) -> Floats:
+        """Likewise in its last."""
+        return np.minimum(np.maximum(self._or_ramp(self.shutdown_mw) * length, min_mw), max_mw)
+
+    def _or_ramp(self, stated: Floats | None) -> Floats:
+        return self.ramp if stated is None else np.where(np.isnan(stated), self.ramp, stated)
 
     def after(self, on: Bools, output: Floats) -> "Fleet":
         """With the state that a schedule (hours, generators) leaves, whose last hour has this `output` in MW."""
@@ -80,6 +89,14 @@ class Fleet:
             initial_hours=np.zeros(len(generators), dtype=np.int64),
             initial_mw=np.full(len(generators), np.nan),
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Startable:
+    """What a run keeps of its study's units, so that it can be asked what committing an idle one would do."""
+
+    fleet: Fleet
+    in_service: Bools  # (generators,) those that may be committed
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,7 +60,7 @@ def _system(hour: Hour, labels: Ints, keys: Ints, inputs: Floats) -> _System:
     lower_limit, upper_limit = limits.bounds(numbers)
     unloaded = np.tile(limits.flow_weights(numbers) @ hour.network.flows(-injections.fixed_load), (len(inputs), 1))
     reserve = element - limits.reserves.start
-    unloaded[:, reserve >= 0] = injections.unit_headrooms(inputs).sum(axis=2)[:, reserve[reserve >= 0]]
+    unloaded[:, reserve >= 0] = injections.headroom(inputs)[:, reserve[reserve >= 0]]
     demand = np.tile(weights @ injections.fixed_load - 2 * hour.losses.total, (len(inputs), 1))
 
     lower, upper, linear = injections.offers(inputs)

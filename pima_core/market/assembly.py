@@ -11,7 +11,7 @@ from scipy import sparse
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.market.injections import CURTAIL_PENALTY_STEP, SHED_PENALTY_STEP, Injections
-from pima_core.market.moving import MOVING_PIECE, MOVING_UNIT, NO_INPUT, Moving
+from pima_core.market.moving import MOVING_PIECE, MOVING_UNIT, NO_INPUT, Moving, MovingUnits
 from pima_core.market.pieces import Curves, Pieces, curves_of, fixed_pieces, moving_pieces
 from pima_core.market.terms import MOST_MW, Terms
 from pima_core.remembered import Remembered
@@ -34,6 +34,7 @@ class _Group(NamedTuple):
     terminals: Ints | int = 1  # how many each has
 
 
+_ROUNDING = 1e-9  # MW
 _NO_GROUP = _Group(0, {}, np.zeros(0, dtype=np.int64))
 _PLACEMENTS = Remembered[Hashable, sparse.csc_array](8)  # most intervals have that of the one before
 
@@ -41,7 +42,7 @@ _PLACEMENTS = Remembered[Hashable, sparse.csc_array](8)  # most intervals have t
 def injections_of(terms: Terms, loss_load: Floats) -> Injections:
     case, table, reach, movers = terms.case, terms.case.generators, terms.reserve_reach, _moving_units(terms)
     curves = curves_of(table.costs, terms.unit_rows, table.min_mw, table.max_mw, case.source, "gen")
-    pieces, unit_constant, moved_pieces = _unit_pieces(curves, reach, movers)
+    pieces, unit_constant, moved_pieces = _unit_pieces(curves, reach, terms.rules.reserve_signs, movers)
     links, link_constant = _dc_lines(terms)
     farms = _farms(terms)
     groups = [_units(terms, curves, pieces), links, _batteries(terms), farms, _area_loads(terms), _shed(terms)]
@@ -60,51 +61,53 @@ def injections_of(terms: Terms, loss_load: Floats) -> Injections:
         unit_constant=unit_constant,
         constant=sum([*unit_constant.tolist(), *link_constant.tolist()], 0.0),
         input_cost=input_cost,
-        in_reserve=np.zeros((len(reach), edges[-1]), dtype=bool),
+        in_reserve=np.zeros((len(reach), edges[-1])),
         unit_headroom=np.zeros(reach.shape),
         moving=None,
         **columns,  # type: ignore[arg-type]
         **dict(zip(kinds, slices, strict=True)),  # type: ignore[arg-type]
     )
     if len(reach):
-        _fill_reserves(injections, curves, pieces, reach)
+        _fill_reserves(injections, terms, curves, pieces)
     return (
         _with_moving(injections, terms, movers, moved_pieces, reach) if len(movers) or terms.batteries else injections
     )
 
 
 def _moving_units(terms: Terms) -> np.ndarray:
-    """Records of the units that can fail or have a ramp limit."""
+    """Records of the units that can fail, can start quickly or have a ramp limit."""
     table, columns, ramps = terms.case.generators, terms.input_columns, terms.ramps
-    if not (terms.uncertain_rows or ramps):
+    if not (terms.uncertain_rows or ramps or terms.quick_starts):
         return np.zeros(0, dtype=MOVING_UNIT)
-    (available, previous), limits = np.full((2, len(table)), NO_INPUT), np.full((3, len(table)), np.inf)
+    (available, previous, status), limits = np.full((3, len(table)), NO_INPUT), np.full((3, len(table)), np.inf)
     available[list(terms.uncertain_rows)] = np.arange(columns.units.start, columns.units.stop)
     if ramps:
         previous[ramps.rows] = np.arange(columns.previous.start, columns.previous.stop)
         limits[:, ramps.rows] = ramps.up, ramps.down, ramps.ceiling
-    units = np.flatnonzero(((available != NO_INPUT) | (previous != NO_INPUT))[terms.unit_rows])
+    if terms.quick_starts:
+        status[terms.quick_starts.rows] = np.arange(columns.status.start, columns.status.stop)
+    units = np.flatnonzero((np.maximum.reduce([available, previous, status]) != NO_INPUT)[terms.unit_rows])
     rows = terms.unit_rows[units]
     for row in rows[~np.isfinite(table.min_mw[rows]) | ~np.isfinite(table.max_mw[rows])]:
         cause = "a unit that can fail or has a ramp limit needs a finite Pmin and Pmax"
         raise InputError(terms.case.source, cause, f"gen_{row + 1}")
-    fields = (table.min_mw, table.max_mw, table.costs.quadratic, available, previous, *limits)
+    fields = (table.min_mw, table.max_mw, table.costs.quadratic, available, previous, *limits, status)
     return np.asarray(np.rec.fromarrays([units, *(each[rows] for each in fields)], dtype=MOVING_UNIT))
 
 
-def _unit_pieces(curves: Curves, reach: Floats, movers: np.ndarray) -> tuple[Pieces, Floats, np.ndarray]:
+def _unit_pieces(curves: Curves, reach: Floats, signs: Floats, movers: np.ndarray) -> tuple[Pieces, Floats, np.ndarray]:
     """The pieces of all units, their constant terms, and the records of the moving ones' pieces.
 
     A moving unit's costs and bounds are left at zero here.
     """
     if not len(movers):
-        return *fixed_pieces(curves, reach), np.zeros(0)
+        return *fixed_pieces(curves, reach, signs), np.zeros(0, dtype=MOVING_PIECE)
     units, constant = np.arange(len(curves.lower)), np.zeros(len(curves.lower))
     steady = np.delete(units, movers["unit"])
-    fixed, constant[steady] = fixed_pieces(curves.of(steady), reach[:, steady])
-    records = moving_pieces(curves.of(movers["unit"]), movers, reach[:, movers["unit"]])
+    fixed, constant[steady] = fixed_pieces(curves.of(steady), reach[:, steady], signs)
+    records = moving_pieces(curves.of(movers["unit"]), movers, reach[:, movers["unit"]], signs)
     zeros = np.zeros(len(records))
-    moved = Pieces(movers["unit"][records["owner"]], zeros, zeros, zeros, records["far"])
+    moved = Pieces(movers["unit"][records["owner"]], zeros, zeros, zeros, records["far"], records["low"])
     both = fixed._replace(owner=steady[fixed.owner]).followed_by(moved)
     is_further = np.ones(len(both.owner), dtype=bool)
     is_further[np.unique(both.owner, return_index=True)[1]] = False
@@ -126,12 +129,16 @@ def _offers(curves: Curves, pieces: Pieces) -> dict[str, Any]:
     }
 
 
-def _fill_reserves(injections: Injections, curves: Curves, pieces: Pieces, reach: Floats) -> None:
-    """A unit holds min(reach, headroom): that falls only as the pieces within reach of its upper bound fill."""
+def _fill_reserves(injections: Injections, terms: Terms, curves: Curves, pieces: Pieces) -> None:
+    """A unit holds the lesser of its reach and its room to move. That changes only in the pieces near its bound."""
+    reach, sign = terms.reserve_reach, terms.rules.reserve_signs[:, None]
     of_pieces = reach[:, pieces.owner]
-    injections.in_reserve[:, : len(pieces.far)] = (pieces.far <= of_pieces) & (of_pieces > 0)
-    top = np.minimum(curves.upper, MOST_MW)
-    injections.unit_headroom[:] = np.where(injections.in_reserve[:, injections.units], top, reach)
+    near_bound = np.where(sign > 0, pieces.far <= of_pieces + _ROUNDING, pieces.low < of_pieces - _ROUNDING)
+    injections.in_reserve[:, : len(pieces.far)] = sign * (near_bound & (of_pieces > 0))
+    room = np.where(sign > 0, np.minimum(curves.upper, MOST_MW), -curves.lower)
+    injections.unit_headroom[:] = np.where(injections.in_reserve[:, injections.units] != 0, room, reach)
+    if terms.batteries:
+        injections.in_reserve[:, injections.batteries] = terms.batteries_in_reserve[:, terms.batteries.owner]
 
 
 def _with_moving(
@@ -139,22 +146,22 @@ def _with_moving(
 ) -> Injections:
     units, owner = movers["unit"], injections.unit_of_piece
     owned = np.flatnonzero(np.isin(owner, units))
-    moving = Moving(
-        injections=np.concatenate(
-            [owned[np.argsort(owner[owned], kind="stable")], np.arange(len(injections))[injections.batteries]]
-        ),
+    owned = owned[np.argsort(owner[owned], kind="stable")]
+    table = MovingUnits(
         units=movers,
-        pieces=pieces if len(movers) else np.zeros(0, dtype=MOVING_PIECE),
-        reach=reach[:, units],
-        first_in_reserve=injections.in_reserve[:, units],
-        ramp_price=terms.ramps.price if terms.ramps else 0.0,
-        batteries=terms.batteries,
-        charge_inputs=terms.input_columns.charges,
+        pieces=pieces,
+        first_piece=pieces["owner"].searchsorted(np.arange(len(units) + 1)),
+        reach=np.ascontiguousarray(reach[:, units]),
+        sign=terms.rules.reserve_signs,
+        in_reserve=np.ascontiguousarray(injections.in_reserve[:, owned].T),
+        ramp_price=float(terms.ramps.price) if terms.ramps else 0.0,
     )
-    forecast, moved = moving.at(terms.expected), moving.injections
+    moved = np.concatenate([owned, np.arange(len(injections))[injections.batteries]])
+    moving = Moving(moved, table, terms.batteries, terms.input_columns.charges, terms.batteries_in_reserve)
+    forecast = moving.at(terms.expected)
     injections.lower[moved], injections.upper[moved], injections.linear[moved] = forecast[:3]
     injections.unit_constant[units] = forecast.constant
-    injections.unit_headroom[:, units] = forecast.headroom
+    injections.unit_headroom[:, units] = forecast.headroom[:, : len(units)]
     return replace(injections, moving=moving, constant=injections.constant + float(forecast.constant.sum()))
 
 
@@ -164,7 +171,7 @@ def _dc_lines(terms: Terms) -> tuple[_Group, Floats]:
     if not terms.dc_lines:
         return _NO_GROUP, np.zeros(0)
     curves = curves_of(table.costs, terms.dc_line_rows, table.min_mw, table.max_mw, terms.case.source, "dcline")
-    pieces, constant = fixed_pieces(curves, np.zeros((0, len(curves.lower))))
+    pieces, constant = fixed_pieces(curves, np.zeros((0, len(curves.lower))), np.zeros(0))
     pieces = pieces.take(np.argsort(pieces.owner, kind="stable"))
     rows = terms.dc_line_rows[pieces.owner]
     buses = np.column_stack([table.from_bus[rows], table.to_bus[rows]]).ravel()
@@ -173,7 +180,9 @@ def _dc_lines(terms: Terms) -> tuple[_Group, Floats]:
 
 
 def _batteries(terms: Terms) -> _Group:
-    return _Group(2 * len(terms.batteries), {}, np.tile(terms.batteries.bus, 2)) if terms.batteries else _NO_GROUP
+    if not (batteries := terms.batteries):
+        return _NO_GROUP
+    return _Group(len(batteries.owner), {}, batteries.bus[batteries.owner])
 
 
 def _farms(terms: Terms) -> _Group:

@@ -149,7 +149,7 @@ class Certified:
 
     @property
     def cost(self) -> Floats:
-        """$/h: the costs of units and batteries with their constant terms, plus every penalty."""
+        """$/h: the units' costs with their constant terms, any bids that batteries state, and every penalty."""
         return self._total("cost")
 
     @property

@@ -1,7 +1,6 @@
 """A unit's economics: its best response to its prices, its ramp range and its profit.
 
-It is compiled, with scenarios along the last axis so that loops vectorise. The outputs are those that
-`prices.outputs_at` gives piece by piece, and come far faster where ramps cut every unit into many pieces.
+It is compiled, with scenarios along the last axis so that loops vectorise.
 """
 
 from typing import NamedTuple
@@ -10,12 +9,9 @@ import numpy as np
 
 from pima_core.arrays import Floats, Ints
 from pima_core.market.hour import Hour
-from pima_core.market.prices import TIE, bus_loadings
-from pima_core.market.ragged import Ragged
-from pima_core.market.units import Units, units_of
-from pima_core.native.compiled import compiled, entry_point
-
-BLOCK = 256  # scenarios
+from pima_core.market.quick_starts import OFF
+from pima_core.market.units import Units
+from pima_core.native.compiled import compiled
 
 
 class Block(NamedTuple):
@@ -40,38 +36,13 @@ class Scratch(NamedTuple):
     top: Floats  # MW
     output: Floats
     alternative: Floats  # MW at another price
-    net_price: Floats  # $/MWh
+    with_downward: Floats  # $/MWh: the price, plus those of some downward reserves
+    net_price: Floats  # that, less the prices of some upward ones
     dollars: Floats
 
     @staticmethod
     def of(scenarios: int) -> "Scratch":
         return Scratch(*np.empty((len(Scratch._fields), scenarios)))
-
-
-def unit_outputs(hour: Hour, inputs: Floats, island_prices: Floats, binding: Ragged, chosen: Ints) -> Floats:
-    """(scenarios, chosen units) MW. It is wrong for a unit with a piece that is listed as marginal."""
-    units, (limits, shadow_prices) = units_of(hour), binding.dense()
-    loadings = bus_loadings(hour, limits)[hour.case.generators.bus[hour.unit_rows[chosen]]]
-    ties, outputs = np.where(units.quadratic[chosen] == 0, TIE, 0.0), np.empty((len(inputs), len(chosen)))
-    for first in range(0, len(inputs), BLOCK):
-        some = slice(first, first + BLOCK)
-        block = Block.of(hour, np.ascontiguousarray(inputs[some].T), limits, shadow_prices[some].T)
-        values = loadings @ np.hstack([island_prices[some], shadow_prices[some]]).T
-        _respond(units, chosen, ties, block, Scratch.of(values.shape[1]), values)
-        outputs[some] = values.T
-    return outputs
-
-
-@entry_point
-def _respond(units: Units, chosen: Ints, ties: Floats, block: Block, scratch: Scratch, values: Floats) -> None:
-    """Replace each row of prices in `values` by that unit's outputs."""
-    for place in range(len(chosen)):
-        row = values[place]
-        for s in range(len(row)):
-            row[s] -= ties[place]
-        choose_output(units, chosen[place], row, block, scratch)
-        for s in range(len(row)):
-            row[s] = scratch.output[s]
 
 
 @compiled
@@ -96,31 +67,45 @@ def choose_output(units: Units, unit: int, price: Floats, block: Block, scratch:
 def _best_output(
     units: Units, unit: int, price: Floats, bonus: float, block: Block, scratch: Scratch, output: Floats
 ) -> None:
-    """The highest output at which the marginal cost, with the reserve prices forgone, is within `price + bonus`."""
-    top, net_price = scratch.top, scratch.net_price
-    for s in range(len(top)):
-        output[s], net_price[s] = min(units.min_mw[unit], top[s]), price[s] + bonus
-    for reserve in units.by_reach[unit]:  # a rising unit begins to give up the reserve of longest reach first
-        if block.priced[reserve] and units.reach[unit, reserve] > 0:
-            _raise_output(units, unit, units.reach[unit, reserve], scratch, output)
-            for s in range(len(top)):
-                net_price[s] -= block.reserve_prices[reserve, s]
-    _raise_output(units, unit, 0.0, scratch, output)
+    """The highest output at which the marginal cost is within `price + bonus`, with the reserve prices won or lost."""
+    for s in range(len(output)):
+        output[s], scratch.with_downward[s] = min(units.min_mw[unit], scratch.top[s]), price[s] + bonus
+    _raise_past_reserves(units, unit, np.inf, block, scratch, output)
+    for reserve in units.by_reach[unit]:  # the lower the output, the more downward reserves its last MW serves
+        if units.sign[reserve] < 0 and block.priced[reserve] and units.reach[unit, reserve] > 0:
+            for s in range(len(output)):
+                scratch.with_downward[s] += block.reserve_prices[reserve, s]
+            _raise_past_reserves(units, unit, units.min_mw[unit] + units.reach[unit, reserve], block, scratch, output)
 
 
 @compiled
-def _raise_output(units: Units, unit: int, headroom: float, scratch: Scratch, output: Floats) -> None:
+def _raise_past_reserves(units: Units, unit: int, most: float, block: Block, scratch: Scratch, output: Floats) -> None:
+    """As far as pays at `scratch.with_downward`, less the upward reserve prices forgone, and up to `most` MW."""
+    for s in range(len(output)):
+        scratch.net_price[s] = scratch.with_downward[s]
+    for reserve in units.by_reach[unit]:  # a rising unit begins to give up the reserve of longest reach first
+        if units.sign[reserve] > 0 and block.priced[reserve] and units.reach[unit, reserve] > 0:
+            _raise_output(units, unit, units.reach[unit, reserve], most, scratch, output)
+            for s in range(len(output)):
+                scratch.net_price[s] -= block.reserve_prices[reserve, s]
+    _raise_output(units, unit, 0.0, most, scratch, output)
+
+
+@compiled
+def _raise_output(units: Units, unit: int, headroom: float, most: float, scratch: Scratch, output: Floats) -> None:
     """As far as pays at `scratch.net_price`, while leaving `headroom`."""
     top, net_price, response = scratch.top, scratch.net_price, units.response[unit]
     for line in range(units.first_line[unit], units.first_line[unit + 1]):
-        slope, end = units.slope[line], units.line_end[line]
+        slope, end = units.slope[line], min(units.line_end[line], most)
         for s in range(len(top)):
             output[s] = max(output[s], min((net_price[s] - slope) * response, end, top[s] - headroom))
 
 
 @compiled
 def available_mw(units: Units, unit: int, block: Block, scenario: int) -> float:
-    column = units.available_input[unit]
+    column, status = units.available_input[unit], units.status_input[unit]
+    if status >= 0 and block.inputs[status, scenario] <= OFF:
+        return 0.0
     return float(block.inputs[column, scenario]) if column >= 0 else np.inf
 
 
@@ -138,7 +123,7 @@ def is_simple(units: Units, unit: int, block: Block) -> bool:
         if block.priced[reserve] and units.reach[unit, reserve] > 0:
             return False
     one_line = units.first_line[unit + 1] == units.first_line[unit] + 1
-    return bool(one_line and units.available_input[unit] < 0 and units.previous_input[unit] < 0)
+    return bool(one_line and max(units.available_input[unit], units.previous_input[unit], units.status_input[unit]) < 0)
 
 
 @compiled
@@ -177,9 +162,10 @@ def profit(units: Units, unit: int, price: Floats, block: Block, scratch: Scratc
         failed = available_mw(units, unit, block, s) <= 0
         dollars[s] = (price[s] - quadratic * output[s]) * output[s] - dollars[s] + failed * no_load
     for reserve in range(len(block.priced)):
-        reach = units.reach[unit, reserve]
+        reach, is_up = units.reach[unit, reserve], units.sign[reserve] > 0
         for s in range(len(top) if block.priced[reserve] else 0):
-            dollars[s] += block.reserve_prices[reserve, s] * min(reach, top[s] - output[s])
+            room = top[s] - output[s] if is_up else output[s] - min(units.min_mw[unit], top[s])
+            dollars[s] += block.reserve_prices[reserve, s] * min(reach, room)
     for s in range(len(top) if units.previous_input[unit] >= 0 else 0):
         lowest, highest = ramp_range(units, unit, block, s)
         dollars[s] -= units.ramp_price * (max(lowest - output[s], 0.0) + max(output[s] - highest, 0.0))

@@ -22,6 +22,7 @@ from pima_core.market.injections import Injections
 from pima_core.market.labels import generator_labels
 from pima_core.market.limits import Limits, with_securable_outages
 from pima_core.market.losses import Losses, losses_at
+from pima_core.market.moving import MovingPiece, MovingUnit
 from pima_core.market.ramps import Ramps
 from pima_core.market.rules import Market, fast_start_rows, with_ratings, with_started
 from pima_core.market.terms import MOST_MW as MOST_MW
@@ -29,6 +30,7 @@ from pima_core.market.terms import Terms, area_load
 
 SHED_PENALTY = 10_000.0
 CURTAIL_PENALTY = 25.0
+_UNIT_FIELDS, _PIECE_FIELDS = list(MovingUnit._fields[:9]), list(MovingPiece._fields[:8])  # in the fingerprint
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -175,9 +177,15 @@ class Hour(Terms):
         if self.uncertain_rows:
             yield self.uncertain_rows
         if moving := self.injections.moving:
-            yield from (moving.units.tolist(), moving.pieces.tolist(), moving.reach, moving.ramp_price)
+            units, pieces = moving.table.units[_UNIT_FIELDS], moving.table.pieces[_PIECE_FIELDS]
+            yield from (units.tolist(), pieces.tolist(), moving.table.reach, moving.table.ramp_price)
         if batteries := self.batteries:
             yield from (batteries.mw, batteries.mwh, batteries.charge_efficiency, batteries.discharge_efficiency)
+            if batteries.plan or batteries.length != 1 or batteries.charge_mw is not None or batteries.inflow_mwh.any():
+                yield from (batteries.most_taken, batteries.inflow_mwh, batteries.length)
+                yield np.nan_to_num(batteries.plan.charge) if batteries.plan else []
+        if self.quick_starts:
+            yield self.quick_starts.rows
 
 
 def _rows_of_fuel(case: Case, fuel: str) -> Ints:

@@ -44,13 +44,15 @@ class Injections:
     unit_constant: Floats  # (units,) $/h at the forecast
     constant: float  # $/h: all constant terms at the forecast
     input_cost: Floats  # (inputs,) $/MWh: a farm pays its penalty on all its wind, and earns it back by delivering
-    in_reserve: Bools  # (reserves, injections): each MW of the injection is one less in reserve
-    unit_headroom: Floats  # (reserves, units) MW: a unit holds this, less its pieces `in_reserve`; at the forecast
+    in_reserve: Floats  # (reserves, injections) MW less in reserve for each MW of the injection: 1, -1 or 0
+    unit_headroom: (
+        Floats  # (reserves, units) MW: a unit holds this, less `in_reserve` times its pieces; at the forecast
+    )
     moving: Moving | None
     units: slice  # first pieces
     pieces: slice  # further pieces
     dc_lines: slice
-    batteries: slice  # the charging of each, which is negative, and then the discharging of each
+    batteries: slice  # in the order of `Batteries.prices`; charging is negative
     farms: slice
     loads: slice
     shed: slice
@@ -94,9 +96,15 @@ class Injections:
         linear = np.broadcast_to(self.linear[which], lower.shape)
         if self.moving:
             chosen = np.arange(len(self))[which]
-            moving = self.moving.among(chosen)
-            moved, linear = moving.at(inputs), linear.copy()
-            _, to, at = np.intersect1d(chosen, moving.injections, return_indices=True)
+            _, to, at = np.intersect1d(chosen, self.moving.injections, return_indices=True)
+            if not len(to):
+                return Offers(lower, upper, linear)
+            moving = self.moving if at.min() < len(self.moving.pieces) else self.moving.without_units()
+            moved, linear, at = (
+                moving.at(inputs, chosen),
+                linear.copy(),
+                at - len(self.moving.pieces) + len(moving.pieces),
+            )
             lower[..., to], upper[..., to] = moved.lower[..., at], moved.upper[..., at]
             linear[..., to] = moved.linear[..., at]
         return Offers(lower, upper, linear)
@@ -109,15 +117,15 @@ class Injections:
         """(..., units) $/h."""
         constants = np.tile(self.unit_constant, (*inputs.shape[:-1], 1))
         if self.moving:
-            constants[..., self.moving.units["unit"]] = self.moving.at(inputs).constant
+            constants[..., self.moving.table.units["unit"]] = self.moving.at(inputs).constant
         return constants
 
-    def unit_headrooms(self, inputs: Floats) -> Floats:
-        """(..., reserves, units) MW."""
-        headrooms = np.tile(self.unit_headroom, (*inputs.shape[:-1], 1, 1))
-        if self.moving:
-            headrooms[..., self.moving.units["unit"]] = self.moving.at(inputs).headroom
-        return headrooms
+    def headroom(self, inputs: Floats) -> Floats:
+        """(..., reserves) MW that units and batteries hold, but for `in_reserve` times the injections."""
+        moving = self.moving
+        steady = np.delete(self.unit_headroom, moving.table.units["unit"] if moving else [], axis=1).sum(axis=1)
+        moved = moving.at(inputs).headroom.sum(axis=-1) if moving else np.zeros((*inputs.shape[:-1], 1))
+        return np.asarray(steady + moved)
 
     def cost(self, output: Floats, inputs: Floats) -> Floats:
         """Equation (1a) with its constant terms, in $/h, for outputs (..., injections)."""

@@ -1,4 +1,4 @@
-"""Units and batteries whose range moves with the scenario: by a failure, a ramp limit, or the charge that is left.
+"""Units and batteries whose range moves with the scenario: by a failure, a start, a ramp or the charge left.
 
 A unit is cut wherever its marginal cost or its part in a reserve changes. Here the cuts move, so there is one piece
 for each combination of cost line, reserve band and ramp zone, and a piece is empty where those do not overlap.
@@ -8,14 +8,13 @@ Pieces above the base run from 0 to their width, and pieces below it from minus 
 exceed a ramp are zero unless they are used.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pima_core.arrays import Bools, Floats, Ints
+from pima_core.arrays import Floats, Ints
 from pima_core.market.batteries import Batteries
-from pima_core.market.ramps import ramp_window
 
 BELOW_RAMP, WITHIN_RAMP, ABOVE_RAMP = -1, 0, 1
 NO_INPUT = -1
@@ -29,7 +28,7 @@ class Moved(NamedTuple):
     upper: Floats
     linear: Floats  # $/MWh
     constant: Floats  # (..., moving units) $/h
-    headroom: Floats  # (..., reserves, moving units): see `Injections.unit_headroom`
+    headroom: Floats  # (..., reserves, moving units and then batteries): see `Injections.unit_headroom`
 
 
 class MovingUnit(NamedTuple):
@@ -42,6 +41,7 @@ class MovingUnit(NamedTuple):
     up: float
     down: float
     ceiling: float
+    status_input: int
 
 
 class MovingPiece(NamedTuple):
@@ -50,89 +50,71 @@ class MovingPiece(NamedTuple):
     to_mw: float
     slope: float
     intercept: float
-    far: float  # its reserve band, in MW below the unit's upper bound
+    far: float  # its band of the upward reserves, in MW below the unit's upper bound
     near: float
     zone: int
+    low: float  # its band of the downward reserves, in MW above the unit's lower bound
+    high: float
 
 
 MOVING_UNIT, MOVING_PIECE = (np.dtype(list(each.__annotations__.items())) for each in (MovingUnit, MovingPiece))
 
 
+class MovingUnits(NamedTuple):
+    """As `moving_units`, which is compiled, reads them."""
+
+    units: np.ndarray  # records of MovingUnit
+    pieces: np.ndarray  # records of MovingPiece: each unit's together, and its first piece first
+    first_piece: Ints  # (units + 1,)
+    reach: Floats  # (reserves, units) MW by which each can move in time; zero where it is not eligible
+    sign: Floats  # (reserves,) 1 for upward, -1 for downward
+    in_reserve: Floats  # (pieces, reserves) as in `Injections`
+    ramp_price: float
+
+    def room_for(self, scenarios: int, pieces: int = 0, holders: int = 0) -> Moved:
+        """With so many further pieces and holders of reserve."""
+        lower, upper, linear = np.zeros((3, scenarios, len(self.pieces) + pieces))
+        headroom = np.zeros((scenarios, len(self.reach), len(self.units) + holders))
+        return Moved(lower, upper, linear, np.zeros((scenarios, len(self.units))), headroom)
+
+
+NO_UNITS = MovingUnits(
+    np.zeros(0, MOVING_UNIT), np.zeros(0, MOVING_PIECE), np.zeros(1, np.int64), np.zeros((0, 0)), np.zeros(0),
+    np.zeros((0, 0)), 0.0,
+)  # fmt: skip
+
+
 @dataclass(frozen=True, eq=False)
 class Moving:
-    injections: Ints  # the units' pieces, each unit's together and its first piece first; then the batteries' two each
-    units: np.ndarray  # records of MovingUnit
-    pieces: np.ndarray  # records of MovingPiece
-    reach: Floats  # (reserves, moving units) MW that each can add in time; zero outside the reserve's areas
-    first_in_reserve: Bools  # (reserves, moving units)
-    ramp_price: float
+    injections: Ints  # the units' pieces, and then the batteries'
+    table: MovingUnits
     batteries: Batteries | None
     charge_inputs: slice
+    batteries_in_reserve: Floats  # as in `Terms`
 
-    def among(self, which: Ints) -> "Moving":
-        """Only the units that own any of these injections, and the batteries."""
-        owner = self.pieces["owner"]
-        units = np.unique(owner[np.isin(self.injections[: len(owner)], which)])
-        if len(units) == len(self.units):
-            return self
-        kept = np.isin(owner, units)
-        pieces = self.pieces[kept]
-        pieces["owner"] = np.searchsorted(units, pieces["owner"])
-        injections = np.concatenate([self.injections[: len(owner)][kept], self.injections[len(owner) :]])
-        reach, in_reserve = self.reach[:, units], self.first_in_reserve[:, units]
-        return Moving(
-            injections,
-            self.units[units],
-            pieces,
-            reach,
-            in_reserve,
-            self.ramp_price,
-            self.batteries,
-            self.charge_inputs,
-        )
+    @property
+    def pieces(self) -> Ints:
+        """The injections of the units."""
+        return self.injections[: len(self.table.pieces)]
 
-    def at(self, inputs: Floats) -> Moved:
-        lower, upper, linear, constant, headroom = self._units_at(inputs)
-        if batteries := self.batteries:
-            takes, gives = batteries.room(inputs[..., self.charge_inputs])
-            nothing = np.zeros_like(takes)
-            lower = np.concatenate([lower, -takes, nothing], axis=-1)
-            upper = np.concatenate([upper, nothing, gives], axis=-1)
-            linear = np.concatenate([linear, nothing + batteries.bid, nothing + batteries.offer], axis=-1)
-        return Moved(lower, upper, linear, constant, headroom)
+    def without_units(self) -> "Moving":
+        table = NO_UNITS._replace(reach=self.table.reach[:, :0].copy())
+        return replace(self, injections=self.injections[len(self.table.pieces) :], table=table)
 
-    def _units_at(self, inputs: Floats) -> Moved:
-        unit, piece, owner, zone = self.units, self.pieces, self.pieces["owner"], self.pieces["zone"]
-        available = np.where(unit["available_input"] == NO_INPUT, np.inf, inputs[..., unit["available_input"]])
-        top = np.minimum(available, unit["max_mw"])
-        bottom = np.minimum(unit["min_mw"], top)
+    def at(self, inputs: Floats, which: Ints | None = None) -> Moved:
+        """With `which`, the units that own none of those injections are left at zero."""
+        table, batteries, rows = self.table, self.batteries, np.atleast_2d(inputs)
+        moved = table.room_for(len(rows), len(self.injections) - len(table.pieces), len(batteries or ()))
+        owners = table.pieces["owner"] if which is None else table.pieces["owner"][np.isin(self.pieces, which)]
+        if len(owners):
+            from pima_core.market.moving_units import place_all  # numba
 
-        previous = inputs[..., unit["previous_input"]]  # any number serves where there is no ramp limit
-        lowest, highest = ramp_window(previous, available, unit["up"], unit["down"], unit["ceiling"])
-        # Where the two cross, every output between them exceeds the ramp by the same amount.
-        ramp_from, ramp_to = np.minimum(lowest, highest), np.maximum(lowest, highest)
-        base = np.clip(ramp_from, bottom, top)
-
-        edges = np.stack([bottom, base, np.clip(ramp_to, bottom, top), top], axis=-1)
-        start = np.maximum(np.maximum(edges[..., owner, zone + 1], piece["from_mw"]), top[..., owner] - piece["far"])
-        end = np.minimum(np.minimum(edges[..., owner, zone + 2], piece["to_mw"]), top[..., owner] - piece["near"])
-        width, below = np.maximum(end - start, 0.0), zone == BELOW_RAMP
-        lower, upper = np.where(below, -width, 0.0), np.where(below, 0.0, width)
-        anchor = np.where(width > 0, np.where(below, end, start), 0.0)
-        linear = piece["slope"] + 2 * unit["quadratic"][owner] * anchor + zone * self.ramp_price
-
-        first = np.flatnonzero(np.diff(owner, prepend=-1))
-        lower[..., first], upper[..., first] = base, base + width[..., first]
-        line_at_base = np.where(piece["from_mw"] <= base[..., owner] + ON_THE_STEP, piece["slope"], -np.inf)
-        linear[..., first] = slope = _highest(line_at_base, first)
-
-        constant = _highest(piece["slope"] * base[..., owner] + piece["intercept"], first) - slope * base
-        constant -= np.where(available <= 0, _highest(piece["intercept"], first), 0.0)
-        constant += self.ramp_price * (np.maximum(lowest - base, 0.0) + np.maximum(base - highest, 0.0))
-        spare = np.minimum(self.reach, (top - base)[..., None, :])
-        return Moved(lower, upper, linear, constant, np.where(self.first_in_reserve, top[..., None, :], spare))
-
-
-def _highest(of_pieces: Floats, first: Ints) -> Floats:
-    """(..., units) the largest among each unit's pieces."""
-    return of_pieces if len(first) == of_pieces.shape[-1] else np.maximum.reduceat(of_pieces, first, axis=-1)
+            place_all(table, np.unique(owners), np.ascontiguousarray(rows, dtype=float), moved)
+        if batteries:
+            charge, own = rows[:, self.charge_inputs], slice(len(table.pieces), None)
+            (moved.lower[:, own], moved.upper[:, own]), moved.linear[:, own] = (
+                batteries.bounds(charge),
+                batteries.prices,
+            )
+            moved.headroom[..., len(table.units) :] = batteries.headroom(charge, self.batteries_in_reserve)
+        return moved if inputs.ndim > 1 else Moved._make(each[0] for each in moved)

@@ -39,6 +39,7 @@ class Pieces(NamedTuple):
     lower: Floats
     upper: Floats
     far: Floats  # MW from its start to the element's upper bound
+    low: Floats  # MW from the element's lower bound to its start
 
     def take(self, order: Ints) -> "Pieces":
         return Pieces._make(each[order] for each in self)
@@ -64,33 +65,43 @@ def curves_of(costs: Costs, rows: Ints, lower: Floats, upper: Floats, source: st
     return Curves(lower, upper, costs.quadratic[rows], first, kinks, costs)
 
 
-def fixed_pieces(curves: Curves, reaches: Floats) -> tuple[Pieces, Floats]:
-    """Cut at the kinks, and where the headroom equals each of `reaches` (reserves, elements).
+def fixed_pieces(curves: Curves, reaches: Floats, signs: Floats) -> tuple[Pieces, Floats]:
+    """Cut at the kinks, and where the room to move in each reserve's direction equals its reach (reserves, elements).
 
     Also returns each element's constant term.
     """
     lower, upper, quadratic, first_line, kinks, costs = curves
-    owner, start, far = _cuts(curves, reaches)
+    owner, start, far = _cuts(curves, reaches[signs > 0], reaches[signs < 0])
     line = first_line + (kinks <= lower[:, None]).sum(axis=1)
-    first = Pieces(np.arange(len(lower)), costs.slope[line], lower, upper.copy(), upper - lower)
+    first = Pieces(
+        np.arange(len(lower)),
+        costs.slope[line],
+        lower,
+        upper.copy(),
+        upper - lower,
+        np.where(lower > -np.inf, 0.0, np.inf),
+    )
     if not len(owner):
         return first, costs.intercept[line]
     is_first, is_last = np.diff(owner, prepend=-1) != 0, np.diff(owner, append=-1) != 0
     first.upper[owner[is_first]] = start[is_first]
     slope = costs.slope[first_line[owner] + (kinks[owner] <= start[:, None]).sum(axis=1)]
     width = np.where(is_last, upper[owner], np.roll(start, -1)) - start
-    further = Pieces(owner, slope + 2 * quadratic[owner] * start, np.zeros(len(owner)), width, far)
+    further = Pieces(
+        owner, slope + 2 * quadratic[owner] * start, np.zeros(len(owner)), width, far, start - lower[owner]
+    )
     return first.followed_by(further), costs.intercept[line]
 
 
-def _cuts(curves: Curves, reaches: Floats) -> tuple[Ints, Floats, Floats]:
+def _cuts(curves: Curves, reaches: Floats, downward: Floats) -> tuple[Ints, Floats, Floats]:
     """Each cut's element, its MW, and the MW from there to the upper bound; in rising order within each element."""
     lower, upper = curves.lower[:, None], curves.upper[:, None]
     endless = (lower == -np.inf) & (upper == np.inf) & (curves.quadratic[:, None] == 0)
-    if not (curves.kinks.size or reaches.size or endless.any()):
+    if not (curves.kinks.size or reaches.size or downward.size or endless.any()):
         return np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0)
     with np.errstate(invalid="ignore"):
-        cut, far = np.hstack([curves.kinks, upper - reaches.T]), np.hstack([upper - curves.kinks, reaches.T])
+        others = np.hstack([curves.kinks, lower + downward.T]) if downward.size else curves.kinks
+        cut, far = np.hstack([others, upper - reaches.T]), np.hstack([upper - others, reaches.T])
     cut[~((lower < cut) & (cut < upper))] = np.inf
     # Every flat piece needs one finite bound to rest at.
     at_zero = np.where(endless & np.isinf(cut).all(axis=1, keepdims=True), 0.0, np.inf)
@@ -102,25 +113,36 @@ def _cuts(curves: Curves, reaches: Floats) -> tuple[Ints, Floats, Floats]:
     return kept.nonzero()[0], cut[kept], far[kept]
 
 
-def moving_pieces(curves: Curves, units: np.ndarray, reaches: Floats) -> np.ndarray:
-    """Records of every combination that some scenario can fill, unit by unit, the lowest within the ramp first."""
+def moving_pieces(curves: Curves, units: np.ndarray, reaches: Floats, signs: Floats) -> np.ndarray:
+    """Records of the combinations of zone, line and bands, unit by unit, the lowest within the ramp first."""
     lower, upper, endless = curves.lower[:, None], curves.upper[:, None], np.full((len(units), 1), np.inf)
     from_mw, to_mw = np.hstack([-endless, curves.kinks]), np.hstack([curves.kinks, endless])
-    least = np.where(units["available_input"][:, None] == NO_INPUT, lower, np.minimum(lower, 0.0))
+    can_fail = units["available_input"] != NO_INPUT
+    least = np.where((can_fail | (units["status_input"] != NO_INPUT))[:, None], np.minimum(lower, 0.0), lower)
     has_line = (from_mw <= upper) & (least < to_mw)
 
-    inner = -np.sort(-np.where((reaches.T > 0) & (upper - lower > reaches.T), reaches.T, 0.0), axis=1)
-    far, near = np.hstack([upper - lower, inner]), np.hstack([inner, np.zeros(lower.shape)])
+    inside, nothing = (reaches.T > 0) & (upper - lower > reaches.T), np.zeros(lower.shape)
+    upward = -np.sort(-np.where(inside, reaches.T, 0.0)[:, signs > 0], axis=1)
+    downward = np.sort(np.where(inside, reaches.T, np.inf)[:, signs < 0], axis=1)
+    far, near = np.hstack([upper - lower, upward]), np.hstack([upward, nothing])
+    low, high = np.hstack([nothing, downward]), np.hstack([downward, endless])
     has_band = far > near
     has_band[:, 0] = True
 
     zones = np.array([WITHIN_RAMP, BELOW_RAMP, ABOVE_RAMP])
     has_zone = (units["previous_input"][:, None] != NO_INPUT) | (zones == WITHIN_RAMP)
-    owner, zone, nth, band = np.nonzero(
-        has_zone[:, :, None, None] & has_line[:, None, :, None] & has_band[:, None, None]
-    )
+    exists = has_zone[:, :, None, None] & has_line[:, None, :, None] & has_band[:, None, None]
+    owner, zone, nth, band, step = np.nonzero(exists[..., None] & (low < high)[:, None, None, None])
     line, costs = curves.first_line[owner] + nth, curves.costs
     columns = [owner, from_mw[owner, nth], to_mw[owner, nth], costs.slope[line], costs.intercept[line]]
-    return np.asarray(
-        np.rec.fromarrays([*columns, far[owner, band], near[owner, band], zones[zone]], dtype=MOVING_PIECE)
+    columns += [far[owner, band], near[owner, band], zones[zone], low[owner, step], high[owner, step]]
+    pieces = np.asarray(np.rec.fromarrays(columns, dtype=MOVING_PIECE))
+    if not (signs < 0).any():  # stored runs of such markets number all combinations
+        return pieces
+    bottom, top = curves.lower[owner], curves.upper[owner]
+    start = np.max(
+        [pieces["from_mw"], bottom + pieces["low"], np.where(can_fail[owner], bottom, top - pieces["far"])], 0
     )
+    end = np.min([pieces["to_mw"], bottom + pieces["high"], top - pieces["near"]], axis=0)
+    states_a_line = (zone == 0) & (band == 0) & (step == 0)
+    return np.asarray(pieces[(start < end) | states_a_line])  # no scenario can fill the others

@@ -1,4 +1,4 @@
-"""Ramp limits, as one hour sees them: each unit's output in the hour before is an input of each scenario."""
+"""Ramp limits, as one interval sees them: each unit's output in the one before is an input of each scenario."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ class Ramps:
     previous: Floats  # MW that each is expected to have given in the hour before; 0 for one that starts
     up: Floats  # MW; may be inf
     down: Floats  # MW; may be inf
-    ceiling: Floats  # MW from which it could stop at the end of the hour; inf for one that stays on
+    ceiling: Floats  # MW from which it can still stop when the schedule says; inf for one that stays on
     price: float = RAMP_PRICE  # $/MWh of excess
 
     def excess(self, previous: Floats, available: Floats, output: Floats) -> Floats:
@@ -41,5 +41,5 @@ class Ramps:
 def ramp_window(
     previous: Floats, available: Floats, up: Floats, down: Floats, ceiling: Floats
 ) -> tuple[Floats, Floats]:
-    """The least and the most MW that exceed no ramp. `economics.ramp_range` is its compiled form."""
+    """The least and the most MW that exceed no ramp."""
     return np.minimum(previous - down, available), np.minimum(previous + up, ceiling)

@@ -15,6 +15,7 @@ from pima_core.market import prices
 from pima_core.market.certified import Certified
 from pima_core.market.hour import Hour
 from pima_core.market.labels import Labels, branch_labels, bus_labels, generator_labels
+from pima_core.market.quick_starts import STARTING
 
 if TYPE_CHECKING:
     import pandas
@@ -84,28 +85,79 @@ class Result(Certified):
 
     def dispatch(self, generators: ArrayLike | None = None) -> Floats:
         """(scenarios, generators) MW. A farm's is what it delivers."""
-        rows = np.arange(len(self.hour.case.generators))[_rows(generators, generator_labels, self.hour)]
-        pieces, first, column = _pieces_of(self.hour.injections.generator.tobytes(), rows.tobytes())
+        hour, moving = self.hour, self.hour.injections.moving
+        rows = np.arange(len(hour.case.generators))[_rows(generators, generator_labels, hour)]
+        if "whole_dispatch" in vars(self):
+            return self.whole_dispatch[:, rows]
+        movers = hour.unit_rows[moving.table.units["unit"]] if moving else rows[:0]
+        moves = np.isin(rows, movers) if len(movers) else np.zeros(len(rows), dtype=bool)
+        steady = np.where(moves, len(hour.case.generators), rows)
+        pieces, first, column = _pieces_of(hour.injections.generator.tobytes(), steady.tobytes())
         output = np.zeros((len(self), len(first) + 1))  # the spare column is for generators that are off
         of_pieces = self.outputs(pieces)
         output[:, :-1] = of_pieces if len(first) == len(pieces) else np.add.reduceat(of_pieces, first, axis=1)
-        return self._where_feasible(output.take(column, axis=1))
+        output = output.take(column, axis=1)
+        if moves.any():
+            output[:, moves] = self._moving_outputs(movers.searchsorted(rows[moves]), rows[moves])
+        return self._where_feasible(output)
+
+    @cached_property
+    def whole_dispatch(self) -> Floats:
+        """`dispatch()`, kept for whoever asks next. Do not write to it."""
+        return self.dispatch()
 
     def dispatch_in_pieces(self) -> Iterator[tuple[slice, Floats]]:
         """`dispatch()` of some scenarios after others, in bounded memory."""
-        step = 1 + MOST_CELLS // self.hour.injections.shed.start if self.hour.injections.shed.start else len(self)
+        injections = self.hour.injections
+        steady = injections.shed.start - (len(injections.moving.pieces) if injections.moving else 0)
+        step = 1 + MOST_CELLS // max(steady, len(self.hour.case.generators), 1)
         for first in range(0, len(self), step):
             some = slice(first, first + step)
-            yield some, self._whole_dispatch if step >= len(self) else self[some].dispatch()
+            yield some, self.whole_dispatch if step >= len(self) else self[some].dispatch()
+
+    @cached_property
+    def available(self) -> Floats:
+        """(scenarios, generators) MW, as in `Hour.available`."""
+        return self.hour.available(self.inputs)
 
     def running(self) -> Bools:
         """(scenarios, generators) the units that are on and have not failed. They bear their no-load cost."""
         hour = self.hour
         running = np.zeros((len(self), len(hour.case.generators)), dtype=bool)
         running[:, hour.unit_rows] = True
-        if hour.uncertain_rows:
-            running[:, list(hour.uncertain_rows)] &= self.inputs[:, hour.input_columns.units] > 0
-        return running
+        return running & (self.available > 0) if hour.uncertain_rows or hour.quick_starts else running
+
+    def startup_costs(self, generators: ArrayLike | None = None) -> Floats:
+        """(scenarios, generators) $, not $/h, of the starts and stops as the interval begins. `cost` lacks them."""
+        hour = self.hour
+        dollars = np.zeros((len(self), len(hour.case.generators)))
+        if hour.switching is not None and hour.switching.any():
+            dollars += hour.switching * (self.available > 0)
+        if quick := hour.quick_starts:
+            dollars[:, quick.rows] += quick.cost * (self.inputs[:, hour.input_columns.status] == STARTING)
+        return self._where_feasible(dollars[:, _rows(generators, generator_labels, hour)])
+
+    @cached_property
+    def startup_cost(self) -> Floats:
+        """$, over all units."""
+        hour = self.hour
+        if hour.uncertain_rows or hour.quick_starts:
+            return np.asarray(self.startup_costs().sum(axis=1))
+        return self._zeros + (0.0 if hour.switching is None else hour.switching.sum())
+
+    def beside_energy(self, dispatch: Floats) -> Floats | float:
+        """(scenarios, generators) $/h at these scenarios' `dispatch`: reserve payments, less charges for ramps."""
+        hour, prices = self.hour, self.reserve_prices()
+        paid, exceeds = np.flatnonzero((prices > 0).any(axis=0)).tolist(), (self.ramp_excess_mw > 0).any()
+        if not (paid or exceeds):
+            return 0.0
+        dollars = np.zeros(dispatch.shape)
+        if hour.ramps and exceeds:
+            dollars[:, hour.ramps.rows] -= hour.ramps.price * self.ramp_excess()
+        for reserve in paid:
+            some = np.flatnonzero(prices[:, reserve] > 0)
+            dollars[some] += prices[some, reserve, None] * self._held(reserve, dispatch[some], self.available[some])
+        return dollars
 
     def unit_emissions(self, generators: ArrayLike | None = None) -> Floats:
         """(scenarios, generators) tonnes of CO2 an hour; zero unless a study's unit table gives `co2`."""
@@ -115,7 +167,8 @@ class Result(Certified):
         """`unit_emissions`, from the dispatch of these scenarios."""
         if not (rates := self.hour.emissions):
             return 0.0 * dispatch
-        on = self.running()[scenarios] & self.hour.committed
+        on = self.running()[scenarios]
+        on[:, list(self.hour.fast_start_rows)] = False
         emitted: Floats = rates.per_mwh * np.maximum(dispatch, 0.0) + rates.per_hour_on * on
         return emitted
 
@@ -126,10 +179,6 @@ class Result(Certified):
         for some, dispatch in self.dispatch_in_pieces() if self.hour.emissions else ():
             total[some] = self.emissions_at(dispatch, some).sum(axis=1)
         return total
-
-    @cached_property
-    def _whole_dispatch(self) -> Floats:
-        return self.dispatch()
 
     def shed(self, buses: ArrayLike | None = None) -> Floats:
         """(scenarios, buses) MW of load that is not served."""
@@ -174,15 +223,27 @@ class Result(Certified):
         return self._where_feasible(self._relaxed(self.hour.limits.reserves).toarray())
 
     def reserves(self) -> Floats:
-        """(scenarios, reserves, generators) MW that each unit can give in time."""
-        hour = self.hour
-        top = np.tile(hour.case.generators.max_mw, (len(self), 1))
-        uncertain = list(hour.uncertain_rows)
-        top[:, uncertain] = np.minimum(top[:, uncertain], self.inputs[:, hour.input_columns.units])
-        held = np.zeros((len(self), len(hour.rules.reserves), len(hour.case.generators)))
-        headroom = (top - self.dispatch())[:, None, hour.unit_rows]
-        held[:, :, hour.unit_rows] = np.minimum(hour.reserve_reach, headroom)
+        """(scenarios, reserves, generators) MW by which each unit can move in time."""
+        dispatch, count = self.dispatch(), len(self.hour.rules.reserves)
+        held = np.zeros((len(self), count, dispatch.shape[1]))
+        for reserve in range(count):
+            held[:, reserve] = self._held(reserve, dispatch, self.available)
         return self._where_feasible(held)
+
+    def _held(self, reserve: int, dispatch: Floats, available: Floats) -> Floats:
+        """(scenarios, generators) MW of one reserve."""
+        hour, table, reach = self.hour, self.hour.case.generators, np.zeros(dispatch.shape[1])
+        reach[hour.unit_rows], top = hour.reserve_reach[reserve], np.minimum(table.max_mw, available)
+        room = dispatch - np.minimum(table.min_mw, top) if hour.rules.reserves[reserve].down else top - dispatch
+        return np.where(reach > 0, np.minimum(reach, room), 0.0)
+
+    def battery_reserves(self) -> Floats:
+        """(scenarios, reserves, batteries) MW by which each can move, and keep it up to the interval's end."""
+        hour, signs = self.hour, self.hour.batteries_in_reserve
+        if not hour.batteries:
+            return np.zeros((len(self), *signs.shape))
+        headroom = hour.batteries.headroom(self.inputs[:, hour.input_columns.charges], signs)
+        return np.asarray(headroom - signs * self.battery_output()[:, None])
 
     def dc_flows(self) -> Floats:
         """(scenarios, DC lines) MW that leave each line's from bus; zero where it is not dispatched."""
@@ -192,25 +253,27 @@ class Result(Certified):
 
     def battery_output(self) -> Floats:
         """(scenarios, batteries) MW given to the grid; negative while charging."""
-        charging, discharging = np.split(self.outputs(self.hour.injections.batteries), 2, axis=1)
-        return charging + discharging
+        batteries, pieces = self.hour.batteries, self._battery_pieces
+        return pieces @ np.eye(len(batteries))[batteries.owner] if batteries else pieces
+
+    def battery_bids(self) -> Floats:
+        """(scenarios, batteries) $/h: each one's output at its own bids and offers. See `Batteries.is_planned`."""
+        if not (batteries := self.hour.batteries):
+            return self._battery_pieces
+        dollars: Floats = (self._battery_pieces * batteries.prices) @ np.eye(len(batteries))[batteries.owner]
+        return dollars
+
+    @cached_property
+    def _battery_pieces(self) -> Floats:
+        return self.outputs(self.hour.injections.batteries)
 
     @cached_property
     def ramped_output(self) -> Floats:
-        """`dispatch(hour.ramps.rows)` by a faster way, since each hour of a day needs it of the one before."""
-        from pima_core.market.economics import unit_outputs  # numba
-
-        hour, injections = self.hour, self.hour.injections
-        rows = hour.ramps.rows if hour.ramps else np.zeros(0, dtype=np.int64)
-        running = np.isin(rows, hour.unit_rows)
-        units = np.searchsorted(hour.unit_rows, rows[running])
-        output = unit_outputs(hour, self.inputs, self.island_prices, self.binding, units)
-        if not running.all():
-            output = np.pad(output, ((0, 0), (0, 1))).take(np.where(running, running.cumsum() - 1, -1), axis=1)
-        listed = self.marginal.index[self.marginal.index < injections.pieces.stop]
-        if len(marginal := np.flatnonzero(np.isin(rows, injections.generator[np.unique(listed)]))):
-            output[:, marginal] = self.dispatch(rows[marginal])
-        return self._where_feasible(output)
+        """`dispatch(hour.ramps.rows)`, which the next interval starts from."""
+        rows = self.hour.ramps.rows if self.hour.ramps else np.zeros(0, dtype=np.int64)
+        return np.concatenate(
+            [np.zeros((0, len(rows))), *(dispatch[:, rows] for _, dispatch in self.dispatch_in_pieces())]
+        )
 
     def ramp_excess(self) -> Floats:
         """(scenarios, `hour.ramps.rows`) MW."""
@@ -218,13 +281,10 @@ class Result(Certified):
 
     @cached_property
     def _ramp_excess(self) -> Floats:
-        hour, columns = self.hour, self.hour.input_columns
+        hour, previous = self.hour, self.inputs[:, self.hour.input_columns.previous]
         if not hour.ramps:
             return np.zeros((len(self), 0))
-        available = np.full((len(self), len(hour.ramps.rows)), np.inf)
-        _, ramped, uncertain = np.intersect1d(hour.ramps.rows, hour.uncertain_rows, return_indices=True)
-        available[:, ramped] = self.inputs[:, columns.units][:, uncertain]
-        excess = hour.ramps.excess(self.inputs[:, columns.previous], available, self.ramped_output)
+        excess = hour.ramps.excess(previous, self.available[:, hour.ramps.rows], self.ramped_output)
         return np.where(excess < ROUNDING_MW, 0.0, excess)
 
     def outputs(self, which: Ints | slice = slice(None)) -> Floats:
@@ -239,6 +299,21 @@ class Result(Certified):
         from pima_core.market.frames import frame_of
 
         return frame_of(self.hour, lambda name: getattr(self, name), table, elements)
+
+    def _moving_outputs(self, units: Ints, rows: Ints) -> Floats:
+        """(scenarios, these of the moving units) MW. Ramps cut each into many pieces, so this is compiled."""
+        from pima_core.market.moving_units import Priced, add_up_outputs  # numba
+
+        hour, moving = self.hour, self.hour.injections.moving
+        assert moving is not None
+        piece_of = np.full(len(hour.injections) + hour.limits.elements, len(moving.pieces))
+        piece_of[moving.pieces] = np.arange(len(moving.pieces))
+        given = self.inputs, self.lmp(hour.case.generators.bus[rows]), self.reserve_prices()
+        inputs, lmp, reserve_prices = map(np.ascontiguousarray, given)
+        output, listed = np.empty((len(self), len(units))), np.full(len(moving.pieces) + 1, np.nan)
+        priced = Priced(inputs, lmp, reserve_prices, self.marginal, piece_of)
+        add_up_outputs(moving.table, units, priced, moving.table.room_for(1), listed, output)
+        return output
 
     def _relaxed(self, elements: slice) -> sparse.csc_array:
         first = len(self.hour.injections)

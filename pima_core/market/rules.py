@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pima_core.arrays import Floats, Ints
+from pima_core.arrays import Bools, Floats, Ints
 from pima_core.grid.case import Case
 from pima_core.grid.outages import Outage
 
@@ -25,13 +25,25 @@ class Interface:
 
 @dataclass(frozen=True)
 class Reserve:
-    """MW that the units of some areas must be able to add within some minutes."""
+    """MW that the units of some areas must be able to add, or to give up, within some minutes."""
 
     name: str
     mw: float
     minutes: float
     areas: tuple[int, ...] = ()  # none stands for all
     shortage: Steps = ()
+    # Stored commitments are found by a reserve's repr, so that keeps to the fields above.
+    down: bool = field(default=False, repr=False)
+    units: tuple[int, ...] | None = field(default=None, repr=False)  # 0-based rows of those eligible; None for all
+    real_time: bool = field(default=True, repr=False)  # False for a product of the day-ahead market alone
+
+    def counts(self, case: Case) -> Bools:
+        """(generators,) those that may hold it."""
+        inside = self.covers(case, case.generators.bus)
+        return inside if self.units is None else inside & np.isin(np.arange(len(inside)), self.units)
+
+    def covers(self, case: Case, buses: Ints) -> Bools:
+        return np.isin(case.buses.area[buses], self.areas) | (not self.areas)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +73,11 @@ class Market:
     interfaces: tuple[Interface, ...] = ()
     reserves: tuple[Reserve, ...] = ()
     notices: tuple[str, ...] = ()  # what was left out, and why
+
+    @property
+    def reserve_signs(self) -> Floats:
+        """(reserves,) 1 for an upward one, and -1 for a downward one."""
+        return np.array([-1.0 if each.down else 1.0 for each in self.reserves])
 
 
 PAPER_MARKET = Market()  # it adds nothing

@@ -9,8 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from pima_core.grid.case import Branches, Buses, Case, Costs, DcLines, Generators
-from pima_core.market.batteries import Batteries
+from pima_core.market.batteries import Batteries, Plan
 from pima_core.market.emissions import Emissions
+from pima_core.market.quick_starts import QuickStarts
 from pima_core.market.ramps import Ramps
 from pima_core.market.rules import Interface, Market, Ratings, Reserve
 from pima_core.market.terms import Terms
@@ -24,7 +25,7 @@ SCHEMA = Schema(
     FORMAT_VERSION,
     {
         Terms: "case farm_rows nameplate shed_penalty curtail_penalty dc_lines load_areas uncertain_rows market "
-        "fast_start_rows ramps batteries emissions farm_limit",
+        "fast_start_rows ramps batteries emissions farm_limit switching quick_starts",
         Case: "source base_mva buses generators branches dc_lines notices",
         Buses: "number kind demand shunt area name base_kv zone owner known_by_name",
         Generators: "bus in_service min_mw max_mw ramp_30 costs fuel name",
@@ -36,9 +37,12 @@ SCHEMA = Schema(
         "losses loss_flows interfaces reserves notices",
         Ratings: "branch normal emergency",
         Interface: "name branches weights min_mw max_mw",
-        Reserve: "name mw minutes areas shortage",
+        Reserve: "name mw minutes areas shortage down units real_time",
         Ramps: "rows previous up down ceiling price",
-        Batteries: "name bus mw mwh charge_efficiency discharge_efficiency charge bid offer",
+        Batteries: "name bus mw mwh charge_efficiency discharge_efficiency charge bid offer charge_mw inflow "
+        "final_mwh holds_reserve length plan",
+        Plan: "charge bid offer",
+        QuickStarts: "rows scheduled status minutes_on next_start cost delay min_up min_down minutes",
         Emissions: "per_mwh per_hour_on",
     },
 )
@@ -53,17 +57,13 @@ def unpack_terms(shape: type[SomeTerms], data: bytes, source: str) -> SomeTerms:
 
 
 def _added_since(version: int, stored: Stored) -> Stored:
-    """Version 2 has no emissions and no planned outages. Version 1 also has only the paper's market."""
-    if version == 2:
-        return dict.fromkeys(("emissions", "farm_limit"))
+    """Version 1 has only what the paper's market needs of a case."""
+    if version > 1:
+        return {}
     buses, branches = len(stored["case.buses.number"]), len(stored["case.branches.tap"])
     return {
         "case.buses.base_kv": np.zeros(buses),
         "case.branches.resistance": np.zeros(branches),
         "case.branches.emergency_rating": np.zeros(branches),
         "case.branches.name": ("",) * branches,
-        **dict.fromkeys(("case.buses.zone", "case.buses.owner", "case.branches.circuit", "case.dc_lines.name"), ()),
-        **dict.fromkeys(("case.buses.known_by_name", "case.dc_lines.always_on"), False),
-        **dict.fromkeys(("uncertain_rows", "fast_start_rows"), ()),
-        **dict.fromkeys(("market", "ramps", "batteries", "emissions", "farm_limit")),
     }

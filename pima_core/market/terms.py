@@ -15,6 +15,7 @@ from pima_core.grid.case import Case
 from pima_core.market import varying
 from pima_core.market.batteries import Batteries
 from pima_core.market.emissions import Emissions
+from pima_core.market.quick_starts import OFF, QuickStarts
 from pima_core.market.ramps import Ramps
 from pima_core.market.rules import PAPER_MARKET, Market
 from pima_core.market.varying import MOST_MW as MOST_MW
@@ -28,6 +29,7 @@ class InputColumns(NamedTuple):
     units: slice  # available MW of each uncertain unit
     previous: slice  # MW that each unit with a ramp limit gave in the hour before
     charges: slice  # MWh in each battery
+    status: slice  # of each quick-start unit
 
     @property
     def drawn(self) -> slice:
@@ -61,6 +63,8 @@ class Terms:
     batteries: Batteries | None = None
     emissions: Emissions | None = None
     farm_limit: Floats | None = None  # (farms,) MW that planned outages leave each, whatever the wind
+    switching: Floats | None = None  # (generators,) $ of the schedule's starts and stops as the interval begins
+    quick_starts: QuickStarts | None = None
 
     @property
     def rules(self) -> Market:
@@ -114,21 +118,39 @@ class Terms:
 
     @property
     def committed(self) -> Bools:
-        """(generators,) those in service, but for the units that only the market started."""
+        """(generators,) those that the schedule has on: not those that only the market or a scenario starts."""
         on = self.case.generators.in_service.copy()
         on[list(self.fast_start_rows)] = False
+        if quick := self.quick_starts:
+            on[quick.rows] &= quick.scheduled
         return on
 
-    @property
+    def available(self, inputs: Floats) -> Floats:
+        """(scenarios, generators) MW: what failures leave, 0 for a quick-start unit that is off, and else inf."""
+        available = np.full((len(inputs), len(self.case.generators)), np.inf)
+        available[:, list(self.uncertain_rows)] = inputs[:, self.input_columns.units]
+        if quick := self.quick_starts:
+            available[:, quick.rows] = np.where(inputs[:, self.input_columns.status] > OFF, available[:, quick.rows], 0)
+        return available
+
+    @cached_property
     def reserve_reach(self) -> Floats:
-        """(reserves, units) MW that each unit's ramp lets it add in time. A RAMP_30 of zero sets no limit."""
+        """(reserves, units) MW by which each unit's ramp lets it move in time. A RAMP_30 of zero sets no limit."""
         table, rows, reserves = self.case.generators, self.unit_rows, self.rules.reserves
-        reach = np.zeros((len(reserves), len(rows)))
+        reach, ramp = np.zeros((len(reserves), len(rows))), np.where(table.ramp_30 > 0, table.ramp_30, np.inf)[rows]
         for of_units, reserve in zip(reach, reserves, strict=True):
-            ramp = np.where(table.ramp_30[rows] > 0, table.ramp_30[rows], np.inf)
-            inside = np.isin(self.case.buses.area[table.bus[rows]], reserve.areas) | (not reserve.areas)
-            of_units[inside] = ramp[inside] * reserve.minutes / 30
+            counts = reserve.counts(self.case)[rows]
+            of_units[counts] = np.minimum(ramp[counts] * reserve.minutes / 30, MOST_MW if reserve.down else np.inf)
         return reach
+
+    @property
+    def batteries_in_reserve(self) -> Floats:
+        """(reserves, batteries) the sign of each reserve where the battery holds it, and else 0."""
+        batteries, rules = self.batteries, self.rules
+        if not (batteries and rules.reserves) or batteries.holds_reserve is None:
+            return np.zeros((len(rules.reserves), len(batteries or ())))
+        covered = np.array([each.covers(self.case, batteries.bus) for each in rules.reserves])
+        return np.asarray(rules.reserve_signs[:, None] * (covered & batteries.holds_reserve))
 
     @property
     def dc_line_rows(self) -> Ints:
@@ -144,6 +166,7 @@ class Terms:
             varying.UNIT_CAPACITY: _Input([row + 1 for row in units], self.case.generators.max_mw[units]),
             varying.PREVIOUS_OUTPUT: _Input((ramps.rows + 1).tolist(), ramps.previous) if ramps else none,
             varying.CHARGE: _Input(batteries.name, batteries.charge) if batteries else none,
+            varying.STATUS: _Input((quick.rows + 1).tolist(), quick.status) if (quick := self.quick_starts) else none,
         }
         return {quantity: given[quantity] for quantity in varying.SCENARIO_INPUTS}
 

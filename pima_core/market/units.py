@@ -24,9 +24,11 @@ class Units(NamedTuple):
     slope: Floats  # (lines,)
     intercept: Floats  # (lines,)
     line_end: Floats  # (lines,) MW at which the next line takes over
-    reach: Floats  # (units, reserves) MW that it can add in time
+    reach: Floats  # (units, reserves) MW by which it can move in time
     by_reach: Ints  # (units, reserves) the reserves by falling reach
+    sign: Floats  # (reserves,) 1 for upward, -1 for downward
     available_input: Ints  # the scenario's column, or -1
+    status_input: Ints
     previous_input: Ints  # the scenario's column, or -1; the next four are those of `Ramps`
     up: Floats
     down: Floats
@@ -49,11 +51,13 @@ def units_of(hour: Hour) -> Units:
         points = points[np.isfinite(points)]
         min_mw[unit], line_end[last[unit]] = max(min_mw[unit], points.min()), points.max()
 
-    inputs, ramp = np.full((2, len(table)), -1), np.full((3, len(table)), np.inf)
+    inputs, ramp = np.full((3, len(table)), -1), np.full((3, len(table)), np.inf)
     inputs[0, list(hour.uncertain_rows)] = range(columns.units.start, columns.units.stop)
     if ramps := hour.ramps:
         inputs[1, ramps.rows] = range(columns.previous.start, columns.previous.stop)
         ramp[:, ramps.rows] = ramps.up, ramps.down, ramps.ceiling
+    if quick := hour.quick_starts:
+        inputs[2, quick.rows] = range(columns.status.start, columns.status.stop)
     reach = np.ascontiguousarray(hour.reserve_reach.T)
     return Units(
         min_mw=min_mw,
@@ -67,7 +71,9 @@ def units_of(hour: Hour) -> Units:
         line_end=line_end,
         reach=reach,
         by_reach=np.argsort(-reach, axis=1),
+        sign=hour.rules.reserve_signs,
         available_input=inputs[0][rows],
+        status_input=inputs[2][rows],
         previous_input=inputs[1][rows],
         up=ramp[0][rows],
         down=ramp[1][rows],

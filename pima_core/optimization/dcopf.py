@@ -138,7 +138,7 @@ class DcOpf:
         value = limits.flow_weights(self._limits) @ flow if len(element) else np.zeros(0)
         if self._hour.rules.reserves:
             is_reserve = sparse.csr_array((element[:, None] == np.arange(limits.elements)[limits.reserves]) * 1.0)
-            value += is_reserve @ (self._headroom[:-1] - sparse.csr_array(offers.in_reserve * 1.0) @ self._output)
+            value += is_reserve @ (self._headroom[:-1] - sparse.csr_array(offers.in_reserve) @ self._output)
 
         steps = [(each, *step) for each in np.unique(element).tolist() for step in limits.steps(each)]
         owner, width, price = np.reshape(steps, (-1, 3)).T
@@ -160,7 +160,7 @@ class DcOpf:
         injections, base = self._hour.injections, self._hour.case.base_mva
         lower, upper, self._linear.value = injections.offers(inputs)
         self._lower.value, self._upper.value = (np.where(np.isfinite(end), end, 0.0) / base for end in (lower, upper))
-        self._headroom.value = np.append(injections.unit_headrooms(inputs).sum(axis=1), 0.0) / base
+        self._headroom.value = np.append(injections.headroom(inputs), 0.0) / base
         try:
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # "inaccurate": the certificate judges
                 self._problem.solve(solver=solver.upper(), **(_ACCURACY[solver] if accurate else {}))

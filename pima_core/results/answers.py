@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Protocol
@@ -12,7 +13,18 @@ import pyarrow.compute as pc
 from pima_core.errors import InputError
 from pima_core.formats.coordinates import Coordinates
 from pima_core.formats.study.schema import PeakSection
-from pima_core.intervals import Days, Hours, Interval, by_day, chosen_intervals, days_in_words, parse_days, parse_hours
+from pima_core.grid.fleet import Startable
+from pima_core.intervals import (
+    Days,
+    Hours,
+    Interval,
+    by_day,
+    chosen_intervals,
+    days_in_words,
+    go_by_time,
+    parse_days,
+    parse_hours,
+)
 from pima_core.market.hour import Hour
 from pima_core.market.labels import Labels
 from pima_core.market.result import Result
@@ -27,7 +39,10 @@ from pima_core.risk.tables import table_names
 if TYPE_CHECKING:
     import pandas
 
+    from pima_core.results.day_ahead import DayAhead
+
 Ids = Iterable[str | int]
+DAY_AHEAD = "day_ahead_"  # before the name of a table, for that of the day-ahead market
 
 
 class Part(Protocol):
@@ -39,6 +54,26 @@ class Part(Protocol):
     @property
     def times(self) -> frozenset[int]:
         """The `Interval.begins` of its rows."""
+
+
+@dataclass(frozen=True, eq=False)
+class DayInMemory:
+    """A Part: the rows of one day's intervals, among `tables`."""
+
+    intervals: Sequence[Interval]
+    tables: Mapping[date | None, pa.Table]
+
+    def read(self, columns: list[str] | None = None) -> pa.Table:
+        table = self.tables[self.intervals[0].day]
+        return (
+            table
+            if columns is None
+            else table.select([*(name for name in LABELS if name in table.column_names), *columns])
+        )
+
+    @cached_property
+    def times(self) -> frozenset[int]:
+        return frozenset(interval.begins for interval in self.intervals)
 
 
 class About(NamedTuple):
@@ -89,6 +124,21 @@ class Answers(ABC):
         """Where the buses are, if the study said."""
 
     @property
+    @abstractmethod
+    def day_ahead(self) -> "DayAhead":
+        """The day-ahead market of these days."""
+
+    @property
+    def units(self) -> Startable | None:
+        """What the study said of its units. None for a case, and for a run of format version 1 or 2."""
+        return None
+
+    @cached_property
+    def by_time(self) -> bool:
+        """Whether `hour` cannot tell the intervals apart: they are of several days, or shorter than an hour."""
+        return go_by_time(self.intervals)
+
+    @property
     def has_statistics(self) -> bool:
         return True
 
@@ -119,19 +169,24 @@ class Answers(ABC):
     def table_names(self) -> list[str]:
         """What `table` can give."""
         of_statistics = [*table_names(self.first_hour), *period_tables.NAMES * bool(self.days)]
-        return [*exports.TABLES, "days", "binding", *of_statistics * self.has_statistics]
+        ahead = [DAY_AHEAD + name for name in (*exports.AHEAD, "days", "binding")]
+        return [*exports.TABLES, "days", "binding", *of_statistics * self.has_statistics, *ahead * bool(self.days)]
 
-    def hour(self, key: int | None = None, day: date | str | None = None) -> Hour:
-        """The market that was cleared. One hour needs no `key`, and one day no `day`."""
-        return self.markets[self.interval(key, day)]
+    def hour(self, key: int | None = None, day: date | str | None = None, minute: int | None = None) -> Hour:
+        """The market that was cleared. One hour needs no `key`, one day no `day`, and whole hours no `minute`."""
+        return self.markets[self.interval(key, day, minute)]
 
-    def interval(self, hour: int | None = None, day: date | str | None = None) -> Interval:
+    def interval(self, hour: int | None = None, day: date | str | None = None, minute: int | None = None) -> Interval:
         found = self.chosen(day, None if hour is None else [hour])
         if found[0].day != found[-1].day:
             raise InputError(self.name, f"choose a day; this run has {days_in_words(self.days)}")
-        if len(found) > 1:
+        if found[0].hour != found[-1].hour:
             raise InputError(self.name, f"choose an hour; this run has hours {', '.join(map(str, self.hours))}")
-        return found[0]
+        if len(at_minute := [each for each in found if minute in (None, each.minute)]) != 1:
+            raise InputError(
+                self.name, f"choose a minute; this hour has {', '.join(str(each.minute) for each in found)}"
+            )
+        return at_minute[0]
 
     def chosen(self, days: Days | None = None, hours: Hours | None = None) -> list[Interval]:
         """The intervals in these hours of these days. A day or an hour that is not there is refused."""
@@ -175,6 +230,13 @@ class Answers(ABC):
         """The rows of `table` in pieces of bounded size."""
         if name not in self.table_names:
             raise InputError(self.name, f'no table "{name}": choose from {", ".join(self.table_names)}')
+        if name.startswith(DAY_AHEAD):
+            if scenarios is not None:
+                raise InputError("", f'scenarios cannot be chosen in "{name}": all have the same day-ahead market')
+            name = name.removeprefix(DAY_AHEAD)
+            elements = None if elements is None else self._labelled(name, elements)
+            pieces = self.day_ahead.stream(name, elements=elements, hours=hours, days=days)
+            return (piece.drop_columns("scenario") for piece in pieces)
         elements, intervals = None if elements is None else self._labelled(name, elements), self.chosen(days, hours)
         if name in exports.EXPANSIONS:
             return exports.expand(name, self._rows(scenarios, intervals), self.markets, elements)
@@ -183,7 +245,7 @@ class Answers(ABC):
         if name in ("scenarios", "days"):
             stored = self._rows(scenarios, intervals, exports.stored_columns(name, self.first_hour))
             rows = map(exports.with_market_totals, stored)
-            return rows if name == "scenarios" else days_of(rows, intervals)
+            return rows if name == "scenarios" else days_of(self, rows, intervals)
         if name == "inputs":
             labels = labels_of("input", self.first_hour)
             columns = labels.labels if elements is None else [labels.labels[i] for i in chosen_rows(labels, elements)]
@@ -208,14 +270,14 @@ class Answers(ABC):
     ) -> "pandas.DataFrame":
         """`table` as a pandas data frame, indexed by what tells its rows apart.
 
-        That is the scenario and the hour for one day, and the scenario and the time for several.
+        That is the scenario and the hour for one day of hours, and else the scenario and the time.
         """
         table = self.table(name, elements=elements, scenarios=scenarios, hours=hours, days=days)
-        redundant = ["hour"] if len(self.days) > 1 else ["time", "day"] if name not in period_tables.NAMES else ["time"]
+        redundant = ["hour"] if self.by_time else ["time", "day"] if name not in period_tables.NAMES else ["time"]
         table = table.drop_columns([column for column in redundant if column in table.column_names])
         own = (
             ["label"]
-            if _kind(name) in ("binding", "limits")
+            if _kind(name) in ("binding", "limits", "day_ahead_binding")
             else ROWS_BY[_kind(name)][1:]
             if _kind(name) in ROWS_BY
             else []

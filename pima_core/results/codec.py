@@ -31,7 +31,11 @@ FEW_VALUES = ["method", "hour", "time", "binding_branch.list.element", "marginal
 
 def further_totals(hour: Hour) -> tuple[str, ...]:
     """The totals that a part has beyond those of version 1. It leaves out those that would all be zero."""
-    return (*MARKET_TOTALS * bool(hour.market or hour.ramps), *("emissions",) * bool(hour.emissions))
+    return (
+        *MARKET_TOTALS * bool(hour.market or hour.ramps),
+        *("emissions",) * bool(hour.emissions),
+        *("startup_cost",) * (hour.switching is not None),
+    )
 
 
 class Cleared(NamedTuple):
@@ -55,7 +59,7 @@ def results_to_table(results: Sequence[Result]) -> pa.Table:
     whole = results[0] if len(results) == 1 else Result.concatenate(results)  # for all that needs no hour
     missing = None if whole.feasible.all() else ~whole.feasible
     numbers = dict(zip(TOTALS, by_column(whole.totals), strict=True), energy_price=joined("energy_price"))
-    columns = {name: pa.array(numbers[name], mask=missing) for name in NUMBERS}
+    columns = {name: pa.array(numbers[name], from_pandas=True) for name in NUMBERS}
     columns["method"] = pa.array(METHODS).take(whole.method_code)
     columns |= {name: pa.array(getattr(whole, name)) for name in (*CHECKS, *CHOICES)}
     columns["binding_branch"], columns["shadow_price"] = _to_lists(whole.binding)
@@ -66,7 +70,7 @@ def results_to_table(results: Sequence[Result]) -> pa.Table:
         columns["island_price"] = pa.ListArray.from_arrays(offsets, prices)
     columns |= {name: pa.array(joined(name), mask=missing) for name in further_totals(whole.hour)}
     columns |= {name: pa.array(mw) for name, mw in zip(whole.hour.inputs, by_column(whole.inputs), strict=True)}
-    nullable = (*NUMBERS, *MARKET_TOTALS, "emissions")
+    nullable = (*NUMBERS, *MARKET_TOTALS, "emissions", "startup_cost")
     schema = pa.schema(pa.field(name, column.type, nullable=name in nullable) for name, column in columns.items())
     return pa.table(columns, schema=schema)
 

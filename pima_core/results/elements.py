@@ -39,6 +39,10 @@ def labels_of(kind: str, hour: Hour) -> Labels:
     if kind == "input":
         named = dict(zip(generator_labels(case).labels, names, strict=True))
         return Labels(case.source, kind, hour.inputs, [named.get(label, "") for label in hour.inputs])
+    if kind == "award":
+        holders = [*generator_labels(case).labels, *labels_of("battery", hour).labels]
+        labels = [f"reserve_{each.name}_{holder}" for each in hour.rules.reserves for holder in holders]
+        return Labels(case.source, kind, labels, ())
     own_names = {
         "interface": [each.name for each in hour.rules.interfaces],
         "reserve": [each.name for each in hour.rules.reserves],

@@ -51,6 +51,14 @@ def _ramp_excess(result: Result, generators: Ints) -> Floats:
     return excess[:, generators]
 
 
+def _running(result: Result, generators: Ints) -> Floats:
+    return np.where(result.feasible[:, None], result.running()[:, generators], np.nan)
+
+
+def _reserve_awards(result: Result) -> Floats:
+    return np.concatenate([result.reserves(), result.battery_reserves()], axis=2).reshape(len(result), -1)
+
+
 def _battery_charge(result: Result) -> Floats:
     hour, output = result.hour, result.battery_output()
     return (
@@ -65,6 +73,8 @@ EXPANSIONS = {
     "zone_lmp": Expansion("zone", _columns_of(zone_prices)),
     "dispatch": Expansion("generator", Result.dispatch),
     "revenue": Expansion("generator", _revenue),
+    "startup_costs": Expansion("generator", Result.startup_costs),
+    "running": Expansion("generator", _running),
     "emissions": Expansion("generator", Result.unit_emissions),
     "ramp_excess": Expansion("generator", _ramp_excess),
     "flows": Expansion("branch", Result.flows),
@@ -73,11 +83,13 @@ EXPANSIONS = {
     "interface_flows": Expansion("interface", _columns_of(Result.interface_flows)),
     "interface_overloads": Expansion("interface", _columns_of(Result.interface_overloads)),
     "reserves": Expansion("reserve", _columns_of(Result.reserve_prices)),
+    "reserve_awards": Expansion("award", _columns_of(_reserve_awards)),
     "shortages": Expansion("reserve", _columns_of(Result.shortages)),
     "battery_output": Expansion("battery", _columns_of(Result.battery_output)),
     "battery_charge": Expansion("battery", _columns_of(_battery_charge)),
 }
 TABLES = ("scenarios", *EXPANSIONS, "inputs")
+AHEAD = tuple(name for name in EXPANSIONS if name != "ramp_excess")  # those that the day-ahead market has
 
 
 def stored_columns(name: str, hour: Hour) -> list[str]:
@@ -90,6 +102,10 @@ def with_market_totals(part: pa.Table) -> pa.Table:
     zeros = pc.abs(pc.multiply(part["cost"], 0.0))  # null where there is no answer
     for name in MARKET_TOTALS:
         part = part if name in part.column_names else part.append_column(name, zeros)
+    if "startup_cost" not in part.column_names:  # runs before version 3 do not know it
+        part = part.append_column(
+            "startup_cost", zeros if "price_choice" in part.column_names else pa.nulls(len(part), zeros.type)
+        )
     for name in CHOICES:  # which runs before version 3 do not know
         part = part if name in part.column_names else part.append_column(name, pa.nulls(len(part), pa.bool_()))
     return part
@@ -138,7 +154,8 @@ def _cells_per_scenario(name: str, result: Result, columns: int) -> int:
     hour = result.hour
     moving = len(hour.injections.moving.injections) if hour.injections.moving else 0
     network = len(hour.case.buses) + len(hour.case.branches) if name in ("flows", "interface_flows") else 0
-    return columns + moving + network + len(hour.case.generators)
+    awards = len(hour.rules.reserves) * len(hour.case.generators) if name == "reserve_awards" else 0
+    return columns + moving + network + awards + len(hour.case.generators)
 
 
 def _labels(part: pa.Table) -> dict[str, pa.ChunkedArray]:

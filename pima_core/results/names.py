@@ -31,8 +31,8 @@ def _piece(hour: Hour, number: int) -> str:
     if number >= injections.loads.start:
         return f"load_{hour.load_areas[number - injections.loads.start]}"
     if hour.batteries and injections.batteries.start <= number < injections.batteries.stop:
-        gives, battery = divmod(number - injections.batteries.start, len(hour.batteries))
-        return f"{'dis' * gives}charging_{hour.batteries.name[battery]}"
+        piece, battery = divmod(number - injections.batteries.start, len(hour.batteries))
+        return f"{'dis' * (piece % 2)}charging_{hour.batteries.name[battery]}{'_to_plan' * (piece > 1)}"
     kind, owner = ("gen", injections.generator) if injections.generator[number] >= 0 else ("dcline", injections.dc_line)
     piece = 1 if number < injections.units.stop else int((owner[: number + 1] == owner[number]).sum())
     return f"{kind}_{owner[number] + 1}" + (f"_piece_{piece}" if piece > 1 else "")

@@ -11,16 +11,20 @@ from pima_core.intervals import Interval
 from pima_core.market.prices import bus_loadings
 from pima_core.market.result import Result
 from pima_core.packing import Schema
+from pima_core.results.ledger import Ledger
 from pima_core.risk.loadings import zone_shares
 
 FORMAT_VERSION = 1
-# A total of `Result`, and what its sum over time is called.
+# A total of `Result`, and what its sum over time is called. Summed, `cost` includes the starts.
 TOTALS = {
-    **{name: name for name in ("cost", "congestion_rent", "make_whole", "reserve_payment", "emissions")},
+    **{
+        name: name for name in ("cost", "congestion_rent", "make_whole", "reserve_payment", "emissions", "startup_cost")
+    },
     **{name: name + "h" for name in ("curtailed_mw", "shed_mw", "overload_mw", "shortage_mw", "ramp_excess_mw")},
 }
 OF_GENERATORS = ("output_mwh", "curtailed_mwh", "revenue", "running_cost", "emissions")
 OF_LIMITS = ("binding_hours", "shadow_price", "rent")
+_COST, _MAKE_WHOLE, _STARTS = map(list(TOTALS).index, ("cost", "make_whole", "startup_cost"))
 PERCENTILES = (5, 25, 50, 75, 95)
 
 
@@ -113,6 +117,7 @@ class DayTally:
         )
         self._limits: dict[str, tuple[str, Floats]] = {}
         self._prices: dict[Interval, Floats] = {}
+        self._ledger = Ledger()
 
     def add(self, interval: Interval, result: Result) -> None:
         hour, length, side = result.hour, interval.length, int(not self._peak.includes(interval))
@@ -120,13 +125,16 @@ class DayTally:
         loadings = bus_loadings(hour, limits)
         self._prices[interval] = prices = multipliers @ (zone_shares(hour.case.buses) @ loadings).T
         totals = np.array([getattr(result, name) for name in TOTALS])
+        totals[_STARTS] /= length
+        totals[_COST] += totals[_STARTS]
+        of_generators = self._ledger.add(interval, result)
         self._by_scenario[side] += length * np.concatenate([totals.T, prices], axis=1)
         self._hours[side] += length
         if not result.feasible.all():
             result, multipliers = result[result.feasible], multipliers[result.feasible]
         self._answered[side] += length * len(result)
         self._lmp[side] += length * (loadings @ multipliers.sum(axis=0))
-        self._generators[side] += length * _of_generators(result, multipliers, loadings)
+        self._generators[side] += length * _of_generators(result, *of_generators)
         of_limits = _of_limits(result, limits, multipliers[:, result.island_prices.shape[1] :])
         for limit, sums in zip(limits.tolist(), of_limits.T, strict=True):
             if (label := hour.limits.label(limit)) not in self._limits:
@@ -136,6 +144,8 @@ class DayTally:
     def sums(self) -> DaySums:
         names, limits = [each[0] for each in self._limits.values()], [each[1] for each in self._limits.values()]
         of_limits = np.stack(limits, axis=-1) if limits else np.zeros((2, len(OF_LIMITS), 0))
+        # It is netted over the whole day, and shared between on-peak and off-peak by their hours.
+        self._by_scenario[..., _MAKE_WHOLE] = np.outer(self._hours / self._hours.sum(), self._ledger.make_whole())
         sums = PeriodSums(
             self._hours,
             self._by_scenario,
@@ -160,19 +170,13 @@ def percentiles_of(values: Floats, percentiles: Sequence[int] = PERCENTILES) -> 
     return np.asarray(np.moveaxis(below + (ranks % 1) * (above - below), -1, 0))
 
 
-def _of_generators(result: Result, multipliers: Floats, loadings: Floats) -> Floats:
+def _of_generators(result: Result, output: Floats, revenue: Floats, running_cost: Floats) -> Floats:
     """(OF_GENERATORS, generators) summed over the scenarios, all of which have an answer."""
-    hour, table = result.hour, result.hour.case.generators
-    sums, running = np.zeros((len(OF_GENERATORS), len(table))), result.running()
-    output, curtailed, revenue, running_cost, emissions = sums
-    for some, dispatch in result.dispatch_in_pieces():
-        output += dispatch.sum(axis=0)
-        revenue += np.einsum("gm,gm->g", dispatch.T @ multipliers[some], loadings.take(table.bus, axis=0))
-        running_cost += (table.costs.at(dispatch) * running[some]).sum(axis=0)
-        if hour.emissions:
-            emissions += result.emissions_at(dispatch, some).sum(axis=0)
+    hour, curtailed, emissions = result.hour, np.zeros(len(output)), np.zeros(len(output))
     curtailed[hour.farm_rows] = result.inputs[:, hour.input_columns.farms].sum(axis=0) - output[hour.farm_rows]
-    return sums
+    for some, dispatch in result.dispatch_in_pieces() if hour.emissions else ():
+        emissions += result.emissions_at(dispatch, some).sum(axis=0)
+    return np.array([output, curtailed, revenue, running_cost, emissions])
 
 
 def _of_limits(result: Result, numbers: Ints, shadow_prices: Floats) -> Floats:

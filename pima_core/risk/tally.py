@@ -63,6 +63,7 @@ class _RunningSums:
         self._at_units, self._price_row = distinct(loadings[bus[hour.unit_rows]])
         self._at_farms, self._at_zones = loadings[bus[hour.farm_rows]], zone_weights(hour.case.buses)[1] @ loadings
         self._at_batteries = loadings[hour.batteries.bus] if hour.batteries else loadings[:0]
+        self._battery_output = result.battery_output() if hour.batteries else np.zeros((0, 0))
 
         self.zone_prices = np.empty((len(self._at_zones), len(result)))
         self._products = np.zeros((loadings.shape[1],) * 2)  # of the multipliers, about each block's own mean
@@ -128,15 +129,8 @@ class _RunningSums:
     def add_batteries(self, block: _Cleared) -> None:
         hour, prices = self._hour, _prices(self._at_batteries, block)
         assert hour.batteries
-        charge, which = block.inputs[hour.input_columns.charges].T, hour.injections.batteries
-        takes, gives = (each.T for each in hour.batteries.room(charge))
-        pieces = np.empty((2 * len(prices), prices.shape[1]))
-        kernels.run_flat(
-            np.vstack([prices, prices]), hour.injections.linear[which], np.vstack([takes, gives]).copy(), pieces
-        )
-        pieces[: len(prices)] -= takes
-        self._copy_listed(np.arange(which.start, which.stop), block, pieces)
-        output = pieces[: len(prices)] + pieces[len(prices) :]
+        charge = block.inputs[hour.input_columns.charges].T
+        output = self._battery_output[block.scenarios].T
         self._add("charging", np.maximum(-output, 0.0))
         self._add("discharging", np.maximum(output, 0.0))
         self._add("charge", hour.batteries.charge_after(charge, output.T).T)

@@ -21,32 +21,28 @@ class UnitRisk(NamedTuple):
     derate: float = 0.0  # the share of its Pmax that a derated unit loses
 
 
-class EarlierDay(NamedTuple):
-    """A day whose failures may still last."""
+class Exposure(NamedTuple):
+    """The part of a day whose failures count: those before it are repaired, or are known not to have happened."""
 
-    uniforms: NDArray[np.float32]
-    hours: int
-    repaired: int  # what happened by the end of this hour of it is over; negative if nothing is
+    uniforms: NDArray[np.float32]  # (units, scenarios) draws that are the same all day
+    until: float  # hours since its midnight
+    since: float = 0.0
 
 
-def available_mw(
-    risks: Floats, max_mw: Floats, uniforms: NDArray[np.float32], hour: int | None, earlier: Sequence[EarlierDay] = ()
-) -> Floats:
-    """(units, scenarios) MW, from rows of UnitRisk and (units, scenarios) uniform draws that are the same all day.
+def available_mw(risks: Floats, max_mw: Floats, days: Sequence[Exposure]) -> Floats:
+    """(units, scenarios) MW, from rows of UnitRisk.
 
-    The lowest draws fail and the highest are derated. Both ranges widen from hour to hour, so no unit comes back
-    within the day.
+    The lowest draws fail and the highest are derated. Both ranges widen as the day goes on, so no unit comes back
+    within it.
     """
     _, failure_rate, derate_rate, derate = risks.T[:, :, None]
-    failed, derated = uniforms < _by_end_of(hour, failure_rate), uniforms >= 1 - _by_end_of(hour, derate_rate)
-    for draws, hours, repaired in earlier:
-        over, last = max(repaired, -1), hours - 1
-        failed |= (draws >= _by_end_of(over, failure_rate)) & (draws < _by_end_of(last, failure_rate))
-        derated |= (draws < 1 - _by_end_of(over, derate_rate)) & (draws >= 1 - _by_end_of(last, derate_rate))
+    failed, derated = np.zeros((2, *days[0].uniforms.shape), dtype=bool)
+    for draws, until, since in days:
+        failed |= (draws >= _within(since, failure_rate)) & (draws < _within(until, failure_rate))
+        derated |= (draws < 1 - _within(since, derate_rate)) & (draws >= 1 - _within(until, derate_rate))
     return np.where(failed, 0.0, np.where(derated, (1 - derate) * max_mw[:, None], max_mw[:, None]))
 
 
-def _by_end_of(hour: int | None, rate: Floats) -> NDArray[np.float32]:
-    """The chance that it has happened: every hour of a day is as likely as any other. A lone case has only one."""
-    elapsed = 1.0 if hour is None else min(1.0, (hour + 1) / HOURS_A_DAY)
-    return (elapsed * rate).astype(np.float32)
+def _within(hours: float, rate: Floats) -> NDArray[np.float32]:
+    """The chance that it happens in a day's first so many hours, each of which is as likely as any other."""
+    return (min(1.0, max(hours, 0.0) / HOURS_A_DAY) * rate).astype(np.float32)

@@ -24,7 +24,7 @@ OpenFile = Callable[[str], AbstractContextManager[BinaryIO]]
 NOTHING_TO_DRAW = "there are no wind farms, so every scenario is the same: name them with --farms"
 _FILES = ("nameplate", "correlation", "coordinates", "forecast_history", "actual_history", "failures")
 _RIVALS = (("correlation", "correlation_km"), ("noise", "forecast_history"), ("noise", "actual_history"))
-_PLAIN = {"noise", "solar_noise", "seed", "sobol", "load_noise", "load_correlation", "repair_hours"}
+_PLAIN = {"noise", "solar_noise", "seed", "sobol", "load_noise", "load_correlation", "repair_hours", "growth_hours"}
 _HISTORY_MARGIN = 1.25  # a forecast this far above all of a farm's history means that they do not belong together
 
 
@@ -60,6 +60,7 @@ class SamplingOptions(BaseModel):
     failure_rate: float | None = Field(default=None, ge=0, le=1)
     failures: str | None = None
     repair_hours: float | None = Field(default=None, ge=0, le=8784)
+    growth_hours: float | None = Field(default=None, ge=0, le=8784)
 
     @model_validator(mode="after")
     def _refuse_rivals(self) -> Self:
@@ -79,12 +80,16 @@ class SamplingOptions(BaseModel):
         return self.model_copy(update={key: locate(given) for key in _FILES if (given := getattr(self, key))})
 
     def for_hours(
-        self, hours: Mapping[Key, Hour], open_file: OpenFile = opened, certain_rows: Collection[int] = ()
+        self,
+        hours: Mapping[Key, Hour],
+        open_file: OpenFile = opened,
+        certain_rows: Collection[int] = (),
+        idle_rows: Collection[int] = (),
     ) -> tuple[Mapping[Key, Hour], Sampling]:
         """The hours with all that is uncertain among their inputs, which are the same in each, and their sampler.
 
         The uncertain areas are those that have load in every hour, and the uncertain units those that may fail and
-        run in any, but for `certain_rows`. Hours that have such inputs already keep their own.
+        run in any or are `idle_rows`, but for `certain_rows`. Hours that have such inputs already keep their own.
         """
         first = next(iter(hours.values()))
         sampling, inputs = self.resolve(first, open_file), dict[str, Any]()
@@ -93,7 +98,7 @@ class SamplingOptions(BaseModel):
             least = reduce(np.minimum, (np.bincount(area_of, hour.case.buses.load) for hour in hours.values()))
             inputs["load_areas"] = tuple(areas[least > 0].tolist())
         if sampling.failures and not first.uncertain_rows:
-            running = set(_running_units(hours.values())) - set(certain_rows)
+            running = {*_running_units(hours.values()), *idle_rows} - set(certain_rows)
             sampling = replace(sampling, failures=tuple(risk for risk in sampling.failures if risk.row in running))
             inputs["uncertain_rows"] = first.with_units(
                 f"gen_{risk.row + 1}" for risk in sampling.failures

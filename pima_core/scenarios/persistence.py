@@ -13,6 +13,10 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 
+import numpy as np
+
+from pima_core.arrays import Floats
+
 _NEGLIGIBLE = 1e-6  # of a weight
 _LAST_HOUR = 24  # of the day on which clocks go back
 
@@ -51,6 +55,16 @@ def weights_from_days_before(
         if (fading := fading * correlation**hours) < _NEGLIGIBLE:
             break
     return {key: round(weight, 12) for key, weight in weights.items() if abs(weight) >= _NEGLIGIBLE}
+
+
+def bridge(first: Floats, last: Floats, fresh: Floats, correlation: float) -> Floats:
+    """The chain at even steps between two hours' normals, from as many `fresh` ones along the first axis."""
+    steps, per_step = np.empty(fresh.shape), correlation ** (1 / (len(fresh) + 1))
+    for step in range(len(fresh)):
+        weights = _between({0: 1.0}, per_step, {1: 1.0}, per_step ** (len(fresh) - step), 2)
+        steps[step] = sum(weight * (first, last, fresh[step])[key] for key, weight in weights.items())
+        first = steps[step]
+    return steps
 
 
 def _between(before: dict[int, float], a: float, after: dict[int, float], b: float, hour: int) -> dict[int, float]:

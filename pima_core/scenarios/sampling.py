@@ -18,16 +18,28 @@ from pima_core.grid.fleet import SOLAR_FUELS
 from pima_core.intervals import HOUR, ONE_DAY, Interval, midnight
 from pima_core.market.hour import Hour
 from pima_core.scenarios.correlation import conditioned, correlate, mixing_matrix
-from pima_core.scenarios.failures import HOURS_A_DAY, REPAIR_HOURS, EarlierDay, UnitRisk, available_mw
+from pima_core.scenarios.failures import HOURS_A_DAY, REPAIR_HOURS, Exposure, UnitRisk, available_mw
 from pima_core.scenarios.history import SCORES, FarmErrors, quantile_table, scores_of, wind_at_scores
 from pima_core.scenarios.normals import BLOCK, Stream, block_generator, random_block, sobol_block
-from pima_core.scenarios.persistence import weights_from_days_before, weights_of_draws
+from pima_core.scenarios.persistence import bridge, weights_from_days_before, weights_of_draws
 
 FORMAT_VERSION = 1
-_FARMS, _LOAD, _UNITS, _SHUFFLE = range(4)  # independent streams
+_FARMS, _LOAD, _UNITS, _SHUFFLE, _WITHIN_HOUR = range(5)  # independent streams
 _STREAMS_A_DAY = 1024
 _SEEDS = 2**63  # users' seeds are below this
-_LATER_FIELDS = ("hour_correlation", "solar_noise", "failures", "repair_hours", "first_day", "day", "zone")
+_LATER_FIELDS = (
+    "hour_correlation",
+    "solar_noise",
+    "failures",
+    "repair_hours",
+    "first_day",
+    "day",
+    "zone",
+    "minute",
+    "step",
+    "origin",
+    "growth_hours",
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +64,10 @@ class Sampling:
     first_day: dt.date | None = None  # of the study, if later days are drawn. Each day has draws of its own
     day: int = 0  # since the first, as `at` sets it
     zone: str = ""  # likewise, for a later day
+    minute: int = 0  # of the hour, at which the interval begins
+    step: int = 60  # the interval's minutes
+    origin: int | None = None  # seconds since 1970 at which all is known: no error has grown, and no unit has failed
+    growth_hours: float = 0.0  # after which errors have 93% of their full size; 0 if they have all of it at once
 
     def __post_init__(self) -> None:
         for name in ("noise", "load_noise", "seed"):
@@ -66,6 +82,7 @@ class Sampling:
             f"{(self.solar_noise or 0) * 100:g}% solar noise": self.solar_noise is not None,
             "correlated between farms": self.correlation is not None,
             f"correlation {self.hour_correlation:g} from hour to hour": self.hour_correlation > 0,
+            f"errors that grow over {self.growth_hours:g} hours": self.origin is not None and self.growth_hours > 0,
             "bounded by capacity": self.capacity is not None,
             f"{self.load_noise * 100:g}% load noise": self.load_noise > 0,
             f"{len(self.failures):,} unit{'s' * (len(self.failures) != 1)} that may fail": bool(self.failures),
@@ -81,11 +98,14 @@ class Sampling:
     def at(self, interval: Interval) -> Self:
         """The draws of one interval."""
         day = (interval.day - self.first_day).days if interval.day and self.first_day else 0
-        return replace(self, hour_key=interval.hour, day=day, zone=interval.zone if day else "")
+        zone = interval.zone if day or self.origin is not None else ""
+        return replace(self, hour_key=interval.hour, day=day, zone=zone, minute=interval.minute, step=interval.minutes)
 
     def for_training(self) -> Self:
         """The same distribution, from a stream that no cleared scenario comes from. A model sees one hour only."""
-        return replace(self, training=True, hour_correlation=0.0, first_day=self.first_day if self.day else None)
+        return replace(
+            self, training=True, hour_correlation=0.0, first_day=self.first_day if self.day else None, origin=None
+        )
 
     def draw(self, hour: Hour, start: int, stop: int) -> Floats:
         """Scenarios `start` to `stop` as (scenarios, hour.inputs), the same however the range is cut.
@@ -106,6 +126,9 @@ class Sampling:
                 drawn[:, columns.loads] = self._load(loads, of_loads)
             if self.failures and hour.uncertain_rows:
                 drawn[:, columns.units] = self._units(hour, block, rows)
+        if (share := self._share_of_errors()) < 1:
+            grown = slice(columns.loads.stop)
+            inputs[:, grown] = expected[grown] + share * (inputs[:, grown] - expected[grown])
         return hour.within_farm_limits(inputs)
 
     def draw_missing(self, hour: Hour, start: int, stop: int, known: Floats) -> Floats:
@@ -153,6 +176,19 @@ class Sampling:
         date = self.first_day + day * ONE_DAY
         return (midnight(date + ONE_DAY, self.zone) - midnight(date, self.zone)) // HOUR
 
+    def _origin_on(self, day: int) -> float:
+        """The hours from that day's midnight to the origin. Negative on later days, and 0 without an origin."""
+        if self.origin is None or self.first_day is None or not self.zone:
+            return 0.0
+        return (self.origin - midnight(self.first_day + day * ONE_DAY, self.zone)) / HOUR
+
+    def _share_of_errors(self) -> float:
+        """Of their full size, in the middle of the interval. They grow as those of a first-order Markov process do."""
+        if self.origin is None or self.hour_key is None or not self.growth_hours:
+            return 1.0
+        ahead = self.hour_key + (self.minute + self.step / 2) / 60 - self._origin_on(self.day)
+        return math.sqrt(-math.expm1(-2 * ahead / self.growth_hours))
+
     def _noise_of_farms(self, hour: Hour) -> tuple[Bools, Floats]:
         """(farms,) which follow equation (12), not fitted errors, and with what noise."""
         own = np.zeros(len(hour.farm_rows), dtype=bool) if self.solar_noise is None else is_solar(hour)
@@ -163,6 +199,9 @@ class Sampling:
         shape = block, rows.start, rows.stop, farms, loads
         if not (self.noise or self.solar_noise or self.errors or self.load_noise):
             return np.zeros((rows.stop - rows.start, farms)), np.zeros((rows.stop - rows.start, loads))
+        if self.minute:
+            within = _within_the_hour(replace(self, minute=0), *shape)[self.minute // self.step - 1]
+            return within[:, :farms].copy(), within[:, farms:].copy()
         if self.hour_key is None or not self.hour_correlation:
             return self._independent_normals(self.day, self.hour_key, *shape)
         weights = weights_of_draws(self.hour_key, self.hour_correlation)
@@ -227,8 +266,11 @@ class Sampling:
             since += (hours := self._hours_of(day))
             if (repaired := math.floor(since - self.repair_hours)) >= min(hours, HOURS_A_DAY) - 1:
                 break
-            earlier.append(EarlierDay(draws(day), hours, repaired))
-        return available_mw(risks, hour.expected[hour.input_columns.units], draws(self.day), self.hour_key, earlier).T
+            if (origin := self._origin_on(day)) < hours:
+                earlier.append(Exposure(draws(day), hours, max(repaired + 1, origin)))
+        ends = HOURS_A_DAY if self.hour_key is None else self.hour_key + (self.minute + self.step) / 60
+        today = Exposure(draws(self.day), ends, self._origin_on(self.day))
+        return available_mw(risks, hour.expected[hour.input_columns.units], [today, *earlier]).T
 
     def _load(self, forecast: Floats, normals: Floats) -> Floats:
         return _perturb(
@@ -257,6 +299,18 @@ def _carried_through_midnight(sampling: Sampling, *shape: int) -> tuple[Floats, 
     return sampling._summed(
         weights_from_days_before(sampling.day, sampling._hours_of, sampling.hour_correlation), *shape
     )
+
+
+@lru_cache(maxsize=32)
+def _within_the_hour(sampling: Sampling, block: int, start: int, stop: int, farms: int, loads: int) -> Floats:
+    """(later intervals of the hour, scenarios, farms + loads): from the hour's own draw towards that of the next."""
+    assert sampling.hour_key is not None
+    is_last = sampling.hour_key + 1 == sampling._hours_of(sampling.day)
+    after = replace(sampling, day=sampling.day + is_last, hour_key=0 if is_last else sampling.hour_key + 1)
+    first, last = (np.hstack(each._normals(block, slice(start, stop), farms, loads)) for each in (sampling, after))
+    stream, count = (*sampling._stream(sampling.day, sampling.hour_key), _WITHIN_HOUR), 60 // sampling.step - 1
+    fresh = random_block(sampling.seed, stream, block, count * (farms + loads), stop)[start:]
+    return bridge(first, last, fresh.reshape(stop - start, count, -1).transpose(1, 0, 2), sampling.hour_correlation)
 
 
 def is_solar(hour: Hour) -> Bools:

@@ -1,14 +1,12 @@
-"""What a changed study keeps of an earlier run's day-ahead decisions: its commitment, and its batteries' bids."""
+"""What a changed study keeps of an earlier run's day-ahead decisions: its commitment."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from pima_core.analysis.pairing import NEW, earlier_rows, listed_generators
 from pima_core.arrays import Bools
 from pima_core.intervals import Interval
-from pima_core.market.batteries import Batteries
 from pima_core.market.hour import Hour
 from pima_core.simulation.markets import Markets
 from pima_core.simulation.rolling import Schedule
@@ -34,16 +32,6 @@ def kept_schedule(markets: Markets, earlier: Mapping[Interval, Hour]) -> Schedul
     return Schedule.given((ran | (rows == NEW) | inputs.fleet.must_run) & in_service, (notice,) * bool(new.any()))
 
 
-def with_kept_bids(hourly: Batteries, stated: Batteries, earlier: Batteries | None) -> Batteries:
-    """Default bids are made a day ahead, as the commitment is, so a battery that has not changed keeps the run's."""
-    bid, offer = hourly.bid.copy(), hourly.offer.copy()
-    known = {} if earlier is None else {_battery(earlier, place): place for place in range(len(earlier))}
-    for place in np.flatnonzero(np.isnan(stated.bid) & np.isnan(stated.offer)).tolist():
-        if earlier and (same := known.get(_battery(stated, place))) is not None:
-            bid[place], offer[place] = earlier.bid[same], earlier.offer[same]
-    return replace(hourly, bid=bid, offer=offer)
-
-
 def _schedule_of(run: Mapping[Interval, Hour], intervals: Sequence[Interval]) -> Bools:
     """Of an interval beside the run's, only its ramps tell something: which units start after it or stop before it."""
     position, spare = {interval: number for number, interval in enumerate(intervals)}, len(intervals)
@@ -56,8 +44,3 @@ def _schedule_of(run: Mapping[Interval, Hour], intervals: Sequence[Interval]) ->
                 if (beside := interval.shifted(step)) not in run:
                     on[position.get(beside, spare), ramps.rows[units]] = False
     return on[:spare]
-
-
-def _battery(batteries: Batteries, place: int) -> tuple[Hashable, ...]:
-    sizes = batteries.bus, batteries.mw, batteries.mwh, batteries.charge_efficiency, batteries.discharge_efficiency
-    return batteries.name[place], *(size[place] for size in sizes)

@@ -1,38 +1,46 @@
 """From a case or a study, and the options beside it, to a span whose units are committed."""
 
-from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from io import BytesIO
 from pathlib import PurePath
 
 import numpy as np
 
+from pima_core.analysis.pairing import listed_generators
 from pima_core.errors import InfeasibleError, InputError
 from pima_core.formats.batteries import read_batteries
 from pima_core.formats.cases import parse_case
 from pima_core.formats.market_file import parse_market
+from pima_core.formats.present_state import Present, read_present
+from pima_core.formats.ramp_check import ramp_warnings
 from pima_core.formats.study.files import StudyFiles, named_for
 from pima_core.formats.study.inputs import read_grid, read_inputs
 from pima_core.formats.study.reader import parse_study
 from pima_core.formats.study.schema import StudyFile
 from pima_core.grid.case import Case
-from pima_core.intervals import CASE, ONE_DAY, Interval, by_day, chosen_intervals, days_in_words, intervals_of, paired
+from pima_core.grid.fleet import Startable
+from pima_core.intervals import CASE, ONE_DAY, Interval, chosen_intervals, intervals_of, paired
 from pima_core.market.batteries import Batteries
 from pima_core.market.hour import Hour
 from pima_core.market.rules import Market
-from pima_core.optimization.markets import apply_market, with_loss_flows
+from pima_core.optimization.markets import apply_market
 from pima_core.progress import Progress, silent
-from pima_core.remembered import OnDemand
+from pima_core.remembered import OnDemand, Remembered
+from pima_core.results.answers import Answers
 from pima_core.scenarios.options import SamplingOptions
+from pima_core.simulation.choosing import Window, among, chosen_days, chosen_hours, partners_of
+from pima_core.simulation.committed import Committed
+from pima_core.simulation.day_ahead import DayAheadMarket
 from pima_core.simulation.kept import kept_schedule
 from pima_core.simulation.markets import Markets
 from pima_core.simulation.options import SpanOptions
 from pima_core.simulation.rolling import Commit, Schedule, commit_days, solve_day
-from pima_core.simulation.sequence import ramps_by_interval
 from pima_core.simulation.span import Hours, Span
 from pima_core.simulation.storage import Storage
+from pima_core.simulation.timetable import Timetable
 
 
 def is_study(source: str) -> bool:
@@ -45,12 +53,12 @@ def load_span(
     storage: Storage,
     progress: Progress = silent,
     commit: Commit = solve_day,
-    like: Hours | None = None,
+    like: Answers | None = None,
     actuals: bool = False,
 ) -> Span:
     """Read a case or a study, and commit the study's units.
 
-    With the hours `like` of an earlier run, the span has those hours and their commitment. With `actuals`, the units
+    With an earlier run as `like`, the span has its intervals and their commitment. With `actuals`, the units
     are committed on the forecast, and the hours are those that came.
     """
     source = storage.resolve(source)
@@ -60,7 +68,7 @@ def load_span(
         return _case_span(source, options, storage)
     progress("Reading the study", 0, None)
     read = ReadStudy.of(parse_study(*storage.fetch(source)), source, options, storage, like)
-    return read.span(options, progress, commit, like, read.of_actuals() if actuals else None)
+    return read.span(options, progress, commit, like, actuals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,17 +78,16 @@ class ReadStudy:
     files: StudyFiles
     storage: Storage
     days: tuple[date, ...]  # those that were chosen. The day after each is read too, if a commitment looks at it
-    markets: Markets
-    batteries: Batteries | None
+    markets: Markets  # by the hour, on the forecast
 
     @staticmethod
     def of(
-        study: StudyFile, source: str, options: SpanOptions, storage: Storage, like: Hours | None = None
+        study: StudyFile, source: str, options: SpanOptions, storage: Storage, like: Answers | None = None
     ) -> "ReadStudy":
         if options.snapshot is not None:
             raise InputError(source, "a study has hours; only a PyPSA case has a snapshot to choose")
         study = _overridden(study, options, storage)
-        days, settings = _chosen_days(study, source, options, like), study.commitment
+        days, settings = chosen_days(study, source, options, like.days if like else ()), study.commitment
         looks_ahead = settings.look_ahead and settings.method == "optimal" and not (settings.schedule or like)
         to_read = sorted({*days, *(day + ONE_DAY for day in days if looks_ahead)} & set(study.days))
         files = StudyFiles(study, source, lambda name: storage.fetch(storage.resolve(name, source)), to_read)
@@ -94,23 +101,30 @@ class ReadStudy:
             return storage.resolve(named_for(name, study.day), files.source)
 
         market = _market(beside(study.market), grid.case, storage) if study.market else None
-        markets = Markets(read_inputs(files, grid, market))
+        stores = _batteries(beside(study.batteries), grid.case, storage, files.notices) if study.batteries else None
+        markets = Markets(read_inputs(files, grid, market, stores))
         schedule = markets.inputs.schedule
         hour = markets.paper_hour(0, markets.in_service if schedule is None else np.asarray(schedule.any(axis=0)))
         (hour.under(rules) if (rules := markets.rules(0)) else hour).validated()
-        batteries = grid.batteries
-        if study.batteries:
-            batteries = _batteries(beside(study.batteries), grid.case, storage, files.notices)
-        return ReadStudy(files, storage, days, markets, batteries)
+        return ReadStudy(files, storage, days, markets)
 
-    def of_actuals(self) -> "ReadStudy":
-        """The same study, with what came in place of each forecast."""
+    def real_time(self, actuals: bool) -> Markets:
+        """The markets at the step of real time: on the forecast, or with what came in place of each forecast."""
         study = self.files.study
-        sections = [study.load, study.wind, study.solar, study.fuel, study.outages, *study.availability]
-        if not any(each and each.actual for each in (*sections, *study.fixed, *study.limits, *study.offers)):
+        sections = [study.load, study.wind, study.solar, study.fuel, study.outages, *study.availability, *study.inflow]
+        if actuals and not any(
+            each and each.actual for each in (*sections, *study.fixed, *study.limits, *study.offers)
+        ):
             advice = 'name what came beside a forecast, as in [load] actual = "load.csv"'
             raise InputError(self.files.source, f"no section has the key actual: {advice}")
-        return ReadStudy._read(replace(self.files, chosen_days=self.days, actuals=True), self.storage, self.days)
+        if not actuals and study.real_time.step == 60:
+            return self.markets
+        files = replace(self.files, chosen_days=self.days, actuals=actuals, minutes=study.real_time.step)
+        return self._real_time.get(actuals, lambda: ReadStudy._read(files, self.storage, self.days).markets)
+
+    @cached_property
+    def _real_time(self) -> Remembered[bool, Markets]:
+        return Remembered(2)
 
     def schedule(self, days: Sequence[date], progress: Progress, commit: Commit, like: Hours | None = None) -> Schedule:
         markets, inputs = self.markets, self.markets.inputs
@@ -127,72 +141,103 @@ class ReadStudy:
         options: SpanOptions,
         progress: Progress = silent,
         commit: Commit = solve_day,
-        like: Hours | None = None,
-        came: "ReadStudy | None" = None,
+        like: Answers | None = None,
+        actuals: bool = False,
     ) -> Span:
-        """Of the options, only the days and hours count here. `came` is the result of `of_actuals`."""
-        study, source, intervals = self.files.study, self.files.source, self.markets.inputs.intervals
+        """Of the options, only those count here that choose days and intervals, and the present state."""
+        study, source, inputs = self.files.study, self.files.source, self.markets.inputs
         if options.ramp_penalty and not study.ramps:
             raise InputError("", "it has no effect without --ramps", "ramp penalty")
-        days = _among(options.days, self.days, source) if options.days and not options.day else self.days
-        chosen = _chosen_hours(source, chosen_intervals(intervals, days, None), options.hours)
+        days = self.days if options.day or not options.days else options.days
+        window = Window.of(study, options, days[0])
+        days = among(window.days(days, study, source), self.days, source)
+        markets = self.markets if options.step == 60 and not actuals else self.real_time(actuals)
+        hours = chosen_hours(source, chosen_intervals(inputs.intervals, days, None), options.hours)
+        chosen = window.within(chosen_intervals(markets.inputs.intervals, days, options.hours), source)
+        notices, kept = list[str](), None
+        present = self._present(options.state, notices) if options.state else None
         if like:
-            partners = _partners(source, chosen, list(like), every=options.hours is not None)
-            chosen, earlier = list(partners), like
-            like = OnDemand(chosen, lambda interval: earlier[partners[interval]])
-        schedule = self.schedule(days, progress, commit, like)
-        position = {interval: number for number, interval in enumerate(intervals)}
-        chosen, markets = [each for each in chosen if schedule.known[position[each]]], (came or self).markets
-        numbers = [position[interval] for interval in markets.inputs.intervals]
-        schedule = replace(schedule, on=schedule.on[numbers], known=schedule.known[numbers])
+            chosen = list(partners_of(source, chosen, like.intervals, every=options.hours is not None))
+            earlier = like.markets if like.intervals == like.day_ahead.intervals else like.day_ahead.markets
+            partners = paired(hours, list(earlier))
+            hours, kept = list(partners), OnDemand(partners, lambda hour: earlier[partners[hour]])
+        schedule = self.schedule(days, progress, commit, kept)
+        timetable = Timetable(self.markets, schedule)
+        if not (chosen := list(filter(timetable.knows, chosen))):
+            raise InfeasibleError(schedule.warnings[0])
+        real_time = Committed(markets, timetable, chosen, real_time=True, present=present)
 
-        hours, notices = _hours(markets, schedule, chosen), [*self.files.notices, *schedule.notices]
-        ramps = ramps_by_interval(markets, schedule, chosen) if study.ramps and not markets.merit_order else {}
-        if study.ramps and not ramps:
+        notices = [*self.files.notices, *notices, *schedule.notices, *_ignored(real_time.hours[chosen[0]])]
+        if study.ramps and not real_time.ramps:
             advice = "give RAMP_30 in the case, or ramp in commitment.units"
-            notices.append(
-                "in merit order there are no ramps"
-                if markets.merit_order
-                else f"no unit has a ramp limit that can bind: {advice}"
-            )
-        sampling = study.sampling.over(SamplingOptions(coordinates=study.coordinates))
+            no_limit = f"no unit has a ramp limit that can bind: {advice}"
+            notices.append("in merit order there are no ramps" if markets.merit_order else no_limit)
+        warnings = [*self.files.warnings, *schedule.warnings, *_unsecured(markets, chosen)]
+        warnings += _against_the_schedule(present, real_time) if present else []
+        sampling, step = study.sampling.over(SamplingOptions(coordinates=study.coordinates)), chosen[0].minutes
+        every = [each for day in study.days for each in intervals_of(day, study.timezone, step)]
         return Span(
             source=source,
             name=study.name or PurePath(study.case).stem,
-            hours=hours,
+            hours=real_time.hours,
             sampling=sampling.with_files(lambda name: self.storage.resolve(named_for(name, study.day), source)),
             training=study.training,
             peak=study.peak,
             date_order=study.date_order,
             first_day=study.day,
             fixed_rows=tuple(markets.inputs.fixed.rows.tolist()),
-            out=lambda interval: markets.out(bisect_left(markets.inputs.intervals, interval)),
-            every_interval=[each for day in study.days for each in intervals_of(day, study.timezone)],
+            out=real_time.out,
+            every_interval=every,
             coordinates=markets.inputs.coordinates,
             commitment=schedule.figures,
-            notices=tuple(dict.fromkeys([*notices, *_ignored(hours[chosen[0]])])),
-            warnings=tuple(dict.fromkeys([*self.files.warnings, *schedule.warnings, *_unsecured(markets, chosen)])),
-            ramps=ramps,
-            batteries=self.batteries,
+            notices=tuple(dict.fromkeys(notices)),
+            warnings=tuple(dict.fromkeys(warnings)),
+            origin=chosen[0] if options.start or present else every[0] if step < 60 else None,
+            ramps=real_time.ramps,
+            batteries=lambda interval: markets.batteries(real_time.number[interval]),
+            first_charge=present.charge if present else None,
+            quick_rows=tuple(real_time.quick_rows.tolist()),
+            with_quick_starts=real_time.with_quick_starts,
+            day_ahead=self._day_ahead(real_time, list(filter(timetable.knows, hours))),
+            units=Startable(inputs.fleet, self.markets.in_service),
+        )
+
+    def _day_ahead(self, real_time: Committed, hours: list[Interval]) -> DayAheadMarket | None:
+        """None where it is no more than each hour of real time at its forecast."""
+        markets, inputs = self.markets, self.markets.inputs
+        is_tied = real_time.ramps or len(real_time.quick_rows) or inputs.batteries
+        same_reserves = all(each.real_time for each in (inputs.market.reserves if inputs.market else ()))
+        if real_time.markets is markets and real_time.chosen == hours and same_reserves and not is_tied:
+            return None
+        own = Committed(markets, real_time.timetable, hours, real_time=False)
+        own.hours = (
+            real_time.hours
+            if real_time.markets is markets and real_time.chosen == hours and same_reserves
+            else own.hours
+        )
+        look_ahead, step = inputs.study.commitment.look_ahead, real_time.chosen[0].minutes
+        return DayAheadMarket(own.hours, lambda hour: markets.batteries(own.number[hour]), own.ramps, look_ahead, step)
+
+    def _present(self, name: str, notices: list[str]) -> Present:
+        inputs = self.markets.inputs
+        return read_present(
+            *self.storage.fetch(self.storage.resolve(name)), inputs.base.case, inputs.batteries, notices
         )
 
 
-def _hours(markets: Markets, schedule: Schedule, chosen: list[Interval]) -> Hours:
-    position = {interval: number for number, interval in enumerate(markets.inputs.intervals)}
-
-    def market_of(interval: Interval) -> Hour:
-        number = position[interval]
-        hour, rules = markets.paper_hour(number, schedule.on[number]), markets.rules(number)
-        if rules is None:
-            return hour
-        try:
-            return with_loss_flows(hour.under(rules))
-        except InfeasibleError:
-            if chosen[0].day == chosen[-1].day:
-                raise
-            return hour.under(rules)  # without losses, so that one such interval does not cost the other days
-
-    return OnDemand(chosen, market_of)
+def _against_the_schedule(present: Present, real_time: Committed) -> Iterator[str]:
+    """Warnings about the parts of the present state that the run cannot follow."""
+    first = real_time.chosen[0]
+    hour, study = real_time.hours[first], real_time.markets.inputs.study
+    is_unit = ~np.isin(np.arange(len(present.output)), [*hour.farm_rows, *hour.fast_start_rows, *real_time.quick_rows])
+    was_on = real_time.timetable.minutes_on(first) > 0
+    if (idle := is_unit & (present.output > 0) & ~hour.committed & ~was_on).any():
+        yield f"{present.source}: the schedule has {listed_generators(idle)} off, so that output is not used"
+    if (down := is_unit & (present.output == 0) & (hour.case.generators.min_mw > 0) & hour.committed & was_on).any():
+        advice = "to keep one off, list it in [outages]"
+        yield f"{present.source}: the schedule starts {listed_generators(down)} at once; {advice}"
+    if not study.ramps and (is_unit & (present.output > 0)).any():
+        yield f"{present.source}: without --ramps, the units' outputs bound nothing"
 
 
 def _unsecured(markets: Markets, chosen: list[Interval]) -> list[str]:
@@ -216,6 +261,8 @@ def _unsecured(markets: Markets, chosen: list[Interval]) -> list[str]:
 def _case_span(source: str, options: SpanOptions, storage: Storage) -> Span:
     if options.hours is not None or options.day is not None or options.days is not None:
         raise InputError(source, "a case is a single hour; only a study has hours and days to choose from")
+    if options.step or options.start or options.until or options.state:
+        raise InputError(source, "a case is a single hour; only a study has a step, a start, an end and a state")
     if options.ramps or options.ramp_penalty:
         raise InputError(source, "a case is a single hour; ramps need the hours of a study")
     options = options.with_files(storage.resolve)
@@ -227,7 +274,9 @@ def _case_span(source: str, options: SpanOptions, storage: Storage) -> Span:
     hour = apply_market(Hour.of(case, **terms), _market(options.market, case, storage) if options.market else None)
     notices = [*case.notices, *_ignored(hour)]
     batteries = _batteries(options.batteries, case, storage, notices) if options.batteries else None
-    return Span(source, PurePath(source).stem, {CASE: hour}, notices=tuple(notices), batteries=batteries)
+    span = Span(source, PurePath(source).stem, {CASE: hour}, notices=tuple(notices), batteries=lambda _: batteries)
+    span = replace(span, warnings=tuple(ramp_warnings(case))) if hour.rules.reserves else span
+    return replace(span, day_ahead=DayAheadMarket(span.hours, span.batteries)) if batteries else span
 
 
 def _market(address: str, case: Case, storage: Storage) -> Market:
@@ -247,45 +296,11 @@ def _overridden(study: StudyFile, options: SpanOptions, storage: Storage) -> Stu
     others = anchored.model_dump(
         include={"farms", "dc_lines", "ramps", "market", "costs", "batteries"}, exclude_none=True
     )
+    if options.step:
+        others["real_time"] = study.real_time.model_copy(update={"step": options.step})
     if options.day is not None and options.day not in study.days:
         others |= {"day": options.day, "last_day": None}
     return study.model_copy(update=others | {"penalties": penalties})
-
-
-def _chosen_days(study: StudyFile, source: str, options: SpanOptions, like: Hours | None) -> tuple[date, ...]:
-    if options.day is not None:
-        return (options.day,)
-    earlier = [day for day in by_day(like or ()) if day]
-    if options.days is None and earlier and (len(earlier) > 1 or len(study.days) > 1):
-        if shared := set(earlier) & set(study.days):
-            return tuple(sorted(shared))
-        return _among(earlier, study.days, source)
-    return tuple(study.days) if options.days is None else _among(options.days, study.days, source)
-
-
-def _among(chosen: Sequence[date], days: Sequence[date], source: str) -> tuple[date, ...]:
-    if not chosen or not set(chosen) <= set(days):
-        wrong = f"there is no day {min(set(chosen) - set(days))}" if chosen else "no day is chosen"
-        raise InputError(source, f"{wrong}: the study has {days_in_words(days)}")
-    return tuple(chosen)
-
-
-def _chosen_hours(source: str, intervals: list[Interval], hours: Sequence[int] | None) -> list[Interval]:
-    known = {interval.hour or 0 for interval in intervals}
-    if hours is not None and (not hours or not set(hours) <= known):
-        wrong = f"there is no hour {min(set(hours) - known)}" if hours else "no hour is chosen"
-        subject = f"{intervals[0].day} has" if intervals[0].day == intervals[-1].day else "these days have"
-        raise InputError(source, f"{wrong}: {subject} the hours 0 to {max(known)}")
-    return chosen_intervals(intervals, None, hours)
-
-
-def _partners(source: str, chosen: list[Interval], earlier: list[Interval], every: bool) -> dict[Interval, Interval]:
-    """The earlier run's interval for each of the chosen that it has. With `every`, it must have them all."""
-    partners = paired(chosen, earlier)
-    if not partners or (every and len(partners) < len(chosen)):
-        lacking = next(interval for interval in chosen if interval not in partners)
-        raise InputError(source, f"the run that --like reads has no scenarios for {lacking}")
-    return partners
 
 
 def _ignored(hour: Hour) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 from pima_core.arrays import Bools, Floats
 from pima_core.formats.study.inputs import StudyInputs
 from pima_core.grid.case import Branches, Case, Costs, Generators
+from pima_core.market.batteries import Batteries
 from pima_core.market.emissions import Emissions
 from pima_core.market.hour import Hour
 from pima_core.market.rules import Market, with_ratings
@@ -62,6 +63,18 @@ class Markets:
             reserves = (replace(each, mw=mw) for each, mw in zip(market.reserves, required, strict=True))
             market = replace(market, reserves=tuple(reserves))
         return market
+
+    def batteries(self, number: int, charge: Floats | None = None) -> Batteries | None:
+        """With the interval's length and inflow, and with this `charge` in place of the one that they begin with."""
+        if not (stated := self.inputs.batteries):
+            return None
+        return replace(
+            stated,
+            charge=stated.charge if charge is None else charge,
+            final_mwh=stated.charge if stated.final_mwh is None else stated.final_mwh,
+            inflow=None if self.inputs.inflow is None else self.inputs.inflow[number],
+            length=self.inputs.intervals[number].length,
+        )
 
     def out(self, number: int) -> Bools:
         """(generators,) the units that have nothing available."""

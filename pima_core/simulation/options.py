@@ -1,16 +1,18 @@
 """What a user may give beside a case or study."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from pima_core.errors import InputError
+from pima_core.formats.study.schema import divides_an_hour
 from pima_core.intervals import parse_days, parse_hours
 
-_FILES = ("market", "costs", "batteries")
+_FILES = ("market", "costs", "batteries", "state")
 
 
 def _parsed_by(parse: Callable[[Any], object]) -> BeforeValidator:
@@ -24,6 +26,26 @@ def _parsed_by(parse: Callable[[Any], object]) -> BeforeValidator:
             raise ValueError(error.cause) from None
 
     return BeforeValidator(parsed)
+
+
+def _moment(given: object) -> object:
+    text = given.isoformat() if isinstance(given, date | time) else given
+    if isinstance(text, str):
+        parse_moment(text)
+    return text
+
+
+def parse_moment(text: str) -> datetime | time:
+    """A time of day, with or without its date. 24:00 is the midnight that ends a day."""
+    text = re.sub(r"(^|[ T])(\d:)", r"\g<1>0\2", text.strip())
+    ends_the_day = re.search(r"(^|[ T])24:00(:00)?$", text)
+    text = text[: ends_the_day.end(1)] + "00:00" if ends_the_day else text
+    try:
+        if re.fullmatch(r"\d\d:\d\d(:\d\d)?", text):
+            return time.fromisoformat(text)
+        return datetime.fromisoformat(text) + timedelta(days=bool(ends_the_day))
+    except ValueError:
+        raise ValueError(f'"{text}" is not a time such as 14:00 or 2020-07-15 14:00') from None
 
 
 def _names(text: object) -> list[str]:
@@ -50,6 +72,14 @@ class SpanOptions(BaseModel):
     ramps: bool | None = Field(default=None, description="Bound each hour of a study by the dispatch before it")
     ramp_penalty: float | None = Field(default=None, gt=0)  # $/MWh
     batteries: str | None = Field(default=None, min_length=1, description="A table of batteries")
+    step: Annotated[int, AfterValidator(divides_an_hour)] | None = Field(
+        default=None, description="Minutes of an interval"
+    )
+    start: Annotated[str | None, BeforeValidator(_moment)] = Field(
+        default=None, description="When real time begins: 14:00, or 2020-07-15 14:00"
+    )
+    until: Annotated[str | None, BeforeValidator(_moment)] = Field(default=None, description="When it ends")
+    state: str | None = Field(default=None, min_length=1, description="A table of present outputs and charges")
 
     def with_files(self, convert: Callable[[str], str]) -> Self:
         """The same options with every file's location passed through `convert`, to anchor or confine it."""

@@ -10,7 +10,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pima_core.arrays import Bools
+from pima_core.arrays import Bools, Floats
 from pima_core.errors import InfeasibleError, InputError, PimaError
 from pima_core.formats.study.schema import CommitmentSection
 from pima_core.grid.fleet import Fleet
@@ -69,13 +69,14 @@ def commit_days(markets: Markets, days: Sequence[date], commit: Commit, progress
     position = {interval: number for number, interval in enumerate(inputs.intervals)}
     numbers = {day: [position[each] for each in own] for day, own in by_day(inputs.intervals).items()}
     on, known = np.zeros((len(position), len(markets.in_service)), dtype=bool), np.zeros(len(position), dtype=bool)
+    charges: dict[date, Floats] = {}  # that the day before left
     states, solved, failures = {inputs.study.day: inputs.fleet}, dict[date, SolvedDay](), dict[date, PimaError]()
     for done, day in enumerate(days):
         report = progress if len(days) == 1 else _counting(progress, done, len(days))
         own, ahead = numbers[day], numbers.get(day + ONE_DAY, [])[: settings.look_ahead]
         fleet = states.get(day) or inputs.fleet.without_state()
         try:
-            solved[day] = _committed(markets, own, ahead, fleet, commit, report)
+            solved[day] = _committed(markets, own, ahead, fleet, charges.get(day), commit, report)
         except InputError:
             raise
         except PimaError as error:
@@ -85,6 +86,7 @@ def commit_days(markets: Markets, days: Sequence[date], commit: Commit, progress
         on[own], known[own] = found.on[: len(own)], True
         output = np.full(on.shape[1], np.nan) if found.output is None else found.output[len(own) - 1]
         states = {day + ONE_DAY: fleet.after(on[own], output)}
+        charges = {} if found.charge is None else {day + ONE_DAY: found.charge[len(own) - 1]}
     if not solved:
         day, failure = next(iter(failures.items()))
         raise failure if len(days) == 1 else type(failure)(f"no day has a schedule. On {day}, {failure}")
@@ -92,8 +94,13 @@ def commit_days(markets: Markets, days: Sequence[date], commit: Commit, progress
     return Schedule(on, known, _figures(solved, len(numbers[days[0]])), warnings=tuple(warnings))
 
 
-def commitment_problem(markets: Markets, numbers: Sequence[int], fleet: Fleet, look_ahead: int = 0) -> Problem:
-    """For consecutive intervals, the last `look_ahead` of which only inform the others."""
+def commitment_problem(
+    markets: Markets, numbers: Sequence[int], fleet: Fleet, look_ahead: int = 0, charge: Floats | None = None
+) -> Problem:
+    """For consecutive intervals, the last `look_ahead` of which only inform the others.
+
+    Batteries begin with `charge`, or else as the study does.
+    """
     inputs, settings, network = markets.inputs, markets.inputs.study.commitment, markets.inputs.base.network
     hours, outages = [], np.array([markets.out(number) for number in numbers]) & markets.in_service
     for number in numbers:  # a unit that is out stays in service, with nothing to give, since all hours need the same
@@ -116,21 +123,30 @@ def commitment_problem(markets: Markets, numbers: Sequence[int], fleet: Fleet, l
         outages=outages if outages.any() else None,
         islands=network.island,
         look_ahead=look_ahead,
+        batteries=tuple(each for number in numbers if (each := markets.batteries(number, charge))),
     )
 
 
 def _committed(
-    markets: Markets, own: list[int], ahead: list[int], fleet: Fleet, commit: Commit, progress: Progress
+    markets: Markets,
+    own: list[int],
+    ahead: list[int],
+    fleet: Fleet,
+    charge: Floats | None,
+    commit: Commit,
+    progress: Progress,
 ) -> SolvedDay:
     """If it is the next morning that has no schedule, the day does without a view of it."""
     try:
         return commit(
-            commitment_problem(markets, own + ahead, fleet, len(ahead)), markets.inputs.study.commitment, progress
+            commitment_problem(markets, own + ahead, fleet, len(ahead), charge),
+            markets.inputs.study.commitment,
+            progress,
         )
     except InfeasibleError:
         if not ahead:
             raise
-    return _committed(markets, own, [], fleet, commit, progress)
+    return _committed(markets, own, [], fleet, charge, commit, progress)
 
 
 def _counting(progress: Progress, done: int, days: int) -> Progress:
@@ -202,6 +218,14 @@ def problem_key(problem: Problem, settings: CommitmentSection) -> str:
         parts += [[interface.max_mw for interface in each.interfaces], [reserve.mw for reserve in each.reserves]]
     if problem.look_ahead or problem.out.any() or (problem.held_off & problem.always_wanted).any():
         parts += [problem.look_ahead, problem.held_off]
+    for stated in (fleet.startup_mw, fleet.shutdown_mw):
+        parts += [] if stated is None or np.isnan(stated).all() else [np.nan_to_num(stated, nan=-1.0, posinf=-2.0)]
+    for reserve in market.reserves if market else ():
+        parts += [reserve.down, reserve.units or -1] if reserve.down or reserve.units is not None else []
+    for store in problem.batteries:
+        parts += [store.bus, store.mw, store.most_taken, store.mwh, store.charge_efficiency, store.discharge_efficiency]
+        parts += [store.charge, store.inflow_mwh, np.nan_to_num([store.bid, store.offer], nan=np.inf)]
+        parts += [each for each in (store.final_mwh, store.holds_reserve) if each is not None]
     for part in parts:
         digest.update(np.asarray(part, dtype="<f4").tobytes())  # as coarse as the hours' fingerprints
     return digest.hexdigest()[:32]

@@ -1,7 +1,6 @@
 """A study's cleared scenarios, held in memory."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import pyarrow as pa
@@ -9,27 +8,16 @@ import pyarrow as pa
 from pima_core.analysis.results import Results
 from pima_core.arrays import Floats
 from pima_core.formats.coordinates import Coordinates
-from pima_core.formats.instants import seconds_of
+from pima_core.grid.fleet import Startable
 from pima_core.intervals import Interval
 from pima_core.market.hour import Hour
-from pima_core.results.answers import About
-from pima_core.results.codec import LABELS, Cleared, cleared_to_table
+from pima_core.results.answers import About, DayInMemory
+from pima_core.results.codec import Cleared, cleared_to_table
+from pima_core.results.day_ahead import DayAhead
 from pima_core.simulation.simulator import Simulator
 from pima_core.simulation.span import Span
 
 Source = Callable[[Interval, Hour], tuple[pa.Array, Floats]]  # the ids and inputs of an interval's scenarios
-
-
-@dataclass(frozen=True, eq=False)
-class _Day:
-    table: pa.Table
-
-    def read(self, columns: list[str] | None = None) -> pa.Table:
-        return self.table if columns is None else self.table.select([*LABELS, *columns])
-
-    @cached_property
-    def times(self) -> frozenset[int]:
-        return frozenset(seconds_of(self.table["time"].unique()).tolist())
 
 
 class Simulation(Results):
@@ -40,9 +28,9 @@ class Simulation(Results):
         self._span, self._drawn_with, self._digest = span, drawn_with, digest
         self._counts: dict[Interval, int] = {}
         simulator = Simulator()
-        self._days = [
-            _Day(cleared_to_table(list(self._clear(simulator, day, scenarios)))) for day in span.days.values()
-        ]
+        self._tables = {
+            day: cleared_to_table(list(self._clear(simulator, own, scenarios))) for day, own in span.days.items()
+        }
 
     def __repr__(self) -> str:
         return (
@@ -67,9 +55,17 @@ class Simulation(Results):
         span = self._span
         return About(span.name, self._counts, span.peak, span.warnings, self._drawn_with, self._digest)
 
+    @cached_property
+    def parts(self) -> list[DayInMemory]:
+        return [DayInMemory(own, self._tables) for own in self._span.days.values()]
+
+    @cached_property
+    def day_ahead(self) -> DayAhead:
+        return self._span.ahead or DayAhead.of_real_time(self.name, self.markets)
+
     @property
-    def parts(self) -> list[_Day]:
-        return self._days
+    def units(self) -> Startable | None:
+        return self._span.units
 
     def coordinates(self) -> Coordinates | None:
         return self._span.coordinates

@@ -9,6 +9,7 @@ from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
 from pima_core.packing import Schema
+from pima_core.simulation.starting import Starts, starts_after, status_in
 
 if TYPE_CHECKING:
     from pima_core.ese.engine import Engine
@@ -19,6 +20,8 @@ class State(NamedTuple):
 
     outputs: Floats  # (scenarios, units with ramp limits) MW; NaN after an interval without a dispatch
     charges: Floats  # (scenarios, batteries) MWh
+    minutes_on: Floats  # these two are `starting.Starts`
+    due: Floats
 
     def to_bytes(self) -> bytes:
         return _SCHEMA.pack(self)
@@ -28,7 +31,7 @@ class State(NamedTuple):
         return _SCHEMA.unpack(State, data, "stored state")
 
 
-_SCHEMA = Schema("state of scenarios", 1, {State: "outputs charges"})
+_SCHEMA = Schema("state of scenarios", 1, {State: "outputs charges minutes_on due"})
 
 
 class Simulator:
@@ -48,7 +51,7 @@ class Simulator:
         elif self._engine.hour is not hour:
             self._engine.move_to(hour, classifier, len(inputs))
         result = self._engine.clear(with_state(hour, inputs, self.state))
-        self.state = state_after(result) if has_state(hour) else None
+        self.state = state_after(result, self.state) if has_state(hour) else None
         return result
 
     def forget(self) -> None:
@@ -60,7 +63,7 @@ class Simulator:
 
 def has_state(hour: Hour) -> bool:
     """Whether it depends on the interval before."""
-    return bool(hour.ramps or hour.batteries)
+    return bool(hour.ramps or hour.batteries or hour.quick_starts)
 
 
 def with_state(hour: Hour, inputs: Floats, state: State | None = None) -> Floats:
@@ -76,28 +79,33 @@ def with_state(hour: Hour, inputs: Floats, state: State | None = None) -> Floats
     if state is not None:
         whole[:, columns.previous] = np.where(np.isnan(state.outputs), expected[columns.previous], state.outputs)
         whole[:, columns.charges] = state.charges
+    if hour.quick_starts:
+        whole[:, columns.status] = status_in(hour, whole, _starts(hour, len(inputs), state))
     if ramps := hour.ramps:
         table = hour.case.generators
-        least = np.tile(table.min_mw[ramps.rows], (len(inputs), 1))
-        _, ramped, uncertain = np.intersect1d(ramps.rows, hour.uncertain_rows, return_indices=True)
-        least[:, ramped] = np.minimum(least[:, ramped], whole[:, columns.units][:, uncertain])
+        least = np.minimum(table.min_mw[ramps.rows], hour.available(whole)[:, ramps.rows])
         whole[:, columns.previous] = ramps.within_reach(whole[:, columns.previous], least, table.max_mw[ramps.rows])
     return whole
 
 
-def state_after(result: Result) -> State:
+def state_after(result: Result, before: State | None = None) -> State:
     """In a scenario without a dispatch, batteries hold what they held."""
     hour, charges = result.hour, result.inputs[:, result.hour.input_columns.charges]
     if hour.batteries:
         charges = hour.batteries.charge_after(charges, np.nan_to_num(result.battery_output()))
+    starts = starts_after(result, _starts(hour, len(result), before))
     if not hour.ramps:
-        return State(np.empty((len(result), 0)), charges)
+        return State(np.empty((len(result), 0)), charges, *starts)
     outputs = np.maximum(result.ramped_output, np.minimum(least_output(hour), 0.0))  # not -1e-13 MW
     outputs[:, np.isin(hour.ramps.rows, hour.fast_start_rows)] = 0.0  # to the commitment, these are off
-    return State(outputs, charges)
+    return State(outputs, charges, *starts)
+
+
+def _starts(hour: Hour, scenarios: int, state: State | None) -> Starts:
+    return Starts(state.minutes_on, state.due) if state else Starts.expected(hour.quick_starts, scenarios)
 
 
 def least_output(hour: Hour) -> Floats:
     """(ramps.rows,) MW."""
     rows = hour.ramps.rows if hour.ramps else np.arange(0)
-    return np.where(hour.case.generators.in_service[rows], hour.case.generators.min_mw[rows], 0.0)
+    return np.where(hour.committed[rows], hour.case.generators.min_mw[rows], 0.0)

@@ -21,7 +21,9 @@ from pima_core.scenarios.normals import BLOCK
 from pima_core.simulation.span import Span
 
 PIECE_CELLS = 2**21  # a piece is one row group of a Parquet file, which a worker can read alone
-SAME_IDS = "with ramps, batteries or several days, each id in the column scenario needs a row in every hour"
+SAME_IDS = (
+    "with ramps, batteries, short steps or several days, each id in the column scenario needs a row in every hour"
+)
 
 
 @lru_cache(maxsize=2)
@@ -32,19 +34,19 @@ def numbered(rows: range) -> pa.Array:
 
 def drawn_tables(span: Span, sampling: Sampling, count: int) -> Iterator[pa.Table]:
     """So many scenarios of each interval, as a scenario file has them."""
-    held: list[pa.Table] = []
+    held, by_time = list[pa.Table](), span.by_time
     for interval, hour in span.hours.items():
         size, drawn = BLOCK * max(1, PIECE_CELLS // (BLOCK * max(32, len(hour.inputs)))), hour.input_columns.drawn
         for start in range(0, count, size):
             stop = min(count, start + size)
             labels = {"scenario": np.arange(start, stop)} | interval_columns([interval], stop - start)
-            if len(span.days) == 1:  # so that the file serves for that day of any study
+            if not by_time:  # so that the file serves for that day of any study
                 labels = {"scenario": labels["scenario"]} | (
                     {"hour": np.full(stop - start, interval.hour)} if interval.start else {}
                 )
             inputs = np.ascontiguousarray(sampling.at(interval).draw(hour, start, stop)[:, drawn].T)
             held.append(pa.table(labels | dict(zip(hour.inputs[drawn], inputs, strict=True))))
-            if len(span.days) == 1 or sum(map(len, held)) >= size // 2:
+            if not by_time or sum(map(len, held)) >= size // 2:
                 yield pa.concat_tables(held).combine_chunks()
                 held = []
     if held:
@@ -55,7 +57,7 @@ def clock_of(span: Span) -> Clock | None:
     first = next(iter(span.hours))
     among_others = any(each.day != first.day for each in (*span.every_interval[:1], *span.every_interval[-1:]))
     day = first.day if among_others and len(span.days) == 1 else None
-    return Clock(first.zone, len(span.days) > 1, day, span.date_order) if first.start else None
+    return Clock(first.zone, span.by_time, day, span.date_order) if first.start else None
 
 
 def for_file(span: Span, found: ScenarioFile, source: str) -> tuple[Span, dict[Interval, int]]:
@@ -87,7 +89,7 @@ def by_interval(scenarios: Scenarios, span: Span, source: str) -> Mapping[Interv
         interval: (scenarios.ids.take(rows), scenarios.inputs[rows])
         for interval, rows in scenarios.rows_by_interval(span.hours)
     }
-    if not span.is_sequence and len(span.days) == 1:
+    if not span.is_sequence and not span.by_time:
         return found
     every = pc.unique(pa.concat_arrays([ids for ids, _ in found.values()]))
     for interval, (ids, inputs) in found.items():

@@ -4,8 +4,7 @@ import hashlib
 import os
 import warnings
 from collections.abc import Mapping
-from datetime import date
-from functools import cached_property
+from datetime import date, datetime, time
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,6 +36,8 @@ from pima_core.simulation.storage import Folders
 if TYPE_CHECKING:
     import pandas
 
+Moment = str | time | datetime
+
 
 def read_study(path: str | os.PathLike[str], *, days: Days | None = None, **keys: Any) -> "Study":
     """Read a study and check its files, for all its days or for some, such as "2018-07-01..2018-07-31".
@@ -56,17 +57,18 @@ def read_study(path: str | os.PathLike[str], *, days: Days | None = None, **keys
                 _laid_over(study.model_dump(exclude_unset=True, warnings=False), keys, "", tables)
             )
         options = SpanOptions.model_validate({"days": days})
-    return Study(ReadStudy.of(study, source, options, storage))
+    return Study(ReadStudy.of(study, source, options, storage), tables)
 
 
 class Study:
     """Get one from `read_study`. It keeps each day's commitment, so only the first call that needs one waits for it.
 
-    `days` and `hours` choose as `--days` and `--hours` do, and `sampling` takes the flags that draw scenarios.
+    `days`, `hours`, `start`, `until` and `state` are as the flags of those names. `sampling` takes the flags that
+    draw scenarios.
     """
 
-    def __init__(self, read: ReadStudy) -> None:
-        self._read, self._solved = read, dict[str, SolvedDay]()
+    def __init__(self, read: ReadStudy, tables: dict[str, bytes]) -> None:
+        self._read, self._tables, self._solved = read, tables, dict[str, SolvedDay]()
 
     def __repr__(self) -> str:
         return f"Study({self._read.files.source!r}, {self.days[0]} to {self.days[-1]})"
@@ -82,7 +84,7 @@ class Study:
 
     def commit(self, *, days: Days | None = None) -> "pandas.DataFrame":
         """The schedule, as `pima commit` writes it: 1 where a unit is on, indexed by time."""
-        span = self._span(days, None)
+        span = self._span({"days": days, "step": 60})
         return _frame(span.schedule_table(by_time=True), ["time"])
 
     def hour(self, hour: int, day: date | str | None = None) -> Hour:
@@ -90,19 +92,24 @@ class Study:
         if day is None and len(self.days) > 1:
             raise InputError(self._read.files.source, "the study has several days: choose one")
         with as_input_error():
-            options = SpanOptions.model_validate({"days": day, "hours": [hour]})
+            options = SpanOptions.model_validate({"days": day, "hours": [hour], "step": 60})
         return self._read.span(options, commit=self._commit).first_hour
 
     def sample(
-        self, count: int, *, days: Days | None = None, hours: Hours | None = None, **sampling: Any
+        self,
+        count: int,
+        *,
+        days: Days | None = None,
+        hours: Hours | None = None,
+        start: Moment | None = None,
+        until: Moment | None = None,
+        **sampling: Any,
     ) -> "pandas.DataFrame":
         """The scenarios that `clear(sample=count)` draws, as `clear(scenarios=...)` takes them."""
-        span = self._span(days, hours)
+        span = self._span({"days": days, "hours": hours, "start": start, "until": until})
         span, sampler = span.uncertain(_options(sampling, span.sampling), self._read.storage.open)
         table = pa.concat_tables(drawn_tables(span, sampler, _count(count)))
-        return _frame(
-            table.drop_columns(["hour"] * (len(span.days) > 1)), ["scenario", "time" if len(span.days) > 1 else "hour"]
-        )
+        return _frame(table.drop_columns(["hour"] * span.by_time), ["scenario", "time" if span.by_time else "hour"])
 
     def clear(
         self,
@@ -113,6 +120,9 @@ class Study:
         like: Results | None = None,
         days: Days | None = None,
         hours: Hours | None = None,
+        start: Moment | None = None,
+        until: Moment | None = None,
+        state: "TableOrPath | None" = None,
         **sampling: Any,
     ) -> Simulation:
         """Clear so many drawn scenarios, or given ones, or the one that came, or those of earlier results."""
@@ -120,7 +130,8 @@ class Study:
             raise InputError("", "give one of sample, scenarios, actuals and like")
         if sampling and (actuals or scenarios is not None):
             raise InputError("", "it is only for drawn scenarios", next(iter(sampling)))
-        span = self._span(days, hours, like, actuals)
+        given = {"days": days, "hours": hours, "start": start, "until": until}
+        span = self._span(given | {"state": _laid_over(None, state, "state", self._tables)}, like, actuals)
         if like is not None:
             return self._clear_like(span, like, sampling)
         if scenarios is not None:
@@ -160,20 +171,15 @@ class Study:
             inputs = reuse.sources[interval].inputs(lambda name: np.asarray(rows[name]), hour, sampler, numbers)
             return rows["scenario"].combine_chunks(), inputs
 
-        return Simulation(reuse.span.linked(like=reuse.earlier), reused, like.about.drawn_with, reuse.digest)
+        return Simulation(reuse.span.linked(), reused, like.about.drawn_with, reuse.digest)
 
-    def _span(self, days: Days | None, hours: Hours | None, like: Results | None = None, actuals: bool = False) -> Span:
+    def _span(self, given: dict[str, Any], like: Results | None = None, actuals: bool = False) -> Span:
         with as_input_error():
-            options = SpanOptions.model_validate({"days": days, "hours": hours})
-        earlier, came = like.markets if like else None, self._came if actuals else None
-        span = self._read.span(options, commit=self._commit, like=earlier, came=came)
+            options = SpanOptions.model_validate(given)
+        span = self._read.span(options, commit=self._commit, like=like, actuals=actuals)
         for warning in span.warnings:
             warnings.warn(warning, stacklevel=3)
         return span
-
-    @cached_property
-    def _came(self) -> ReadStudy:
-        return self._read.of_actuals()
 
     def _commit(self, problem: Problem, settings: CommitmentSection, progress: Progress) -> SolvedDay:
         if (key := problem_key(problem, settings)) not in self._solved:

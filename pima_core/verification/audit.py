@@ -129,7 +129,13 @@ def _solvers_verdict(result: Result) -> float | None:
         worst_mw, saved = statement.breach()
         if worst_mw <= TOLERANCE and not result.feasible[0]:
             return 1.0
-        saving, scale = float(result.cost[0]) - solution.cost, max(abs(solution.cost), 1.0)
+        saving, scale = _objective(result) - solution.cost, max(abs(solution.cost), 1.0)
         if worst_mw <= TOLERANCE and saving >= -SAME_COST * scale:
             return max(saving - saved, 0.0) / scale
     return None
+
+
+def _objective(result: Result) -> float:
+    """$/h that the market minimises: the cost, and the bids that are no part of it."""
+    batteries = result.hour.batteries
+    return float(result.cost[0] + (result.battery_bids()[0] @ batteries.is_planned if batteries else 0.0))

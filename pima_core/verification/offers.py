@@ -6,6 +6,7 @@ import numpy as np
 
 from pima_core.arrays import Floats
 from pima_core.grid.case import Costs
+from pima_core.market.batteries import Plan
 from pima_core.market.injections import CURTAIL_PENALTY_STEP, SHED_PENALTY_STEP
 from pima_core.market.rules import Steps
 from pima_core.market.terms import MOST_MW, Terms
@@ -46,6 +47,8 @@ def units_of(terms: Terms, inputs: Floats, dispatch: Floats, lmp: Floats, reserv
     table, rows = terms.case.generators, terms.unit_rows
     available = np.full(dispatch.shape, np.inf)
     available[:, list(terms.uncertain_rows)] = inputs[:, terms.input_columns.units]
+    if quick := terms.quick_starts:
+        available[:, quick.rows] = np.where(inputs[:, terms.input_columns.status] > 0, available[:, quick.rows], 0.0)
     lowest, highest = (each[:, rows] for each in _ramp_range(terms, inputs, available))
     output, price, available = dispatch[:, rows], lmp[:, table.bus[rows]], available[:, rows]
     upper = np.minimum(available, table.max_mw[rows])
@@ -56,14 +59,16 @@ def units_of(terms: Terms, inputs: Floats, dispatch: Floats, lmp: Floats, reserv
     ramp_price = terms.ramps.price if terms.ramps else 0.0
     ramp_excess = np.maximum(lowest - output, 0.0) + np.maximum(output - highest, 0.0)
     cost += ramp_price * ramp_excess
-    reach, headroom = _reserve_reach(terms), (np.minimum(upper, MOST_MW) - output)[:, None]
+    reach, sign = _reserve_reach(terms), np.reshape([1 - 2 * each.down for each in terms.rules.reserves], (-1, 1))
+    above, below = np.minimum(upper, MOST_MW) - output, np.minimum(output - lower, MOST_MW)
+    headroom = np.where(sign > 0, above[:, None], below[:, None])
     reserve = np.minimum(reach, headroom) * (reach > 0)
     earned = np.einsum("sr,sru->su", reserve_prices, reserve)
 
     def added_cost(step: float) -> Floats:
         """$/MWh that ramps and reserves add to the marginal cost, `step` MW from the output."""
         outside = 1.0 * (output + step > highest) - (output + step < lowest)
-        forgone = np.einsum("sr,sru->su", reserve_prices, 1.0 * ((headroom - step < reach) & (reach > 0)))
+        forgone = np.einsum("sr,sru->su", reserve_prices, 1.0 * sign * ((headroom - sign * step < reach) & (reach > 0)))
         return np.asarray(ramp_price * outside + forgone)
 
     last_cost, next_cost = own_last + added_cost(-TOLERANCE), own_next + added_cost(TOLERANCE)
@@ -89,12 +94,13 @@ def _ramp_range(terms: Terms, inputs: Floats, available: Floats) -> tuple[Floats
 
 
 def _reserve_reach(terms: Terms) -> Floats:
-    """(reserves, units) MW that each can add in time; zero outside the reserve's areas."""
+    """(reserves, units) MW by which each can move in time; zero where it is not eligible."""
     table, rows = terms.case.generators, terms.unit_rows
     per_minute = np.where(table.ramp_30[rows] > 0, table.ramp_30[rows] / 30, np.inf)
     area = terms.case.buses.area[table.bus[rows]]
     reach = [np.where(np.isin(area, each.areas or area), per_minute * each.minutes, 0) for each in terms.rules.reserves]
-    return np.reshape(reach, (len(reach), len(rows)))
+    eligible = [np.isin(rows, rows if each.units is None else each.units) for each in terms.rules.reserves]
+    return np.reshape(np.where(eligible, reach, 0.0), (len(reach), len(rows)))
 
 
 def farms_of(terms: Terms, inputs: Floats, dispatch: Floats, lmp: Floats) -> Offers:
@@ -117,14 +123,36 @@ def dc_lines_of(terms: Terms, flow: Floats, lmp: Floats) -> Offers:
     return Offers(flow[:, rows], table.min_mw[rows], table.max_mw[rows], price, *costs)
 
 
-def batteries_of(terms: Terms, inputs: Floats, output: Floats, lmp: Floats) -> Offers:
+def batteries_of(
+    terms: Terms, inputs: Floats, output: Floats, lmp: Floats, reserve_prices: Floats
+) -> tuple[Offers, Floats]:
+    """With the (scenarios, reserves) MW that they hold."""
     if not (table := terms.batteries):
-        return Offers(*[output] * len(Offers._fields))
-    held = np.minimum(inputs[:, terms.input_columns.charges], table.mwh)
-    takes = np.minimum(table.mw, (table.mwh - held) / table.charge_efficiency)
-    gives = np.minimum(table.mw, held * table.discharge_efficiency)
-    last_cost, next_cost, now = (np.where(output > edge, table.offer, table.bid) for edge in (TOLERANCE, -TOLERANCE, 0))
-    return Offers(output, -takes, gives, lmp[:, table.bus], last_cost, next_cost, now * output)
+        return Offers(*[output] * len(Offers._fields)), np.zeros(reserve_prices.shape)
+    inflow = 0.0 if table.inflow is None else table.inflow * table.length
+    held = np.minimum(inputs[:, terms.input_columns.charges], table.mwh) + inflow
+    takes = np.clip((table.mwh - held) / table.charge_efficiency / table.length, 0.0, table.most_taken)
+    gives = np.minimum(table.mw, held * table.discharge_efficiency / table.length)
+    plan = table.plan or Plan(np.full(len(table), np.nan), table.bid, table.offer)
+    surplus = (held - plan.charge) / table.length
+    planned = np.where(surplus > 0, surplus * table.discharge_efficiency, surplus / table.charge_efficiency)
+
+    def cost_at(mw: Floats) -> Floats:
+        """$/MWh. A comparison with NaN, where there is no plan, is false."""
+        return np.where(
+            mw > 0, np.where(mw < planned, plan.offer, table.offer), np.where(mw > planned, plan.bid, table.bid)
+        )
+
+    price, reserve = lmp[:, table.bus], np.zeros(reserve_prices.shape)
+    for place, each in enumerate(terms.rules.reserves if table.holds_reserve is not None else ()):
+        area = terms.case.buses.area[table.bus]
+        holds = np.isin(area, each.areas or area) & (table.holds_reserve is not None and table.holds_reserve)
+        reserve[:, place] = (output + takes if each.down else gives - output) @ holds
+        price = price + (1 if each.down else -1) * reserve_prices[:, [place]] * holds
+    stated = np.where(np.isnan(plan.charge), cost_at(output) * output, 0.0)
+    return Offers(
+        output, -takes, gives, price, cost_at(output - TOLERANCE), cost_at(output + TOLERANCE), stated
+    ), reserve
 
 
 def relaxations_of(steps: Steps, amount: Floats, price: Floats) -> Offers:

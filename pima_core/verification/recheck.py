@@ -72,13 +72,13 @@ class Recheck:
         units = offers.units_of(hour, inputs, dispatch, lmp, reserve_prices)
         farms, shed = offers.farms_of(hour, inputs, dispatch, lmp), offers.shedding_of(hour, result.shed(), lmp, load)
         links = offers.dc_lines_of(hour, result.dc_flows(), lmp)
-        batteries = offers.batteries_of(hour, inputs, result.battery_output(), lmp)
+        batteries, held = offers.batteries_of(hour, inputs, result.battery_output(), lmp, reserve_prices)
 
         supplied = shed.output - load + self._delivered(dispatch, links.output, batteries.output)
         injection = supplied - self._loss_load
         imbalance = (1 - self._loss_factor) * injection + 2 * self._loss_load
         relaxed = np.hstack([result.overloads(), result.interface_overloads(), result.shortages()])
-        held = units.reserve.sum(axis=2)
+        held += units.reserve.sum(axis=2)
         limits = self._limits.standing(grid.flows(injection), held, relaxed, result.binding)
         everything = [units.offers, farms, shed, links, batteries, *self._relaxations(relaxed, limits.element_price)]
 

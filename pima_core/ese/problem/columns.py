@@ -11,6 +11,7 @@ import numpy as np
 
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.market.hour import Hour
+from pima_core.market.moving import BELOW_RAMP
 from pima_core.market.prices import TIE
 from pima_core.native.compiled import compiled, entry_point
 from pima_core.native.dense import BLOCK, padded, padded_zeros
@@ -75,6 +76,9 @@ class _Stated(NamedTuple):
 def columns_of(hour: Hour, order: Ints, at_upper: Bools) -> Columns:
     """`order` lists the injections. Those `at_upper` rest there, and the others at their lower bound."""
     injections, count = hour.injections, len(hour.injections)
+    if moving := injections.moving:  # whatever the scenario, these pieces rest at zero
+        at_upper = at_upper.copy()
+        at_upper[moving.pieces] = moving.table.pieces["zone"] == BELOW_RAMP
     columns = Columns(
         injection=order,
         offers=Offers(*(padded_zeros(count) for _ in Offers._fields)),

@@ -12,13 +12,23 @@ from pima_core.ese.solve.working import Working
 from pima_core.market.hour import Hour
 from pima_core.market.moving import ON_THE_STEP
 from pima_core.native.compiled import compiled
-from pima_core.native.dense import BLOCK, add_scaled, fill, padded, padded_zeros
+from pima_core.native.dense import BLOCK, add_scaled, fill, padded_zeros
 from pima_core.native.records import record
 from pima_core.native.simd import LANES, load, maximum, minimum, splat, total, where
 
 
 class RestingCost:
     dollars: float  # an hour, with every offered column at rest, all constant terms included
+
+
+class Further(NamedTuple):
+    """Room for what each unit's further pieces add up to, each (offered columns,)."""
+
+    output: Floats  # MW
+    cost: Floats  # $/h
+    revenue: Floats  # $/h, with each reserve's price times the unit's headroom
+    cost_above: Floats  # $/MWh of its last MW, where they take it above its first piece; else -inf
+    cost_below: Floats  # $/MWh of its next MW, where they take it below; else inf
 
 
 class Accounts(NamedTuple):
@@ -33,15 +43,20 @@ class Accounts(NamedTuple):
     headroom: Floats  # (reserves, offered columns) MW; see `Injections.unit_headroom`
     farms: int
     first_shed: int
-    reserve_income: Floats  # (offered columns,) room for each unit's reserve price times its headroom
-    piece_profit: Floats  # room for the profit of its further pieces
-    below_base: Floats  # room for the MW by which its further pieces take it below its first
-    cost_below: Floats  # room for its marginal cost there
-    ramp_price: float  # $/MWh that each such piece earns back
+    ramp_charge: Floats  # (further pieces,) $/MWh of each one's cost that is for exceeding a ramp
+    bids: Ints  # the columns of batteries whose bids are no cost
+    further: Further
 
 
 def accounts_of(hour: Hour, columns: Columns) -> Accounts:
     injections, column = hour.injections, columns_of_injections(columns)
+    ramp_charge, batteries = np.zeros(len(injections)), hour.batteries
+    if moving := injections.moving:
+        ramp_charge[moving.pieces] = moving.table.pieces["zone"] * moving.table.ramp_price
+    sums, ends = (
+        (padded_zeros(columns.offered) for _ in range(3)),
+        (padded_zeros(columns.offered) + end for end in (-np.inf, np.inf)),
+    )
     accounts = Accounts(
         resting_cost=record(RestingCost),
         block_cost=np.empty(columns.offered // BLOCK),
@@ -52,11 +67,9 @@ def accounts_of(hour: Hour, columns: Columns) -> Accounts:
         headroom=padded_zeros(len(injections.unit_headroom), columns.offered),
         farms=len(hour.farm_rows),
         first_shed=injections.shed.start,
-        reserve_income=padded_zeros(columns.offered),
-        piece_profit=padded_zeros(columns.offered),
-        below_base=padded_zeros(columns.offered),
-        cost_below=padded(np.full(columns.offered, np.inf)),
-        ramp_price=float(injections.moving.ramp_price) if injections.moving else 0.0,
+        ramp_charge=ramp_charge[injections.pieces],
+        bids=column[injections.batteries][batteries.is_planned[batteries.owner]] if batteries else column[:0],
+        further=Further(*sums, *ends),
     )
     accounts.is_unit[column[injections.units]] = 1.0
     fill_accounts(accounts, hour, columns)
@@ -92,46 +105,49 @@ def profitable_prices(hour: Hour, columns: Columns) -> tuple[Floats, Floats]:
 
 @compiled
 def gather_pieces(accounts: Accounts, columns: Columns) -> None:
-    offers = columns.offers
-    fill(accounts.piece_profit, 0.0, 0, columns.offered)
-    fill(accounts.below_base, 0.0, 0, columns.offered)
-    fill(accounts.cost_below, np.inf, 0, columns.offered)
+    offers, further = columns.offers, accounts.further
+    fill(further.output, 0.0, 0, columns.offered)
+    fill(further.cost, 0.0, 0, columns.offered)
+    fill(further.cost_above, -np.inf, 0, columns.offered)
+    fill(further.cost_below, np.inf, 0, columns.offered)
     for k in range(len(accounts.piece)):
         j, unit = accounts.piece[k], accounts.piece_unit[k]
         output = columns.output[j]
-        profit = output * (columns.price[j] - offers.linear[j] - offers.quadratic[j] * output)
-        accounts.piece_profit[unit] += profit
-        if output < 0:
-            from_reserve = output * (columns.price[j] - columns.price[unit])  # running lower leaves more headroom
-            accounts.piece_profit[unit] -= from_reserve
-            accounts.reserve_income[unit] += from_reserve
-            marginal_cost = offers.linear[j] + accounts.ramp_price + 2 * offers.quadratic[j] * output
-            accounts.below_base[unit] += output
-            if output < -ON_THE_STEP:
-                accounts.cost_below[unit] = min(accounts.cost_below[unit], marginal_cost)
+        if output == 0:
+            continue
+        further.output[unit] += output
+        further.cost[unit] += output * (offers.linear[j] + offers.quadratic[j] * output)
+        further.revenue[unit] += output * columns.price[j]
+        marginal_cost = offers.linear[j] - accounts.ramp_charge[k] + 2 * offers.quadratic[j] * output
+        if output > ON_THE_STEP:
+            further.cost_above[unit] = max(further.cost_above[unit], marginal_cost)
+        elif output < -ON_THE_STEP:
+            further.cost_below[unit] = min(further.cost_below[unit], marginal_cost)
 
 
 @compiled
 def settle_offers(accounts: Accounts, columns: Columns, screen: PriceScreen) -> tuple[float, float, float]:
     """The cost of the offered columns, the shortfall in inequality (7), and the make-whole payment.
 
-    Only the blocks that were priced can differ from their rest, or be owed anything. A unit that runs beyond its first
-    piece is paid at least that piece's marginal cost, so it has no shortfall.
+    Only the blocks that were priced can differ from their rest, or be owed anything.
     """
-    offers, unpriced_cost = columns.offers, accounts.resting_cost.dollars
+    offers, further, unpriced_cost = columns.offers, accounts.further, accounts.resting_cost.dollars
     cost = shortfall = make_whole = splat(0.0)
     for k in range(screen.counts.priced):
         first = BLOCK * screen.priced[k]
         unpriced_cost -= accounts.block_cost[screen.priced[k]]
         for j in range(first, first + BLOCK, LANES):
             output, linear, quadratic = load(columns.output, j), load(offers.linear, j), load(offers.quadratic, j)
-            price, income, is_unit = load(columns.price, j), load(accounts.reserve_income, j), load(accounts.is_unit, j)
+            revenue, is_unit = load(columns.price, j) * output + load(further.revenue, j), load(accounts.is_unit, j)
             own_cost = output * (linear + quadratic * output) + load(accounts.unit_constant, j)
             cost += own_cost
-            make_whole += is_unit * maximum(own_cost - price * output - load(accounts.piece_profit, j) - income, 0.0)
-            held = maximum(output + load(accounts.below_base, j), 0.0)
-            marginal_cost = minimum(linear + 2.0 * quadratic * output, load(accounts.cost_below, j))
-            shortfall += is_unit * maximum((marginal_cost - price) * held - income, 0.0)
+            make_whole += is_unit * maximum(own_cost + load(further.cost, j) - revenue, 0.0)
+            marginal_cost = maximum(linear + 2.0 * quadratic * output, load(further.cost_above, j))
+            whole = output + load(further.output, j)
+            unpaid = minimum(marginal_cost, load(further.cost_below, j)) * whole - revenue
+            shortfall += is_unit * where(whole > 0.0, maximum(unpaid, 0.0), 0.0)
+    for j in accounts.bids:
+        unpriced_cost -= offers.linear[j] * columns.output[j]
     return unpriced_cost + total(cost), total(shortfall), total(make_whole)
 
 
@@ -157,14 +173,14 @@ def settle(
     """Fill `totals` in the order of `market.certified.TOTALS`, but for shed load, which `add_shed` counts."""
     active, rent, surplus, gap, relaxations = work.active, 0.0, 0.0, forgone_profit(work), 0.0
     if len(accounts.headroom) or len(accounts.piece):
-        fill(accounts.reserve_income, 0.0, 0, columns.offered)
+        fill(accounts.further.revenue, 0.0, 0, columns.offered)
     for i in range(work.basis.counts.rows):
         slot, multiplier = active.slot[i], active.multiplier[i]
         element = rows.element[slot]
         gap -= multiplier * active.residual[i]
         if element >= elements.first_reserve:
             headroom = accounts.headroom[element - elements.first_reserve]
-            add_scaled(accounts.reserve_income, multiplier, headroom, columns.offered)
+            add_scaled(accounts.further.revenue, multiplier, headroom, columns.offered)
         else:
             beyond = active.residual[i] + (elements.relaxation[element] if element >= 0 else 0.0)
             rent += multiplier * (rows.bound[slot] + beyond) if element >= 0 else 0.0

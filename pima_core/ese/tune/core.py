@@ -9,6 +9,7 @@ from pima_core.ese.problem.columns import RESTING, UNBOUNDED, Columns, resting_p
 from pima_core.ese.solve.working import AT_LOWER, PINNED, Working
 from pima_core.ese.tune.usage import Usage
 from pima_core.market.hour import Hour
+from pima_core.market.moving import WITHIN_RAMP
 
 RAREST, RAREST_SHED = 1 / 3000, 1 / 200  # share of the scenarios that must move a column for it to be core
 
@@ -18,7 +19,9 @@ def restless_columns(hour: Hour, columns: Columns) -> Bools:
     offers, count = columns.offers, columns.size
     restless: Bools = (columns.upper_gain != 0) & (np.arange(count) < hour.injections.shed.start)
     restless |= ((offers.rebuilt_within < 0) | (offers.lower <= -UNBOUNDED) | (offers.upper >= UNBOUNDED))[:count]
-    restless |= np.isin(columns.injection, hour.injections.moving.injections if hour.injections.moving else [])
+    if moving := hour.injections.moving:
+        restless |= np.isin(columns.injection, moving.injections[moving.injections < hour.injections.units.stop])
+        restless |= np.isin(columns.injection, moving.injections[len(moving.pieces) :])
     return restless
 
 
@@ -26,6 +29,11 @@ def first_core(hour: Hour, columns: Columns, guesser: Guesser) -> Ints:
     """Until there is a sample to go by: every offered column that can move, and the load that may be guessed shed."""
     guessed = (guesser.bound_bit[:, 0] != ALWAYS)[columns.injection] & (columns.injection >= hour.injections.shed.start)
     offered = (columns.injection < hour.injections.shed.start) & ~columns.pinned
+    if moving := hour.injections.moving:  # few scenarios exceed a ramp, or start a unit
+        table = moving.table
+        idle = (hour.injections.upper[moving.pieces[table.first_piece[:-1]]] == 0) & (table.units["min_mw"] > 0)
+        seldom = (table.pieces["zone"] != WITHIN_RAMP) | idle[table.pieces["owner"]]
+        offered &= ~np.isin(columns.injection, moving.pieces[seldom])
     return ordered(columns, offered | guessed | restless_columns(hour, columns))
 
 

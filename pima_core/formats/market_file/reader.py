@@ -23,10 +23,12 @@ from pima_core.formats.market_file.schema import (
 )
 from pima_core.formats.market_file.security import with_security
 from pima_core.formats.study.spelling import suggestion
+from pima_core.formats.study.unit_table import generator_groups, unknown_generator
 from pima_core.formats.tables.table import listed
 from pima_core.formats.toml_file import parse_toml, read_document
 from pima_core.grid.case import Case
 from pima_core.market.rules import Interface, Market, Reserve
+from pima_core.names import name_key
 
 # MATPOWER's names. A market file that several cases share may name one that this case lacks.
 _USUAL_FUELS = {"biomass", "coal", "dfo", "geothermal", "hydro", "hydrops", "jetfuel", "lng", "ng", "nuclear", "oil"}
@@ -106,7 +108,20 @@ def _reserve(files: MarketFiles, stated: ReserveSection) -> Reserve:
         if area not in known:
             cause = f"{files.case.source} has no area {area}; its areas are {listed(list(map(str, known)))}"
             raise files.error(f'reserve "{stated.name}", areas', cause)
-    return Reserve(stated.name, stated.mw, stated.minutes, tuple(dict.fromkeys(stated.areas)), stated.shortage)
+    areas, down = tuple(dict.fromkeys(stated.areas)), stated.direction == "down"
+    return Reserve(
+        stated.name, stated.mw, stated.minutes, areas, stated.shortage, down, _eligible(files, stated), stated.real_time
+    )
+
+
+def _eligible(files: MarketFiles, stated: ReserveSection) -> tuple[int, ...] | None:
+    if stated.units is None:
+        return None
+    groups = generator_groups(files.case)
+    for name in stated.units:
+        if name_key(name) not in groups:
+            raise files.error(f'reserve "{stated.name}", units', unknown_generator(files.case, name))
+    return tuple(sorted({row for name in stated.units for row in groups[name_key(name)].tolist()}))
 
 
 def _fuels(files: MarketFiles, stated: FastStartSection) -> tuple[str, ...]:

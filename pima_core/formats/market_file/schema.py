@@ -3,7 +3,7 @@
 import json
 import math
 from itertools import groupby, pairwise
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
@@ -146,6 +146,11 @@ class ReserveSection(Section):
         default=(), description="The areas whose units count; else all"
     )
     shortage: PriceSteps = Field(default=(), description="Steps as for overloads; without them the requirement is hard")
+    direction: Literal["up", "down"] = Field(
+        default="up", description='With `"down"`, units must be able to give it up'
+    )
+    units: Names | None = Field(default=None, description="The generators or fuels that are eligible; else all")
+    real_time: bool = Field(default=True, description="With `false`, only a study's day-ahead market requires it")
 
 
 class MarketFile(Section):

@@ -27,6 +27,7 @@ READ = _by_kind(  # modelled, refused, or named in a notice of their own
     transformers=f"{_BRANCH} tap_ratio phase_shift",
     shunt_impedances="name active bus",
 )
+READ_IN_A_STUDY = _by_kind(generators="ramp_limit_start_up ramp_limit_shut_down", storage_units="inflow")
 READ_IN_ONE_HOUR = _by_kind(
     storage_units="marginal_cost marginal_cost_storage spill_cost inflow standing_loss p_set p_dispatch_set "
     "p_store_set state_of_charge_set"
@@ -60,7 +61,7 @@ def inputs(components: Components) -> list[str]:
 
 def ignored(components: Components, *, one_hour: bool) -> Iterator[str]:
     """A notice for each attribute that pima does not read, and that is not at its default."""
-    tables = (READ, APPLIED_BY_PYPSA, WITHOUT_EFFECT, READ_IN_ONE_HOUR if one_hour else {})
+    tables = (READ, APPLIED_BY_PYPSA, WITHOUT_EFFECT, READ_IN_ONE_HOUR if one_hour else READ_IN_A_STUDY)
     known = {attribute for table in tables for attribute in table.get(components.kind, ())}
     for attribute in inputs(components):
         if attribute not in known and (names := components.listed(components.differs(attribute))):

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from pima_core.arrays import Bools
+from pima_core.arrays import Bools, Floats
 from pima_core.formats.case_day import CaseDay
 from pima_core.formats.coordinates import Coordinates
 from pima_core.formats.pypsa import grid, offers, omissions
@@ -26,9 +26,9 @@ _STEADY = {  # what may have a time series in PyPSA, and has one value a day in 
 _BY_THE_SNAPSHOT = ("ramp_limit_up", "ramp_limit_down", "min_up_time", "min_down_time")
 
 
-def parse_network_day(data: bytes, source: str, starts: Sequence[datetime]) -> CaseDay:
+def parse_network_day(data: bytes, source: str, starts: Sequence[datetime], minutes: int = 60) -> CaseDay:
     network, notices = load_network(data, source)
-    shares = hours_of(starts, network.snapshot_weightings, source)
+    shares = hours_of(starts, network.snapshot_weightings, source, minutes / 60)
     day = View(network, source, pooled(shares))
     views, units = [day.during(hour) for hour in shares], day["generators"]
     is_set = np.array([np.nan_to_num(view["generators"].values("p_set")) != 0 for view in views])
@@ -39,7 +39,11 @@ def parse_network_day(data: bytes, source: str, starts: Sequence[datetime]) -> C
     capacity = np.max([rated, *(hour.generators.max_mw for hour in hours)], axis=0)
     case = replace(case, generators=replace(case.generators, max_mw=capacity, in_service=units.active))
     batteries, coordinates = _batteries(day["storage_units"]), _coordinates(day["buses"], case)
-    return CaseDay(replace(case, notices=tuple(notices)), hours, _units(units, case, is_set), batteries, coordinates)
+    inflow = np.array([view["storage_units"].finite("inflow") for view in views])
+    day["storage_units"].refuse(inflow.min(axis=0) < 0, "its inflow is negative")
+    inflow = inflow[:, _is_battery(day["storage_units"])]
+    fleet, case = _units(units, case, is_set), replace(case, notices=tuple(notices))
+    return CaseDay(case, hours, fleet, batteries, coordinates, inflow if inflow.any() else None)
 
 
 def _units(units: Components, case: Case, is_set: Bools) -> Fleet:
@@ -63,13 +67,23 @@ def _units(units: Components, case: Case, is_set: Bools) -> Fleet:
         initial_hours=np.where((up_before > 0) & (down_before <= 0), up_before, -off_before),
         initial_mw=np.full(len(units), np.nan),
         may_stop_drawing=committable,
+        startup_mw=_switching_mw(units, "ramp_limit_start_up"),
+        shutdown_mw=_switching_mw(units, "ramp_limit_shut_down"),
     )
 
 
+def _switching_mw(units: Components, attribute: str) -> Floats:
+    """The most that a committable unit gives as it starts or stops, whatever its ramp."""
+    share = np.nan_to_num(units.values(attribute), nan=1.0)
+    units.refuse(share < 0, f"its {attribute} is negative")
+    mw = np.where(share < 1, share * np.nan_to_num(units.capacity("p_nom")), np.inf)
+    return np.where(units.switches("committable"), mw, np.nan)
+
+
 def _is_battery(storage: Components) -> Bools:
-    limits = [storage.megawatts("p_max_pu"), -storage.megawatts("p_min_pu"), storage.megawatts("max_hours")]
-    limits += [storage.finite("efficiency_store"), storage.finite("efficiency_dispatch")]
-    return np.logical_and(storage.active, np.all(np.isfinite(limits) & (np.array(limits) > 0), axis=0))
+    limits = [storage.megawatts("p_max_pu"), storage.megawatts("max_hours"), storage.finite("efficiency_dispatch")]
+    takes, gives = -storage.megawatts("p_min_pu"), np.all(np.isfinite(limits) & (np.array(limits) > 0), axis=0)
+    return np.asarray(storage.active & gives & (takes >= 0) & (takes < np.inf))
 
 
 def _batteries(storage: Components) -> Batteries | None:
@@ -80,16 +94,19 @@ def _batteries(storage: Components) -> Batteries | None:
     storage.refuse(kept & ((charge < 0) | (charge > mwh + 1e-9)), "it cannot hold its state_of_charge_initial")
     for attribute in ("efficiency_store", "efficiency_dispatch"):
         storage.refuse(kept & (storage.finite(attribute) > 1), f"its {attribute} is above 1")
+    stores = storage.finite("efficiency_store") > 0
     return Batteries(
         name=tuple(storage.names[row] for row in np.flatnonzero(kept)),
         bus=storage.bus_rows("bus")[kept],
-        mw=np.minimum(storage.megawatts("p_max_pu"), -storage.megawatts("p_min_pu"))[kept],
+        mw=storage.megawatts("p_max_pu")[kept],
         mwh=mwh[kept],
-        charge_efficiency=storage.finite("efficiency_store")[kept],
+        charge_efficiency=np.where(stores, storage.finite("efficiency_store"), 1.0)[kept],
         discharge_efficiency=storage.finite("efficiency_dispatch")[kept],
         charge=np.minimum(charge, mwh)[kept],
         bid=np.full(kept.sum(), np.nan),
         offer=np.full(kept.sum(), np.nan),
+        charge_mw=np.where(stores, 0.0 - storage.megawatts("p_min_pu"), 0.0)[kept],
+        final_mwh=np.where(storage.switches("cyclic_state_of_charge"), charge, 0.0)[kept],
     )
 
 
@@ -120,13 +137,9 @@ def _notices(day: View, start: datetime) -> Iterator[str]:
     uneven = ~np.isclose(units.values("ramp_limit_up"), units.values("ramp_limit_down"), equal_nan=True)
     if names := units.listed(uneven):
         yield f"the tighter ramp limit of {names} holds in both directions"
-    if names := units.listed(units.switches("committable") & np.isfinite(offers.hourly_ramp(units))):
-        yield f"the ramp limits of {names} also hold when they start and stop"
     kept = _is_battery(storage)
     if names := storage.listed(~kept):
-        yield f"left out {names}: a battery must be able to charge and to discharge, within finite limits"
-    if names := storage.listed(kept & ~np.isclose(storage.finite("p_max_pu"), -storage.finite("p_min_pu"))):
-        yield f"{names} charge and discharge at the lesser of their two limits"
+        yield f"left out {names}: storage must be able to hold energy and to discharge, within finite limits"
     if names := storage.listed(kept & storage.switches("cyclic_state_of_charge")):
         yield f"the cyclic {names} begin the day half full"
     for kind, attributes in _STEADY.items():

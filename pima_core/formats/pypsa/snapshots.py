@@ -53,25 +53,25 @@ def durations_of(weightings: pd.DataFrame) -> Floats:
     return durations
 
 
-def hours_of(starts: Sequence[datetime], weightings: pd.DataFrame, source: str) -> list[Shares]:
-    """The snapshots in each hour, by the time that they hold in it. They have no zone, and are on the day's clock."""
+def hours_of(starts: Sequence[datetime], weightings: pd.DataFrame, source: str, length: float = 1.0) -> list[Shares]:
+    """The snapshots in each interval of `length` hours, by their time in it. They are on the day's clock."""
     snapshots = times_of(weightings.index)
     if len(snapshots) == 1:
         return [{0: 1.0} for _ in starts]
     if not isinstance(snapshots, pd.DatetimeIndex):
-        if len(snapshots) != len(starts):
-            cause = f"its snapshots are no times, and so must be the {len(starts)} hours of the day: {span(snapshots)}"
+        if len(snapshots) != (count := round(len(starts) * length)):
+            cause = f"its snapshots are no times, and so must be the {count} hours of the day: {span(snapshots)}"
             raise InputError(source, cause)
-        return [{position: 1.0} for position in range(len(starts))]
+        return [{position // round(1 / length): 1.0} for position in range(len(starts))]
     order, first, hours = snapshots.argsort(), snapshots.min(), []
     begins = np.array((snapshots[order] - first) / _HOUR)
     ends = begins + durations_of(weightings)[order]
     for start in (pd.Timestamp(each.replace(tzinfo=None)) for each in starts):
         hour = (start - first) / _HOUR
-        low, high = np.searchsorted(begins, [hour + 1e-6, hour + 1 - 1e-6])
+        low, high = np.searchsorted(begins, [hour + 1e-6, hour + length - 1e-6])
         if low == 0 or ends[low - 1] <= hour + 1e-6:
             raise InputError(source, f"no snapshot covers {start:%Y-%m-%d %H:%M}: {span(snapshots)}")
-        held = np.minimum(ends[low - 1 : high], hour + 1) - np.maximum(begins[low - 1 : high], hour)
+        held = np.minimum(ends[low - 1 : high], hour + length) - np.maximum(begins[low - 1 : high], hour)
         hours.append(dict(zip(order[low - 1 : high].tolist(), (held / held.sum()).tolist(), strict=True)))
     return hours
 

@@ -71,12 +71,14 @@ class StudyFiles:
     fetch: Callable[[str], tuple[bytes, str]]  # from a name in the study to the file's bytes and location
     chosen_days: Sequence[date] | None = None  # to read, in order; None for all of the study's
     actuals: bool = False  # read a section's `actual` in place of its `file`, where it has one
+    minutes: int = 60  # of an interval
     notices: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     @cached_property
     def intervals(self) -> list[Interval]:
-        return [each for day in self.chosen_days or self.study.days for each in intervals_of(day, self.study.timezone)]
+        days, zone = self.chosen_days or self.study.days, self.study.timezone
+        return [each for day in days for each in intervals_of(day, zone, self.minutes)]
 
     def read(self, key: str, name: str, day: date | None = None) -> tuple[bytes, str]:
         try:

@@ -10,6 +10,7 @@ from pima_core.errors import InputError
 from pima_core.formats.case_day import CaseDay
 from pima_core.formats.cases import parse_day
 from pima_core.formats.coordinates import Coordinates, read_coordinates
+from pima_core.formats.ramp_check import ramp_warnings
 from pima_core.formats.study import profiles
 from pima_core.formats.study.dated import Dated
 from pima_core.formats.study.dated_limits import DatedLimits, read_limits
@@ -53,7 +54,8 @@ class StudyInputs:
     fleet: Fleet
     ramp_30: Floats | None  # (generators,) MW, where the unit table changes the case's
     coordinates: Coordinates | None
-    batteries: Batteries | None  # the case's own, with NaN for their bids and offers
+    batteries: Batteries | None  # as stated, so with NaN for the bids and offers that are left to the schedule
+    inflow: Floats | None  # (intervals, batteries) MW
 
 
 def read_grid(files: StudyFiles) -> CaseDay:
@@ -61,11 +63,13 @@ def read_grid(files: StudyFiles) -> CaseDay:
     study = files.study
     costs = files.read("costs", study.costs) if study.costs else None
     starts = [interval.start for interval in files.intervals if interval.start]
-    return parse_day(*files.read("case", study.case), starts, costs=costs)
+    return parse_day(*files.read("case", study.case), starts, costs=costs, minutes=files.minutes)
 
 
-def read_inputs(files: StudyFiles, grid: CaseDay | None = None, market: Market | None = None) -> StudyInputs:
-    """`grid` is the result of `read_grid`, and `market` the study's market on it."""
+def read_inputs(
+    files: StudyFiles, grid: CaseDay | None = None, market: Market | None = None, batteries: Batteries | None = None
+) -> StudyInputs:
+    """`grid` is the result of `read_grid`, and `market` and `batteries` are the study's own."""
     study, grid, count = files.study, grid or read_grid(files), len(files.intervals)
     if study.commitment.schedule and study.commitment.method == "merit order":
         raise files.error("commitment.method", "in merit order all units are on: give this or a schedule, not both")
@@ -77,9 +81,17 @@ def read_inputs(files: StudyFiles, grid: CaseDay | None = None, market: Market |
         profiles.fixed_output(files, study.fixed, base),
     )
     wind = _forecast(files, base, wind, availability)
-    schedule = read_schedule(files, study.commitment.schedule, base) if study.commitment.schedule else None
+    schedule = (
+        read_schedule(files, study.commitment.schedule, base)
+        if study.commitment.schedule and files.minutes == 60
+        else None
+    )
     units = _unit_data(files, base.case, grid.units or Fleet.of(base.case.generators))
     fuel, fuel_prices = read_fuel(files, units, base)
+    if (market and market.reserves) or (
+        study.commitment.method != "merit order" and (study.ramps or not study.commitment.schedule)
+    ):
+        files.warnings.extend(ramp_warnings(base.case, _with_fixed(units.fleet, fixed).ramp))
     return StudyInputs(
         study=study,
         intervals=files.intervals,
@@ -99,7 +111,8 @@ def read_inputs(files: StudyFiles, grid: CaseDay | None = None, market: Market |
         fleet=_with_fixed(units.fleet, fixed),
         ramp_30=_ramp_30(units, base.case),
         coordinates=_coordinates(files) or grid.coordinates,
-        batteries=grid.batteries,
+        batteries=batteries or grid.batteries,
+        inflow=_inflow(files, batteries or grid.batteries, None if batteries else grid.inflow),
     )
 
 
@@ -138,6 +151,16 @@ def _forecast(files: StudyFiles, base: Hour, own: Floats | None, availability: D
     return forecast
 
 
+def _inflow(files: StudyFiles, batteries: Batteries | None, own: Floats | None) -> Floats | None:
+    """The study's, over the case's `own`."""
+    if not files.study.inflow:
+        return own
+    dated = profiles.inflow(files, files.study.inflow, batteries)
+    inflow = np.zeros((len(files.intervals), len(batteries or ()))) if own is None else own.copy()
+    inflow[:, dated.rows] = dated.values[:, dated.column]
+    return inflow
+
+
 def _unit_data(files: StudyFiles, case: Case, defaults: Fleet) -> UnitData:
     name = files.study.commitment.units
     if name is None:
@@ -151,6 +174,7 @@ def _with_fixed(fleet: Fleet, fixed: Dated) -> Fleet:
     """A generator whose output is fixed is always on, and has no ramp and no minimum times."""
     is_fixed = np.isin(np.arange(len(fleet.ramp)), fixed.rows)
     usual = {"must_run": True, "ramp": np.inf, "min_up": 1, "min_down": 1, "initial_hours": 0, "initial_mw": np.nan}
+    usual |= {name: np.inf for name in ("startup_mw", "shutdown_mw") if getattr(fleet, name) is not None}
     return replace(fleet, **{name: np.where(is_fixed, value, getattr(fleet, name)) for name, value in usual.items()})
 
 

@@ -1,4 +1,4 @@
-"""How load, wind, the units' availability and fixed output move from interval to interval."""
+"""How load, wind, the units' availability, fixed output and inflow move from interval to interval."""
 
 import re
 from collections.abc import Container, Iterable, Sequence
@@ -25,7 +25,9 @@ from pima_core.formats.timeseries import Series
 from pima_core.formats.timeseries.clock import HOUR
 from pima_core.formats.timeseries.labels.units import NOT_POWER, without_unit
 from pima_core.grid.case import Case
+from pima_core.intervals import Interval, by_day
 from pima_core.market import varying
+from pima_core.market.batteries import Batteries
 from pima_core.market.hour import Hour
 from pima_core.scenarios.sampling import is_solar
 
@@ -116,6 +118,21 @@ def fixed_output(files: StudyFiles, sections: Sequence[ColumnsSection], hour: Ho
     return Dated.of([(np.array([row]), values) for row, values in columns.items()], len(files.intervals))
 
 
+def inflow(files: StudyFiles, sections: Sequence[ColumnsSection], batteries: Batteries | None) -> Dated:
+    """MW into reservoirs, by their place among the batteries."""
+    names, columns = batteries.name if batteries else (), dict[int, Floats]()
+    known = {name_key(name): place for place, name in enumerate(names)}
+    for section in sections:
+        series = files.series("inflow", section)
+        for name in chosen_columns(files, series, section.columns):
+            if (place := known.get(key_among(known, name))) is None or place in columns:
+                others = f"the table of batteries has {listed(names)}" if names else "list it in the table of batteries"
+                cause = f"there is no such reservoir: {others}" if place is None else "another column has its inflow"
+                raise InputError(series.first.source, cause, f"column {name}")
+            columns[place] = megawatts(files, series, [name], section, varying.INFLOW)[:, 0]
+    return Dated.of([(np.array([place]), values) for place, values in columns.items()], len(files.intervals))
+
+
 def chosen_columns(files: StudyFiles, series: StudySeries, names: Sequence[str] | None) -> list[str]:
     """Those of a section's key `columns`, or else all."""
     first = series.first
@@ -180,7 +197,25 @@ def megawatts(
     scaled: Floats = series.values(names, quantity._replace(most=quantity.most / min(scale or 1.0, 1.0))) * np.array(
         factors
     )
-    return scaled
+    drifts = quantity in (varying.AREA_LOAD, varying.FARM_OUTPUT, varying.FIXED_OUTPUT)
+    return _interpolated(scaled, files.intervals) if drifts and files.study.real_time.interpolate else scaled
+
+
+def _interpolated(values: Floats, intervals: Sequence[Interval]) -> Floats:
+    """Values that hold for whole hours run straight from the middle of one hour to that of the next instead.
+
+    Each day is done alone, so that it is the same whichever other days are chosen, and stays within its own range.
+    """
+    steps = 60 // intervals[0].minutes
+    hourly = values[::steps]
+    if steps == 1 or not np.allclose(values, hourly.repeat(steps, axis=0), rtol=1e-12, atol=0):
+        return values
+    days, offset = [], ((np.arange(steps) + 0.5) / steps - 0.5)[:, None]
+    for day in np.split(hourly, np.cumsum([len(own) // steps for own in by_day(intervals).values()])[:-1]):
+        slopes = np.diff(np.pad(day, ((1, 1), (0, 0)), "reflect", reflect_type="odd"), axis=0)[:, None]
+        within = day[:, None] + offset * np.where(offset < 0, slopes[:-1], slopes[1:])
+        days.append(within.reshape(-1, day.shape[1]).clip(day.min(axis=0), day.max(axis=0)))
+    return np.concatenate(days)
 
 
 def _scale_after_conversion(files: StudyFiles, key: str, series: Series, name: str, scale: float) -> float:

@@ -35,6 +35,12 @@ def _hours(given: object) -> object:
     return parse_hours(given) if isinstance(given, str) else one_or_many(given)
 
 
+def divides_an_hour(minutes: int) -> int:
+    if minutes < 1 or 60 % minutes:
+        raise ValueError(f"{minutes} minutes do not divide an hour: choose 60, 30, 20, 15, 12, 10, 6, 5, 4, 3, 2 or 1")
+    return minutes
+
+
 def _solver(name: str) -> str:
     if name not in SOLVERS:
         raise ValueError(f'"{name}" is not a solver; choose among {", ".join(SOLVERS)}')
@@ -100,6 +106,17 @@ class CommitmentSection(Section):
     )
 
 
+class RealTimeSection(Section):
+    step: Annotated[int, AfterValidator(divides_an_hour)] = Field(
+        default=60, description="The minutes of an interval: 60, or any divisor of it"
+    )
+    interpolate: bool = Field(
+        default=False, description="Hourly load, wind, sun and fixed output change evenly, in place of holding"
+    )
+    quick_starts: bool = Field(default=True, description="Idle units with `start_minutes` may start in a scenario")
+    quick_start_minutes: float = Field(default=120.0, ge=0, description="The longest `start_minutes` that is quick")
+
+
 class TrainingSection(Section):
     samples: int | None = Field(
         default=None, ge=10, le=1_000_000, description="For each hour: 20,000, or 1,000 with a general solver"
@@ -130,7 +147,7 @@ class StudyFile(Section):
         default=None, description="As `--farms`. A farm that is named is put in service"
     )
     dc_lines: bool = Field(default=False, description="Dispatch the case's DC lines")
-    ramps: bool = Field(default=False, description="Bound each hour by the dispatch before it")
+    ramps: bool = Field(default=False, description="Bound each interval by the dispatch before it, in both markets")
     batteries: FileName | None = Field(default=None, description="A table of batteries; by default a PyPSA case's own")
     coordinates: FileName | None = Field(default=None, description="Of the buses, for maps and correlation by distance")
     load: LoadSection | None = None
@@ -140,12 +157,14 @@ class StudyFile(Section):
     fixed: Annotated[tuple[ColumnsSection, ...], BeforeValidator(one_or_many)] = ()
     limits: Annotated[tuple[ColumnsSection, ...], BeforeValidator(one_or_many)] = ()
     offers: Annotated[tuple[OffersSection, ...], BeforeValidator(one_or_many)] = ()
+    inflow: Annotated[tuple[ColumnsSection, ...], BeforeValidator(one_or_many)] = ()
     fuel: FuelSection | None = None
     outages: OutagesSection | None = None
     emissions: EmissionsSection = EmissionsSection()
     peak: PeakSection = PeakSection()
     penalties: PenaltiesSection = PenaltiesSection()
     commitment: CommitmentSection = CommitmentSection()
+    real_time: RealTimeSection = RealTimeSection()
     sampling: SamplingOptions = SamplingOptions()
     training: TrainingSection = TrainingSection()
 

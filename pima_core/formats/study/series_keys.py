@@ -81,7 +81,7 @@ class AvailabilitySection(SeriesSection):
 
 
 class ColumnsSection(SeriesSection):
-    """For fixed output, and for limits."""
+    """For fixed output, limits and inflow."""
 
     columns: Names | None = Field(default=None, description="The columns to read; else all")
 

@@ -38,7 +38,8 @@ _FUEL_COLUMNS = {  # a field of FuelUse, and its other headings
     "variable_cost": ("variable cost ($/MWh)", "vom"),
     "co2": ("co2 (t/MMBtu)",),
 }
-_ALL_COLUMNS = _COLUMNS | _FUEL_COLUMNS | {"start_minutes": ()}
+_OPTIONAL = ("start_minutes", "startup_mw", "shutdown_mw")  # fields of Fleet that may be None
+_ALL_COLUMNS = _COLUMNS | _FUEL_COLUMNS | dict.fromkeys(_OPTIONAL, ())
 _MOST = {"heat_rate": (100, "MMBtu/MWh"), "co2": (1, "t/MMBtu")}  # a larger number is in another unit
 HEADINGS = (*GENERATOR, *_ALL_COLUMNS)
 
@@ -99,7 +100,8 @@ def read_units(table: Table, case: Case, defaults: Fleet | None = None, with_fue
         FuelUse.of(case.generators),
         dict[tuple[str, int], str](),
     )
-    fleet = replace(fleet, start_minutes=np.full(len(case.generators), np.nan))
+    unknown: dict[str, Any] = {name: fleet.ramp * np.nan for name in _OPTIONAL if getattr(fleet, name) is None}
+    fleet = replace(fleet, **unknown)
     for name, heading in headings.items():
         assert heading is not None
         holder = use if name in _FUEL_COLUMNS else fleet

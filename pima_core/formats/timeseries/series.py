@@ -65,30 +65,33 @@ class Signal:
     def take(self, kept: Ints) -> "Signal":
         return replace(self, start=self.start[kept], stop=self.stop[kept], value=self.value[kept], row=self.row[kept])
 
-    def overlaps(self, hours: Ints) -> tuple[Ints, Ints, Floats]:
-        """Each pair of an hour and an interval that meet, and the share of the hour that they have in common."""
+    def overlaps(self, hours: Ints, length: int = HOUR) -> tuple[Ints, Ints, Floats]:
+        """Each pair of an hour and an interval that meet, and the share of the hour that they have in common.
+
+        Here and below, an "hour" may have a shorter `length` in seconds.
+        """
         first = self.stop.searchsorted(hours, "right")
-        counts = self.start.searchsorted(hours + HOUR) - first
+        counts = self.start.searchsorted(hours + length) - first
         hour = np.repeat(np.arange(len(hours)), counts)
         interval = np.arange(len(hour)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
-        seconds = np.minimum(self.stop[interval], hours[hour] + HOUR) - np.maximum(self.start[interval], hours[hour])
-        return hour, interval, seconds / HOUR
+        seconds = np.minimum(self.stop[interval], hours[hour] + length) - np.maximum(self.start[interval], hours[hour])
+        return hour, interval, seconds / length
 
-    def refuse_defects(self, hours: Ints) -> None:
+    def refuse_defects(self, hours: Ints, length: int = HOUR) -> None:
         ordered = np.sort(hours)
         for start, stop, error in self.defects:
-            if ordered.searchsorted(start - HOUR, "right") < ordered.searchsorted(stop):
+            if ordered.searchsorted(start - length, "right") < ordered.searchsorted(stop):
                 raise error
 
-    def cover(self, hours: Ints) -> Floats:
+    def cover(self, hours: Ints, length: int = HOUR) -> Floats:
         """The share of each hour that has data."""
-        hour, _, share = self.overlaps(hours)
+        hour, _, share = self.overlaps(hours, length)
         return np.round(np.bincount(hour, share, len(hours)), 9).astype(np.float64)
 
-    def means(self, hours: Ints) -> Floats:
+    def means(self, hours: Ints, length: int = HOUR) -> Floats:
         """The time-weighted mean of each hour, or NaN where too little of it has data."""
-        hour, interval, share = self.overlaps(hours)
-        cover = self.cover(hours)
+        hour, interval, share = self.overlaps(hours, length)
+        cover = self.cover(hours, length)
         return np.bincount(hour, share * self.value[interval], len(hours)) / np.where(
             cover < LEAST_COVER, np.nan, cover
         )
@@ -146,16 +149,16 @@ class Series:
         starts = np.concatenate([signal.start for signal in self.signals.values()])
         return np.unique(starts - (starts - origin) % HOUR)
 
-    def means(self, hours: Ints, names: Sequence[str]) -> Floats:
+    def means(self, hours: Ints, names: Sequence[str], length: int = HOUR) -> Floats:
         """(hours, names) mean MW of the hours that start at these UTC seconds; NaN where the file has too little."""
         means = np.empty((len(hours), len(names)))
         for position, name in enumerate(names):
             signal = self.signals[self._require(name)]
-            signal.refuse_defects(hours)
-            _, intervals, _ = signal.overlaps(hours)
+            signal.refuse_defects(hours, length)
+            _, intervals, _ = signal.overlaps(hours, length)
             for interval in intervals[~np.isfinite(signal.value[intervals])]:
                 raise self.table.not_a_number(signal.row[interval], signal.column, self.unit)
-            means[:, position] = signal.means(hours)
+            means[:, position] = signal.means(hours, length)
         return means
 
     def day(self, day: dt.date, names: Sequence[str] | None = None) -> Floats:
@@ -166,13 +169,16 @@ class Series:
         """(intervals, names) means, of which none may be missing."""
         hours = np.array([interval.begins for interval in intervals], dtype=np.int64)
         names = self.names if names is None else [self._require(name) for name in names]
-        means = self.means(hours, names)
+        means, step = self.means(hours, names, 60 * intervals[0].minutes), intervals[0].minutes
+        if step < 60 and np.isnan(means).any():  # an hour with few minutes missing has a mean, which serves for them
+            whole = np.array([interval.whole_hour.begins for interval in intervals], dtype=np.int64)
+            means, hours = np.where(np.isnan(means), self.means(whole, names), means), whole
         for hour, position in np.argwhere(np.isnan(means))[:1]:
             signal = self.signals[names[position]]
             minutes = 60 * signal.cover(hours)[hour]
             amount = f"only {minutes:.0f} minutes of data" if minutes else "no data"
             first, last = map(_shown, self.span)
-            cause = f"{listed([names[position]])} has {amount} for the hour from {intervals[hour]}"
+            cause = f"{listed([names[position]])} has {amount} for the hour from {intervals[hour].whole_hour}"
             place = self.table.place(signal.row[-1]) if hours[hour] >= signal.stop[-1] else ""
             raise InputError(self.source, f"{cause}; the file runs from {first} to {last}{self._as_read()}", place)
         return means
@@ -208,6 +214,7 @@ class Series:
 
     def notices_over(self, intervals: Sequence[Interval]) -> tuple[str, ...]:
         """What `over` assumes."""
+        intervals = list(dict.fromkeys(interval.whole_hour for interval in intervals))
         hours, partial, repeated = np.array([each.begins for each in intervals]), dict[int, float](), set()
         for signal in self.signals.values():
             cover = signal.cover(hours)

@@ -16,7 +16,9 @@ from pima_core.arrays import Bools, Floats, Ints
 from pima_core.market.hour import Hour
 from pima_core.market.violations import ViolationFinder
 from pima_core.optimization.commitment.problem import reach
-from pima_core.optimization.commitment.program import ABSENT, Program, Solution, Term
+from pima_core.optimization.commitment.program import Program, Solution
+from pima_core.optimization.modelling import ABSENT, Term
+from pima_core.optimization.storage import StorageColumns
 
 TOLERANCE_MW = 1e-5
 _SMALLEST_CUT = 1e-5  # $/h; HiGHS would not enforce a tangent that is violated by less
@@ -26,9 +28,20 @@ _LIMITS_PER_ROUND = 10  # relieving the worst overloads clears most of the other
 class HourlyDispatch:
     """The columns and rows of one hour. `on` (generators,) has the commitment's column of each switchable unit."""
 
-    def __init__(self, program: Program, hour: Hour, on: Ints, violations: ViolationFinder) -> None:
+    def __init__(
+        self,
+        program: Program,
+        hour: Hour,
+        on: Ints,
+        violations: ViolationFinder,
+        storage: StorageColumns | None,
+        number: int,
+    ) -> None:
         self._program, self._hour, self._violations = program, hour, violations
         self._offers = offers = hour.injections
+        self._stored = np.r_[storage.given[number], storage.taken[number]] if storage else np.zeros(0, dtype=np.int64)
+        at_buses = sparse.eye_array(len(hour.case.buses), format="csc")[:, storage.bus if storage else []]
+        self._stored_at = sparse.hstack([at_buses, -at_buses])  # the placement of those columns
         self._lower, self._upper = np.clip(offers.bounds(hour.expected), -reach(hour), reach(hour))
         self._switch = np.where(offers.generator >= 0, on[offers.generator], ABSENT)
         self._pooled = np.arange(len(offers)) >= offers.shed.start  # the injections that are not columns yet
@@ -62,7 +75,8 @@ class HourlyDispatch:
     def flows(self, solution: Solution) -> Floats:
         """(branches,) MW."""
         offers = self._offers
-        return self._hour.network.flows(offers.placement @ solution.of(self._injection) - offers.fixed_load)
+        injected = offers.placement @ solution.of(self._injection) + self._stored_at @ solution.of(self._stored)
+        return self._hour.network.flows(injected - offers.fixed_load)
 
     def underestimate(self, solution: Solution) -> Floats:
         """(injections,) $/h by which the tangents fall short of the quadratic cost."""
@@ -142,7 +156,7 @@ class HourlyDispatch:
     def _add_network_rows(self, by_bus: Floats, *others: Term, lower: Floats | float, upper: Floats) -> None:
         """Bound `by_bus` (rows, buses) times the net injections, plus `others`."""
         load = by_bus @ self._offers.fixed_load
-        terms = (by_bus @ self._offers.placement, self._injection), *others
+        terms = (by_bus @ self._offers.placement, self._injection), (by_bus @ self._stored_at, self._stored), *others
         every: Bools = np.ones(len(by_bus), dtype=bool)
         rows = self._program.require(*terms, at_least=lower + load, at_most=upper + load, where=every)
         self._network_rows.append((rows, by_bus))

@@ -7,6 +7,7 @@ import numpy as np
 
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.grid.fleet import Fleet
+from pima_core.market.batteries import Batteries
 from pima_core.market.hour import Hour
 from pima_core.market.rules import Market
 
@@ -25,6 +26,7 @@ class Problem:
     outages: Bools | None = None  # (hours, generators) the units that have nothing available
     islands: Ints | None = None  # (buses,) the island of each in `reserve`, where outages of branches change them
     look_ahead: int = 0  # hours at the end that are only there to inform the others
+    batteries: tuple[Batteries, ...] = ()  # in each hour, or none. Only the first hour's charge counts
 
     def market_in(self, number: int) -> Market | None:
         """Of one hour, with the flows at which its losses are linearised."""
@@ -113,6 +115,7 @@ class Commitment:
     overload_mw: float = 0.0  # over all branches and interfaces, in the worst hour
     shortage_mw: float = 0.0  # over all of the market's reserves, in the worst hour
     output: Floats | None = None  # (hours, generators) MW of the units at the forecast
+    charge: Floats | None = None  # (hours, batteries) MWh at the end of each hour
 
     @property
     def gap(self) -> float:

@@ -14,11 +14,8 @@ from scipy import sparse
 
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.errors import PimaError
+from pima_core.optimization.modelling import Term, entries_of, numbered, values_at
 
-ABSENT = -1  # in an array of columns or rows: there is none
-Term = tuple[ArrayLike, Ints]  # coefficients, and the columns that they multiply
-
-_NEGLIGIBLE = 1e-9  # HiGHS drops smaller coefficients itself
 _PULSE_SECONDS = 0.25
 _Status = highspy.HighsModelStatus
 _CONCLUSIVE = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInfeasible, _Status.kUnboundedOrInfeasible)
@@ -36,7 +33,7 @@ class Solution:
 
     def of(self, columns: Ints) -> Floats:
         assert self.values is not None
-        return np.where(columns == ABSENT, 0.0, self.values[columns])
+        return values_at(self.values, columns)
 
 
 class Program:
@@ -63,21 +60,14 @@ class Program:
         lower, upper, cost, where = np.broadcast_arrays(lower, upper, cost, where)
         count = int(where.sum())
         entries = sparse.csc_array((1, count)) if entries is None else entries
-        columns = _numbered(where, self._highs.getNumCol())
+        columns = numbered(where, self._highs.getNumCol())
         self._check(self._highs.addCols(count, cost[where], lower[where], upper[where], *_packed(entries)))
         return columns
 
     def require(self, *terms: Term, where: Bools, at_least: ArrayLike = -np.inf, at_most: ArrayLike = np.inf) -> Ints:
-        """Add a row for each element `where`. A term with one more axis than `where` is summed over its last."""
-        count = int(where.sum())
-        blocks = [_selected(term, where) for term in terms]
-        values, columns = (np.hstack(part) for part in zip(*blocks, strict=True))
-        row, position = np.nonzero((columns != ABSENT) & (np.abs(values) > _NEGLIGIBLE))
-        entries = sparse.csr_array(
-            (values[row, position], (row, columns[row, position])), shape=(count, self._highs.getNumCol())
-        )
+        count, entries = int(where.sum()), entries_of(terms, where, self._highs.getNumCol())
         lower, upper = (np.broadcast_to(limit, where.shape)[where] for limit in (at_least, at_most))
-        rows = _numbered(where, self._highs.getNumRow())
+        rows = numbered(where, self._highs.getNumRow())
         self._check(self._highs.addRows(count, lower, upper, *_packed(entries)))
         return rows
 
@@ -166,20 +156,6 @@ class Program:
     def _check(status: object) -> None:
         if status == highspy.HighsStatus.kError:
             raise PimaError("HiGHS refused the unit commitment; look for extreme costs or limits in the case")
-
-
-def _numbered(where: Bools, first: int) -> Ints:
-    numbers = np.full(where.shape, ABSENT)
-    numbers[where] = first + np.arange(where.sum())
-    return numbers
-
-
-def _selected(term: Term, where: Bools) -> tuple[Floats, Ints]:
-    """A term's coefficients and columns, each (rows, entries)."""
-    values, columns = np.broadcast_arrays(*term)
-    if columns.ndim == where.ndim:
-        values, columns = values[..., None], columns[..., None]
-    return values[where].astype(float), columns[where]
 
 
 def _packed(matrix: sparse.csr_array | sparse.csc_array) -> tuple[int, Ints, Ints, Floats]:

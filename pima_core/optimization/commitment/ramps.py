@@ -1,4 +1,4 @@
-"""The commitment's ramp rules, as limits on one hour of real-time dispatch."""
+"""The commitment's ramp rules, as limits on one interval of real-time dispatch."""
 
 import numpy as np
 
@@ -16,13 +16,15 @@ def hour_ramps(
     output_before: Floats | None = None,
     price: float = RAMP_PRICE,
     out_after: Bools | None = None,
+    length: float = 1.0,
 ) -> Ramps:
     """The ramp limits that can bind in `hour`, between the committed hours `before` and `after` it.
 
-    A running unit moves by at most its ramp. In its first and its last hour on it stays within `Fleet.edge_mw`.
+    A running unit moves by at most its ramp. It starts within `Fleet.first_mw`, and stops from `Fleet.last_mw`.
     `output_before` (generators,) is the MW expected in the hour before. The day's first hour has none before it,
     and starts from the units' initial state. Units that only the market starts have no limit.
     The units `out_after` (generators,) have nothing available in the hour after, and may stop from any output.
+    An "hour" may have a shorter `length`.
     """
     table, on = hour.case.generators, _committed(hour)
     if before is None:
@@ -38,9 +40,9 @@ def hour_ramps(
         )
     stops = on & ~_committed(after or hour) & (True if out_after is None else ~out_after)
 
-    edge = units.edge_mw(table.min_mw, table.max_mw)
-    up = np.where(starts, edge, np.where(runs, units.ramp, np.inf))
-    down, ceiling = np.where(runs, units.ramp, np.inf), np.where(stops, edge, np.inf)
+    down = np.where(runs, units.ramp * length, np.inf)
+    up = np.where(starts, units.first_mw(table.min_mw, table.max_mw, length), down)
+    ceiling = np.where(stops, units.last_mw(table.min_mw, table.max_mw, length), np.inf)
     with np.errstate(invalid="ignore"):  # an unlimited unit with an unlimited ramp
         highest = np.minimum(np.where(runs, least_before, 0.0) + up, ceiling)
         can_bind = (highest < table.max_mw) | (runs & (most_before - down > table.min_mw))

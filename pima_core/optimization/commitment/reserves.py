@@ -12,7 +12,9 @@ from pima_core.grid.case import Case
 from pima_core.grid.fleet import WEATHER_FUELS
 from pima_core.market.rules import Market, fast_start_rows
 from pima_core.optimization.commitment.problem import Problem
-from pima_core.optimization.commitment.program import ABSENT, Program, Term
+from pima_core.optimization.commitment.program import Program
+from pima_core.optimization.modelling import ABSENT, Term
+from pima_core.optimization.storage import StorageColumns
 
 
 def add_spinning_reserve(program: Program, problem: Problem, on: Ints, output: Ints) -> Ints:
@@ -32,7 +34,9 @@ def add_spinning_reserve(program: Program, problem: Problem, on: Ints, output: I
     return short
 
 
-def add_market_reserves(program: Program, problem: Problem, on: Ints, output: Ints) -> Ints:
+def add_market_reserves(
+    program: Program, problem: Problem, on: Ints, output: Ints, storage: StorageColumns | None
+) -> Ints:
     """As in real time, where a fast-start unit holds reserve also while off. Returns (hours, steps) of shortage."""
     market, case, every_hour = problem.market, problem.hours[0].case, np.ones(len(problem.hours), dtype=bool)
     shortages = [np.full((len(every_hour), 0), ABSENT)]
@@ -45,19 +49,23 @@ def add_market_reserves(program: Program, problem: Problem, on: Ints, output: In
     fast = problem.switchable & np.array([np.isin(rows, _fast_if_off(hour.case, market)) for hour in problem.hours])
     ramp_30 = np.where(case.generators.ramp_30 > 0, case.generators.ramp_30, np.inf)
 
-    held: dict[float, Ints] = {}  # by minutes
+    held: dict[tuple[float, bool], Ints] = {}  # by minutes and direction
+    stored = {down: storage.reserve(down) for down in {each.down for each in market.reserves}} if storage else {}
     markets = problem.dated_markets or (market,) * len(every_hour)
     for position, reserve in enumerate(market.reserves):
         reach = np.minimum(ramp_30 * reserve.minutes / 30, most - np.minimum(least, 0.0))
         slow = runs & (reach < most - least)
-        if reserve.minutes not in held:
-            held[reserve.minutes] = columns = program.variables(0.0, reach, where=slow)
-            program.require((1, columns), (1, output), (-most, on), at_most=0, where=slow)
+        kind, (sign, bound) = (reserve.minutes, reserve.down), (-1, least) if reserve.down else (1, most)
+        if kind not in held:
+            held[kind] = columns = program.variables(0.0, reach, where=slow)
+            program.require((1, columns), (sign, output), (-sign * bound, on), at_most=0, where=slow)
             program.require((1, columns), (-reach, on), at_most=0, where=slow & problem.switchable)
 
-        inside = np.isin(case.buses.area[case.generators.bus], reserve.areas) | (not reserve.areas)
-        running = *_headroom(runs & ~slow & inside, most, on, output), (inside, held[reserve.minutes])
-        while_off = np.where(fast & inside, reach, 0.0)
+        inside = reserve.counts(case)
+        running: tuple[Term, ...] = *_headroom(runs & ~slow & inside, bound, on, output, sign), (inside, held[kind])
+        if storage:
+            running += ((reserve.covers(case, storage.bus), stored[reserve.down]),)
+        while_off = np.where(fast & inside & (not reserve.down), reach, 0.0)
         mw, price = np.reshape(reserve.shortage, (-1, 2)).T
         shortages.append(program.variables(0.0, np.tile(mw, (len(every_hour), 1)), price))
         needed = np.array([each.reserves[position].mw for each in markets]) - while_off.sum(axis=1)
@@ -70,6 +78,6 @@ def _fast_if_off(case: Case, market: Market) -> Ints:
     return fast_start_rows(replace(case, generators=off), market)
 
 
-def _headroom(counted: Bools, max_mw: Floats, on: Ints, output: Ints) -> tuple[Term, Term]:
-    """For each hour, the sum of Pmax less output over the `counted` units that are on."""
-    return (counted * max_mw, on), (-1, np.where(counted[..., None], output, ABSENT).reshape(len(counted), -1))
+def _headroom(counted: Bools, bound: Floats, on: Ints, output: Ints, sign: int = 1) -> tuple[Term, ...]:
+    """For each hour, the room up to `bound`, or with the sign -1 down to it, of the `counted` units that are on."""
+    return (sign * counted * bound, on), (-sign, np.where(counted[..., None], output, ABSENT).reshape(len(counted), -1))

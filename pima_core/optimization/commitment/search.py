@@ -159,7 +159,8 @@ class _Search:
             overload = max(hour.overload_mw(solution) for hour in statement.hours[own])
             shortage = float(solution.of(statement.shortage[own]).sum(axis=1).max())
             output = solution.of(statement.output).sum(axis=-1).round(6)
-            self.best = Commitment(on, cost, self.bound, shed, short, overload, shortage, output)
+            charge = solution.of(statement.storage.charge).round(6) if statement.storage else None
+            self.best = Commitment(on, cost, self.bound, shed, short, overload, shortage, output, charge)
 
     def _raise_bound(self, bound: float) -> None:
         if bound < np.inf:

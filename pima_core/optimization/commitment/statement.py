@@ -6,8 +6,10 @@ from pima_core.arrays import Bools, Ints
 from pima_core.market.violations import ViolationFinder
 from pima_core.optimization.commitment.dispatch import TOLERANCE_MW, HourlyDispatch
 from pima_core.optimization.commitment.problem import Problem
-from pima_core.optimization.commitment.program import ABSENT, Program
+from pima_core.optimization.commitment.program import Program
 from pima_core.optimization.commitment.reserves import add_market_reserves, add_spinning_reserve
+from pima_core.optimization.modelling import ABSENT
+from pima_core.optimization.storage import StorageColumns
 
 
 class Statement:
@@ -17,7 +19,8 @@ class Statement:
         self._program, self._problem, self._units = program, problem, problem.units
         self._switchable = np.broadcast_to(problem.switchable, problem.max_mw.shape)
         self._first_hour = (np.arange(len(problem.hours)) == 0)[:, None]
-        self._edge_mw = self._units.edge_mw(problem.min_mw, problem.max_mw)
+        self._first_mw = self._units.first_mw(problem.min_mw, problem.max_mw)
+        self._last_mw = self._units.last_mw(problem.min_mw, problem.max_mw)
 
         self.must_be_on, self.may_be_on = self._initial_obligations()
         self.on = program.variables(self.must_be_on, self.may_be_on, problem.no_load_cost, where=problem.available)
@@ -25,9 +28,10 @@ class Statement:
         switches = np.where(self._switchable, self.on, ABSENT)
         hours = problem.market_hours
         finders = {rows: ViolationFinder(hour) for rows, hour in {hour.limits.rows: hour for hour in hours}.items()}
+        self.storage = stores = StorageColumns(program, problem.batteries) if problem.batteries else None
         self.hours = [
-            HourlyDispatch(program, hour, on, finders[hour.limits.rows])
-            for hour, on in zip(hours, switches, strict=True)
+            HourlyDispatch(program, hour, switches[number], finders[hour.limits.rows], stores, number)
+            for number, hour in enumerate(hours)
         ]
         most_pieces = max(int(np.diff(hour.case.generators.costs.first_line).max()) for hour in hours) + 1
         self.output = np.array([hour.unit_pieces(most_pieces) for hour in self.hours])  # one more axis, to sum
@@ -36,7 +40,7 @@ class Statement:
         self._add_start_and_stop_limits()
         self._add_ramps()
         self.reserve_short = add_spinning_reserve(program, problem, self.on, self.output)
-        self.shortage = add_market_reserves(program, problem, self.on, self.output)
+        self.shortage = add_market_reserves(program, problem, self.on, self.output, stores)
 
     def _initial_obligations(self) -> tuple[Bools, Bools]:
         """Where units must and may be on.
@@ -45,7 +49,7 @@ class Statement:
         """
         problem, units, hour = self._problem, self._units, np.arange(len(self._problem.hours))[:, None]
         stays_on = (units.initial_hours > 0) & (hour < units.min_up - units.initial_hours)
-        too_high_to_stop = self._first_hour & (units.initial_mw > self._edge_mw + TOLERANCE_MW)
+        too_high_to_stop = self._first_hour & (units.initial_mw > self._last_mw + TOLERANCE_MW)
         obliged = (stays_on | too_high_to_stop) & (problem.out.cumsum(axis=0) == 0)
         return (obliged | problem.always_wanted | ~self._switchable) & ~problem.held_off, ~problem.held_off
 
@@ -70,11 +74,11 @@ class Statement:
         self._program.require((1, recent_stops), (1, self.on), at_most=1, where=self._switchable)
 
     def _add_start_and_stop_limits(self) -> None:
-        withheld = self._problem.max_mw - self._edge_mw
-        limited, brief = self._switchable & (withheld > 0), self._units.min_up == 1
+        at_start, at_stop = self._problem.max_mw - self._first_mw, self._problem.max_mw - self._last_mw
+        limited, brief = self._switchable & (at_start + at_stop > 0), self._units.min_up == 1
         headroom = (1, self.output), (-self._problem.max_mw, self.on)
         chosen_stops = np.where(self._problem.out, ABSENT, self._stop)  # an outage may come at any output
-        starting, stopping = (withheld, self._start), (withheld, _earlier(chosen_stops[::-1])[::-1])
+        starting, stopping = (at_start, self._start), (at_stop, _earlier(chosen_stops[::-1])[::-1])
         # One row holds both limits, and is tighter than two, unless a unit can start and stop around a single hour.
         self._program.require(*headroom, starting, stopping, at_most=0, where=limited & ~brief)
         self._program.require(*headroom, starting, at_most=0, where=limited & brief)
@@ -87,15 +91,15 @@ class Statement:
         slow = problem.available & (units.ramp < span) & ~self._first_hour & ~problem.out
         ramp = np.where(np.isfinite(units.ramp), units.ramp, 0.0)
         least = np.maximum(problem.min_mw, 0.0)
-        edge_before, least_before, most_before = (
-            np.roll(each, 1, axis=0) for each in (self._edge_mw, least, problem.max_mw)
+        last_before, least_before, most_before = (
+            np.roll(each, 1, axis=0) for each in (self._last_mw, least, problem.max_mw)
         )
         up, down = np.maximum(ramp, least - least_before), np.maximum(ramp, most_before - problem.max_mw)
         rise = (1, now), (-1, before), (-up, self.on)
         fall = (1, before), (-1, now), (-down, _earlier(self.on))
         require = self._program.require
-        require(*rise, (up - self._edge_mw, self._start), (least_before, self._stop), at_most=0, where=slow)
-        require(*fall, (down - edge_before, self._stop), (least, self._start), at_most=0, where=slow)
+        require(*rise, (up - self._first_mw, self._start), (least_before, self._stop), at_most=0, where=slow)
+        require(*fall, (down - last_before, self._stop), (least, self._start), at_most=0, where=slow)
 
         known = problem.available & self._first_hour & np.isfinite(units.initial_mw + units.ramp)
         initial = np.clip(units.initial_mw, problem.min_mw[0] - ramp, problem.max_mw[0] + ramp)

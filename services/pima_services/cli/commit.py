@@ -33,7 +33,7 @@ def commit(
     if not is_study(study):
         raise InputError(study, "this is not a study; `pima init --case CASE.m` writes one")
     with progress_bars() as progress:
-        span = load_span(study, SpanOptions(market=market, days=options.parse_days(days)), progress)
+        span = load_span(study, SpanOptions(market=market, step=60, days=options.parse_days(days)), progress)
     print_notices(span.notices, span.warnings)
     if span.commitment:
         notice(f"{commitment_in_words(span.commitment)}, in {span.commitment['seconds']:.0f} s.")

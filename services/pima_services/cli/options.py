@@ -122,9 +122,20 @@ def day_flags(
     batteries: Annotated[
         str | None, typer.Option(metavar="FILE", help="A table of batteries, which carry their charge through the day.")
     ] = None,
+    step: Annotated[
+        int | None, typer.Option(metavar="MINUTES", help="The step of real time.  [default: the study's]")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Begin real time at 14:00, or at 2020-07-15T14:00.")
+    ] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="End it then.")] = None,
+    state: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A table of the outputs and charges at its start.")
+    ] = None,
 ) -> "SpanOptions":
-    """The same, and the flags that tie each hour to the one before."""
-    return hourly.model_validate(dict(hourly) | {"ramps": ramps, "ramp_penalty": ramp_penalty, "batteries": batteries})
+    """The same, and the flags of real time: its intervals, and what ties each to the one before."""
+    ties = {"ramps": ramps, "ramp_penalty": ramp_penalty, "batteries": batteries}
+    return hourly.model_validate(dict(hourly) | ties | {"step": step, "start": start, "until": until, "state": state})
 
 
 def split_list(text: str | Iterable[str] | None) -> tuple[str, ...] | None:

@@ -23,11 +23,17 @@ FLAGS: tuple[tuple[str, type, str | None, str], ...] = (
     ("history_time_zone", str, "ZONE", "The clock of the history's stamps, if they state none.  [default: UTC]"),
     ("load_noise", float, "SHARE", "Standard deviation of each area's load, as a share of it.  [default: 0]"),
     ("load_correlation", float, "0..1", "Correlation between any two areas' load errors.  [default: 0]"),
-    ("hour_correlation", str, "0..1|fit", "Correlation of errors from one hour to the next.  [default: 0]"),
+    (
+        "hour_correlation",
+        str,
+        "0..1|fit",
+        "Correlation of errors from one hour to the next.  [default: 0; 0.8 at short steps]",
+    ),
     ("solar_noise", float, "SHARE", "The noise of solar farms, as of --farms wind,solar.  [default: --noise]"),
     ("failure_rate", float, "SHARE", "Each unit fails in this share of scenarios each day.  [default: 0]"),
     ("failures", str, "FILE", "A table of failure and derate rates, by generator or fuel."),
     ("repair_hours", float, "HOURS", "How long a failure lasts, though at least until midnight.  [default: 24]"),
+    ("growth_hours", float, "HOURS", "How long errors take to grow, from --start or at short steps.  [default: 4]"),
 )
 
 

@@ -54,14 +54,14 @@ def find_champions(
     """Each hour's champion, trained first where there is none and `train` allows. Cheap enough to poll.
 
     A model only adds speed, so the lack of one never stops the clearing. With MLflow down it answers within seconds:
-    with the model that an hour last had on this machine, or else with none. The hours of several days are never
+    with the model that an hour last had on this machine, or else with none. Several days, or short steps, are never
     trained here, since that would take far longer than clearing them.
     """
     settings = Settings.load()
     try:
         found = _look_up(span.hours, settings)
         lacking = [key for key in span.hours if found.by_hour[key] is None and span.first_hour.inputs]
-        if not (train and lacking) or len(span.days) > 1:
+        if not (train and lacking) or span.by_time:
             return found
         trained = _train(span.only(lacking), settings, progress, workers, ray_address)
     except RegistryError as error:

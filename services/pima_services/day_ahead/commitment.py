@@ -2,19 +2,19 @@
 
 from pima_core.formats.study.schema import CommitmentSection
 from pima_core.optimization.commitment.problem import Commitment, Problem
-from pima_core.packing import Schema, Stored
+from pima_core.packing import Schema
 from pima_core.simulation.rolling import SolvedDay, problem_key, solve_day
 from pima_services.progress import Progress
 from pima_services.settings import Settings
 from pima_services.storage import Location, locate
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 3  # version 2 has no outputs or charges, and version 1 also has the paper's market alone
 SCHEMA = Schema(
     "commitment",
     FORMAT_VERSION,
     {
         SolvedDay: "commitment seconds",
-        Commitment: "on cost bound shed_mwh reserve_short_mw overload_mw shortage_mw output",
+        Commitment: "on cost bound shed_mwh reserve_short_mw overload_mw shortage_mw output charge",
     },
 )
 
@@ -25,12 +25,7 @@ def commit_day(problem: Problem, settings: CommitmentSection, progress: Progress
     if not kept.exists():
         # A time limit makes the answer depend on the machine, so the first to finish decides for all.
         kept.create(SCHEMA.pack(solve_day(problem, settings, progress)))
-    return SCHEMA.unpack(SolvedDay, kept.read(), str(kept), _added_since)
-
-
-def _added_since(version: int, stored: Stored) -> Stored:
-    """Version 2 has no outputs, and version 1 also has the paper's market alone."""
-    return {"commitment.output": None, "commitment.overload_mw": 0.0, "commitment.shortage_mw": 0.0} | stored
+    return SCHEMA.unpack(SolvedDay, kept.read(), str(kept))
 
 
 def _store(settings: Settings) -> Location:

@@ -1,8 +1,9 @@
 """A case or a study from a folder or S3, with the commitments that this machine or cluster keeps."""
 
+from pima_core.results.answers import Answers
 from pima_core.simulation import loading
 from pima_core.simulation.options import SpanOptions
-from pima_core.simulation.span import Hours, Span
+from pima_core.simulation.span import Span
 from pima_services.case_files import Confine, StoredFiles
 from pima_services.day_ahead.commitment import commit_day
 from pima_services.progress import Progress, silent
@@ -13,7 +14,7 @@ def load_span(
     options: SpanOptions | None = None,
     progress: Progress | None = None,
     confine: Confine | None = None,
-    like: Hours | None = None,
+    like: Answers | None = None,
     actuals: bool = False,
 ) -> Span:
     """`confine` sees each location before it is read, and may raise."""

@@ -47,7 +47,7 @@ def clear_shards(
     read = lru_cache(maxsize=64)(lambda name: (claim.location / name).read())
 
     def report() -> None:
-        if plan.several_days:
+        if plan.by_time:
             progress("Clearing days", cleared * len(span.days) // plan.scenarios, len(span.days))
         else:
             progress("Clearing scenarios", cleared, plan.scenarios)
@@ -57,10 +57,10 @@ def clear_shards(
             number,
             shard,
             StoredMarkets.of(plan, shard.keys or plan.records, read),
-            in_sequence=span.is_sequence or plan.several_days,
+            in_sequence=span.is_sequence or plan.by_time,
             state=state,
             statistics=plan.statistics,
-            peak=plan.peak if plan.several_days else None,
+            peak=plan.peak if plan.by_time else None,
             version=plan.version,
             claim=claim if place.reaches(claim.location) else None,
         )

@@ -41,7 +41,7 @@ def close_run(
     totals, span = _add_up(claim.location, workload, progress), workload.span
     if not plan.statistics:
         tables = {}
-    elif plan.several_days:
+    elif plan.by_time:
         tables = _by_period(claim.location, workload, progress)
     else:
         tables = _by_interval(claim, plan, totals, pool, progress)

@@ -11,8 +11,8 @@ from pima_services.progress import Progress
 from pima_services.realtime.request import ClearRequest
 from pima_services.realtime.workload import Workload
 from pima_services.runs.claim import TAKEN, Claim, check_location, delete_run, stake_claim
-from pima_services.runs.manifest import HourRecord, Plan
-from pima_services.runs.markets import MarketFiles
+from pima_services.runs.manifest import DayAheadRecord, HourRecord, Plan
+from pima_services.runs.markets import UNITS, MarketFiles
 from pima_services.storage import Location
 
 
@@ -29,8 +29,9 @@ def open_claim(
 ) -> Claim:
     """The claim on `out`. It is looked at again, because another writer may have come during the planning."""
     claim, files = existing_run(request, out), MarketFiles(workload.span.hours, progress)
+    day_ahead = files.keep_day_ahead(workload.span.ahead) if workload.span.ahead else ()
     if claim is None or request.overwrite:
-        plan = _new_plan(request, workload, models, files)
+        plan = _new_plan(request, workload, models, files, day_ahead)
         if claim is not None:
             delete_run(out)
         if claim := stake_claim(out, plan, files):
@@ -47,9 +48,16 @@ def open_claim(
     return claim
 
 
-def _new_plan(request: ClearRequest, workload: Workload, champions: Champions, files: MarketFiles) -> Plan:
+def _new_plan(
+    request: ClearRequest,
+    workload: Workload,
+    champions: Champions,
+    files: MarketFiles,
+    day_ahead: tuple[DayAheadRecord, ...],
+) -> Plan:
     """The further files that it names are added to `files`."""
     span, warnings = workload.span, (*workload.span.warnings, *champions.warnings)
+    by_time = span.by_time
 
     def record(interval: Interval) -> HourRecord:
         champion = champions.by_hour.get(interval)
@@ -58,7 +66,7 @@ def _new_plan(request: ClearRequest, workload: Workload, champions: Champions, f
             start=interval.start,
             minutes=interval.minutes,
             scenarios=workload.counts[interval],
-            fingerprint=span.hours[interval].fingerprint if len(span.days) == 1 else None,
+            fingerprint=span.hours[interval].fingerprint if not by_time else None,
             file=files.file_of[interval],
             model=str(champion) if champion else None,
             model_file=files.keep(champion.weights, "safetensors") if champion else None,
@@ -89,13 +97,15 @@ def _new_plan(request: ClearRequest, workload: Workload, champions: Champions, f
         market_digest=files.digest,
         peak=span.peak,
         actuals=request.actuals,
+        day_ahead=day_ahead,
+        units_file=files.keep(UNITS.pack(span.units), "units") if span.units else None,
     )
 
 
 def _change(plan: Plan, request: ClearRequest, workload: Workload, files: MarketFiles) -> str | None:
     """The first way in which a plan differs from what is now asked for."""
     hours, same_market = workload.span.hours, plan.market_digest == files.digest
-    if not plan.several_days and len(workload.span.days) == 1:
+    if not plan.by_time and not workload.span.by_time:
         same_market = [each.fingerprint for each in plan.hours] == [hour.fingerprint for hour in hours.values()]
     same = {
         "other days": {each.day for each in plan.records} == set(workload.span.days),
@@ -103,7 +113,7 @@ def _change(plan: Plan, request: ClearRequest, workload: Workload, files: Market
         f"{plan.scenarios:,} scenarios": plan.scenarios == workload.scenarios,
         "other scenarios (the file or the sampling options differ)": plan.scenario_digest == workload.digest,
         "another market (the case, its rules, farms or penalties differ)": same_market,
-        "other on-peak hours": plan.peak == workload.span.peak or not plan.several_days,
+        "other on-peak hours": plan.peak == workload.span.peak or not plan.by_time,
         "a model" if plan.use_model else "--no-model": plan.use_model == request.use_model,
         "statistics" if plan.statistics else "--no-statistics": plan.statistics == request.statistics,
         f"shards of {plan.shard_size:,}": plan.shard_size == request.shard_size,

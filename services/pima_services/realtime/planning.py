@@ -26,7 +26,7 @@ def plan_workload(request: ClearRequest, settings: Settings, progress: Progress,
     earlier = None
     if request.like is not None:
         run = open_earlier_run(request, request.like, confine)
-        span = load_span(request.source, request.options, progress, confine, run.markets)
+        span = load_span(request.source, request.options, progress, confine, run)
         workload, earlier = reused_workload(request, run, span, confine)
     elif request.sample is not None:
         span = load_span(request.source, request.options, progress, confine)
@@ -35,8 +35,11 @@ def plan_workload(request: ClearRequest, settings: Settings, progress: Progress,
         workload = actual_workload(load_span(request.source, request.options, progress, confine, actuals=True))
     else:
         workload = _of_file(request, settings, progress, confine)
-    if workload.span.is_sequence or len(workload.span.days) > 1:
-        workload = by_days(workload, workload.span.linked(progress, earlier), request.shard_size, progress)
+    linked = workload.span.linked(progress)
+    by_scenario = linked.is_sequence or linked.by_time
+    workload = (
+        by_days(workload, linked, request.shard_size, progress) if by_scenario else replace(workload, span=linked)
+    )
     if earlier:
         span, effects = workload.span, side_effects(workload.span.first_hour, next(iter(earlier.values())))
         workload = replace(workload, span=replace(span, warnings=(*span.warnings, *effects)))

@@ -10,7 +10,7 @@ import pyarrow as pa
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from pima_core.arrays import Floats
-from pima_core.intervals import Interval
+from pima_core.intervals import Interval, place_in
 from pima_core.market.certified import INFEASIBLE, METHODS, UNCERTIFIED
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
@@ -159,7 +159,9 @@ class Tally(BaseModel):
 
 
 def _when(interval: Interval, several_days: bool) -> str:
-    return "" if interval.hour is None else f" of hour {interval.hour}" + f" of {interval.day}" * several_days
+    return (
+        "" if interval.hour is None else f" of {place_in([interval], interval)}" + f" of {interval.day}" * several_days
+    )
 
 
 def _binding(result: Result) -> dict[int, tuple[int, float]]:

@@ -35,8 +35,9 @@ class Reused:
 
     parts: tuple[Part, ...]
     sources: Mapping[Interval, InputSources]
+    partners: Mapping[Interval, Interval]
     sampling: Sampling
-    by_time: bool  # the run has several days; one day is paired by its hours
+    by_time: bool  # else the run is one day of hours, and is paired by them
 
     @property
     def keys(self) -> tuple[Interval, ...]:
@@ -50,7 +51,10 @@ class Reused:
             times = np.zeros(len(table), dtype=np.int64)
             if label:
                 stored = seconds_of(table["time"]) if self.by_time else table["hour"].to_numpy()
-                begins = {each.begins if self.by_time else each.hour: each.begins for each in part.rows}
+                partners = {each: self.partners[each] for each in part.rows}
+                begins = {
+                    theirs.begins if self.by_time else theirs.hour: each.begins for each, theirs in partners.items()
+                }
                 keys, key_of = np.unique(stored, return_inverse=True)
                 chosen = np.array([key in begins for key in keys.tolist()])[key_of]
                 table, times = (
@@ -75,8 +79,7 @@ def open_earlier_run(request: ClearRequest, like: str, confine: Confine) -> Run:
     for name in (layout.MANIFEST, layout.PLAN):
         confine(str(place / name))
     run = open_run(place)
-    named = {record.file for record in run.plan.hours} | {part.file for part in run.manifest.parts}
-    for name in sorted(named | set(filter(None, [run.plan.coordinates_file, run.plan.base_file]))):
+    for name in sorted(run.plan.market_files | {part.file for part in run.manifest.parts}):
         confine(str(place / name))
     if bool(run.days) != is_study(request.source):
         kinds = ("a case", "a study") if is_study(request.source) else ("a study", "a case")
@@ -91,7 +94,13 @@ def reused_workload(request: ClearRequest, run: Run, span: Span, confine: Confin
     options = request.sampling.over(sampling_like(run.plan.sampling, span.sampling))
     reuse = Reuse.of(span, run.markets, run.plan.scenario_digest, options, StoredFiles(confine).open)
     shards = [
-        Reused(group, {key: reuse.sources[key] for key in group[0].rows}, reuse.sampling, run.plan.several_days)
+        Reused(
+            group,
+            {key: reuse.sources[key] for key in group[0].rows},
+            {key: reuse.partners[key] for key in group[0].rows},
+            reuse.sampling,
+            run.plan.by_time,
+        )
         for group in _groups(list(_parts(run, reuse.partners)), request.shard_size)
     ]
     workload = Workload(

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from pima_core.errors import InputError
 from pima_core.formats.study.schema import PeakSection
-from pima_core.intervals import CASE, Interval
+from pima_core.intervals import CASE, Interval, go_by_time
 from pima_services.runs.summary import ClearSummary
 
 # Version 2 has one day, stores each hour whole, and has no `time` in its files. In version 1, moreover, every
@@ -26,10 +26,21 @@ class HourRecord(BaseModel):
     start: datetime | None  # local time, with its offset
     scenarios: int
     minutes: int = 60
-    fingerprint: str | None  # of its Hour; None in a run of several days
+    fingerprint: str | None  # of its Hour; None in a run that goes by time
     file: str  # the Hour whole, or a day of what differs from `Plan.base_file`
     model: str | None  # name/version in the registry
     model_file: str | None  # its weights, so that a resumed run goes on with the same model
+
+
+class DayAheadRecord(BaseModel):
+    """One day of the day-ahead market."""
+
+    model_config = ConfigDict(frozen=True)
+
+    begins: tuple[int, ...]  # its hours, in seconds since 1970
+    base_file: str  # these two are as in real time
+    file: str
+    answers_file: str  # a row for each hour, with the columns of a part
 
 
 class Plan(BaseModel):
@@ -61,6 +72,8 @@ class Plan(BaseModel):
     market_digest: str | None = None  # changes with any interval's market
     peak: PeakSection = PeakSection()
     actuals: bool = False  # its one scenario is what came
+    day_ahead: tuple[DayAheadRecord, ...] = ()  # none if that market is each of `hours` at its forecast
+    units_file: str | None = None  # the units' minimum times, ramps and start-up costs
 
     @cached_property
     def records(self) -> dict[Interval, HourRecord]:
@@ -71,12 +84,19 @@ class Plan(BaseModel):
             for each in self.hours
         }
 
+    @cached_property
+    def by_time(self) -> bool:
+        """Whether it has several days, or intervals shorter than an hour."""
+        return go_by_time(list(self.records))
+
     @property
-    def several_days(self) -> bool:
-        return next(iter(self.records)).day != next(reversed(self.records)).day
+    def market_files(self) -> set[str]:
+        ahead = [name for each in self.day_ahead for name in (each.base_file, each.file, each.answers_file)]
+        others = [self.coordinates_file, self.base_file, self.units_file]
+        return {*(record.file for record in self.hours), *ahead, *filter(None, others)}
 
     def to_bytes(self) -> bytes:
-        return self.model_dump_json(indent=None if self.several_days else 1).encode()
+        return self.model_dump_json(indent=None if self.by_time else 1).encode()
 
     @classmethod
     def from_bytes(cls, data: bytes, source: str) -> Self:

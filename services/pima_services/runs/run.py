@@ -15,15 +15,17 @@ from pima_core.analysis.results import Results
 from pima_core.errors import InputError
 from pima_core.formats.coordinates import Coordinates
 from pima_core.formats.instants import seconds_of, time_column
+from pima_core.grid.fleet import Startable
 from pima_core.intervals import Interval
 from pima_core.market.certified import CHOICES
 from pima_core.market.hour import Hour
-from pima_core.remembered import Remembered
+from pima_core.remembered import OnDemand, Remembered
 from pima_core.results.answers import About
 from pima_core.results.codec import LABELS, coordinates_from_table
+from pima_core.results.day_ahead import DayAhead
 from pima_services.runs import layout
 from pima_services.runs.manifest import Manifest, PartRecord, Plan
-from pima_services.runs.markets import stored_markets
+from pima_services.runs.markets import UNITS, stored_markets
 from pima_services.storage import Location, locate
 
 REPAIR = "repeat the command that made the run, with --resume"
@@ -69,12 +71,26 @@ class Run(Results):
 
     @cached_property
     def markets(self) -> Mapping[Interval, Hour]:
-        def read(name: str) -> tuple[bytes, str]:
-            return (self.location / name).read(), str(self.location / name)
-
         return stored_markets(
-            {each: record.file for each, record in self.plan.records.items()}, self.plan.base_file, read
+            {each: record.file for each, record in self.plan.records.items()}, self.plan.base_file, self._read
         )
+
+    @cached_property
+    def day_ahead(self) -> DayAhead:
+        if not (days := self.plan.day_ahead):
+            return DayAhead.of_real_time(self.name, self.markets)
+        zone = self.plan.time_zone or ""
+        records = {Interval(begins, 60, zone): day for day in days for begins in day.begins}
+        markets = stored_markets({hour: day.file for hour, day in records.items()}, days[0].base_file, self._read)
+        files = {hour.day: self.location / day.answers_file for hour, day in records.items()}
+        return DayAhead(self.name, markets, OnDemand(files, lambda day: read_parquet(files[day])))
+
+    @cached_property
+    def units(self) -> Startable | None:
+        return UNITS.unpack(Startable, *self._read(self.plan.units_file)) if self.plan.units_file else None
+
+    def _read(self, name: str) -> tuple[bytes, str]:
+        return (self.location / name).read(), str(self.location / name)
 
     @cached_property
     def about(self) -> About:
@@ -126,7 +142,7 @@ class StoredPart:
     record: PartRecord | None  # None in an unfinished run
 
     def read(self, columns: list[str] | None = None) -> pa.Table:
-        if columns is None and self.run.plan.several_days:
+        if columns is None and self.run.plan.by_time:
             return self.run.last_read.get(self.file, lambda: self._read(None))
         labels = LABELS[: 1 if not self.run.days else 2 if self.run.plan.version < 3 else 3]
         lacking = CHOICES if self.run.plan.version < 3 else {}

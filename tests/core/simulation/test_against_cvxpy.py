@@ -35,7 +35,9 @@ def test_drawn_scenarios_have_the_costs_and_prices_of_the_model(tmp_path, seed, 
         cost, lmp, _ = model.cleared_hour(row, on[row], inputs.load_1[time], inputs.gen_5[time])
         assert costs.cost[time] == pytest.approx(cost, rel=1e-7)
         assert prices.loc[time].to_numpy() == pytest.approx(lmp, abs=1e-4)
-    by_day = costs.cost.groupby(model.day_of).sum()
+    starts = np.diff(on, axis=0, prepend=[model.units.initial_hours > 0]) > 0
+    assert costs.startup_cost.tolist() == (starts @ model.units.startup_cost.to_numpy()).tolist()
+    by_day = (costs.cost + costs.startup_cost).groupby(model.day_of).sum()
     assert cleared.frame("days").loc["2"].cost.tolist() == pytest.approx(by_day.tolist())
 
 

@@ -39,12 +39,10 @@ def toml(name):
 
 
 def hourly(study, day):
-    """The forecast and what came, by the hour, without the market and storage."""
-    keys = tomllib.loads(study.read_text())
-    for key in ("real_time", "inflow", "market", "limits", "batteries"):
-        del keys[key]
-    read = ReadStudy.of(StudyFile(**keys), str(study.absolute()), SpanOptions(days=[day]), Folders())
-    return read.markets.inputs, read.of_actuals().markets.inputs
+    """The forecast and what came, by the hour."""
+    keys, options = StudyFile(**tomllib.loads(study.read_text())), SpanOptions(days=[day], step=60)
+    read = ReadStudy.of(keys, str(study.absolute()), options, Folders())
+    return read.markets.inputs, read.real_time(actuals=True).inputs
 
 
 def test_each_series_goes_to_its_section(capfd, folder, monkeypatch):

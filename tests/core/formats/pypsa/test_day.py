@@ -36,9 +36,9 @@ def test_a_day_has_pypsas_commitment_and_cost_and_its_storage_as_batteries(tmp_p
     inputs = day_inputs(tmp_path / "grid.nc", date(2024, 6, 2), "Europe/Berlin")
 
     batteries = inputs.batteries
-    assert (batteries.name, batteries.bus[0], batteries.mw[0], batteries.mwh[0]) == (("cells",), 1, 9, 36)
+    assert (batteries.name, batteries.bus[0], batteries.mw[0], batteries.mwh[0]) == (("cells", "lake"), 1, 9, 36)
     assert (batteries.charge[0], batteries.charge_efficiency[0], batteries.discharge_efficiency[0]) == (5, 0.9, 1)
-    assert any("left out storage units lake" in notice for notice in inputs.notices)
+    assert (batteries.most_taken.tolist(), inputs.inflow[0].tolist()) == ([9, 0], [0, 3])
     assert inputs.coordinates.of_buses(np.array([2])).tolist() == [[48.8, 9.2]]
     noon = inputs.hour(12, np.ones(4, bool))
     assert (noon.nameplate[0], noon.forecast[0]) == (50, pytest.approx(50 * n.generators_t.p_max_pu["sea"].iloc[36]))
