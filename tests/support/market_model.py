@@ -24,11 +24,21 @@ class MarketModel:
     """Generators are 0-based rows. Without `farms`, they are the wind units in service."""
 
     def __init__(
-        self, case, market=None, *, farms=None, load_areas=(), units=(), ramps=None, batteries=None, shed_penalty=10_000
+        self,
+        case,
+        market=None,
+        *,
+        farms=None,
+        load_areas=(),
+        units=(),
+        ramps=None,
+        batteries=None,
+        shed_penalty=10_000,
+        quick=(),
     ):
         self.case, self.market, self.ramps, self.batteries = case, market or Market(), ramps, batteries
         self.load_areas, self.units, self.shed_penalty = list(load_areas), list(units), shed_penalty
-        table, lines = case.generators, case.branches
+        table, lines, self.quick = case.generators, case.branches, list(quick)
         assert not np.isfinite([*lines.min_angle, *lines.max_angle]).any(), "angle limits are not modelled"
         wind = [row for row, fuel in enumerate(table.fuel) if fuel == "wind" and table.in_service[row]]
         self.farms = wind if farms is None else list(farms)
@@ -51,9 +61,9 @@ class MarketModel:
     def split(self, inputs):
         """One scenario in the order of `hour.inputs`, as the arguments of `solve`."""
         sizes = len(self.farms), len(self.load_areas), len(self.units), len(self.ramps.rows) if self.ramps else 0
-        return np.split(np.asarray(inputs, dtype=float), np.cumsum(sizes))
+        return np.split(np.asarray(inputs, dtype=float), np.cumsum([*sizes, len(self.batteries or ())]))
 
-    def solve(self, wind, loads=(), available=(), previous=(), charges=(), *, prices=None, near=None):
+    def solve(self, wind, loads=(), available=(), previous=(), charges=(), status=(), *, prices=None, near=None):
         """The optimum. Each of the last two arguments changes the cost, unless it is part of an optimum itself.
 
         `prices` (LMPs, reserve prices) lets the market buy or sell up to 1 MW of each at that price.
@@ -64,10 +74,10 @@ class MarketModel:
         for area, total in zip(self.load_areas, loads, strict=True):
             load = np.where(case.buses.area == area, load * total / load[case.buses.area == area].sum(), load)
         self._costs, self._rules = [], []
-        output, top, excess = self._generators(np.asarray(wind), np.asarray(available), np.asarray(previous))
+        output, bottom, top, excess = self._generators(*map(np.asarray, (wind, available, previous, status)))
         shed = self._bounded(0, np.maximum(load, 0) * (self.shed_penalty is not None))
         self._costs.append(((self.shed_penalty or 0) + 0.01 * np.arange(len(load))) @ shed)
-        battery = self._batteries(np.asarray(charges))
+        battery, battery_room = self._batteries(np.asarray(charges))
         supply = at_bus[case.generators.bus].T @ output + shed
         supply += at_bus[self.batteries.bus].T @ battery if self.batteries else 0
 
@@ -80,7 +90,7 @@ class MarketModel:
         injection = cp.Variable(len(load))
         balance = injection == supply + bought[: len(load)] - load
         flow, overload = self._grid(injection)
-        shortages = self._reserves(top - output, bought[len(load) :])
+        shortages = self._reserves((top - output, output - bottom), battery_room, bought[len(load) :])
 
         problem = cp.Problem(cp.Minimize(cp.sum(self._costs)), [balance, *self._rules])
         if not _solved(problem):
@@ -116,10 +126,11 @@ class MarketModel:
         self._costs.append(cp.sum(bought @ price))
         return cp.sum(bought, axis=1)
 
-    def _generators(self, wind, available, previous):
+    def _generators(self, wind, available, previous, status):
         table, costs, count = self.case.generators, self.case.generators.costs, len(self.case.generators)
         limit = np.full(count, np.inf)
         limit[self.units] = available
+        limit[self.quick] = np.where(status == 0, 0, limit[self.quick])
         top = np.where(self.running, np.minimum(table.max_mw, limit), 0.0)
         bottom = np.where(self.running & ~self.started, np.minimum(table.min_mw, top), 0.0)
         top[self.farms] = wind
@@ -140,16 +151,24 @@ class MarketModel:
             most = np.minimum(np.minimum(previous + ramps.up, ramps.ceiling), top[ramps.rows])
             excess = cp.pos(least - output[ramps.rows]) + cp.pos(output[ramps.rows] - most)
             self._costs.append(ramps.price * cp.sum(excess))
-        return output, top, excess
+        return output, bottom, top, excess
 
     def _batteries(self, charges):
+        """Their output, and their room up and down. Energy that brings the charge nearer its plan has its own price."""
         if not (batteries := self.batteries):
-            return None
-        held = np.minimum(charges, batteries.mwh)
-        takes = self._bounded(0, np.minimum(batteries.mw, (batteries.mwh - held) / batteries.charge_efficiency))
-        gives = self._bounded(0, np.minimum(batteries.mw, held * batteries.discharge_efficiency))
+            return None, None
+        length, inward, outward = batteries.length, batteries.charge_efficiency, batteries.discharge_efficiency
+        held = np.minimum(charges, batteries.mwh) + (0 if batteries.inflow is None else length * batteries.inflow)
+        power = batteries.mw if batteries.charge_mw is None else batteries.charge_mw
+        most_in = np.minimum(power, (batteries.mwh - held).clip(0) / inward / length)
+        most_out = np.minimum(batteries.mw, held * outward / length)
+        takes, gives = self._bounded(0, most_in), self._bounded(0, most_out)
         self._costs.append(batteries.offer @ gives - batteries.bid @ takes)
-        return gives - takes
+        if plan := batteries.plan:
+            surplus = np.nan_to_num(held - plan.charge) / length
+            self._costs.append(-(batteries.offer - plan.offer) @ cp.minimum(gives, surplus.clip(0) * outward))
+            self._costs.append(-(plan.bid - batteries.bid) @ cp.minimum(takes, (-surplus).clip(0) / inward))
+        return gives - takes, (most_out - gives + takes, most_in + gives - takes)
 
     def _grid(self, injection):
         """Base-case flows, and the overload of each branch and interface."""
@@ -197,14 +216,19 @@ class MarketModel:
         ]
         return flows
 
-    def _reserves(self, headroom, bought):
+    def _reserves(self, room, battery_room, bought):
+        """Each room is the MW up, and the MW down."""
         table, shortages = self.case.generators, []
         for place, reserve in enumerate(self.market.reserves):
             inside = np.isin(self.case.buses.area[table.bus], reserve.areas) | (not reserve.areas)
             reach = np.where(
                 table.ramp_30 > 0, table.ramp_30 * reserve.minutes / 30, table.max_mw - table.min_mw.clip(max=0)
             )
-            held = cp.sum(cp.minimum(np.where(self.running & inside, reach, 0), headroom))
+            inside &= reserve.units is None or np.isin(np.arange(len(table)), reserve.units)
+            held = cp.sum(cp.minimum(np.where(self.running & inside, reach, 0), room[reserve.down]))
+            if self.batteries and self.batteries.holds_reserve is not None:
+                inside = np.isin(self.case.buses.area[self.batteries.bus], reserve.areas) | (not reserve.areas)
+                held += 1.0 * (inside & self.batteries.holds_reserve) @ battery_room[reserve.down]
             shortages.append(self._steps(reserve.shortage, 1)[0])
             self._rules.append(held + shortages[-1] + bought[place] >= reserve.mw)
         return shortages

@@ -1,17 +1,25 @@
 """Seeded small markets with every rule in them, and the comparison of pima's answers with the independent model."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from pima_core import Hour
-from pima_core.market.batteries import Batteries
+from pima_core.market.batteries import Batteries, Plan
+from pima_core.market.quick_starts import QuickStarts
 from pima_core.market.ramps import Ramps
 from pima_core.market.rules import Interface, Market, Ratings, Reserve
 from pima_core.optimization.markets import apply_market
 from tests.support.grids import Grid, branch, bus, gen, random_grid
 from tests.support.market_model import MarketModel
+
+REAL_TIME = 100_000
+
+
+def real_time_seeds(count):
+    return range(REAL_TIME, REAL_TIME + int(os.environ.get("PIMA_TEST_SEEDS", count)))
 
 
 def random_case(rng):
@@ -95,8 +103,29 @@ def random_batteries(rng, case):
     return Batteries(("a", "b"), at, each(10, 25), each(20, 40), each(0.9, 1), each(0.9, 1), each(0, 20), bid, bid + 10)
 
 
+def with_real_time_rules(rng, case, market, batteries):
+    """Downward reserves and eligible units; batteries with a plan, an inflow and reserves, in a short interval."""
+    load, count = case.buses.load.sum(), len(case.generators)
+    others = [
+        Reserve(name, round(load * rng.choice([0.1, 0.3])), minutes, (), ((5.0, 15.0), (1e4, 300.0)), down, units)
+        for name, minutes, down, units in [
+            ("down", 10, True, None),
+            ("flex down", 20, True, tuple(np.flatnonzero(rng.random(count) < 0.6).tolist())),
+            ("regulation", 5, False, tuple(np.flatnonzero(rng.random(count) < 0.6).tolist())),
+        ]
+        if rng.random() < 0.7
+    ]
+    if batteries:
+        plan = Plan(batteries.mwh * rng.choice([0, 0.35, 0.8, np.nan], 2), batteries.bid + 4, batteries.offer - 7)
+        further = {"charge_mw": rng.choice([0.0, 8, 30], 2), "inflow": rng.choice([0.0, 6], 2), "plan": plan}
+        batteries = replace(
+            batteries, **further, holds_reserve=rng.random(2) < 0.7, length=float(rng.choice([1, 0.25]))
+        )
+    return replace(market, reserves=(*market.reserves[:1], *others)), batteries
+
+
 def random_hour(seed):
-    """An hour under a random market, and the independent model of it."""
+    """An hour under a random market, and the independent model of it. Seeds from REAL_TIME on have more rules."""
     rng = np.random.default_rng(seed)
     case = random_case(rng)
     market, fuels = random_market(rng, case), np.array(case.generators.fuel)
@@ -104,11 +133,18 @@ def random_hour(seed):
     units = np.flatnonzero((fuels != "wind") & (rng.random(len(fuels)) < rng.choice([0, 0.5]))).tolist()
     ramps = random_ramps(rng, case) if rng.random() < 0.4 else None
     ramps = ramps if ramps and len(ramps.rows) else None
-    batteries = random_batteries(rng, case) if rng.random() < 0.4 else None
+    batteries = random_batteries(rng, case) if rng.random() < 0.4 + 0.4 * (seed >= REAL_TIME) else None
+    quick = []
+    if seed >= REAL_TIME:
+        market, batteries = with_real_time_rules(rng, case, market, batteries)
+        quick = np.flatnonzero((fuels != "wind") & case.generators.in_service & (rng.random(len(fuels)) < 0.4))
     options = {"load_areas": areas, "shed_penalty": None if rng.random() < 0.1 else 10_000}
     hour = Hour.of(case, **options).with_units([f"gen_{row + 1}" for row in units])
     hour = apply_market(hour, market).with_ramps(ramps).with_batteries(batteries)
-    return hour, MarketModel(case, market, units=units, ramps=ramps, batteries=batteries, **options)
+    if len(quick):
+        ones = np.ones(len(quick))
+        hour = replace(hour, quick_starts=QuickStarts(quick, ones > 0, ones, *[60 * ones] * 6, minutes=60))
+    return hour, MarketModel(case, market, quick=quick, units=units, ramps=ramps, batteries=batteries, **options)
 
 
 def random_scenarios(hour, seed, count):
@@ -123,6 +159,8 @@ def random_scenarios(hour, seed, count):
         scenarios[:, columns.previous] = hour.case.generators.max_mw[hour.ramps.rows] * shares
     if hour.batteries:
         scenarios[:, columns.charges] = hour.batteries.mwh * rng.choice([0, 0.3, 0.8, 1], (count, len(hour.batteries)))
+    if hour.quick_starts:
+        scenarios[:, columns.status] = rng.choice([0, 1, 2], (count, len(hour.quick_starts.rows)))
     scenarios[0] = hour.expected
     return scenarios
 
@@ -133,7 +171,8 @@ def assert_agrees(model, result):
     if not result.feasible[0]:
         assert model.solve(*inputs) is None, "the model has a dispatch"
         return
-    cost = pytest.approx(result.cost[0], rel=1e-7, abs=1e-3)
+    planned = result.battery_bids()[0] @ result.hour.batteries.is_planned if result.hour.batteries else 0
+    cost = pytest.approx(result.cost[0] + planned, rel=1e-7, abs=1e-3)
     pinned = model.solve(*inputs, near=(result.dispatch()[0], result.shed()[0], result.battery_output()[0]))
     assert pinned is not None, "the model has no dispatch"
     assert pinned.cost == cost, "the dispatch does not have this cost"

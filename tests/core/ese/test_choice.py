@@ -12,7 +12,7 @@ from pima_core.market.rules import Market
 from pima_core.optimization.optimum import solve_scenarios
 from tests.support.exactness import assert_optimal
 from tests.support.grids import Grid, branch, bus, farm, gen, piecewise, random_grid
-from tests.support.markets import random_hour, random_scenarios
+from tests.support.markets import random_hour, random_scenarios, real_time_seeds
 
 SEEDS = range(int(os.environ.get("PIMA_TEST_SEEDS", "20")))
 
@@ -65,7 +65,9 @@ def test_linear_and_step_costs_give_one_answer_in_any_order_from_any_start(seed)
     assert_repeatable(hour, round_scenarios(hour, seed, 700), seed)
 
 
-@pytest.mark.parametrize("seed", sorted({*SEEDS, 156}))  # 156: a limit that is only reached brings its steps
+@pytest.mark.parametrize(
+    "seed", sorted({*SEEDS, 156, *real_time_seeds(8)})
+)  # 156: a limit that is only reached brings its steps
 def test_so_do_markets_with_reserves_ramps_batteries_and_losses(seed):
     hour = random_hour(seed)[0]
     assert_repeatable(hour, random_scenarios(hour, seed, 700).round(), seed)

@@ -8,7 +8,7 @@ import pytest
 from pima_core import Engine
 from pima_core.ese import worker
 from tests.support.exactness import assert_optimal
-from tests.support.markets import random_hour, random_scenarios
+from tests.support.markets import random_hour, random_scenarios, real_time_seeds
 
 
 def later(hour, rng):
@@ -40,7 +40,7 @@ def later(hour, rng):
 def test_answers_are_those_of_a_new_engine_whether_or_not_the_kernel_is_kept(monkeypatch):
     kept, move_on = [], worker.move_on
     monkeypatch.setattr(worker, "move_on", lambda *arguments: kept.append(move_on(*arguments)) or kept[-1])
-    for seed in range(24):
+    for seed in [*range(24), *real_time_seeds(8)]:
         first, rng = random_hour(seed)[0], np.random.default_rng(seed)
         engine = Engine(first)
         engine.clear(random_scenarios(first, seed, 600 * (seed % 2) + 1))  # enough to build the screens, or not

@@ -12,7 +12,7 @@ from pima_core.explanation.sensitivity import Neighbourhood
 from pima_core.market.hour import Hour
 from tests.support.conventions import CONVENTIONS, one_bus
 from tests.support.grids import Grid, branch, bus, farm, gen, random_grid
-from tests.support.markets import random_hour, random_scenarios
+from tests.support.markets import random_hour, random_scenarios, real_time_seeds
 from tests.support.reference import shared
 
 STEP = 1e-3
@@ -106,7 +106,7 @@ def test_sensitivities_match_finite_differences(seed, degenerate):
     assert_finite_differences(engine, inputs)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), *real_time_seeds(4)])
 def test_under_a_market_the_parts_add_up_and_sensitivities_match_finite_differences(seed):
     hour, _ = random_hour(seed)
     engine, inputs = Engine(hour), random_scenarios(hour, seed, 3)[seed % 3]

@@ -9,7 +9,7 @@ import pytest
 from pima_core import Engine, Hour
 from pima_core.optimization.optimum import solve_scenarios
 from tests.support.exactness import assert_optimal
-from tests.support.markets import assert_agrees, random_hour, random_scenarios
+from tests.support.markets import assert_agrees, random_hour, random_scenarios, real_time_seeds
 
 SEEDS = range(int(os.environ.get("PIMA_TEST_SEEDS", "24")))
 
@@ -35,7 +35,9 @@ def test_the_seeds_have_every_kind_of_grid_and_rule():
     assert counts[counts < 2].to_dict() == {}
 
 
-@pytest.mark.parametrize("seed", sorted({*SEEDS, 384}))  # 384: a unit runs below its ramp and a step of its cost
+@pytest.mark.parametrize(
+    "seed", sorted({*SEEDS, 384, *real_time_seeds(16)})
+)  # 384: a unit runs below its ramp and a step of its cost
 def test_dispatch_and_prices_are_an_optimum_of_the_independent_model(seed):
     hour, model = random_hour(seed)
     result = Engine(hour).clear(random_scenarios(hour, seed, 200))
@@ -45,7 +47,7 @@ def test_dispatch_and_prices_are_an_optimum_of_the_independent_model(seed):
         assert_agrees(model, result[row])
 
 
-@pytest.mark.parametrize("seed", SEEDS[::4])
+@pytest.mark.parametrize("seed", [*SEEDS[::4], *real_time_seeds(4)])
 def test_neither_the_order_of_scenarios_nor_the_solver_changes_a_cost(seed):
     hour = Hour.from_bytes(random_hour(seed)[0].to_bytes())
     scenarios = random_scenarios(hour, seed, 200)

@@ -17,7 +17,7 @@ from pima_core.risk.sums import MARKET_TOTALS
 from pima_core.risk.tables import tabulate
 from pima_core.verification import offers
 from tests.support.grids import Grid, branch, bus, dc_line, farm, gen, piecewise, random_grid, windy_triangle
-from tests.support.markets import random_hour, random_scenarios
+from tests.support.markets import random_hour, random_scenarios, real_time_seeds
 from tests.support.reference import shared
 
 
@@ -265,7 +265,7 @@ def assert_market_tables(tables, result):
         assert_moments(tables["batteries"], "charging_mw", np.maximum(-output, 0))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), *real_time_seeds(12)])
 def test_random_markets_match_numpy(seed):
     hour, _ = random_hour(seed)
     result = Engine(hour).clear(random_scenarios(hour, seed, 40))

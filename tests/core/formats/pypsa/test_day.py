@@ -43,7 +43,6 @@ def test_a_day_has_pypsas_commitment_and_cost_and_its_storage_as_batteries(tmp_p
     noon = inputs.hour(12, np.ones(4, bool))
     assert (noon.nameplate[0], noon.forecast[0]) == (50, pytest.approx(50 * n.generators_t.p_max_pu["sea"].iloc[36]))
 
-    n.storage_units["active"] = False
     optimised(n, n.snapshots[24:])
     found = commit_units(inputs.commitment_problem(), gap=1e-6)
     assert found.cost == pytest.approx(n.objective, rel=1e-5)
