@@ -150,7 +150,7 @@ class ReserveSection(Section):
         default="up", description='With `"down"`, units must be able to give it up'
     )
     units: Names | None = Field(default=None, description="The generators or fuels that are eligible; else all")
-    real_time: bool = Field(default=True, description="With `false`, only a study's day-ahead market requires it")
+    real_time: bool = Field(default=True, description="With `false`, a study's real time does without it")
 
 
 class MarketFile(Section):
