@@ -131,7 +131,12 @@ class Worker:
     def _clear_batch(self, scenarios: Floats, first: int) -> Batch:
         """In the order of their guesses, so that the active set seldom changes from one scenario to the next."""
         guesses = self._guesses(scenarios)
-        order = np.lexsort(guesses.T)
+        columns = self._hour.input_columns
+        if self._guesser.keeps_last and self._hour.ramps:  # each starts from the one before, which should be like it
+            net_load = scenarios[:, columns.loads].sum(axis=1) - scenarios[:, columns.farms].sum(axis=1)
+            order = np.argsort(net_load - scenarios[:, columns.previous].sum(axis=1), kind="stable")
+        else:
+            order = np.lexsort(guesses.T)
         ordered, self._buffer.counts.scenarios = scenarios.take(order, axis=0), 0
         posed = ordered, battery_numbers(self._hour, ordered), guesses.take(order, axis=0)
         while (status := self._run(posed)) != clearing.SOLVED:

@@ -114,9 +114,12 @@ class Costs:
         """Each element's cost in $/h at `output` (..., elements) MW."""
         if len(self.slope) == len(self.quadratic):
             return self.quadratic * output**2 + (self.slope * output + self.intercept)
-        lines = self.slope * output[..., self.owner] + self.intercept
-        highest: Floats = np.maximum.reduceat(lines, self.first_line[:-1], axis=-1)
-        return self.quadratic * output**2 + highest
+        first, last = self.first_line[:-1], self.first_line[1:] - 1
+        highest: Floats = self.slope[first] * output + self.intercept[first]
+        for nth in range(1, int((last - first).max()) + 1):
+            line = np.minimum(first + nth, last)
+            np.maximum(highest, self.slope[line] * output + self.intercept[line], out=highest)
+        return highest + self.quadratic * output**2 if self.quadratic.any() else highest
 
 
 @dataclass(frozen=True, eq=False)

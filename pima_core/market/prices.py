@@ -35,9 +35,13 @@ def injection_prices(hour: Hour, limits: Ints, multipliers: Floats, which: Ints 
 
     `multipliers` are the island prices, and then the shadow prices of `limits`.
     """
-    rows = np.concatenate([hour.injections.at_injections(hour.balance_weights), -limit_rows(hour, limits)])
-    earned: Floats = multipliers @ rows[:, which]
+    earned: Floats = multipliers @ injection_loadings(hour, limits)[:, which]
     return earned
+
+
+def injection_loadings(hour: Hour, limits: Ints) -> Floats:
+    """(islands + limits, injections): how the price that each earns moves with those multipliers."""
+    return np.concatenate([hour.injections.at_injections(hour.balance_weights), -limit_rows(hour, limits)])
 
 
 def outputs_at(injections: Injections, which: Ints, prices: Floats, inputs: Floats, marginal: Ragged) -> Floats:

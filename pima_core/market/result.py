@@ -291,7 +291,8 @@ class Result(Certified):
         """(scenarios, injections but shed load) MW."""
         injections = self.hour.injections
         chosen = np.arange(injections.shed.start)[which]
-        earned = prices.injection_prices(self.hour, *self.multipliers(), chosen)
+        multipliers, loadings = self._priced
+        earned = multipliers @ loadings[:, chosen]
         return self._where_feasible(prices.outputs_at(injections, chosen, earned, self.inputs, self.marginal))
 
     def frame(self, table: str = "scenarios", elements: ArrayLike | None = None) -> "pandas.DataFrame":
@@ -299,6 +300,11 @@ class Result(Certified):
         from pima_core.market.frames import frame_of
 
         return frame_of(self.hour, lambda name: getattr(self, name), table, elements)
+
+    @cached_property
+    def _priced(self) -> tuple[Floats, Floats]:
+        limits, multipliers = self.multipliers()
+        return multipliers, prices.injection_loadings(self.hour, limits)
 
     def _moving_outputs(self, units: Ints, rows: Ints) -> Floats:
         """(scenarios, these of the moving units) MW. Ramps cut each into many pieces, so this is compiled."""

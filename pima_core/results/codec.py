@@ -182,7 +182,7 @@ def parquet_bytes(table: pa.Table) -> memoryview:
         table,
         sink,
         compression="none",
-        use_dictionary=FEW_VALUES,
+        use_dictionary=[*FEW_VALUES, *(name for name in table.column_names if name.startswith("on_gen_"))],
         write_statistics=["hour", "time"],
         write_batch_size=16384,
         write_page_checksum=True,

@@ -115,7 +115,9 @@ class Span:
             return replace(planned, inflow=own.inflow, charge=np.where(np.isnan(given), planned.charge, given))
 
         hours: Hours = OnDemand(self.hours, lambda key: self.with_quick_starts(key, self.hours[key]), 2)
-        hours = in_sequence(hours, self.ramps, OnDemand(self.hours, batteries) if ahead.batteries else {}, report)
+        hours = in_sequence(
+            hours, self.ramps, OnDemand(self.hours, batteries) if ahead.batteries else {}, ahead.answers, report
+        )
         after_gaps = {
             each.hour: f"hour {each.hour} does not follow the hour cleared before it: "
             "no ramp binds across the gap, and batteries rest"

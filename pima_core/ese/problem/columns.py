@@ -151,11 +151,18 @@ def _nudges_of(linear: bytes, flat: bytes, moves: bytes, unbounded: bytes) -> Fl
     _, group, size = np.unique(np.frombuffer(linear)[places].round(9), return_inverse=True, return_counts=True)
     tied = (size[group] > 1) | may_tie[places]
     nudge[np.r_[places[tied], places[~tied]]] = nudges(len(nudge))[: len(places)]
-    for each in np.flatnonzero(size > 1).tolist():
-        members = places[group == each]
-        members, spacing = members[nudge[members].argsort()], min(LEAST_GAP, NUDGE / size[each]) * np.arange(size[each])
-        nudge[members] = np.maximum.accumulate(nudge[members] - spacing) + spacing
+    _spread(places[np.lexsort((nudge[places], group))], size, nudge)
     return np.where(is_unbounded, -nudge, nudge)  # an unbounded piece is nudged towards its finite end
+
+
+@entry_point
+def _spread(places: Ints, sizes: Ints, nudge: Floats) -> None:
+    """Keep the nudges within each group apart. `places` has one group after another, each by rising nudge."""
+    first = 0
+    for size in sizes:
+        for k in range(first + 1, first + size):
+            nudge[places[k]] = max(nudge[places[k]], nudge[places[k - 1]] + min(LEAST_GAP, NUDGE / size))
+        first += size
 
 
 @lru_cache(maxsize=64)

@@ -221,7 +221,9 @@ class _ShardResults:
         if len(rows) < len(ids):
             ids, inputs = ids.take(rows), inputs[rows]
         result = self._simulators[interval].clear(hour, inputs, self._task.markets.classifier(interval))
-        if len(result) > TILE_ROWS:  # its inputs are laid out by column, once, for the statistics and the Parquet file
+        # Its inputs are laid out by column, once, for the statistics and the Parquet file. With ramps that would
+        # lose the dispatch, which the next interval has asked for already.
+        if len(result) > TILE_ROWS and not hour.ramps:
             answers = result.method_code, result.island_prices, result.binding, result.marginal, result.totals
             result = Result.of(hour, by_column(result.inputs).T, *answers, result.choice)
         return Cleared(interval, ids, result)
