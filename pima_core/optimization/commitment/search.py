@@ -142,7 +142,8 @@ class _Search:
     def _tighten(self, solution: Solution) -> bool:
         hours = self._statement.hours
         tolerance = _TANGENTS_GAP * self._target * max(abs(solution.cost), 1.0) / len(hours)
-        return sum(hour.tighten(solution, tolerance) for hour in hours) > 0
+        short = sum(each.tighten(solution) for each in self._statement.requirements)
+        return short + sum(hour.tighten(solution, tolerance) for hour in hours) > 0
 
     def _keep(self, solution: Solution) -> None:
         """Price a dispatched schedule at its true cost, and keep it if it is the best so far."""

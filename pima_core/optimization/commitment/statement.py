@@ -39,8 +39,9 @@ class Statement:
         self._add_minimum_times()
         self._add_start_and_stop_limits()
         self._add_ramps()
-        self.reserve_short = add_spinning_reserve(program, problem, self.on, self.output)
-        self.shortage = add_market_reserves(program, problem, self.on, self.output, stores)
+        self.reserve_short, spinning = add_spinning_reserve(program, problem, self.on, self.output)
+        self.shortage, of_market = add_market_reserves(program, problem, self.on, self.output, stores)
+        self.requirements = [*spinning, *of_market]
 
     def _initial_obligations(self) -> tuple[Bools, Bools]:
         """Where units must and may be on.
