@@ -202,7 +202,7 @@ class _Sums:
         if len(self.days) > 1:
             values, loadings = _multipliers(days, self.bus_rows[side])
             figures["buses"] = (loadings @ values).T / self.hours
-        return figures | ({"positions": self.portfolios[side].profits(days).sum(axis=0)} if self.portfolios else {})
+        return figures | ({"positions": self.portfolios[side].total(days.results)} if self.portfolios else {})
 
     def _zone_prices(self, result: Result) -> Floats:
         return zone_prices(result)[:, np.unique(result.hour.case.buses.area).searchsorted(self.areas)]

@@ -4,26 +4,26 @@ A scenario's profit is its sum over all the intervals, whether they make a day o
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from pima_core.analysis.distributions import TAIL, Distributions
+from pima_core.analysis.distributions import Distributions, Figures
+from pima_core.analysis.earnings import Earnings, ProfitSum, with_sum
 from pima_core.analysis.over_days import SpanSums
-from pima_core.analysis.positions import PORTFOLIO
-from pima_core.analysis.profits import Earnings, Portfolio, with_sum
-from pima_core.arrays import Bools, Floats, Ints
+from pima_core.analysis.profits import Portfolio
+from pima_core.arrays import Floats
 from pima_core.errors import InputError
 from pima_core.intervals import Interval
-from pima_core.market.limits import Limits
 from pima_core.results.batches import Days
 
 NEGLIGIBLE = 0.005  # $
 NOTHING_TO_VALUE = "no scenario has a dispatch in every hour, so there is no day to value"
-Key = TypeVar("Key")
+_HELD_BYTES = 1 << 29  # of the distributions of several periods
 
 
 class Worst(NamedTuple):
@@ -37,82 +37,87 @@ class Worst(NamedTuple):
     day: date | None  # of that hour
 
 
-class Driver(NamedTuple):
-    """What a limit adds to a scenario's profit, by moving the position's price away from the system's."""
-
-    position: str
-    limit: str
-    name: str
-    mean: float  # $ in an average scenario
-    worst_days: float  # $ on average over the portfolio's worst scenarios
-    binding_hours: float  # in an average scenario
-    binding_hours_worst_days: float
-
-
 @dataclass(frozen=True, eq=False)
 class PortfolioRisk:
-    names: tuple[str, ...]  # of the positions, and then PORTFOLIO
-    whole: Distributions  # of the scenarios that have a dispatch in every interval
-    by_day: dict[date | None, Distributions]  # of those that have one in all of that day
-    by_interval: dict[Interval, Distributions]  # likewise; empty unless asked for
+    """`drivers` has what each limit adds to each position, by moving its price away from the system's.
+
+    That is in $, in an average scenario (`mean`) and in the portfolio's worst (`worst_days`), with the hours that the
+    limit binds in each. A position's greatest come first.
+    """
+
+    scenarios: int  # that have a dispatch in every interval
+    whole: Figures  # of those, for each position and then the portfolio
     worst: tuple[Worst, ...]
-    drivers: tuple[Driver, ...]  # for each name, the limits that matter most first
+    drivers: pa.Table
 
 
 def portfolio_risk(
-    portfolio: Portfolio, read: Callable[[], Iterable[Days]], worst: int = 5, by_interval: bool = True
+    portfolio: Portfolio, read: Callable[[Sequence[Interval]], Iterable[Days]], worst: int = 5
 ) -> PortfolioRisk:
-    """`read` gives the run's days, and is called twice."""
-    names, sums = (*(position.name for position in portfolio.positions), PORTFOLIO), SpanSums(len(portfolio.days))
-    whole: dict[None, Distributions] = {}
-    daily: dict[date | None, Distributions] = {}
-    hourly: dict[Interval, Distributions] = {}
-    totals, counts, lowest = defaultdict[Interval, Floats](lambda: np.zeros(len(names))), Counter[date | None](), []
-    for days in feasible_days(portfolio, read()):
-        profits = portfolio.profits(days)
+    """`read` gives the run's days. It is called twice, and must give them in the same order."""
+    names, sums = portfolio.names, SpanSums(len(portfolio.days))
+    whole, every, tail = Distributions(len(names)), _Congestion(len(names)), _Congestion(len(names))
+    by_hour, counts = defaultdict[Interval, float](float), Counter[date | None]()
+    lowest, of_pieces = list[tuple[float, str, Floats]](), list[Floats]()
+    for days in feasible_days(read(portfolio.intervals), portfolio.days_at_once):
+        profits, everyone = ProfitSum(), np.ones(len(days))
         counts[days.day] += len(days)
-        for interval, each in zip(days.results, profits, strict=True):
-            totals[interval] += each.sum(axis=0)
-            if by_interval:
-                _merge(hourly, interval, each)
-        _merge(daily, days.day, profits.sum(axis=0))
-        ids, complete = sums.add(days.ids, profits.sum(axis=0))
+        for interval, result in days.results.items():
+            profits.add(earnings := portfolio.earnings(interval, result))
+            by_hour[interval.whole_hour] += earnings.of_portfolio().sum()
+            every.add(earnings, everyone)
+        of_pieces.append((total := profits.total())[:, -1:].copy())
+        ids, complete = sums.add(days.ids, total)
         if len(ids):
-            _merge(whole, None, complete)
-            lowest += [(float(complete[at, -1]), ids[at]) for at in np.argsort(complete[:, -1], kind="stable")[:worst]]
+            whole.add(complete)
+            rows = np.argsort(complete[:, -1], kind="stable")[:worst]
+            lowest += [(float(complete[row, -1]), ids[row], complete[row].copy()) for row in rows]
             lowest = sorted(lowest, key=lambda each: each[0])[:worst]
-    if not whole:
+    if not (count := whole.moments.count):
         raise InputError("", NOTHING_TO_VALUE)
 
-    means = {interval: total / counts[interval.day] for interval, total in totals.items()}
-    threshold = whole[None].quantile(TAIL).value[-1] + NEGLIGIBLE
-    every, tail, traced = (
-        _Congestion(len(names)),
-        _Congestion(len(names)),
-        {name: _Trace(len(names)) for _, name in lowest},
+    figures, traced = whole.figures(), {name: _Trace() for _, name, _ in lowest}
+    in_tail = Counter[date | None]()
+    for days, own in zip(feasible_days(read(portfolio.intervals), portfolio.days_at_once), of_pieces, strict=True):
+        profit = sums.of(days.ids, own)[:, -1]
+        is_worst, lacks_a_day = profit <= figures["p05"][-1] + NEGLIGIBLE, np.isnan(profit)
+        is_traced = np.array([name in traced for name in days.ids], dtype=bool)
+        in_tail[days.day] += int(is_worst.sum())
+        if not (wanted := is_worst | lacks_a_day | is_traced).any():
+            continue
+        some, rows = days.where(wanted), np.flatnonzero(is_traced[wanted]).tolist()
+        for interval, result in some.results.items():
+            earnings = portfolio.earnings(interval, result)
+            tail.add(earnings, 1.0 * is_worst[wanted])
+            if lacks_a_day.any():
+                every.add(earnings, -1.0 * lacks_a_day[wanted])
+            _trace([traced[some.ids[row]] for row in rows], rows, interval, earnings)
+
+    usual = {hour: total / counts[hour.day] for hour, total in by_hour.items()}
+    of_limits = {label: dollars[-1] / count for label, dollars in every.dollars.items()}
+    worst_ones = tuple(
+        traced[name].summary(name, profit, figures["mean"] - profits, names, usual, of_limits)
+        for profit, name, profits in lowest
     )
-    for days in feasible_days(portfolio, read()):
-        earnings = {interval: portfolio.earnings(interval, result) for interval, result in days.results.items()}
-        profit = sums.of(days.ids, with_sum(np.sum([each.profit for each in earnings.values()], axis=0)))[:, -1]
-        wanted = np.flatnonzero(np.isin(days.ids, list(traced))).tolist()
-        for interval, each in earnings.items():
-            limits = days.results[interval].hour.limits
-            every.add(interval, each, limits, ~np.isnan(profit))
-            tail.add(interval, each, limits, profit <= threshold)
-            for row in wanted:
-                traced[days.ids[row]].add(interval, each, limits, row, means[interval])
-    worst_ones = tuple(traced[name].summary(name, profit, names, every) for profit, name in lowest)
-    return PortfolioRisk(names, whole[None], daily, hourly, worst_ones, tuple(_drivers(names, every, tail)))
+    return PortfolioRisk(count, figures, worst_ones, _drivers(names, every, count, tail, max(in_tail.values())))
 
 
-def feasible_days(portfolio: Portfolio, batches: Iterable[Days]) -> Iterator[Days]:
+def period_risks(
+    portfolio: Portfolio, read: Callable[[], Iterable[Days]], periods: Sequence[list[Interval]], scenarios: int
+) -> Iterator[tuple[list[Interval], Figures]]:
+    """Of periods within a day, over its scenarios with a dispatch. It reads the day as often as memory requires."""
+    step = max(1, _HELD_BYTES // Distributions(len(portfolio.names)).bytes_for(scenarios))
+    for first in range(0, len(periods), step):
+        some = [(period, Distributions(len(portfolio.names))) for period in periods[first : first + step]]
+        for days in feasible_days(read(), portfolio.days_at_once):
+            for period, distributions in some:
+                distributions.add(portfolio.total({interval: days.results[interval] for interval in period}))
+        yield from ((period, each.figures()) for period, each in some if each.moments.count)
+
+
+def feasible_days(batches: Iterable[Days], at_once: int) -> Iterator[Days]:
     for days in batches:
-        yield from days.where(days.feasible).pieces(portfolio.days_at_once)
-
-
-def _merge(distributions: dict[Key, Distributions], key: Key, profits: Floats) -> None:
-    more = Distributions.of(profits)
-    distributions[key] = distributions[key].merge(more) if key in distributions else more
+        yield from days.where(days.feasible).pieces(at_once)
 
 
 class _Congestion:
@@ -122,56 +127,65 @@ class _Congestion:
         self.dollars: dict[str, Floats] = defaultdict(lambda: np.zeros(columns))
         self.hours: dict[str, float] = defaultdict(float)
         self.names: dict[str, str] = {}
-        self._counts = Counter[Interval]()
 
-    def add(self, interval: Interval, earnings: Earnings, limits: Limits, scenarios: Bools | Ints) -> None:
-        shadow_price = earnings.shadow_price[scenarios]
-        self._counts[interval] += len(shadow_price)
-        added, binding = with_sum(earnings.by_limit(scenarios)), np.count_nonzero(shadow_price, axis=0).tolist()
-        for limit, dollars, count in zip(earnings.limits.tolist(), added, binding, strict=True):
-            label = limits.label(limit)
-            self.dollars[label] += dollars
-            self.hours[label] += count * interval.length
-            self.names[label] = self.names.get(label) or limits.name(limit)
-
-    @property
-    def scenarios(self) -> int:
-        return max(next(iter(self._counts.values()), 0), 1)
-
-    def mean(self, label: str) -> Floats:
-        return self.dollars[label] / self.scenarios
+    def add(self, earnings: Earnings, weights: Floats) -> None:
+        """`weights` (scenarios,) is how often each counts."""
+        for market, own in earnings.by_market(weights):
+            added, hours = with_sum(market.by_limit(own)), own @ (market.shadow_price != 0) * market.length
+            for place, label in enumerate(market.labels):
+                self.dollars[label] += added[place]
+                self.hours[label] += hours[place]
+                self.names[label] = self.names.get(label) or market.name(place)
 
 
 class _Trace:
-    """How one scenario falls short of the mean."""
+    """What the portfolio makes in one scenario, in $."""
 
-    def __init__(self, columns: int) -> None:
-        self._congestion, self._short = _Congestion(columns), np.zeros(columns)
-        self._worst: tuple[float, Interval] | None = None
+    def __init__(self) -> None:
+        self.by_hour, self.by_limit = defaultdict[Interval, float](float), defaultdict[str, float](float)
 
-    def add(self, interval: Interval, earnings: Earnings, limits: Limits, row: int, mean: Floats) -> None:
-        short = mean - with_sum(earnings.profit[row])
-        self._short += short
-        self._congestion.add(interval, earnings, limits, np.array([row]))
-        if self._worst is None or short[-1] > self._worst[0]:
-            self._worst = short[-1], interval
+    def summary(
+        self,
+        scenario: str,
+        profit: float,
+        short: Floats,
+        names: Sequence[str],
+        usual_by_hour: dict[Interval, float],
+        usual_by_limit: dict[str, float],
+    ) -> Worst:
+        """`short` is how far each position, and then the portfolio, falls below its mean."""
+        taken = {label: usual - self.by_limit[label] for label, usual in usual_by_limit.items()}
+        limit = max(taken, key=lambda label: taken[label], default="")
+        hour = max(self.by_hour, key=lambda hour: usual_by_hour[hour] - self.by_hour[hour])
+        explains = taken.get(limit, 0) >= max(NEGLIGIBLE, 0.1 * short[-1])
+        return Worst(scenario, profit, hour.hour, names[short[:-1].argmax()], limit if explains else None, hour.day)
 
-    def summary(self, scenario: str, profit: float, names: tuple[str, ...], every: _Congestion) -> Worst:
-        assert self._worst is not None
-        taken = {label: every.mean(label)[-1] - self._congestion.mean(label)[-1] for label in every.names}
-        limit, interval = max(taken, key=lambda label: taken[label], default=""), self._worst[1]
-        explains = taken.get(limit, 0) >= max(NEGLIGIBLE, 0.1 * self._short[-1])
-        return Worst(
-            scenario, profit, interval.hour, names[self._short[:-1].argmax()], limit if explains else None, interval.day
-        )
+
+def _trace(traces: Sequence[_Trace], rows: Sequence[int], interval: Interval, earnings: Earnings) -> None:
+    profit = earnings.of_portfolio()
+    for trace, row in zip(traces, rows, strict=True):
+        trace.by_hour[interval.whole_hour] += profit[row]
+        for market, weights in earnings.by_market(1.0 * (np.arange(len(profit)) == row)):
+            for label, dollars in zip(market.labels, market.by_limit(weights).sum(axis=1).tolist(), strict=True):
+                trace.by_limit[label] += dollars
 
 
-def _drivers(names: tuple[str, ...], every: _Congestion, tail: _Congestion) -> Iterator[Driver]:
-    means = {label: (every.mean(label), tail.mean(label)) for label in every.names}
-    for column, position in enumerate(names):
-        sizes = {label: max(abs(usual[column]), abs(worst[column])) for label, (usual, worst) in means.items()}
-        for label in sorted(sizes, key=lambda label: -sizes[label]):
-            if sizes[label] >= NEGLIGIBLE:
-                usual, worst = (float(each[column]) for each in means[label])
-                hours = every.hours[label] / every.scenarios, tail.hours[label] / tail.scenarios
-                yield Driver(position, label, every.names[label], usual, worst, *hours)
+def _drivers(names: Sequence[str], every: _Congestion, count: int, tail: _Congestion, in_tail: int) -> pa.Table:
+    labels, sides = list(every.names), ((every, count), (tail, in_tail))
+    usual, worst = (np.reshape([sums.dollars[each] for each in labels], (-1, len(names))).T / n for sums, n in sides)
+    hours, worst_hours = (np.array([sums.hours[each] for each in labels]) / n for sums, n in sides)
+    size = np.maximum(np.abs(usual), np.abs(worst))  # (positions, limits)
+    order = np.argsort(-size, axis=1, kind="stable")
+    position, rank = np.nonzero(np.take_along_axis(size, order, axis=1) >= NEGLIGIBLE)
+    limit = order[position, rank]
+    return pa.table(
+        {
+            "position": pa.array(names, pa.string()).take(position),
+            "limit": pa.array(labels, pa.string()).take(limit),
+            "name": pa.array(every.names.values(), pa.string()).take(limit),
+            "mean": usual[position, limit],
+            "worst_days": worst[position, limit],
+            "binding_hours": hours[limit],
+            "binding_hours_worst_days": worst_hours[limit],
+        }
+    )

@@ -1,15 +1,15 @@
-"""The table of positions: a row for each generator, load, battery, FTR or hedge that a user holds."""
+"""The table of positions: a row for each generator, load, battery or contract that a user holds."""
 
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date
-from functools import cached_property
 
 import numpy as np
 
-from pima_core.analysis.positions import PORTFOLIO, Kind, Place, Position
+from pima_core.analysis.place_names import PlaceNames
+from pima_core.analysis.positions import PORTFOLIO, Kind, Place, Position, Settle
 from pima_core.errors import InputError
-from pima_core.formats.cells import bus_of_cell, known_columns, prices, shares
+from pima_core.formats.cells import known_columns, notices_of, prices, shares
 from pima_core.formats.generator_names import generator_rows
 from pima_core.formats.limits import File
 from pima_core.formats.study.spelling import suggestion
@@ -19,7 +19,6 @@ from pima_core.formats.tables.headings import quoted
 from pima_core.formats.tables.table import listed
 from pima_core.intervals import parse_days
 from pima_core.market.hour import Hour
-from pima_core.risk.loadings import zone_weights
 
 _COLUMNS = {  # each column, and its other headings
     "name": ("position", "id"),
@@ -32,6 +31,7 @@ _COLUMNS = {  # each column, and its other headings
     "price": ("price $/MWh", "strike", "strike price"),
     "hours": (),
     "days": (),
+    "settle": ("settlement", "settles"),
 }
 _KINDS = {name_key(kind): kind for kind in Kind} | {
     **dict.fromkeys(("gen", "unit", "farm", "wind", "solar"), Kind.GENERATOR),
@@ -46,7 +46,10 @@ _CELLS = {  # those that a kind needs, and those that it may have
     Kind.FTR: (("source", "sink", "mw"), ("share", "price")),
     Kind.FTR_OPTION: (("source", "sink", "mw"), ("share", "price")),
     Kind.HEDGE: (("at", "mw", "price"), ("share",)),
+    Kind.BASIS: (("source", "sink", "mw"), ("share", "price")),
+    Kind.VIRTUAL: (("at", "mw"), ("share",)),
 }
+_SETTLES = {name_key(each): each for each in Settle} | {"rt": Settle.REAL_TIME, "da": Settle.DAY_AHEAD}
 _LAST_HOUR = 24
 _PEAKS = {"onpeak": True, "peak": True, "offpeak": False}
 
@@ -54,21 +57,19 @@ _PEAKS = {"onpeak": True, "peak": True, "offpeak": False}
 def read_positions(
     file: File, source: str, hour: Hour, names: Sequence[tuple[str, Place]] = ()
 ) -> tuple[list[Position], list[str]]:
-    """The positions and notices, given any hour of the run. `names` are further names of its buses and zones."""
+    """The positions and notices, given any hour of the run. `names` are further names of its places."""
     table = read_table(file, source, expected=[*_COLUMNS, *(name for names in _COLUMNS.values() for name in names)])
     reader = _Reader(table, known_columns(table, _COLUMNS, required=("type",)), hour, names)
     if not len(table):
         raise InputError(table.source, "it lists no position")
     positions = [reader.position(row) for row in range(len(table))]
     table.refuse_repeats(reader.column.get("name", ""), [f'"{each.name.casefold()}"' for each in positions])
-    unused = [heading for heading in table.columns if heading not in reader.column.values()]
-    notices = [*table.notices, *[f"these columns are not used: {listed(unused)}"] * bool(unused)]
-    return positions, [f"{table.source}: {notice}" for notice in notices]
+    return positions, notices_of(table, reader.column)
 
 
 class _Reader:
     def __init__(self, table: Table, column: Mapping[str, str], hour: Hour, names: Sequence[tuple[str, Place]]) -> None:
-        self.table, self.column, self.hour, self.names = table, column, hour, names
+        self.table, self.column, self.hour, self.places = table, column, hour, PlaceNames(hour.case, names)
         self.text = {name: table.text(heading, allow_empty=True) for name, heading in column.items()}
         self.mw = table.numbers(column["mw"], empty=np.nan) if "mw" in column else np.full(len(table), np.nan)
         self.share, self.price = shares(table, column.get("share"), 1.0), prices(table, column.get("price"))
@@ -81,7 +82,7 @@ class _Reader:
             place = Place(bus=int(self.hour.case.generators.bus[asset]))
         elif kind is Kind.BATTERY:
             asset, place = self._battery(row)
-        elif kind in (Kind.FTR, Kind.FTR_OPTION):
+        elif kind in (Kind.FTR, Kind.FTR_OPTION, Kind.BASIS):
             source, place = self._place(row, "source"), self._place(row, "sink")
             if source == place:
                 raise self._error(row, "sink", "it is the same as the source")
@@ -92,12 +93,16 @@ class _Reader:
             raise self._error(row, "mw", "give a load as the MW that it takes, above zero")
         if kind is Kind.LOAD and mw is None and place.bus is not None and not self.hour.case.buses.load[place.bus]:
             raise self._error(row, "at", "the case has no load at this bus: give yours in the column mw")
+        if kind is Kind.LOAD and mw is None and place.hub:
+            raise self._error(row, "at", "a hub has a price but no load: give yours in the column mw")
         name = self._cell(row, "name") or f"{kind.replace(' ', '_')}_{row + 1}"
         if name.casefold() in (PORTFOLIO, "scenario", "hour", "time", "day"):
             raise self._error(row, "name", f"{quoted(name)} is the name of a column of the results: choose another")
         on_peak = _PEAKS.get(name_key(self._cell(row, "hours")))
         when = self._hours(row) if on_peak is None else None, on_peak, self._days(row)
-        return Position(name, kind, place, source, asset, mw, float(self.share[row]), price, *when)
+        return Position(
+            name, kind, place, source, asset, mw, float(self.share[row]), price, *when, self._settle(row, kind)
+        )
 
     def _cell(self, row: int, name: str) -> str:
         return self.text[name][row] if name in self.text else ""
@@ -137,36 +142,16 @@ class _Reader:
         raise self._error(row, "at", f"{quoted(given)} is not a battery; the run has {listed(batteries.name)}")
 
     def _place(self, row: int, name: str) -> Place:
-        given = self._cell(row, name)
-        found = set() if given.removesuffix(".0").isdecimal() else self._places.get(name_key(given), set())
-        if len(found) > 1:
-            raise self._error(row, name, f"{quoted(given)} names several places: give a bus's number, or zone_<area>")
-        if not found and re.fullmatch(r"(zone|area)\d+", name_key(given)):
-            areas = [f"zone_{area}" for area in zone_weights(self.hour.case.buses)[0]]
-            raise self._error(row, name, f"{quoted(given)} is not a zone with load; the run has {listed(areas)}")
-        return (
-            next(iter(found)) if found else Place(bus=bus_of_cell(self.table, row, self.column[name], self.hour.case))
-        )
+        return self.places.of_cell(self.table, row, self.column[name], self._cell(row, name))
 
-    @cached_property
-    def _places(self) -> dict[str, set[Place]]:
-        """By `name_key`. A generator stands for its bus, unless a bus or a zone has its name."""
-        case, areas = self.hour.case, zone_weights(self.hour.case.buses)[0].tolist()
-        named = [
-            ("system", Place()),
-            *self.names,
-            *((name, Place(bus=row)) for row, name in enumerate(case.buses.name)),
-        ]
-        named += [(f"{word}_{area}", Place(area=area)) for area in areas for word in ("zone", "area")]
-        places: dict[str, set[Place]] = {}
-        for name, place in named:
-            places.setdefault(name_key(name), set()).add(place)
-        places = {key: {Place(bus=int(case.generators.bus[row]))} for key, row in self.generators.items()} | places
-        live = case.buses.in_service
-        return {
-            key: {each for each in found if (each.area in (None, *areas) if each.bus is None else live[each.bus])}
-            for key, found in places.items()
-        }
+    def _settle(self, row: int, kind: Kind) -> Settle:
+        if not (given := self._cell(row, "settle")):
+            return Settle.BOTH if kind is Kind.VIRTUAL else Settle.REAL_TIME
+        if (settle := _SETTLES.get(name_key(given))) is None:
+            raise self._error(row, "settle", f"{quoted(given)} is not one of {', '.join(Settle)}")
+        if kind is Kind.VIRTUAL and settle is not Settle.BOTH:
+            raise self._error(row, "settle", "a virtual settles in both markets: leave it empty, or write both")
+        return settle
 
     def _days(self, row: int) -> frozenset[date] | None:
         if not (given := self._cell(row, "days")):

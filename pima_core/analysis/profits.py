@@ -1,182 +1,164 @@
-"""What positions earn in one interval: MW times a price, less what those MW cost."""
+"""Settling positions: MW times a price, less what those MW cost.
 
-from collections.abc import Sequence
+A position that settles in both markets earns what it would in real time alone, plus its day-ahead award times the
+day-ahead price less the real-time price. A virtual is such an award and nothing else.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pima_core.analysis.positions import Kind, Place, Position
+from pima_core.analysis import deliveries
+from pima_core.analysis.deliveries import Delivery
+from pima_core.analysis.earnings import Earnings, ProfitSum, Sales, Varying
+from pima_core.analysis.place_prices import Places, Prices
+from pima_core.analysis.positions import PORTFOLIO, Kind, Position, Settle
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.errors import InputError
 from pima_core.formats.study.schema import PeakSection
 from pima_core.intervals import Interval, by_day
-from pima_core.market.hour import Hour
 from pima_core.market.result import Result
-from pima_core.market.terms import area_load
+from pima_core.remembered import OnDemand
 from pima_core.results.batches import Days
-from pima_core.risk.loadings import weighted_lmp, zone_shares
+from pima_core.results.day_ahead import DayAhead
 
-_CELLS = 1 << 22  # of an array that is made at once
+CELLS = 1 << 22  # of an array that is made at once
 
 
-class Earnings(NamedTuple):
-    """Of feasible scenarios."""
+class _Award(NamedTuple):
+    """A day-ahead hour. Each array is (positions,), for a whole share, and zero for those of real time alone."""
 
-    profit: Floats  # (scenarios, positions) $
-    mw: Floats  # (scenarios, positions) MWh sold at the position's price; negative where it buys
-    limits: Ints  # the branch and interface limits that bind in some of the scenarios
-    shadow_price: Floats  # (scenarios, limits) $/MWh
-    exposure: Floats  # (limits, positions) change of the position's price against the system's, by shadow price
-
-    def by_limit(self, scenarios: Bools | Ints) -> Floats:
-        """(limits, positions) $, over these scenarios: what each limit adds to each position's profit."""
-        return (self.shadow_price[scenarios].T @ self.mw[scenarios]) * self.exposure
+    result: Result
+    prices: Prices
+    mw: Floats
+    reserves: dict[str, Floats]  # MW by the reserve's name
+    profit: Floats  # $/h. Only those that settle day ahead alone bear the award's costs
+    starts: Floats  # $
 
 
 class Portfolio:
-    """Positions, valued in some intervals of one run."""
+    """Positions, valued in some intervals of one run. `day_ahead` is needed if any of them settles there."""
 
     def __init__(
-        self, positions: Sequence[Position], intervals: Sequence[Interval], peak: PeakSection | None = None
+        self,
+        positions: Sequence[Position],
+        intervals: Sequence[Interval],
+        peak: PeakSection | None = None,
+        day_ahead: DayAhead | None = None,
     ) -> None:
         self.positions, self.intervals, self.days = tuple(positions), list(intervals), by_day(intervals)
-        self.days_at_once = max(16, _CELLS // (max(map(len, self.days.values())) * len(positions)))
-        self._peak = peak or PeakSection()
-        self.share = np.array([each.share for each in positions])
-        self.price = np.array([each.price or 0.0 for each in positions])
-        self.assets = np.array([each.asset for each in positions])
-        self.of_kind = {kind: np.flatnonzero([each.kind is kind for each in positions]) for kind in Kind}
-        self.rights = np.array([each.source is not None for each in positions])
-        self.places = list(
-            dict.fromkeys(place for each in positions for place in (each.place, each.source or each.place))
+        self.names = [*(each.name for each in positions), PORTFOLIO]
+        self.days_at_once = max(16, CELLS // len(self.names))
+        self._peak, self._day_ahead, self._places = peak or PeakSection(), day_ahead, list[Places]()
+        self._share = np.array([each.share for each in positions])
+        self._price = np.array([each.price or 0.0 for each in positions])
+        self._own_costs = np.array([each.price is None for each in positions])
+        self._assets = np.array([each.asset for each in positions])
+        kinds = np.array([each.kind for each in positions])
+        self._is = {kind: kinds == kind for kind in Kind}
+        self._is_stated = np.array([each.mw is not None for each in positions])
+        # A hedge has sold at its fixed price, so it buys at the LMP.
+        self._mw = np.array([each.mw or 0.0 for each in positions]) * (
+            1 - 2 * (self._is[Kind.HEDGE] | self._is[Kind.LOAD])
         )
-        number = {place: at for at, place in enumerate(self.places)}
-        self._sinks = np.array([number[each.place] for each in positions])
-        self._sources = np.array([number[each.source or each.place] for each in positions])
-        self._always_held = all((each.hours, each.on_peak, each.days) == (None,) * 3 for each in positions)
+        settle = np.array([each.settle for each in positions])
+        self._awarded = (settle != Settle.REAL_TIME) | self._is[Kind.VIRTUAL]
+        # A stated MW never differs from its award, so nothing of it is left for real time.
+        self._buys_back = ((settle == Settle.BOTH) & ~self._is_stated) | self._is[Kind.VIRTUAL]
+        self._delivers = ~self._awarded | (self._buys_back & ~self._is_stated)
+        alike = {each.when: each for each in positions}
+        number = {when: place for place, when in enumerate(alike)}
+        self._timetables, self._timetable = list(alike.values()), np.array([number[each.when] for each in positions])
+        hours = dict.fromkeys(each.whole_hour for each in intervals)
+        self._held, self._awards = OnDemand(hours, self._held_in, 25), OnDemand(hours, self._award, 25)
+
+    def last_held(self) -> list[Interval | None]:
+        """For each position, the last interval in which it is held."""
+        backward = [(each, self._peak.includes(each)) for each in reversed(self.intervals)]
+        last = [next((at for at, peak in backward if each.is_held(at, peak)), None) for each in self._timetables]
+        return [last[number] for number in self._timetable]
 
     def profits(self, days: Days) -> Floats:
         """(intervals, scenarios, positions and then their sum) $."""
-        return with_sum(np.array([self.earnings(interval, result).profit for interval, result in days.results.items()]))
+        return np.array([self.total({interval: result}) for interval, result in days.results.items()])
+
+    def total(self, results: Mapping[Interval, Result]) -> Floats:
+        """(scenarios, positions and then their sum) $ over these intervals."""
+        profits = ProfitSum()
+        for interval, result in results.items():
+            profits.add(self.earnings(interval, result))
+        return profits.total()
 
     def earnings(self, interval: Interval, result: Result) -> Earnings:
         """A position's MW count for the interval's length, and only where it is held."""
-        on_peak, share = self._peak.includes(interval), self.share * interval.length
-        if not self._always_held:
-            share = share * [each.is_held(interval, on_peak) for each in self.positions]
-        return _HourOfPortfolio(self, result.hour, share).earnings(result)
+        share, prices, length = self._held[interval.whole_hour], self._prices(result), interval.length
+        hours, stated = share * length, self._mw * self._delivers
+        varying = list(self._varying(result, prices, share, length))
+        mwh, steady = stated * ~self._is[Kind.FTR_OPTION] * hours, -stated * self._price * hours
+        terms, of_reserves, ahead = [np.ones((len(result), 1)), prices.multipliers], [], None
+        if self._awarded.any():
+            award, bought_back = self._awards[interval.whole_hour], hours * self._buys_back
+            mwh -= award.mw * bought_back
+            steady += award.profit * hours - award.starts * share * (interval.minute == 0)
+            terms.append(result.reserve_prices())
+            of_reserves = [-award.reserves.get(each.name, 0.0) * bought_back for each in result.hour.rules.reserves]
+            ahead = Sales(award.result.hour.limits, award.prices, length, award.mw * hours, is_day_ahead=True)
+        loadings = np.vstack([steady, prices.loadings * mwh, *of_reserves])
+        return Earnings(np.hstack(terms), loadings, Sales(result.hour.limits, prices, length, mwh, varying), ahead)
 
-    def at_positions(self, at_places: Floats) -> Floats:
-        """(rows, positions) from (rows, places): the value at each one's place, less that at an FTR's source."""
-        values: Floats = at_places[:, self._sinks] - at_places[:, self._sources] * self.rights
-        return values
-
-
-def with_sum(profits: Floats) -> Floats:
-    """With the sum of the positions after them, along the last axis."""
-    return np.concatenate([profits, profits.sum(axis=-1, keepdims=True)], axis=-1)
-
-
-class _HourOfPortfolio:
-    def __init__(self, portfolio: Portfolio, hour: Hour, share: Floats) -> None:
-        self.portfolio, self.hour, self.share = portfolio, hour, share
-        self.positions, self.price, self.assets = portfolio.positions, portfolio.price, portfolio.assets
-        self.of_kind, buses = portfolio.of_kind, hour.case.buses
-        self._zones, areas = zone_shares(buses), np.unique(buses.area).tolist()
-        # Each place's column among the buses, the whole system and the areas.
-        self._columns = [
-            place.bus
-            if place.bus is not None
-            else len(buses) + (0 if place.area is None else 1 + areas.index(place.area))
-            for place in portfolio.places
-        ]
-        membership = 1.0 * (hour.network.island == np.arange(len(hour.network.reference))[:, None])
-        in_island = self._at_positions(membership)
-        for number in np.flatnonzero(np.isnan(in_island).any(axis=0)):
-            raise InputError(
-                "", "its zone has no load in one of the hours", f'position "{self.positions[number].name}"'
-            )
-        # An FTR pays the difference in congestion alone, so its price has no losses in it.
-        self.energy = np.where(portfolio.rights, in_island, self._at_positions(hour.balance_weights))
-        system = membership * self._zones[0]
-        self.in_island, self.system = in_island, system / np.maximum(system.sum(axis=1, keepdims=True), 1e-300)
-
-    def _at_positions(self, at_buses: Floats) -> Floats:
-        return self.portfolio.at_positions(np.hstack([at_buses, at_buses @ self._zones.T])[:, self._columns])
-
-    def earnings(self, result: Result) -> Earnings:
-        limits, shadow_price = result.binding.dense()
-        on_flows = self.hour.limits.element(limits) < self.hour.limits.reserves.start
-        limits, shadow_price = limits[on_flows], shadow_price[:, on_flows]
-        ptdf = self.hour.limits.ptdf_rows(limits)
-        congestion = -self._at_positions(ptdf)
-        price = result.island_prices @ self.energy + shadow_price @ congestion
-
-        mw = np.tile([each.mw or 0.0 for each in self.positions], (len(result), 1))
-        mw[:, self.of_kind[Kind.HEDGE]] *= -1  # it has sold at the fixed price, so it buys at the LMP
-        other = np.zeros_like(mw)
-        if len(chosen := self.of_kind[Kind.GENERATOR]):
-            mw[:, chosen] = result.dispatch(self.assets[chosen])
-            other[:, chosen] = self._beside_energy(result, chosen, mw[:, chosen])
-        if len(chosen := self.of_kind[Kind.BATTERY]):
-            mw[:, chosen] = result.battery_output()[:, self.assets[chosen]]
-        for number in self.of_kind[Kind.LOAD].tolist():
-            mw[:, number], other[:, number] = self._load(result, self.positions[number], price[:, number])
-        profit = (mw * (price - self.price) + other) * self.share
-        if len(chosen := self.of_kind[Kind.FTR_OPTION]):
-            profit[:, chosen] -= mw[:, chosen] * np.minimum(price[:, chosen], 0) * self.share[chosen]
-            mw[:, chosen] *= price[:, chosen] > 0
-        return Earnings(
-            profit, mw * self.share, limits, shadow_price, congestion + ptdf @ self.system.T @ self.in_island
+    def _held_in(self, hour: Interval) -> Floats:
+        """(positions,) the share of each, or zero."""
+        on_peak = self._peak.includes(hour)
+        return np.asarray(
+            self._share * np.array([each.is_held(hour, on_peak) for each in self._timetables])[self._timetable]
         )
 
-    def _beside_energy(self, result: Result, chosen: Ints, output: Floats) -> Floats:
-        """(scenarios, chosen generators) $: reserve payments, less running costs and the price of excess ramps."""
-        hour, rows = self.hour, self.assets[chosen]
-        dollars = np.zeros_like(output)
-        excess = result.ramp_excess() if hour.ramps and np.isin(rows, hour.ramps.rows).any() else None
-        for column, row in enumerate(rows.tolist()):
-            if row in hour.unit_rows and self.positions[chosen[column]].price is None:
-                dollars[:, column] -= _running_cost(result, row, output[:, column])
-            if hour.ramps and excess is not None:
-                dollars[:, column] -= hour.ramps.price * excess[:, hour.ramps.rows == row].sum(axis=1)
-        if hour.rules.reserves and np.isin(rows, hour.unit_rows).any():
-            prices = result.reserve_prices()
-            paid = np.flatnonzero(prices.any(axis=1))
-            step = 1 + _CELLS // (len(hour.injections) + prices.shape[1] * len(hour.case.generators))
-            for some in (paid[start : start + step] for start in range(0, len(paid), step)):
-                dollars[some] += np.einsum("sr,srg->sg", prices[some], result[some].reserves()[:, :, rows])
-        return dollars
+    def _prices(self, result: Result) -> Prices:
+        self._places = self._places or [Places(self.positions, result.hour.case.buses)]
+        return self._places[0].prices(result)
 
-    def _load(self, result: Result, position: Position, price: Floats) -> tuple[Floats, Floats]:
-        """(scenarios,) MW, which are negative, and the $ by which they cost less than at the place's `price`."""
-        if position.mw is not None:
-            return np.full(len(result), -position.mw), np.zeros(len(result))
-        hour, place, buses = self.hour, position.place, self.hour.case.buses
-        inside = np.arange(len(buses)) == place.bus
-        if place.bus is None:
-            inside = (buses.load > 0) & ((buses.area == place.area) | (place.area is None))
-        served, saved = np.full(len(result), buses.load[inside].sum()), np.zeros(len(result))
-        for area, drawn in zip(hour.load_areas, result.inputs[:, hour.input_columns.loads].T, strict=True):
-            if load := (part := np.where(inside & (buses.area == area), buses.load, 0.0)).sum():
-                more = load * (drawn / area_load(hour.case, area) - 1)
-                served += more
-                if place == Place():  # elsewhere all the load moves as one, and the place's price stays its mean
-                    saved += more * (price - weighted_lmp(result, part[None] / load)[:, 0])
-        shedding, step = np.flatnonzero(result.shed_mw > 0), 1 + _CELLS // len(buses)
-        for some in (shedding[start : start + step] for start in range(0, len(shedding), step)):
-            shed, lmp = result[some].shed(np.flatnonzero(inside)), result[some].lmp(np.flatnonzero(inside))
-            served[some] -= shed.sum(axis=1)
-            saved[some] += (shed * (lmp - price[some, None])).sum(axis=1)
-        return -served, saved
+    def _varying(self, result: Result, prices: Prices, share: Floats, length: float) -> Iterator[Varying]:
+        for chosen, price, delivery in self._deliveries(result, prices, self._delivers):
+            rate = delivery.mw * (price - self._price[chosen]) + (delivery.paid - delivery.cost)
+            yield Varying(
+                chosen, delivery.mw, share[chosen] * length, (rate * length - delivery.starts) * share[chosen]
+            )
+        if len(chosen := np.flatnonzero(self._is[Kind.FTR_OPTION] & self._delivers)):
+            paid, mwh = prices.of(chosen), (self._mw * share * length)[chosen]
+            pays = paid > 0
+            np.maximum(paid, 0, out=paid)
+            paid *= mwh
+            yield Varying(chosen, pays, mwh, paid)
 
+    def _deliveries(self, result: Result, prices: Prices, among: Bools) -> Iterator[tuple[Ints, Floats, Delivery]]:
+        """The positions of each kind whose MW the market decides, with their prices."""
+        if len(chosen := np.flatnonzero(self._is[Kind.GENERATOR] & among)):
+            yield (
+                chosen,
+                prices.of(chosen),
+                deliveries.of_generators(result, self._assets[chosen], self._own_costs[chosen]),
+            )
+        if len(chosen := np.flatnonzero(self._is[Kind.BATTERY] & among)):
+            yield chosen, prices.of(chosen), deliveries.of_batteries(result, self._assets[chosen])
+        if len(chosen := np.flatnonzero(self._is[Kind.LOAD] & ~self._is_stated & among)):
+            price = prices.of(chosen)
+            yield chosen, price, deliveries.of_loads(result, self._places[0].sinks[chosen], price)
 
-def _running_cost(result: Result, row: int, output: Floats) -> Floats:
-    """(scenarios,) $ by the case's curve. A unit that has failed has none."""
-    hour, costs = result.hour, result.hour.case.generators.costs
-    lines = slice(costs.first_line[row], costs.first_line[row + 1])
-    cost: Floats = costs.quadratic[row] * output**2
-    cost += (costs.slope[lines] * output[:, None] + costs.intercept[lines]).max(axis=1)
-    if row in hour.uncertain_rows:
-        cost *= result.inputs[:, hour.input_columns.units][:, hour.uncertain_rows.index(row)] > 0
-    return cost
+    def _award(self, hour: Interval) -> _Award:
+        assert self._day_ahead is not None
+        if not (result := self._day_ahead.result(hour)).feasible[0]:
+            cause = f"the day-ahead market has no dispatch at {hour}, so it has no prices"
+            raise InputError(self._day_ahead.name, cause, f'position "{self.names[self._awarded.argmax()]}"')
+        prices, mw, (paid, cost, starts) = self._prices(result), self._mw * self._awarded, np.zeros((3, len(self._mw)))
+        for chosen, _, delivery in self._deliveries(result, prices, self._awarded):
+            for values, own in zip((mw, paid, cost, starts), delivery, strict=True):
+                values[chosen] = np.ravel(own)
+        price, alone = prices.of()[0], ~self._buys_back
+        cost += mw * self._price
+        mw[self._is[Kind.FTR_OPTION] & (price <= 0)] = 0
+        reserves = np.zeros((len(result.hour.rules.reserves), len(mw)))
+        for kind, awards in zip((Kind.GENERATOR, Kind.BATTERY), deliveries.reserve_awards(result), strict=True):
+            reserves[:, self._is[kind]] = awards[:, self._assets[self._is[kind]]]
+        by_name = dict(zip((each.name for each in result.hour.rules.reserves), reserves, strict=True))
+        return _Award(result, prices, mw, by_name, mw * price + paid - cost * alone, starts * alone)

@@ -30,6 +30,13 @@ def known_columns(table: Table, columns: Mapping[str, tuple[str, ...]], required
     return found
 
 
+def notices_of(table: Table, used: Mapping[str, str]) -> list[str]:
+    """How a table was read, and which of its columns are not among those that `known_columns` found."""
+    unused = [heading for heading in table.columns if heading not in used.values()]
+    notices = [*table.notices, *[f"these columns are not used: {listed(unused)}"] * bool(unused)]
+    return [f"{table.source}: {notice}" for notice in notices]
+
+
 def bus_of_cell(table: Table, row: int, column: str, case: Case) -> int:
     """The 0-based row of the bus in service that a cell gives by its number, its label or its name."""
     cell = table.text(column, allow_empty=True)[row]

@@ -24,6 +24,7 @@ def compare(
     positions: Annotated[
         str | None, typer.Option(metavar="FILE", help="Also compare the profits of these positions.")
     ] = None,
+    hubs: options.Hubs = None,
     report: Annotated[
         str | None, typer.Option("--report", "--out", metavar="FILE.html", help="Write a report with a map.")
     ] = None,
@@ -42,6 +43,8 @@ def compare(
     """
     if report and not report.lower().endswith((".html", ".htm")):
         raise typer.BadParameter("a report's name ends in .html", param_hint="--report")
+    if hubs and not positions:
+        raise typer.BadParameter("hubs are places for positions: give --positions too", param_hint="--hubs")
 
     from pima_core.analysis.what_if import common_intervals, compare_runs
     from pima_core.formats.coordinates import read_coordinates
@@ -56,7 +59,9 @@ def compare(
     before, after = open_run(run), open_run(other)
     keys = common_intervals(before, after, options.parse_days(days), options.parse_hours(hours))
     held = (
-        [before.portfolio(positions, list(keys)), after.portfolio(positions, list(keys.values()))] if positions else []
+        [before.portfolio(positions, list(keys), hubs), after.portfolio(positions, list(keys.values()), hubs)]
+        if positions
+        else []
     )
     for message in held[0][1] if held else ():
         notice(f"note: {message}")

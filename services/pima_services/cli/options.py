@@ -26,6 +26,9 @@ RunLocation = Annotated[str, typer.Argument(metavar="RUN", help="A run: a folder
 Unfinished = Annotated[bool, typer.Option("--unfinished", help="Read what there is of a run that has not finished.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Finish the interrupted run at --out.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Delete the run at --out first.")]
+Hubs = Annotated[
+    str | None, typer.Option(metavar="FILE", help="A table of hub, bus and weight, for positions to name as places.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 Hours = Annotated[

@@ -21,6 +21,7 @@ class Table(StrEnum):
     DAILY = "daily"
     HOURS = "hours"
     LIMITS = "limits"
+    BATTERIES = "batteries"
     DAYS = "days"
     PROFITS = "profits"
 
@@ -29,6 +30,7 @@ def positions(
     run: options.RunLocation,
     file: Annotated[str, typer.Argument(metavar="POSITIONS", help="The table of what you hold.")],
     *,
+    hubs: options.Hubs = None,
     days: options.Days = None,
     hours: options.Hours = None,
     worst: Annotated[
@@ -40,21 +42,22 @@ def positions(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Value generators, loads, batteries, FTRs and hedges on a finished run.
+    """Value generators, loads, batteries, FTRs, hedges and virtuals on a finished run.
 
     \b
     POSITIONS has a row for each:
-      name,  type,      at,     source, sink,   mw, price
-      farm,  generator, gen_3,  ,       ,       ,
-      path,  ftr,       ,       1001,   zone_7, 50, 2.5
-      sale,  hedge,     zone_7, ,       ,       40, 30
+      name,  type,      at,     source, sink,   mw, price, settle
+      farm,  generator, gen_3,  ,       ,       ,   ,      both
+      path,  ftr,       ,       1001,   zone_7, 50, 2.5,   day ahead
+      sale,  hedge,     zone_7, ,       ,       40, 30,    real time
     The tables, in $:
       summary   the distribution of each position's profit over the whole run
       daily     the same for each day
       hours     the same for each hour
       limits    what each binding limit adds to each position
+      batteries the MWh that each holds at the end, beside its plan
       days      each position's profit in each day of each scenario
-      profits   the same in each hour of each scenario
+      profits   the same in each interval of each scenario
     """
     if as_json and (table or out):
         raise typer.BadParameter("choose JSON or a table", param_hint="--json")
@@ -64,7 +67,8 @@ def positions(
     from pima_services.runs.run import open_run
 
     opened = open_run(run)
-    portfolio, notices = opened.portfolio(file, opened.chosen(options.parse_days(days), options.parse_hours(hours)))
+    intervals = opened.chosen(options.parse_days(days), options.parse_hours(hours))
+    portfolio, notices = opened.portfolio(file, intervals, hubs)
     if table in (Table.DAYS, Table.PROFITS):
         valuation = Valuation(opened, portfolio)
         write_table(valuation.table(table), out or "-")
@@ -82,23 +86,16 @@ def positions(
 
 
 def _in_words(valuation: "Valuation") -> str:
+    import pyarrow.compute as pc
+
     from pima_services.report.figures import money
 
-    risk, rows, intervals, days = (
-        valuation.risk,
-        valuation.summary_rows(),
-        valuation.portfolio.intervals,
-        valuation.portfolio.days,
-    )
-    whole, count = {name: values[-1] for name, values in risk.whole.columns().items()}, risk.whole.moments.count
-    day = "day" if len(days) == 1 and len(intervals) > 1 else "scenario"
-    span = (
-        f"in {len(days)} days"
-        if len(days) > 1
-        else f"in a day of {len(intervals)} hours"
-        if day == "day"
-        else "an hour"
-    )
+    risk, names, days = valuation.risk, valuation.portfolio.names, valuation.portfolio.days
+    minutes = sum(interval.minutes for interval in valuation.portfolio.intervals)
+    whole, count = {name: values[-1] for name, values in risk.whole.items()}, risk.scenarios
+    day = "day" if len(days) == 1 and minutes > 60 else "scenario"
+    span = f"in a day of {minutes / 60:.3g} hours" if day == "day" else f"in {minutes} minutes"
+    span = f"in {len(days)} days" if len(days) > 1 else "an hour" if minutes == 60 else span
     digits = 0 if max(abs(whole["mean"]), whole["std"]) >= 100 else 2
     headings = {"mean": "mean", "std": "std", "p05": "5%", "p50": "median", "p95": "95%"}
     headings |= {"var95": "VaR 95%", "cvar95": "CVaR 95%"}
@@ -109,7 +106,7 @@ def _in_words(valuation: "Valuation") -> str:
         f"Such {day}s average {money(whole['mean'] - whole['cvar95'])}, or {money(whole['cvar95'])} short (CVaR).",
         aligned(
             [["Profit ($)", *headings.values()]]
-            + [[str(row["position"]), *(figure(float(row[name]), digits) for name in headings)] for row in rows]
+            + [[name, *(figure(risk.whole[each][row], digits) for each in headings)] for row, name in enumerate(names)]
         ),
     ]
     if risk.worst:
@@ -124,17 +121,21 @@ def _in_words(valuation: "Valuation") -> str:
             ]
             for each in risk.worst
         ]
-        kept = [0, 1, 2, 4] if len(intervals) == 1 else range(5)
+        kept = [0, 1, 2, 4] if len({each.whole_hour for each in valuation.portfolio.intervals}) == 1 else range(5)
         parts.append(aligned(([row[at] for at in kept] for row in [heading, *cells]), text_columns=3))
-    if drivers := [each for each in risk.drivers if each.position == risk.names[-1]]:
+    if drivers := risk.drivers.filter(pc.field("position") == names[-1]).to_pylist():
         heading = ["What congestion adds to the portfolio ($)", "mean", "worst 5%", "hours binding", "in worst 5%"]
         cells = [
             [
-                each.name,
-                *(figure(dollars, digits) for dollars in (each.mean, each.worst_days)),
-                *(figure(hours) for hours in (each.binding_hours, each.binding_hours_worst_days)),
+                each["name"],
+                *(figure(each[name], digits) for name in ("mean", "worst_days")),
+                *(figure(each[name]) for name in ("binding_hours", "binding_hours_worst_days")),
             ]
             for each in drivers
         ]
         parts.append(aligned([heading, *cells], most=LIMITS_SHOWN))
+    if batteries := valuation.batteries.drop_columns("capacity_mwh").to_pylist():
+        heading = ["Held at the end, not in the profit (MWh)", "planned", "mean", "beyond the plan", "5%", "95%"]
+        cells = [[each.pop("position"), *map(figure, each.values())] for each in batteries]
+        parts.append(aligned([heading, *cells]))
     return "\n\n".join(parts)
