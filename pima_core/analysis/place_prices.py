@@ -63,7 +63,7 @@ class Places:
         membership = 1.0 * (hour.network.island == np.arange(len(hour.network.reference))[:, None])
         every = self._at_positions(np.vstack([membership, hour.balance_weights, -ptdf]), zones)
         in_island, loadings = every[: len(membership)], every[len(membership) :]
-        for number in np.flatnonzero(np.isnan(in_island).any(axis=0)):
+        for number in np.flatnonzero(np.isnan(in_island).any(axis=0)).tolist():
             place = f'position "{self._positions[number].name}"'
             raise InputError("", "its zone has no load in one of the hours", place)
         # An FTR pays the difference in congestion alone, so its price has no losses in it.

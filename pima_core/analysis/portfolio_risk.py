@@ -51,15 +51,13 @@ class PortfolioRisk:
     drivers: pa.Table
 
 
-def portfolio_risk(
-    portfolio: Portfolio, read: Callable[[Sequence[Interval]], Iterable[Days]], worst: int = 5
-) -> PortfolioRisk:
+def portfolio_risk(portfolio: Portfolio, read: Callable[[], Iterable[Days]], worst: int = 5) -> PortfolioRisk:
     """`read` gives the run's days. It is called twice, and must give them in the same order."""
     names, sums = portfolio.names, SpanSums(len(portfolio.days))
     whole, every, tail = Distributions(len(names)), _Congestion(len(names)), _Congestion(len(names))
     by_hour, counts = defaultdict[Interval, float](float), Counter[date | None]()
     lowest, of_pieces = list[tuple[float, str, Floats]](), list[Floats]()
-    for days in feasible_days(read(portfolio.intervals), portfolio.days_at_once):
+    for days in feasible_days(read(), portfolio.days_at_once):
         profits, everyone = ProfitSum(), np.ones(len(days))
         counts[days.day] += len(days)
         for interval, result in days.results.items():
@@ -78,7 +76,7 @@ def portfolio_risk(
 
     figures, traced = whole.figures(), {name: _Trace() for _, name, _ in lowest}
     in_tail = Counter[date | None]()
-    for days, own in zip(feasible_days(read(portfolio.intervals), portfolio.days_at_once), of_pieces, strict=True):
+    for days, own in zip(feasible_days(read(), portfolio.days_at_once), of_pieces, strict=True):
         profit = sums.of(days.ids, own)[:, -1]
         is_worst, lacks_a_day = profit <= figures["p05"][-1] + NEGLIGIBLE, np.isnan(profit)
         is_traced = np.array([name in traced for name in days.ids], dtype=bool)

@@ -65,7 +65,7 @@ class Valuation:
 
     @cached_property
     def risk(self) -> PortfolioRisk:
-        return portfolio_risk(self.portfolio, self._read, self._worst)
+        return portfolio_risk(self.portfolio, lambda: self._read(self.portfolio.intervals, self._progress), self._worst)
 
     @cached_property
     def batteries(self) -> pa.Table:
@@ -121,8 +121,8 @@ class Valuation:
             "notices": [*notices, *self.warnings()],
         }
 
-    def _read(self, intervals: Sequence[Interval]) -> Iterator[Days]:
-        return (days for (days,) in paired_days([self._run], [intervals], self._progress))
+    def _read(self, intervals: Sequence[Interval], progress: Progress = silent) -> Iterator[Days]:
+        return (days for (days,) in paired_days([self._run], [intervals], progress))
 
     def _rows(self, figures: Figures, **labels: pa.Array) -> pa.Table:
         """One for each position and the portfolio."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pima_core.errors import InfeasibleError, InputError
+from pima_core.explanation.parts import against_load, island_means
 from pima_core.explanation.sensitivity import Neighbourhood, Response
 from pima_core.explanation.touching import relaxations
 from pima_core.market.hour import Hour
@@ -31,6 +32,17 @@ class LineShare:
     label: str  # branch_17_after_branch_20
     name: str  # this line, for the loss of that one
     overload_mw: float
+    load_weighted_ptdf: float  # per MW sent from the bus to the island's load
+    load_weighted_share: float  # $/MWh: -shadow_price · load_weighted_ptdf
+
+
+@dataclass(frozen=True)
+class LoadWeighted:
+    """The parts of the LMP in $/MWh, when energy is the island's load-weighted price."""
+
+    energy: float
+    losses: float
+    congestion: float
 
 
 @dataclass(frozen=True)
@@ -72,7 +84,10 @@ class Sensitivity:
 
 @dataclass(frozen=True)
 class Explanation:
-    """lmp = energy + losses + congestion, and congestion is the sum of the lines' shares."""
+    """lmp = energy + losses + congestion, and congestion is the sum of the lines' shares.
+
+    Those are against the reference bus. `load_weighted` has the same against the load.
+    """
 
     bus: int
     lmp: float
@@ -86,6 +101,7 @@ class Explanation:
     losses: float
     loss_factor: float  # MW lost per MW sent from the bus to the reference
     reserves: tuple[ReservePrice, ...]
+    load_weighted: LoadWeighted
 
 
 def explain_price(result: Result, bus_number: int) -> Explanation:
@@ -113,6 +129,7 @@ def explain_price(result: Result, bus_number: int) -> Explanation:
         losses=float(result.losses(bus)[0, 0]),
         loss_factor=float(hour.losses.factor[bus]),
         reserves=tuple(_reserves(result)),
+        load_weighted=LoadWeighted(*(float(part[bus]) for part in against_load(result))),
     )
 
 
@@ -131,7 +148,8 @@ def _line_shares(result: Result, bus: int) -> list[LineShare]:
     numbers = result.binding.index.astype(np.int64)
     weights, island_of_branch = limits.flow_weights(numbers), hour.network.island[hour.case.branches.from_bus]
     in_island = abs(weights) @ (island_of_branch == hour.network.island[bus]) > 0  # never so for a reserve
-    flows, ptdfs = weights @ result.flows()[0], limits.ptdf_rows(numbers)[:, bus]
+    flows, rows = weights @ result.flows()[0], limits.ptdf_rows(numbers)
+    ptdfs, to_load = rows[:, bus], (rows - island_means(hour, rows))[:, bus]
     shares = []
     for at in np.flatnonzero(in_island & (result.binding.value != 0)):
         number, element, shadow_price = int(numbers[at]), int(limits.element(numbers[at])), result.binding.value[at]
@@ -150,6 +168,8 @@ def _line_shares(result: Result, bus: int) -> list[LineShare]:
                 label=limits.label(number),
                 name=limits.name(number),
                 overload_mw=float(relaxed[element]),
+                load_weighted_ptdf=float(to_load[at]),
+                load_weighted_share=float(-shadow_price * to_load[at]),
             )
         )
     return shares
@@ -201,6 +221,7 @@ def _marginal_units(near: Neighbourhood, bus: int) -> list[MarginalUnit]:
 def _elements(hour: Hour) -> list[tuple[str, str, str]]:
     """The element, its kind and its name, for each injection."""
     case, offers = hour.case, hour.injections
+    batteries = [hour.batteries.name[owner] for owner in hour.batteries.owner] if hour.batteries else []
 
     def generators(which: slice, kind: str) -> list[tuple[str, str, str]]:
         return [(f"gen_{row + 1}", kind, case.generators.name[row]) for row in offers.generator[which]]
@@ -209,7 +230,7 @@ def _elements(hour: Hour) -> list[tuple[str, str, str]]:
         *generators(offers.units, "unit"),
         *generators(offers.pieces, "unit"),
         *((f"dcline_{row + 1}", "dc line", "") for row in offers.dc_line[offers.dc_lines]),
-        *((f"battery_{name}", "battery", "") for name in (hour.batteries.name * 2 if hour.batteries else ())),
+        *((f"battery_{name}", "battery", "") for name in batteries),
         *generators(offers.farms, "farm"),
         *((f"load_{area}", "load", "") for area in hour.load_areas),
         *((f"bus_{case.buses.number[row]}", "shed", case.buses.name[row]) for row in offers.bus[offers.shed]),

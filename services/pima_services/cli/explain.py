@@ -1,7 +1,7 @@
 """`pima explain`: why a bus has its price in one scenario."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -28,6 +28,7 @@ def explain(
     day: Annotated[
         str | None, typer.Option("--day", metavar="DATE", help="The day of a study, if the run has several.")
     ] = None,
+    split: options.Split = options.Against.LOAD,
     as_json: options.Json = False,
     unfinished: options.Unfinished = False,
 ) -> None:
@@ -57,26 +58,33 @@ def explain(
         return
     when = "" if interval.hour is None else f", {place_in(opened.intervals, interval)}"
     print(f"Bus {explanation.bus}, scenario {printable(scenario)}{when}: {figure(explanation.lmp, 4)} $/MWh")
-    for section in (_parts, _reserves, _marginal_units, _sensitivities):
+    print(f"\n{_parts(explanation, split is options.Against.LOAD)}")
+    for section in (_reserves, _marginal_units, _sensitivities):
         if text := section(explanation):
             print(f"\n{text}")
 
 
-def _parts(explanation: "Explanation") -> str:
+def _parts(explanation: "Explanation", by_load: bool) -> str:
+    parts = explanation.load_weighted if by_load else explanation
+    energy = "the load-weighted price" if by_load else f"at reference bus {explanation.reference_bus}"
     rows = [
         ("Part of the price", "$/MWh", "flow MW", "shadow price", "PTDF"),
-        (f"energy, at reference bus {explanation.reference_bus}", figure(explanation.energy, 4), "", "", ""),
+        (f"energy, {energy}", figure(parts.energy, 4), "", "", ""),
     ]
-    if explanation.loss_factor:
-        rows.append(
-            (f"losses, at a factor of {figure(explanation.loss_factor, 4)}", figure(explanation.losses, 4), "", "", "")
-        )
-    for line in explanation.lines[:_ROWS_SHOWN]:
+    if parts.losses if by_load else explanation.loss_factor:
+        losses = "against the load's" if by_load else f"at a factor of {figure(explanation.loss_factor, 4)}"
+        rows.append((f"losses, {losses}", figure(parts.losses, 4), "", "", ""))
+    lines = [
+        replace(line, share=line.load_weighted_share, ptdf=line.load_weighted_ptdf) if by_load else line
+        for line in explanation.lines
+    ]
+    lines.sort(key=lambda line: -abs(line.share))
+    for line in lines[:_ROWS_SHOWN]:
         remark = f", {figure(line.overload_mw)} MW over" if line.overload_mw else ""
         remark += ", at its angle limit" if line.limit == "angle" else ""
         numbers = figure(line.share, 4), figure(line.flow_mw), figure(line.shadow_price, 4), figure(line.ptdf, 4)
         rows.append((line.name + remark, *numbers))
-    if rest := explanation.lines[_ROWS_SHOWN:]:
+    if rest := lines[_ROWS_SHOWN:]:
         rows.append((counted(len(rest), "other limit"), figure(sum(line.share for line in rest), 4), "", "", ""))
     low, high = explanation.price_range
     note = f"\nThis price is not unique: any from {figure(low, 4)} to {figure(high, 4)} supports the same dispatch."

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from datetime import date
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
@@ -82,6 +83,16 @@ Workers = Annotated[
 RayAddress = Annotated[
     str | None,
     typer.Option("--ray-address", metavar="HOST:PORT", help="Join this Ray cluster.  [default: RAY_ADDRESS]"),
+]
+
+
+class Against(StrEnum):
+    LOAD = "load"
+    REFERENCE = "reference"
+
+
+Split = Annotated[
+    Against, typer.Option(help="In the text, energy is the load-weighted price, or that of the reference bus.")
 ]
 
 

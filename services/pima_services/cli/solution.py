@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pima_core.arrays import Floats
+from pima_core.explanation.parts import against_load, against_reference
 from pima_core.market.prices import TIE
 from pima_core.market.result import ROUNDING_MW, Result
 from pima_services.cli.printing import aligned, figure
@@ -44,7 +45,7 @@ def solution_document(result: Result) -> dict[str, object]:
     return document | (_market_document(result) if result.hour.market else {})
 
 
-def solution_summary(result: Result) -> Iterator[tuple[str, str]]:
+def solution_summary(result: Result, by_load: bool) -> Iterator[tuple[str, str]]:
     buses, lmp, islands = result.hour.case.buses, result.lmp()[0], len(result.hour.network.reference)
     extremes = [int(np.nanargmin(lmp)), int(np.nanargmax(lmp))]
     lowest, highest = (f"{figure(lmp[row])} (bus {buses.labels[row]})" for row in extremes)
@@ -53,7 +54,7 @@ def solution_summary(result: Result) -> Iterator[tuple[str, str]]:
     yield "Load", f"{figure(buses.load.sum())} MW" + (f" in {islands:,} islands" if islands > 1 else "")
     yield "LMP", f"{lowest} to {highest} $/MWh"
     if result.hour.market:
-        yield from _market_summary(result, extremes)
+        yield from _market_summary(result, extremes, by_load)
     else:
         yield "Congestion", _binding_lines(result)
 
@@ -63,7 +64,7 @@ def _market_document(result: Result) -> dict[str, object]:
     interfaces = zip(market.interfaces, result.interface_flows()[0].tolist(), strict=True)
     reserves = zip(market.reserves, result.reserve_prices()[0].tolist(), result.shortages()[0].tolist(), strict=True)
     return {
-        **{part: _by_bus(result, prices) for part, prices in _price_parts(result).items()},
+        **{part: _by_bus(result, prices) for part, prices in against_reference(result)._asdict().items()},
         "loss_mw": _lost_mw(result),
         "binding": [limit._asdict() for limit in _binding_limits(result)],
         "overloads": {overload.label: overload.mw for overload in _overloads(result)},
@@ -72,10 +73,12 @@ def _market_document(result: Result) -> dict[str, object]:
     }
 
 
-def _market_summary(result: Result, extremes: list[int]) -> Iterator[tuple[str, str]]:
-    market, labels, parts = result.hour.rules, result.hour.case.buses.labels, _price_parts(result)
-    splits = [(f"bus {labels[row]}", *(part[row] for part in parts.values())) for row in dict.fromkeys(extremes)]
-    yield "LMP parts", _table(("$/MWh at", *parts), splits)
+def _market_summary(result: Result, extremes: list[int], by_load: bool) -> Iterator[tuple[str, str]]:
+    market, labels = result.hour.rules, result.hour.case.buses.labels
+    parts = against_load(result) if by_load else against_reference(result)
+    energy = "the load-weighted price" if by_load else "the price at the reference bus"
+    splits = [(f"bus {labels[row]}", *(part[row] for part in parts)) for row in dict.fromkeys(extremes)]
+    yield "LMP parts", _table(("$/MWh at", *parts._fields), splits) + f"\nEnergy is {energy}."
     if market.losses:
         yield "Losses", f"{figure(_lost_mw(result))} MW"
     limits = [limit[1:] for limit in _binding_limits(result)]
@@ -103,12 +106,6 @@ def _figure(value: float) -> str:
 
 def _by_bus(result: Result, prices: Floats) -> dict[str, float]:
     return dict(zip(result.hour.case.buses.labels, prices.tolist(), strict=True))
-
-
-def _price_parts(result: Result) -> dict[str, Floats]:
-    island = result.hour.network.island
-    energy = np.where(island < 0, np.nan, result.island_prices[0, island])
-    return {"energy": energy, "losses": result.losses()[0], "congestion": result.congestion()[0] + 0.0}
 
 
 def _lost_mw(result: Result) -> float:

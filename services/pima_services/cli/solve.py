@@ -22,6 +22,7 @@ def solve(
         ),
     ],
     *,
+    split: options.Split = options.Against.LOAD,
     as_json: options.Json = False,
     market: options.Market = None,
     dc_lines: options.DcLines = False,
@@ -59,7 +60,7 @@ def solve(
     if as_json:
         print_json(solution_document(result))
     else:
-        print_fields(solution_summary(result))
+        print_fields(solution_summary(result, split is options.Against.LOAD))
 
 
 def _solve(case: "Case", market: str | None, dc_lines: bool, solver: str) -> "Result":

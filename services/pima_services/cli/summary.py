@@ -22,7 +22,7 @@ def print_summary(summary: ClearSummary, *, as_json: bool = False, report: str |
             ("Rate", _rate(summary)),
             *_training(summary),
             ("Method", _methods(summary)),
-            ("Energy price", _range(summary.energy_price, ",.2f", "$/MWh")),
+            ("Energy price", _range(summary.energy_price, ",.2f", "$/MWh at the reference bus")),
             ("Cost", _range(summary.cost, ",.0f", "$/h")),
             *([("Emissions", _range(summary.emissions, ",.0f", "t/h"))] if summary.emissions else []),
             *_violations(summary),

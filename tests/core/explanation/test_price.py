@@ -118,6 +118,13 @@ def test_under_a_market_the_parts_add_up_and_sensitivities_match_finite_differen
     explanation = explain_price(result, hour.case.buses.number[0])
     shares = sum(line.share for line in explanation.lines)
     assert explanation.energy + explanation.losses + shares == pytest.approx(explanation.lmp)
+    load = np.maximum(hour.case.buses.load, 0) * (hour.network.island == hour.network.island[0])
+    parts = explanation.load_weighted
+    assert parts.energy == pytest.approx(load @ result.lmp()[0] / load.sum())
+    shares = sum(line.load_weighted_share for line in explanation.lines)
+    assert (parts.congestion, parts.energy + parts.losses + shares) == pytest.approx(
+        (shares, explanation.lmp), abs=1e-6
+    )
     assert_finite_differences(engine, inputs)
 
 

@@ -44,6 +44,12 @@ def test_a_unit_comes_on_after_its_delay_keeps_its_minimum_output_and_time_and_p
     assert not cleared.frame("day_ahead_dispatch").gen_2.any()
 
 
+def test_a_quick_unit_s_profit_bears_its_start_and_its_no_load_cost_only_while_it_is_on(tmp_path):
+    held = pd.DataFrame({"name": ["started", "idle"], "type": "generator", "at": ["Quick", "Dear"]})
+    profit = replay(tmp_path, {(6, 11): 330}).positions(held)["mean"]
+    assert [profit.started, profit.idle] == pytest.approx([-900 - 400 - 9 / 12 * 20 * 60, 0])
+
+
 def test_as_many_start_as_are_needed_and_none_stops_while_it_is(tmp_path):
     cleared = replay(tmp_path, {(6, 23): 380, (24, 29): 310})
     assert (on(cleared, "gen_2"), on(cleared, "gen_3")) == (list(range(9, 31)), list(range(9, 25)))

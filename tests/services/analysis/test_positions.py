@@ -107,6 +107,17 @@ def test_words_name_the_risk_and_the_limit(capfd, run):
     assert "branch_3 (bus 1 – bus 3)" in words
 
 
+def test_hubs_and_the_day_ahead_market_serve_a_stored_run_and_its_comparison(capfd, folder, run):
+    (folder / "hubs.csv").write_text("hub,bus\nMid,1\nMid,3\n")
+    (folder / "virtual.csv").write_text("name,type,at,mw\nsale,virtual,Mid,2\n")
+    ahead, now = (run.frame(name)[["bus_1", "bus_3"]].to_numpy().sum() for name in ("day_ahead_lmp", "lmp"))
+    files = folder / "virtual.csv", "--hubs", folder / "hubs.csv", "--json"
+    valued = json.loads(run_pima(capfd, "positions", run.location, *files).out)
+    compared = json.loads(run_pima(capfd, "compare", run.location, run.location, "--positions", *files).out)
+    means = valued["portfolio"]["mean"], compared["positions"]["sale"]["other"]
+    assert means == pytest.approx([ahead - now / DAYS] * 2)
+
+
 def test_days_are_matched_by_id_in_any_order_and_partial_ones_are_left_out(capfd, folder, run, expected):
     inputs = run.table("inputs")
     keep = np.random.default_rng(0).permutation(np.arange(1, len(inputs)))  # day 0 loses its first hour

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -48,6 +49,16 @@ def test_explain_splits_the_exported_price(run, capfd):
     assert answer["lmp"] == exported == pytest.approx(answer["energy"] + answer["lines"][0]["share"])
     text = run_pima(capfd, "explain", run, "--scenario", scenario, "--bus", 3).out
     assert all(word in text for word in (f"{exported:.4f} $/MWh", "branch_3", "gen_2", "gen_3 North", "gen_4 South"))
+
+
+def test_the_text_splits_against_the_load_unless_the_reference_is_asked_for(run, capfd):
+    scenario = congested_scenario(run)
+    lmp = open_run(run).frame("lmp", scenarios=[scenario]).iloc[0]
+    splits = {"load": ("load-weighted price", 0.3 * lmp.bus_2 + 0.7 * lmp.bus_3), "reference": ("bus 1", lmp.bus_1)}
+    for split, (words, energy) in splits.items():
+        flags = ("--split", split) * (split == "reference")
+        text = run_pima(capfd, "explain", run, "--scenario", scenario, "--bus", 3, *flags).out
+        assert re.search(rf"{words} +{energy:.4f}\nbranch_3 \(.*\) +{lmp.bus_3 - energy:.4f} ", text)
 
 
 @pytest.mark.parametrize(("scenario", "bus", "cause"), [("s999", 3, 'no scenario "s999"'), ("s001", 4, "no bus 4")])
