@@ -79,6 +79,16 @@ def test_positions_are_summed_over_the_days(study):
     assert simulation.positions(held).loc["path", "mean"] == pytest.approx(paid.mean())
 
 
+def test_a_scenario_that_lacks_a_day_is_in_no_limit_s_sum(study):
+    simulation = study.clear(scenarios=study.sample(6, **DRAWS).iloc[:-1])
+    held = pd.DataFrame([{"name": "path", "type": "ftr", "source": 1, "sink": 3, "mw": 10}])
+    prices = simulation.frame("lmp")
+    paid = 10 * (prices.bus_3 - prices.bus_1).groupby("scenario").sum().drop("5")
+    with pytest.warns(UserWarning, match="left out 1 scenario"):
+        limit = simulation.positions(held, "limits").loc["path", "branch_3"]
+    assert [limit["mean"], limit.worst_days] == pytest.approx([paid.mean(), paid.min()])
+
+
 def test_statistics_by_period_are_those_of_the_scenarios(study):
     simulation = study.clear(sample=30, **DRAWS)
     scenarios, prices = simulation.frame(), simulation.frame("lmp")
