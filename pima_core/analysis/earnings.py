@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pima_core.analysis.place_prices import Prices
-from pima_core.arrays import Floats, Ints
+from pima_core.arrays import Bools, Floats, Ints
 from pima_core.market.limits import Limits
 from pima_core.results.answers import DAY_AHEAD
 
@@ -23,8 +23,8 @@ class Varying(NamedTuple):
     """Positions of one kind whose MW differ from scenario to scenario."""
 
     positions: Ints
-    mw: Floats  # (scenarios, these)
-    hours: Floats  # (these,) for which those count, times the share held
+    mw: Floats | Bools  # (scenarios, these); for an option, whether it pays
+    hours: Floats  # (these,) what turns those into the MWh that are held
     profit: Floats  # (scenarios, these) $
 
 

@@ -68,7 +68,7 @@ def portfolio_risk(portfolio: Portfolio, read: Callable[[], Iterable[Days]], wor
         ids, complete = sums.add(days.ids, total)
         if len(ids):
             whole.add(complete)
-            rows = np.argsort(complete[:, -1], kind="stable")[:worst]
+            rows = np.argsort(complete[:, -1], kind="stable")[:worst].tolist()
             lowest += [(float(complete[row, -1]), ids[row], complete[row].copy()) for row in rows]
             lowest = sorted(lowest, key=lambda each: each[0])[:worst]
     if not (count := whole.moments.count):
@@ -156,7 +156,9 @@ class _Trace:
         limit = max(taken, key=lambda label: taken[label], default="")
         hour = max(self.by_hour, key=lambda hour: usual_by_hour[hour] - self.by_hour[hour])
         explains = taken.get(limit, 0) >= max(NEGLIGIBLE, 0.1 * short[-1])
-        return Worst(scenario, profit, hour.hour, names[short[:-1].argmax()], limit if explains else None, hour.day)
+        return Worst(
+            scenario, profit, hour.hour, names[int(short[:-1].argmax())], limit if explains else None, hour.day
+        )
 
 
 def _trace(traces: Sequence[_Trace], rows: Sequence[int], interval: Interval, earnings: Earnings) -> None:
