@@ -80,7 +80,9 @@ def test_positions_are_summed_over_the_days(study):
 
 
 def test_a_scenario_that_lacks_a_day_is_in_no_limit_s_sum(study):
-    simulation = study.clear(scenarios=study.sample(6, **DRAWS).iloc[:-1])
+    given = study.sample(6, noise=0.3, load_noise=0.05, hour_correlation=0.9)
+    given.loc[given.index[-1], ["load_1", "load_2"]] = 0  # less than the units' minimum
+    simulation = study.clear(scenarios=given)
     held = pd.DataFrame([{"name": "path", "type": "ftr", "source": 1, "sink": 3, "mw": 10}])
     prices = simulation.frame("lmp")
     paid = 10 * (prices.bus_3 - prices.bus_1).groupby("scenario").sum().drop("5")
