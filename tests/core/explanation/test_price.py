@@ -131,7 +131,7 @@ def test_under_a_market_the_parts_add_up_and_sensitivities_match_finite_differen
 def assert_finite_differences(engine, inputs):
     result = engine.clear(inputs[None])
     near = Neighbourhood.of(result)
-    for position in range(len(inputs)):
+    for position in range(result.hour.input_columns.status.start):  # on or off has no derivative
         for sign in (1, -1) if inputs[position] else (1,):
             response = near.to_input(position, sign)
             moved = engine.clear(inputs + sign * STEP * np.outer([1, 2], np.eye(len(inputs))[position]))
