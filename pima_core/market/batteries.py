@@ -9,11 +9,17 @@ from pima_core.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The charge that the day-ahead schedule wants at the interval's end, and the prices for moving towards it."""
+    """Three levels of charge at the interval's end, and the prices for moving towards each."""
 
-    charge: Floats  # MWh; NaN for a battery that keeps to the bid and offer that its owner stated
-    bid: Floats  # $/MWh up to which it charges while it has less
-    offer: Floats  # $/MWh from which it discharges while it has more
+    least: Floats  # MWh from which it can still reach its final charge
+    charge: Floats  # that the day-ahead schedule wants; NaN for a battery that keeps to the bids that its owner stated
+    most: Floats  # beyond which it has no time left to sell the energy
+    bid: Floats  # (levels · batteries,) $/MWh up to which it charges while it is below the level
+    offer: Floats  # likewise, from which it discharges while it is above
+
+    @property
+    def levels(self) -> Floats:
+        return np.array([self.least, self.charge, self.most])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +65,13 @@ class Batteries:
 
     @property
     def prices(self) -> Floats:
-        """(pieces,) $/MWh. The pieces are the charging of each, the discharging of each, and those of the plan."""
+        """(pieces,) $/MWh. The pieces are each one's charging, its discharging, and both by the plan's levels."""
         return np.concatenate([self.bid, self.offer, *((self.plan.bid, self.plan.offer) if self.plan else ())])
 
     @property
     def owner(self) -> Ints:
         """(pieces,) the battery of each."""
-        return np.tile(np.arange(len(self)), 4 if self.plan else 2)
+        return np.tile(np.arange(len(self)), 8 if self.plan else 2)
 
     def room(self, charge: Floats) -> tuple[Floats, Floats]:
         """(..., batteries) the most MW that each can take, and give, in an interval that begins with `charge`."""
@@ -79,11 +85,24 @@ class Batteries:
         nothing = np.zeros_like(takes)
         if not self.plan:
             return np.concatenate([-takes, nothing], axis=-1), np.concatenate([nothing, gives], axis=-1)
-        surplus = np.nan_to_num(np.minimum(charge, self.mwh) + self.inflow_mwh - self.plan.charge) / self.length
-        to_take = np.clip(-surplus / self.charge_efficiency, 0.0, takes)
-        to_give = np.clip(surplus * self.discharge_efficiency, 0.0, gives)
-        lower = np.concatenate([to_take - takes, nothing, -to_take, nothing], axis=-1)
-        return lower, np.concatenate([nothing, gives - to_give, nothing, to_give], axis=-1)
+        held = np.minimum(charge, self.mwh) + self.inflow_mwh
+        surplus = np.nan_to_num(held[..., None, :] - self.plan.levels) / self.length
+        # (..., levels, batteries) the MW that bring it to each level; then those beyond the nearer levels
+        to_take = np.clip(-surplus / self.charge_efficiency, 0.0, takes[..., None, :])
+        to_give = np.clip(surplus * self.discharge_efficiency, 0.0, gives[..., None, :])
+        charging = -np.diff(to_take, axis=-2, prepend=0.0).reshape(*takes.shape[:-1], -1)
+        discharging = -np.diff(to_give, axis=-2, append=0.0).reshape(*takes.shape[:-1], -1)
+        lower = np.concatenate([to_take[..., -1, :] - takes, nothing, charging, 0 * charging], axis=-1)
+        return lower, np.concatenate([nothing, gives - to_give[..., 0, :], 0 * charging, discharging], axis=-1)
+
+    def pieces_at(self, output: Floats) -> Floats:
+        """(pieces,) MW that make up this `output` from the expected charge, the best prices first."""
+        lower, upper = (each.reshape(-1, len(self)) for each in self.bounds(self.charge))
+        sign = np.where(output < 0, -1.0, 1.0)
+        order = np.argsort(sign * self.prices.reshape(lower.shape), axis=0, kind="stable")
+        widths, pieces = np.take_along_axis(np.where(output < 0, -lower, upper), order, axis=0), np.empty(lower.shape)
+        np.put_along_axis(pieces, order, np.clip(np.abs(output) - widths.cumsum(axis=0) + widths, 0.0, widths), axis=0)
+        return np.ravel(sign * pieces)
 
     def headroom(self, charge: Floats, in_reserve: Floats) -> Floats:
         """(..., reserves, batteries) MW of reserve at an output of zero. `in_reserve` has the signs of those held."""

@@ -183,7 +183,7 @@ class Hour(Terms):
             yield from (batteries.mw, batteries.mwh, batteries.charge_efficiency, batteries.discharge_efficiency)
             if batteries.plan or batteries.length != 1 or batteries.charge_mw is not None or batteries.inflow_mwh.any():
                 yield from (batteries.most_taken, batteries.inflow_mwh, batteries.length)
-                yield np.nan_to_num(batteries.plan.charge) if batteries.plan else []
+                yield np.nan_to_num(batteries.plan.levels) if batteries.plan else []
         if self.quick_starts:
             yield self.quick_starts.rows
 

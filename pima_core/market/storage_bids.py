@@ -3,6 +3,9 @@
 A MWh more than planned is worth the best use that the schedule still has for it. A MWh less costs the cheapest way to
 make it up. Both follow backward from the last interval. A battery bids the first while it is above its planned charge
 and the second while it is below, so at the day-ahead prices it keeps to its schedule.
+
+That holds only near the plan. Energy that there is no time left to sell is worth nothing, and energy that there is no
+time left to make up is worth the schedule's highest price. So a battery ends where it was to end.
 """
 
 from collections.abc import Sequence
@@ -41,24 +44,44 @@ def planned(intervals: Sequence[Batteries], schedule: Scheduled) -> list[Batteri
     if stated.all():
         return [replace(each, charge=start) for each, start in zip(intervals, charge, strict=False)]
     more, less = _worth(intervals, schedule, charge)
-    bid, offer_to_plan = more * first.charge_efficiency - MARGIN, more / first.discharge_efficiency - MARGIN
-    bid_to_plan, offer = less * first.charge_efficiency + MARGIN, less / first.discharge_efficiency + MARGIN
-    # Where energy is worth less than nothing, these would have it charge and discharge at once.
-    bid, offer = np.minimum(bid, offer_to_plan - MARGIN), np.maximum(offer, bid_to_plan + MARGIN)
-    bids = np.where(np.isnan(first.bid), np.fmin([bid, bid_to_plan], first.offer - LEAST_SPREAD), first.bid).round(5)
-    offers = np.where(
-        np.isnan(first.offer), np.fmax([offer, offer_to_plan], first.bid + LEAST_SPREAD), first.offer
-    ).round(5)
+    # (4, intervals, batteries) for a charge below the least level, below the plan, above it, and above the most
+    worth = np.array([np.maximum(less, _dearest(first, schedule)), less, more, np.minimum(more, 0.0)])
+    margin = MARGIN * np.array([2, 1, -1, -2])[:, None, None]
+    bids, offers = worth * first.charge_efficiency + margin, worth / first.discharge_efficiency + margin
+    # Where energy is worth nothing or less, those would have it charge and discharge at once.
+    offers[:2], bids[2:] = np.maximum(offers, bids + MARGIN)[:2], np.minimum(bids, offers - MARGIN)[2:]
+    bids, offers = (
+        np.where(np.isnan(first.bid), np.fmin(bids, first.offer - LEAST_SPREAD), first.bid).round(5),
+        np.where(np.isnan(first.offer), np.fmax(offers, first.bid + LEAST_SPREAD), first.offer).round(5),
+    )
+    levels = np.where(stated, np.nan, _levels(intervals, charge[1:]))
     return [
         replace(
             each,
             charge=charge[at],
-            bid=bids[0, at],
+            bid=bids[-1, at],
             offer=offers[0, at],
-            plan=Plan(np.where(stated, np.nan, charge[at + 1]), bids[1, at], offers[1, at]),
+            plan=Plan(least, wanted, most, bids[:-1, at].ravel(), offers[1:, at].ravel()),
         )
-        for at, each in enumerate(intervals)
+        for at, (each, least, wanted, most) in enumerate(zip(intervals, *levels, strict=True))
     ]
+
+
+def _levels(intervals: Sequence[Batteries], charge: Floats) -> Floats:
+    """(3, intervals, batteries) MWh, as in `Plan`, around the planned `charge`."""
+    first, inflow = intervals[0], np.array([each.inflow_mwh for each in intervals])
+    later = np.arange(len(intervals))[::-1, None] * first.length  # hours
+    at_rest = charge[-1] - (inflow[::-1].cumsum(axis=0)[::-1] - inflow)  # from which the inflow alone leads to the end
+    least, most = (
+        at_rest - later * first.most_taken * first.charge_efficiency,
+        at_rest + later * first.mw / first.discharge_efficiency,
+    )
+    return np.array([np.clip(least, 0.0, charge), charge, np.clip(most, charge, first.mwh)]).round(7)
+
+
+def _dearest(batteries: Batteries, schedule: Scheduled) -> Floats:
+    """(batteries,) $ for a MWh in store, at the schedule's highest price."""
+    return np.asarray(np.maximum(schedule.price.max(axis=0), 0.0) / batteries.charge_efficiency)
 
 
 def _worth(intervals: Sequence[Batteries], schedule: Scheduled, charge: Floats) -> tuple[Floats, Floats]:
@@ -77,11 +100,10 @@ def _worth(intervals: Sequence[Batteries], schedule: Scheduled, charge: Floats) 
     drawn = np.where(discharging, output / first.discharge_efficiency, output * first.charge_efficiency) * first.length
     spills = charge[:-1] + inflow - drawn > first.mwh + _NEAR
     is_marginal = (charging | discharging) & can_give & can_take
-    is_marginal[-1] = False  # what is left over at the very end has no later use
 
     final = first.charge if first.final_mwh is None else first.final_mwh
     more, less = np.zeros((2, *output.shape))
-    less[-1] = np.where((final > 0) & (charge[-1] < final + _NEAR), np.maximum(buying.max(axis=0), 0.0), 0.0)
+    less[-1] = np.where((final > 0) & (charge[-1] < final + _NEAR), _dearest(first, schedule), 0.0)
     for at in range(len(output) - 2, -1, -1):
         later = at + 1
         more[at] = np.maximum(

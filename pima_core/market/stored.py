@@ -41,7 +41,7 @@ SCHEMA = Schema(
         Ramps: "rows previous up down ceiling price",
         Batteries: "name bus mw mwh charge_efficiency discharge_efficiency charge bid offer charge_mw inflow "
         "final_mwh holds_reserve length plan",
-        Plan: "charge bid offer",
+        Plan: "least charge most bid offer",
         QuickStarts: "rows scheduled status minutes_on next_start cost delay min_up min_down minutes",
         Emissions: "per_mwh per_hour_on",
     },

@@ -144,11 +144,7 @@ class JointHour:
     def result(self, hour: Hour, battery_output: Floats, ramp_charges: float) -> Result:
         """`hour` is this one with its batteries. The totals that are about a single hour's optimum are left NaN."""
         own, offers, inputs = self.hour.injections, hour.injections, hour.expected[None]
-        stored = np.zeros(0)
-        if batteries := hour.batteries:
-            lower, upper = (each.reshape(-1, len(batteries)) for each in batteries.bounds(batteries.charge))
-            planned = np.clip(battery_output, lower[2:], upper[2:])
-            stored = np.append(np.clip(battery_output - planned.sum(axis=0), lower[:2], upper[:2]), planned)
+        stored = batteries.pieces_at(battery_output) if (batteries := hour.batteries) else np.zeros(0)
         output, offered = np.insert(self.output, own.batteries.start, stored), np.arange(offers.shed.start)
         prices, nothing = injection_prices(hour, self.limits, self.multipliers, offered), _row(np.zeros(0), np.zeros(0))
         follows = np.abs(outputs_at(offers, offered, prices, inputs, nothing)[0] - output[offered]) < 1e-7

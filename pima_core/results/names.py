@@ -32,7 +32,10 @@ def _piece(hour: Hour, number: int) -> str:
         return f"load_{hour.load_areas[number - injections.loads.start]}"
     if hour.batteries and injections.batteries.start <= number < injections.batteries.stop:
         piece, battery = divmod(number - injections.batteries.start, len(hour.batteries))
-        return f"{'dis' * (piece % 2)}charging_{hour.batteries.name[battery]}{'_to_plan' * (piece > 1)}"
+        levels = [
+            f"{way}_{{}}_to_{level}" for way in ("charging", "discharging") for level in ("least", "plan", "most")
+        ]
+        return ["charging_{}", "discharging_{}", *levels][int(piece)].format(hour.batteries.name[battery])
     kind, owner = ("gen", injections.generator) if injections.generator[number] >= 0 else ("dcline", injections.dc_line)
     piece = 1 if number < injections.units.stop else int((owner[: number + 1] == owner[number]).sum())
     return f"{kind}_{owner[number] + 1}" + (f"_piece_{piece}" if piece > 1 else "")

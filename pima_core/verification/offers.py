@@ -6,7 +6,6 @@ import numpy as np
 
 from pima_core.arrays import Floats
 from pima_core.grid.case import Costs
-from pima_core.market.batteries import Plan
 from pima_core.market.injections import CURTAIL_PENALTY_STEP, SHED_PENALTY_STEP
 from pima_core.market.rules import Steps
 from pima_core.market.terms import MOST_MW, Terms
@@ -133,15 +132,24 @@ def batteries_of(
     held = np.minimum(inputs[:, terms.input_columns.charges], table.mwh) + inflow
     takes = np.clip((table.mwh - held) / table.charge_efficiency / table.length, 0.0, table.most_taken)
     gives = np.minimum(table.mw, held * table.discharge_efficiency / table.length)
-    plan = table.plan or Plan(np.full(len(table), np.nan), table.bid, table.offer)
-    surplus = (held - plan.charge) / table.length
-    planned = np.where(surplus > 0, surplus * table.discharge_efficiency, surplus / table.charge_efficiency)
+    bands, planned = [], np.zeros(len(table), dtype=bool)  # for each level: the MW that reach it, its bid and its offer
+    if plan := table.plan:
+        planned, surplus = (
+            ~np.isnan(plan.charge),
+            (held - np.array([plan.least, plan.charge, plan.most])[:, None]) / table.length,
+        )
+        to_level = np.where(surplus > 0, surplus * table.discharge_efficiency, surplus / table.charge_efficiency)
+        bands = list(zip(to_level, plan.bid.reshape(3, -1), plan.offer.reshape(3, -1), strict=True))
 
     def cost_at(mw: Floats) -> Floats:
         """$/MWh. A comparison with NaN, where there is no plan, is false."""
-        return np.where(
-            mw > 0, np.where(mw < planned, plan.offer, table.offer), np.where(mw > planned, plan.bid, table.bid)
-        )
+        bid, offer = np.tile(table.bid, (len(mw), 1)), np.tile(table.offer, (len(mw), 1))
+        for reaching, below, above in bands:
+            bid, offer = (
+                np.where(mw > reaching, np.maximum(bid, below), bid),
+                np.where(mw < reaching, np.minimum(offer, above), offer),
+            )
+        return np.where(mw > 0, offer, bid)
 
     price, reserve = lmp[:, table.bus], np.zeros(reserve_prices.shape)
     for place, each in enumerate(terms.rules.reserves if table.holds_reserve is not None else ()):
@@ -149,7 +157,7 @@ def batteries_of(
         holds = np.isin(area, each.areas or area) & (table.holds_reserve is not None and table.holds_reserve)
         reserve[:, place] = (output + takes if each.down else gives - output) @ holds
         price = price + (1 if each.down else -1) * reserve_prices[:, [place]] * holds
-    stated = np.where(np.isnan(plan.charge), cost_at(output) * output, 0.0)
+    stated = np.where(planned, 0.0, cost_at(output) * output)
     return Offers(
         output, -takes, gives, price, cost_at(output - TOLERANCE), cost_at(output + TOLERANCE), stated
     ), reserve

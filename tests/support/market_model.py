@@ -165,9 +165,14 @@ class MarketModel:
         takes, gives = self._bounded(0, most_in), self._bounded(0, most_out)
         self._costs.append(batteries.offer @ gives - batteries.bid @ takes)
         if plan := batteries.plan:
-            surplus = np.nan_to_num(held - plan.charge) / length
-            self._costs.append(-(batteries.offer - plan.offer) @ cp.minimum(gives, surplus.clip(0) * outward))
-            self._costs.append(-(plan.bid - batteries.bid) @ cp.minimum(takes, (-surplus).clip(0) / inward))
+            bids, offers = (
+                np.r_[plan.bid.reshape(3, -1), [batteries.bid]],
+                np.r_[[batteries.offer], plan.offer.reshape(3, -1)],
+            )
+            for level, bonus, rebate in zip(plan.levels, -np.diff(bids, axis=0), -np.diff(offers, axis=0), strict=True):
+                surplus = np.nan_to_num(held - level) / length
+                self._costs.append(-rebate @ cp.minimum(gives, surplus.clip(0) * outward))
+                self._costs.append(-bonus @ cp.minimum(takes, (-surplus).clip(0) / inward))
         return gives - takes, (most_out - gives + takes, most_in + gives - takes)
 
     def _grid(self, injection):

@@ -116,7 +116,10 @@ def with_real_time_rules(rng, case, market, batteries):
         if rng.random() < 0.7
     ]
     if batteries:
-        plan = Plan(batteries.mwh * rng.choice([0, 0.35, 0.8, np.nan], 2), batteries.bid + 4, batteries.offer - 7)
+        levels = np.outer([0.4, 1, 1.2], batteries.mwh * rng.choice([0, 0.35, 0.8, np.nan], 2))
+        plan = Plan(
+            *levels, np.add.outer([6, 4, 1], batteries.bid).ravel(), np.add.outer([-2, -7, -9], batteries.offer).ravel()
+        )
         further = {"charge_mw": rng.choice([0.0, 8, 30], 2), "inflow": rng.choice([0.0, 6], 2), "plan": plan}
         batteries = replace(
             batteries, **further, holds_reserve=rng.random(2) < 0.7, length=float(rng.choice([1, 0.25]))

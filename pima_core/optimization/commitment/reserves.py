@@ -57,7 +57,7 @@ class Requirement:
     def __init__(self, program: Program, holding: _Holding, counted: Bools, others: list[Term], needed: Floats) -> None:
         self._program, self._holding, self._needed = program, holding, needed
         self._slow, self._others = counted & holding.slow, [*holding.room(counted & ~holding.slow), *others]
-        self._is_relaxed = self._slow.any(axis=1)
+        self._is_relaxed: Bools = self._slow.sum(axis=1) > 0
         program.require(
             *self._others, *holding.room(self._slow), at_least=needed, where=np.ones(len(needed), dtype=bool)
         )
@@ -71,7 +71,7 @@ class Requirement:
             return False
         holding = self._holding
         held = np.where(self._slow, holding.of(solution), 0.0).sum(axis=1)
-        held += sum(np.sum(weights * solution.of(columns), axis=1) for weights, columns in self._others)
+        held += sum(np.multiply(weights, solution.of(columns)).sum(axis=1) for weights, columns in self._others)
         if (short := self._is_relaxed & (held < self._needed - TOLERANCE_MW)).any():
             holding.state(self._program, self._slow & short[:, None])
             self._program.require(*self._others, (self._slow, holding.held), at_least=self._needed, where=short)

@@ -64,7 +64,9 @@ def test_when_the_forecast_comes_true_storage_follows_its_schedule_and_earns_the
 
 
 def test_charges_carry_through_midnight_in_both_markets_and_what_is_left_over_is_sold(tmp_path):
-    cleared = read_study(TwoMarkets(0, days=2, curved=True).write(tmp_path)).clear(sample=20, load_noise=0.1)
+    cleared = read_study(TwoMarkets(0, days=2, curved=True).write(tmp_path, reserves=False), ramps=False).clear(
+        sample=20, load_noise=0.1
+    )
     for market in ("", "day_ahead_"):
         output, charge = (
             cleared.frame(market + name).battery_Cells.sort_index().to_numpy().reshape(-1, 48)
@@ -72,6 +74,7 @@ def test_charges_carry_through_midnight_in_both_markets_and_what_is_left_over_is
         )
         drawn = np.where(output > 0, output / ONE_WAY, output * ONE_WAY)
         np.testing.assert_allclose(charge, 20 - drawn.cumsum(axis=1), atol=1e-4)
+        assert charge[:, -1].max() == pytest.approx(20, abs=1e-3)
         assert np.median(charge[:, -1]) == pytest.approx(20, abs=1e-3)
 
 
