@@ -5,14 +5,16 @@ confidence interval, even where the change is small beside the spread of the win
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from pima_core.analysis.distributions import mean_of, moments_of
-from pima_core.analysis.measures import MEASURES
+from pima_core.analysis.events import NEGLIGIBLE_MW, change_in_chance
+from pima_core.analysis.measures import EVENT_MEASURES, MEASURES
 from pima_core.analysis.over_days import SpanSums
 from pima_core.analysis.positions import PORTFOLIO
 from pima_core.analysis.profits import Portfolio
@@ -23,6 +25,7 @@ from pima_core.market.flow_rows import FlowRows
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
 from pima_core.results.batches import Days
+from pima_core.risk.estimates import Estimate
 from pima_core.risk.loadings import zone_prices, zone_weights
 from pima_core.risk.moments import Covariance, Moments
 
@@ -64,7 +67,8 @@ class Comparison:
     differing_inputs: tuple[str, ...]  # which both runs have, from other draws
     shared_inputs: int
     measures: dict[str, Change]  # by the keys of MEASURES
-    steps: dict[Interval, dict[str, Change]]  # the same for each interval of a day, or each day under its first
+    steps: dict[Interval, dict[str, Change]]  # the same for each hour of a day, or each day, under its first interval
+    events: dict[str, Change]  # the chance of each at any time, by the keys of EVENT_MEASURES
     zones: dict[int, Change]  # $/MWh by area
     buses: dict[int, Change]  # $/MWh by bus number
     positions: dict[str, Change]  # $ of profit
@@ -74,6 +78,14 @@ class Comparison:
     def several_days(self) -> bool:
         return self.intervals[0].day != self.intervals[-1].day
 
+    @property
+    def hours(self) -> float:
+        return sum(interval.minutes for interval in self.intervals) / 60
+
+    def scenarios_with(self, event: str) -> tuple[int, int]:
+        """In RUN and in OTHER."""
+        return round(self.events[event].run * self.scenarios), round(self.events[event].other * self.scenarios)
+
 
 def compare(
     intervals: Sequence[Interval],
@@ -81,12 +93,13 @@ def compare(
     pairs: Iterable[Sequence[Days]],
     rows: Ints,
     portfolios: Sequence[Portfolio] = (),
+    starts: bool = True,
 ) -> Comparison:
     """`pairs` are the same scenarios in RUN and in OTHER, day after day, and `firsts` the first market of each run.
 
-    `rows` is each of OTHER's generators' row in RUN, or -1 for a new one.
+    `rows` is each of OTHER's generators' row in RUN, or -1 for a new one. `starts` is whether their costs count.
     """
-    sums = _Sums(intervals, firsts, rows, portfolios)
+    sums = _Sums(intervals, firsts, rows, portfolios, starts)
     for pair in pairs:
         sums.add(*pair)
     return sums.comparison()
@@ -96,11 +109,19 @@ class _Sums:
     """The moments of each group of figures hold those of RUN, of OTHER and of their difference, in that order."""
 
     def __init__(
-        self, intervals: Sequence[Interval], firsts: Sequence[Hour], rows: Ints, portfolios: Sequence[Portfolio]
+        self,
+        intervals: Sequence[Interval],
+        firsts: Sequence[Hour],
+        rows: Ints,
+        portfolios: Sequence[Portfolio],
+        starts: bool,
     ) -> None:
         self.intervals, self.portfolios, self.days = intervals, portfolios, by_day(intervals)
-        self.hours = sum(interval.length for interval in intervals)
+        self.starts, self.hours = starts, sum(interval.minutes for interval in intervals) / 60
         self.measures = {name: each for name, each in MEASURES.items() if any(map(each.applies, firsts))}
+        self.events = {
+            name: list(self.measures).index(key) for name, key in EVENT_MEASURES.items() if key in self.measures
+        }
         self.is_price = np.array([each.is_price for each in self.measures.values()])
         self.areas = sorted(set.intersection(*(set(zone_weights(hour.case.buses)[0].tolist()) for hour in firsts)))
         live = [np.flatnonzero(hour.case.buses.in_service) for hour in firsts]
@@ -130,7 +151,7 @@ class _Sums:
             for name in run:
                 ids, whole = self.span_sums[name].add(pair[0].ids, np.hstack([run[name], other[name]]))
                 if len(ids):
-                    self._pool(name, _with_difference(whole))
+                    self._pool(name, _with_difference(np.sign(whole) if name == "events" else whole))
             if len(self.days) == 1:
                 self._pool("buses", self._bus_moments(pair))
             for counts, days in zip(self.binding, pair, strict=True):
@@ -161,6 +182,7 @@ class _Sums:
                 for key, each in changes.items()
                 if isinstance(key, Interval)
             },
+            events=dict(zip(self.events, _changes(self.moments["events"], change_in_chance), strict=True)),
             zones=dict(zip(self.areas, changes["zones"], strict=True)),
             buses=dict(zip(self.buses.tolist(), changes["buses"], strict=True)),
             positions=dict(zip(names, changes.get("positions", ()), strict=True)),
@@ -181,22 +203,27 @@ class _Sums:
         """(intervals, scenarios, measures), each times the interval's length."""
         measures = self.measures.values()
         return np.array(
-            [np.transpose([each.over(result, key.length) for each in measures]) for key, result in days.results.items()]
+            [
+                np.transpose([each.over(result, key.length, self.starts) for each in measures])
+                for key, result in days.results.items()
+            ]
         )
 
     def _steps(self, intervals: list[Interval], hourly: Floats) -> Iterator[tuple[Interval, Floats]]:
-        """For each interval of a lone day, or else for the day: (scenarios, measures of RUN and then of OTHER)."""
-        lengths = [interval.length for interval in intervals]
-        if len(self.days) > 1:
-            hourly, lengths = hourly.sum(axis=0, keepdims=True), [sum(lengths)]
-        for interval, figures, length in zip(intervals, hourly, lengths, strict=False):
-            yield interval, figures / np.where(np.tile(self.is_price, 2), length, 1.0)
+        """For each hour of a lone day, or else for the day: (scenarios, measures of RUN and then of OTHER)."""
+        for _, step in groupby(range(len(intervals)), lambda at: len(self.days) > 1 or intervals[at].whole_hour):
+            places = list(step)
+            first, length = intervals[places[0]], len(places) * intervals[0].length
+            yield first, hourly[places].sum(axis=0) / np.where(np.tile(self.is_price, 2), length, 1.0)
 
     def _figures(self, days: Days, hourly: Floats, side: int) -> dict[str, Floats]:
         """(scenarios, figures) for each group: the day's part in the whole."""
         zones = np.sum([key.length * self._zone_prices(result) for key, result in days.results.items()], axis=0)
         figures = {
             "measures": hourly.sum(axis=0) / np.where(self.is_price, self.hours, 1.0),
+            "events": (hourly[..., list(self.events.values())] > NEGLIGIBLE_MW * self.intervals[0].length).sum(
+                axis=0, dtype=float
+            ),
             "zones": zones / self.hours,
         }
         if len(self.days) > 1:
@@ -266,10 +293,7 @@ def _multipliers(days: Days, buses: Ints) -> tuple[Floats, Floats]:
     return np.vstack(values), np.vstack(loadings)[:, buses].T
 
 
-def _changes(moments: Moments) -> list[Change]:
-    estimate = mean_of(moments)
-    (run, other, mean), low, high = (
-        np.split(estimate.value, 3),
-        *(np.split(end, 3)[2] for end in (estimate.low, estimate.high)),
-    )
-    return [Change(*row) for row in np.column_stack([mean, low, high, run, other]).tolist()]
+def _changes(moments: Moments, estimate: Callable[[Moments], Estimate] = mean_of) -> list[Change]:
+    run, other, _ = np.split(moments.mean, 3)
+    change = estimate(moments[2 * len(run) :])
+    return [Change(*row) for row in np.column_stack([change.value, change.low, change.high, run, other]).tolist()]

@@ -20,9 +20,9 @@ class Measure(NamedTuple):
     applies: Callable[[Hour], bool] = lambda _: True
     with_starts: bool = False
 
-    def over(self, result: Result, hours: float) -> Floats:
-        """(scenarios,) times the interval's length, and with the cost of its starts if that belongs to it."""
-        return np.asarray(hours * self.of(result) + (result.startup_cost if self.with_starts else 0.0))
+    def over(self, result: Result, hours: float, starts: bool = True) -> Floats:
+        """(scenarios,) times the interval's length, and with the cost of its `starts` if that belongs to it."""
+        return np.asarray(hours * self.of(result) + (result.startup_cost if self.with_starts and starts else 0.0))
 
     @property
     def is_price(self) -> bool:
@@ -74,3 +74,4 @@ MEASURES = {
     ),
     "emissions": Measure("Emissions", "t", lambda result: result.emissions, lambda hour: bool(hour.emissions)),
 }
+EVENT_MEASURES = {"shed": "shed_mwh", "shortage": "shortage_mwh", "overload": "overload_mwh"}  # what shows each event

@@ -35,7 +35,9 @@ def period_of(intervals: Sequence[Interval]) -> str:
     """For the end of a sentence: "an hour", "a day", "in 6 hours" or "in 31 days"."""
     if (days := len(by_day(intervals))) > 1:
         return f"in {days} days"
-    hours = sum(interval.length for interval in intervals)
+    hours = sum(interval.minutes for interval in intervals) / 60
+    if hours < 1 or (hours < 23 and not (4 * hours).is_integer()):
+        return f"in {60 * hours:.0f} minutes"
     return "an hour" if hours == 1 else "a day" if hours >= 23 else f"in {hours:g} hours"
 
 
@@ -45,8 +47,9 @@ class SpanSums:
     For one day nothing is kept, so memory does not grow with the scenarios.
     """
 
-    def __init__(self, days: int) -> None:
-        self._days, self._place = days, dict[str, int]()
+    def __init__(self, days: int, combine: np.ufunc = np.add) -> None:
+        """With `np.maximum` to `combine` them, it keeps the greatest of figures that are never negative."""
+        self._days, self._combine, self._place = days, combine, dict[str, int]()
         self._sums, self._seen = np.zeros((0, 0)), np.zeros(0, dtype=np.int64)
 
     def add(self, ids: Ids, figures: Floats) -> tuple[Ids, Floats]:
@@ -58,7 +61,7 @@ class SpanSums:
             more = max(lacking, len(self._seen))
             self._sums = np.vstack([self._sums.reshape(-1, figures.shape[1]), np.zeros((more, figures.shape[1]))])
             self._seen = np.pad(self._seen, (0, more))
-        self._sums[places] += figures
+        self._sums[places] = self._combine(self._sums[places], figures)
         self._seen[places] += 1
         whole = self._seen[places] == self._days
         return ids[whole], self._sums[places[whole]]
@@ -69,6 +72,10 @@ class SpanSums:
             return figures
         places = self._places(ids)
         return np.where(self._seen[places, None] == self._days, self._sums[places], np.nan)
+
+    def so_far(self, ids: Ids, figures: Floats) -> Floats:
+        """As `of`, over the days that have been added."""
+        return figures if self._days == 1 else self._sums[self._places(ids)]
 
     def _places(self, ids: Ids) -> Ints:
         return np.array([self._place.setdefault(name, len(self._place)) for name in ids], dtype=np.int64)

@@ -20,7 +20,7 @@ from pima_core.progress import Progress, silent
 from pima_core.results.answers import Answers
 from pima_core.wording import counted
 
-TABLES = ("summary", "steps", "zones", "buses", "limits", "positions")
+TABLES = ("summary", "events", "steps", "zones", "buses", "limits", "positions")
 _ADVICE = "clear OTHER with --like RUN"
 Partners = Mapping[Interval, Interval]  # RUN's intervals, each with OTHER's
 
@@ -64,6 +64,7 @@ class WhatIf:
             "scenarios": changes.scenarios,
             "paired": self.paired,
             **_named("", changes.measures),
+            "events": {each.pop("event"): each for each in self.table("events").to_pylist()},
             "hours": [] if changes.several_days else steps,
             "days": [{key: step[key] for key in step if key != "hour"} for step in steps if changes.several_days],
             "zones": _named("zone_", changes.zones),
@@ -85,6 +86,14 @@ class WhatIf:
                     for field in ("limit", "name", "run", "other")
                 }
             )
+        if name == "events":
+            counts = ("run_scenarios", "other_scenarios")
+            return pa.Table.from_pylist(
+                [
+                    {"event": event, **each._asdict(), **dict(zip(counts, changes.scenarios_with(event), strict=True))}
+                    for event, each in changes.events.items()
+                ]
+            )
         if name == "steps":
             by_step = [(getattr(key, step), *item) for key, each in changes.steps.items() for item in each.items()]
             return pa.Table.from_pylist(
@@ -105,6 +114,10 @@ class WhatIf:
 
 def common_intervals(run: Answers, other: Answers, days: Days | None = None, hours: Hours | None = None) -> Partners:
     partners = paired(run.chosen(days, hours), other.chosen(days, hours))
+    steps = run.intervals[0].minutes, other.intervals[0].minutes
+    if run.days and other.days and steps[0] != steps[1]:
+        cause = f"the runs have different steps: {steps[0]} minutes in {run.name}, and {steps[1]} in {other.name}"
+        raise InputError("", f"{cause}. Clear both with the same --step")
     if not partners:
         kinds = [
             f"has {days_in_words(each.days)}, hours {each.hours}" if each.days else "is a case's"
@@ -121,10 +134,11 @@ def compare_runs(
     intervals = list(partners), list(partners.values())
     firsts = run.markets[intervals[0][0]], other.markets[intervals[1][0]]
     rows = earlier_rows(firsts[1].case, firsts[0].case)
-    changes = compare(intervals[0], firsts, paired_days([run, other], intervals, progress), rows, portfolios)
+    starts = run.units is not None and other.units is not None
+    changes = compare(intervals[0], firsts, paired_days([run, other], intervals, progress), rows, portfolios, starts)
     counts = scenario_count(run, intervals[0]), scenario_count(other, intervals[1])
     warnings = [*_about_pairing(changes), *_about_scenarios(counts, changes)]
-    warnings += [*_about_commitment(run, other, partners, rows), *side_effects(firsts[1], firsts[0])]
+    warnings += [*_about_commitment(run, other, partners, rows, starts), *side_effects(firsts[1], firsts[0])]
     if portfolios and ((rows != NEW) & (rows != np.arange(len(rows)))).any():
         warnings.append("generators have changed rows, so a position's gen_<row> may be another unit in each run")
     if changes.several_days and run.days != other.days:
@@ -134,6 +148,10 @@ def compare_runs(
     if run.hours != other.hours:
         hours = sorted({interval.hour or 0 for interval in partners})
         warnings.append(f"the runs have different hours; compared: {', '.join(map(str, hours))}")
+    elif len({frozenset((key.hour, key.minute) for key in each.intervals) for each in (run, other)}) > 1:
+        warnings.append(
+            f"the runs begin or end at different times; compared: {intervals[0][0]} to {intervals[0][-1].shifted(1)}"
+        )
     warnings += [*run.about.made_up, *other.about.made_up]
     return WhatIf(run, other, partners, changes, tuple(dict.fromkeys(warnings)))
 
@@ -156,7 +174,7 @@ def _about_scenarios(counts: tuple[int, int], changes: Comparison) -> Iterator[s
         yield f"RUN has {counts[0]:,} scenarios and OTHER {counts[1]:,}: the {changes.scenarios:,} in both are compared"
 
 
-def _about_commitment(run: Answers, other: Answers, partners: Partners, rows: Ints) -> Iterator[str]:
+def _about_commitment(run: Answers, other: Answers, partners: Partners, rows: Ints, starts: bool) -> Iterator[str]:
     """A unit that is new, off throughout in OTHER, or out in either, is taken to be the change."""
     states = []
     for ours, theirs in ((run.markets[key], other.markets[partner]) for key, partner in partners.items()):
@@ -165,9 +183,12 @@ def _about_commitment(run: Answers, other: Answers, partners: Partners, rows: In
     before, after, available = np.transpose(states, (1, 0, 2))
     differs = (before != after) & (rows != NEW) & available
     if run.days and (switched := int(np.count_nonzero(differs))) and (differs & after.any(axis=0)).any():
+        hours = round(switched * next(iter(partners)).length, 2)
+        amount = counted(int(hours), "unit-hour") if hours.is_integer() else f"{hours:,} unit-hours"
+        uncounted = "" if starts else "Start-up costs are not counted, since a run of an earlier version lacks them. "
         yield (
-            f"the commitments differ in {counted(switched, 'unit-hour')}. Start-up costs are not counted, and a "
-            f"commitment is only optimal within its gap, which can outweigh the change. To keep it, {_ADVICE}"
+            f"the commitments differ in {amount}. {uncounted}A commitment is only optimal within its gap, which can "
+            f"outweigh the change. Unless that is the change, {_ADVICE}"
         )
 
 

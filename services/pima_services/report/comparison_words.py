@@ -6,14 +6,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pima_core.analysis.comparison import Change, LimitChange
+from pima_core.analysis.events import EVENTS
 from pima_core.analysis.measures import MEASURES
 from pima_core.analysis.what_if import WhatIf
 from pima_core.wording import counted
-from pima_services.report.figures import money
+from pima_services.report.figures import enough_digits, money
 from pima_services.report.links import on_map
 from pima_services.report.names import Names
 
 CENT = 0.005  # a smaller change is none
+ROUNDING = 1e-9  # a smaller share of a figure is the solver's rounding
 
 
 class ChangeRow(NamedTuple):
@@ -48,7 +50,8 @@ def warnings_of(what_if: WhatIf) -> list[str]:
 
 def headline(what_if: WhatIf) -> str:
     changes, (before, after) = what_if.changes, run_names(what_if)
-    scenario = "scenario" if len(changes.intervals) == 1 or changes.several_days else "day"
+    is_day = len(changes.intervals) > 1 and not changes.several_days
+    scenario = "day" if is_day and (changes.intervals[0].minutes == 60 or changes.hours >= 23) else "scenario"
     lines = [
         f"{after} against {before}, over "
         f"{counted(changes.scenarios, ('paired ' if what_if.paired else 'unpaired ') + scenario)}.",
@@ -56,7 +59,18 @@ def headline(what_if: WhatIf) -> str:
     ]
     if abs(changes.measures["production_cost"].mean - changes.measures["cost"].mean) >= CENT:
         lines.append(f"Without penalties and bids, it {verdict(changes.measures['production_cost'], what_if.period)}.")
+    lines += [f"{EVENTS[event]}: {text}." for event, text in rare_events(what_if).items()]
     return "\n".join(lines)
+
+
+def rare_events(what_if: WhatIf) -> dict[str, str]:
+    """Those that happen in either run."""
+    counts = {event: what_if.changes.scenarios_with(event) for event in what_if.changes.events}
+    return {
+        event: f"{counted(before, 'scenario')} before, {after:,} after"
+        for event, (before, after) in counts.items()
+        if before or after
+    }
 
 
 def movement(change: Change, unit: str) -> str:
@@ -80,12 +94,16 @@ def verdict(change: Change, unit: str) -> str:
 
 
 def total_rows(what_if: WhatIf) -> dict[str, list[ChangeRow]]:
-    """The market's totals and the positions' profits, by the titles of their tables."""
+    """The market's totals, the chances of rare events and the positions' profits, by the titles of their tables."""
     changes = what_if.changes
     return {
         f"Mean {what_if.period}": [
-            _row(f"{MEASURES[name].title} ({MEASURES[name].unit})", change, MEASURES[name].is_price)
+            _row(f"{MEASURES[name].title} ({MEASURES[name].unit})", change, MEASURES[name].unit)
             for name, change in changes.measures.items()
+        ],
+        "Chance at any time (%)": [
+            _row(EVENTS[event], Change(*(100 * share for share in change)), "%")
+            for event, change in changes.events.items()
         ],
         f"Profit {what_if.period} ($)": [_row(name, change) for name, change in changes.positions.items()],
     }
@@ -123,5 +141,13 @@ def greatest(rows: Sequence[ChangeRow], most: int) -> list[ChangeRow]:
     return sorted(distinct.values(), key=lambda row: -abs(row.change.mean))[:most]
 
 
-def _row(label: str, change: Change, is_price: bool = False) -> ChangeRow:
-    return ChangeRow(label, change, 2 if is_price or CENT <= abs(change.mean) < 10 else 0)
+def digits_of(change: Change, unit: str = "$") -> int:
+    """Enough that neither run's figure nor the change reads as 0, unless it is."""
+    negligible = max(ROUNDING * abs(change.run), 1e-5 if "$" in unit else 1e-9)
+    usual = 2 if unit in ("$/MWh", "%") or negligible < abs(change.mean) < 10 else 0
+    needed = enough_digits(change.run, change.other, change.mean, negligible=negligible)
+    return usual if unit == "$/MWh" and needed <= 3 else max(usual, needed)
+
+
+def _row(label: str, change: Change, unit: str = "$") -> ChangeRow:
+    return ChangeRow(label, change, digits_of(change, unit))

@@ -32,13 +32,14 @@ class EditGroup:
     edits: list[Edit]  # the greatest first
 
 
-def edits_between(pairs: HourPairs, names: Names) -> list[EditGroup]:
+def edits_between(pairs: HourPairs, names: Names, minutes: int = 60) -> list[EditGroup]:
     """`names` must cover the buses of both runs. The pairs are read once, and only the first is kept."""
     pairs = iter(pairs)
     first = before, after = next(pairs)
     rows = {kind: kind.earlier_rows(after, before) for kind in KINDS}
     tallies = {
-        kind: [_Differences(trait, own) for trait in kind.traits if (own != NEW).any()] for kind, own in rows.items()
+        kind: [_Differences(trait, own, minutes) for trait in kind.traits if (own != NEW).any()]
+        for kind, own in rows.items()
     }
     for pair in chain([first], pairs):
         for tally in chain.from_iterable(tallies.values()):
@@ -52,7 +53,8 @@ def edits_between(pairs: HourPairs, names: Names) -> list[EditGroup]:
 class _Differences:
     """How one trait differs between the runs, summed for each element over the hours in which it does."""
 
-    def __init__(self, trait: Trait, earlier_rows: Ints) -> None:
+    def __init__(self, trait: Trait, earlier_rows: Ints, minutes: int) -> None:
+        self._steps = "hours" if minutes == 60 else "intervals"
         self.trait, self._kept = trait, np.flatnonzero(earlier_rows != NEW)
         self._earlier, self._all_hours = earlier_rows[self._kept], 0
         self._hours, self._size = np.zeros((2, len(self._kept)))
@@ -79,7 +81,7 @@ class _Differences:
             hours, varies = int(self._hours[at]), bool((self._least[:, at] < self._most[:, at]).any())
             means = self._sums[:, at] / hours
             text = _switched(means[1]) if self.trait.unit is None else _moved(self.trait, means, varies)
-            when = f" in {hours:,} of {self._all_hours:,} hours" if hours < self._all_hours else ""
+            when = f" in {hours:,} of {self._all_hours:,} {self._steps}" if hours < self._all_hours else ""
             yield int(self._kept[at]), text + when
 
 

@@ -1,5 +1,7 @@
 """Numbers as a reader wants to see them. None, which the statistics use for "not known", is a dash."""
 
+import math
+
 UNKNOWN = "–"
 
 
@@ -15,6 +17,12 @@ def decimals(value: float | None) -> int:
     """None for large numbers, and enough for small ones."""
     size = abs(value or 0)
     return 0 if size >= 100 or size < 0.005 else 1 if size >= 1 else 2
+
+
+def enough_digits(*values: float, negligible: float = 1e-9) -> int:
+    """The decimals that show two figures of the least of these, so that only what is negligible reads as 0."""
+    least = min((abs(each) for each in values if negligible < abs(each) < math.inf), default=10)
+    return max(0, 1 - math.floor(math.log10(least) + 1e-9))
 
 
 def significant(value: float) -> str:
