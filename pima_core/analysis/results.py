@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from pima_core.analysis.hub_table import read_hubs
 from pima_core.analysis.profits import Portfolio
+from pima_core.analysis.shortage import shortage_of
 from pima_core.analysis.valuation import Valuation, place_names, read_portfolio
 from pima_core.analysis.what_if import common_intervals, compare_runs
 from pima_core.errors import InputError
@@ -22,7 +23,20 @@ from pima_core.results.answers import Answers
 if TYPE_CHECKING:
     import pandas
 
-_LABELS = ("scenario", "day", "time", "hour", "measure", "area", "bus", "position", "limit")
+_LABELS = (
+    "scenario",
+    "day",
+    "time",
+    "hour",
+    "measure",
+    "area",
+    "bus",
+    "position",
+    "limit",
+    "event",
+    "condition",
+    "generator",
+)
 
 
 class Results(Answers):
@@ -64,6 +78,30 @@ class Results(Answers):
         _warn([*(held[0][1] if held else ()), *what_if.warnings])
         return _frame(what_if.table(table))
 
+    def shortage(
+        self, table: str = "events", *, days: Days | None = None, hours: Hours | None = None
+    ) -> "pandas.DataFrame":
+        """One table of `pima shortage`: "events", "times", "conditions" or "failures"."""
+        found = shortage_of(self, self.chosen(days, hours))
+        frame = _frame(found.table(table))
+        _warn(found.warnings)
+        return frame
+
+    def rank_units(
+        self,
+        units: str | Sequence[str] | None = None,
+        *,
+        top: int | None = None,
+        days: Days | None = None,
+        hours: Hours | None = None,
+    ) -> "pandas.DataFrame":
+        """What committing each idle unit would change, as `pima shortage --rank` finds it."""
+        from pima_core.simulation.ranking import rank_units
+
+        ranking = rank_units(self, self.chosen(days, hours), units, top)
+        _warn([*ranking.notices, *ranking.warnings])
+        return _frame(ranking.table)
+
     def portfolio(
         self, positions: TableOrPath, intervals: Sequence[Interval], hubs: "TableOrPath | None" = None
     ) -> tuple[Portfolio, list[str]]:
@@ -91,9 +129,10 @@ class Results(Answers):
 
 
 def _frame(table: pa.Table) -> "pandas.DataFrame":
-    table = table.drop_columns(["hour"] * ("time" in table.column_names))
+    table = table.drop_columns(["hour"] * ({"time", "hour"} <= set(table.column_names)))
     frame: pandas.DataFrame = table.to_pandas(date_as_object=False)
-    return frame.set_index([name for name in table.column_names[:2] if name in _LABELS])
+    index = [name for name in table.column_names[:2] if name in _LABELS]
+    return frame.set_index(index) if index else frame
 
 
 def _warn(messages: Sequence[str]) -> None:

@@ -28,6 +28,7 @@ COMMANDS: tuple[str, ...] = (
     "report",
     "positions",
     "compare",
+    "shortage",
     "explain",
     "verify",
     "models",
