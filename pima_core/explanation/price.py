@@ -51,6 +51,7 @@ class ReservePrice:
     required_mw: float
     price: float  # $/MWh
     shortage_mw: float
+    down: bool = False
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class Explanation:
     price_range: tuple[float, float]  # all prices that support the same dispatch; one value unless it is degenerate
     lines: tuple[LineShare, ...]  # by falling size of share
     marginal_units: tuple[MarginalUnit, ...]  # by falling size of next_mw
-    sensitivities: tuple[Sensitivity, ...]  # in the order of the hour's inputs
+    sensitivities: tuple[Sensitivity, ...]  # in the order of the hour's inputs, without the status of quick-start units
     losses: float
     loss_factor: float  # MW lost per MW sent from the bus to the reference
     reserves: tuple[ReservePrice, ...]
@@ -125,7 +126,7 @@ def explain_price(result: Result, bus_number: int) -> Explanation:
         price_range=(lmp - below, lmp + above),
         lines=tuple(sorted(_line_shares(result, bus), key=lambda line: -abs(line.share))),
         marginal_units=tuple(sorted(_marginal_units(near, bus), key=lambda unit: -abs(unit.next_mw))),
-        sensitivities=tuple(_sensitivity(near, bus, position) for position in range(len(hour.inputs))),
+        sensitivities=tuple(_sensitivity(near, bus, position) for position in range(hour.input_columns.status.start)),
         losses=float(result.losses(bus)[0, 0]),
         loss_factor=float(hour.losses.factor[bus]),
         reserves=tuple(_reserves(result)),
@@ -186,7 +187,7 @@ def _reserves(result: Result) -> Iterator[ReservePrice]:
     for reserve, price, short in zip(
         result.hour.rules.reserves, *result.reserve_prices(), *result.shortages(), strict=True
     ):
-        yield ReservePrice(reserve.name, reserve.mw, float(price), float(short))
+        yield ReservePrice(reserve.name, reserve.mw, float(price), float(short), reserve.down)
 
 
 def _marginal_units(near: Neighbourhood, bus: int) -> list[MarginalUnit]:

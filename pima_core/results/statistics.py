@@ -50,9 +50,16 @@ def interval_tables(
     return tables
 
 
+def tables_in(
+    answers: "Answers", interval: Interval, day: Sequence[Interval], names: Iterable[str]
+) -> dict[str, pa.Table]:
+    """Of one of the intervals of a `day`, whose scenarios are read once for them all."""
+    sums = answers.last_day_summed.get(tuple(day), lambda: _summed(answers, day))
+    return interval_tables(sums[interval], interval, answers.markets[interval], names)
+
+
 def _by_interval(answers: "Answers", name: str, intervals: Sequence[Interval]) -> pa.Table:
-    sums = answers.last_day_summed.get(tuple(intervals), lambda: _summed(answers, intervals))
-    tables = (interval_tables(sums[each], each, answers.markets[each], [name])[name] for each in intervals)
+    tables = (tables_in(answers, each, intervals, [name])[name] for each in intervals)
     return pa.concat_tables(tables, promote_options="default")
 
 

@@ -156,7 +156,10 @@ class Study:
         found = check_scenarios(BytesIO(data), hour, source, span.every_interval, clock=clock)
         span, _ = for_file(span, found, source)
         given = by_interval(
-            Scenarios.joined(list(stream_scenarios(BytesIO(data), hour, source, clock=clock))), span, source
+            Scenarios.joined(list(stream_scenarios(BytesIO(data), hour, source, clock=clock))),
+            span,
+            source,
+            found.hourly,
         )
         return Simulation(span.linked(), lambda interval, _: given[interval], None, hashlib.sha256(data).hexdigest())
 

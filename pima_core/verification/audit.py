@@ -12,6 +12,7 @@ import numpy as np
 from pima_core.intervals import Interval
 from pima_core.market.certified import INFEASIBLE, UNCERTIFIED
 from pima_core.market.result import Result
+from pima_core.verification.continuity import CARRIED, Continuity
 from pima_core.verification.offers import TOLERANCE
 from pima_core.verification.recheck import CONDITIONS, Condition, Recheck
 
@@ -38,6 +39,7 @@ class Finding:
     worst_scenario: str | None = None
     worst_hour: int | None = None
     worst_day: date | None = None
+    worst_minute: int | None = None  # in a run of intervals shorter than an hour
 
 
 class _Drawn(NamedTuple):
@@ -54,9 +56,12 @@ class Audit:
         """Recheck a random `share` of the scenarios, and keep `resolves` feasible and infeasible ones to solve."""
         self._resolves, self._share = resolves, share
         self._random = np.random.default_rng(seed)
-        self._recheck = lru_cache(maxsize=25)(Recheck)  # the hours of a day
+        self._recheck = lru_cache(maxsize=25)(Recheck)  # the hours of a day, which a file may have in any order
+        self._continuity = Continuity()
         self._drawn: dict[bool, list[_Drawn]] = {True: [], False: []}  # by feasibility; the lowest lots so far
-        self._findings = {name: Finding(name, *each) for name, each in (CONDITIONS | _FURTHER_CONDITIONS).items()}
+        self._findings = {
+            name: Finding(name, *each) for name, each in (CONDITIONS | CARRIED | _FURTHER_CONDITIONS).items()
+        }
         self.scenarios = 0
         self.infeasible = 0
         self.undecided = 0  # re-solves in which no solver reached an optimum within the limits
@@ -80,6 +85,8 @@ class Audit:
             for name, miss in recheck.misses(result[rows]).items():
                 self._record(name, miss.tolist(), interval, [ids[row] for row in rows.tolist()])
             tick(self.scenarios + int(rows[-1]) + 1)
+        for name, miss in self._continuity.misses(interval, ids, result).items():
+            self._record(name, miss.tolist(), interval, ids[: len(miss)])
         self.scenarios += len(result)
         self.infeasible += int(np.count_nonzero(result.method_code == INFEASIBLE))
         for row in np.flatnonzero(result.method_code == UNCERTIFIED).tolist():
@@ -107,6 +114,7 @@ class Audit:
                 worst_scenario=ids[int(sizes.argmax())],
                 worst_hour=interval.hour,
                 worst_day=interval.day,
+                worst_minute=interval.minute if interval.minutes < 60 else None,
             )
         self._findings[name] = finding
 

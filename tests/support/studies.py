@@ -1,5 +1,6 @@
 """Tiny studies for tests. The usual one is a day on `windy_triangle`, whose load rises and whose wind falls."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -97,3 +98,27 @@ class Read:
 
     def commitment_problem(self):
         return commitment_problem(self._markets, range(len(self.intervals)), self.fleet)
+
+
+def write_short_steps(folder, step=15, first=date(2018, 11, 3), days=1):
+    """The triangle in short steps, with ramps, a battery, reserves both ways and a peaker, gen_5, that starts quickly.
+
+    The schedule is given: gen_2 starts at 06:00, and the peaker stays off.
+    """
+    keys = f'[real_time]\nstep = {step}\ninterpolate = true\n[commitment]\nunits = "units.csv"\nschedule = "on.csv"\n'
+    study = write_days(folder, first, days, keys)
+    grid = windy_triangle()
+    replace(grid, gens=[*grid.gens, gen(3, 60, 34, min_mw=10, name="Peaker")]).write(folder / "grid.m")
+    times = [start for number in range(days) for start in day_hours(first + timedelta(number), "America/New_York")]
+    write_rows(folder / "on.csv", "time,gen_1,gen_2,gen_5", [(t.isoformat(), 1, int(t.hour >= 6), 0) for t in times])
+    (folder / "units.csv").write_text(
+        "generator,ramp,startup_cost,start_minutes,min_up\ngen_1,60,,,\ngen_2,120,500,,\ngen_5,240,30,10,1\n"
+    )
+    (folder / "batteries.csv").write_text("name,bus,mw,mwh\nStore,3,10,40\n")
+    (folder / "market.toml").write_text(
+        '[[reserve]]\nname = "spin"\nmw = 5\nminutes = 10\nshortage = [[100, 200]]\n'
+        '[[reserve]]\nname = "floor"\nmw = 4\nminutes = 10\ndirection = "down"\nshortage = [[100, 50]]\n'
+        '[[reserve]]\nname = "flex"\nmw = 3\nminutes = 20\nreal_time = false\nshortage = [[100, 100]]\n'
+    )
+    study.write_text(f'ramps = true\nbatteries = "batteries.csv"\nmarket = "market.toml"\n{study.read_text()}')
+    return study

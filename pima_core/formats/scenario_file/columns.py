@@ -35,6 +35,7 @@ class Clock(NamedTuple):
     several_days: bool  # are chosen
     day: date | None = None  # where it alone is chosen among several, which a file may have too
     date_order: DateOrder | None = None
+    minutes: int = 60  # of the study's intervals
 
 
 _NO_CLOCK = Clock("", False)
@@ -80,22 +81,28 @@ class Scenarios:
         """All of one interval."""
         return Scenarios(first, ids, None, inputs, (), times=np.full(len(ids), interval.begins))
 
-    def rows_by_interval(self, intervals: Mapping[Interval, object]) -> list[tuple[Interval, Ints]]:
-        """Those of `intervals` that have rows here. A case takes all rows, as does one interval if they name none."""
+    def rows_by_interval(self, intervals: Mapping[Interval, object], held: bool = False) -> list[tuple[Interval, Ints]]:
+        """Those of `intervals` that have rows here. A case takes all rows, as does one interval if they name none.
+
+        Rows that are `held` serve every interval of their hour.
+        """
         first, keys = next(iter(intervals)), self.hours if self.times is None else self.times
         if keys is None or first.start is None:
-            return [(first, np.arange(len(self)))]
-        by_hour = {each.hour: each for each in intervals} if self.times is None else {}
+            return [(each, np.arange(len(self))) for each in (intervals if held else [first])]
         if len(keys) and (keys == keys[0]).all():
             groups = [np.arange(len(self))]
         else:
             order = np.argsort(keys, kind="stable")
             groups = np.split(order, 1 + np.flatnonzero(np.diff(keys[order]))) if len(keys) else []
-        found = [
-            (by_hour.get(key) if self.times is None else Interval(key, first.minutes, first.zone), rows)
-            for key, rows in ((int(keys[rows[0]]), rows) for rows in groups)
-        ]
-        return [(interval, rows) for interval, rows in found if interval is not None and interval in intervals]
+        by_key = {int(keys[rows[0]]): rows for rows in groups}
+        if self.times is None:
+            return [(each, by_key[each.hour]) for each in intervals if each.hour in by_key]
+        found = (
+            (Interval(key + seconds, first.minutes, first.zone), rows)
+            for key, rows in by_key.items()
+            for seconds in (range(0, HOUR, 60 * first.minutes) if held else [0])
+        )
+        return [(interval, rows) for interval, rows in found if interval in intervals]
 
 
 def empty_columns(rows: int, columns: int) -> Floats:
@@ -146,7 +153,9 @@ class Columns:
         columns = cls(id_column, hour_column, tuple(headings[name] for name in inputs), hour.load_areas, units)
         time_column, day_column = table.find("time"), table.find("date") or table.find("day")
         is_dated = time_column or (hour_column and day_column and not table.find("month"))
-        if clock is None or not (clock.several_days or (is_dated and (clock.day or not hour_column))):
+        if clock is None:
+            return columns
+        if not (clock.several_days or (is_dated and (clock.day or not hour_column or clock.minutes < 60))):
             return columns
         if time_column:
             return replace(columns, hour=None, time=time_column, clock=clock)

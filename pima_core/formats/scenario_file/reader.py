@@ -36,6 +36,7 @@ class ScenarioFile:
     notices: tuple[str, ...] = ()
     units: tuple[str, ...] = ()  # uncertain ones, as gen_<row>
     by_time: bool = False
+    hourly: bool = True  # its rows stand for whole hours: they name no times, or several that are all on the hour
 
     @property
     def count(self) -> int:
@@ -81,7 +82,9 @@ def check_scenarios(
     ignored = [f"ignored the column {name}" for name in head.columns if name not in used]
     units = [f"took {listed(columns.units)} as the available MW of units that are no farms"] if columns.units else []
     notices = (*head.notices, *ignored, *units)
-    return ScenarioFile(counts, columns.load_areas, groups, notices, columns.units, columns.time is not None)
+    times = [Interval(key or 0, zone=columns.clock.zone) for key in counts if columns.time and not columns.hour]
+    hourly = len(times) != 1 and not any(each.minute for each in times)
+    return ScenarioFile(counts, columns.load_areas, groups, notices, columns.units, columns.time is not None, hourly)
 
 
 def stream_scenarios(
@@ -153,16 +156,26 @@ def _count_hours(
     table: Table, columns: Columns, keys: Ints, intervals: Sequence[Interval] | None
 ) -> dict[int | None, int]:
     found, counts = (part.tolist() for part in np.unique(keys, return_counts=True))
+    if columns.time:
+        _refuse_other_steps(table, columns, keys, found)
     allowed = {interval.begins if columns.time else interval.hour for interval in intervals or ()}
     if intervals is not None and (unknown := [key for key in found if key not in allowed]):
         row = int(np.isin(keys, unknown).argmax())
-        known = [str(interval.hour) for interval in intervals if interval.start]
+        known = list(dict.fromkeys(str(interval.hour) for interval in intervals if interval.start))
         cause = f"the hours are {listed(known, most=25)}" if known else "a case is one hour; only a study has several"
-        cause = f"the study's hours begin from {intervals[0]} to {intervals[-1]}" if columns.time else cause
+        cause = f"the study's intervals begin from {intervals[0]} to {intervals[-1]}" if columns.time else cause
         raise table.error(
             row, columns.time or columns.hour or "", f"there is no {columns.named(int(keys[row]))}: {cause}"
         )
     return dict(zip(found, counts, strict=True))
+
+
+def _refuse_other_steps(table: Table, columns: Columns, keys: Ints, distinct: list[int]) -> None:
+    zone, step = columns.clock.zone, columns.clock.minutes
+    for key in distinct:
+        if key % 60 or Interval(key, zone=zone).minute % step:
+            cause = f"no interval begins at {columns.named(key)}: their step is {step} minutes, which --step changes"
+            raise table.error(int(np.argmax(keys == key)), columns.time or "", cause)
 
 
 def _stream_text(stream: BinaryIO, hour: Hour, source: str) -> Iterator[Table]:

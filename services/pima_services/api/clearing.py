@@ -44,6 +44,7 @@ class ClearQuery(BaseModel):
 
     source: str = Field(description="CASE.m or STUDY.toml, within the storage roots.")
     hour: int | None = Field(None, description="The hour of a study.")
+    minute: int | None = Field(None, description="In that hour, the start of one interval at the study's step.")
     day: date | None = Field(None, description="One of a study's days, or another operating day.")
     market: str | None = Field(None, min_length=1, description="A market file, within the storage roots.")
     costs: str | None = Field(None, min_length=1, description="A table of costs, for a PSS/E case.")
@@ -74,7 +75,7 @@ def clearing_routes(settings: Settings, roots: Roots, metrics: Metrics) -> APIRo
     def answer(query: ClearQuery, body: bytes, content_type: str, accept: str) -> Response:
         table = read_body(body, content_type, settings.max_sync_scenarios)
         options = query.options().with_files(lambda address: str(within(roots, address)))
-        key = HourKey(str(within(roots, query.source)), options)
+        key = HourKey(str(within(roots, query.source)), options, query.minute)
         warm, scenarios = _hour_and_scenarios(warm_hours, key, table)
         result, champion = warm.clear(scenarios.inputs)
         answers = _answers(scenarios, result, query)

@@ -15,10 +15,11 @@ from pima_core.market.hour import Hour
 from pima_core.market.result import Result
 from pima_core.simulation.options import SpanOptions
 from pima_core.simulation.simulator import with_state
+from pima_core.simulation.sources import part_of
 from pima_core.simulation.span import Span
 from pima_services.case_files import version_of
 from pima_services.day_ahead.champions import find_champions
-from pima_services.day_ahead.loading import load_span
+from pima_services.day_ahead.loading import load_hours, load_span
 from pima_services.jobs.pipelines import Roots, within
 from pima_services.registry.champion import Champion
 
@@ -31,6 +32,7 @@ HOURS_KEPT = 48  # today's hours and tomorrow's
 class HourKey:
     source: str  # absolute
     options: SpanOptions
+    minute: int | None = None  # of an interval at the study's step; None for the whole hour
     load_areas: tuple[int, ...] = ()
     units: tuple[str, ...] = ()
 
@@ -129,9 +131,13 @@ class WarmHours:
         def confine(address: str) -> None:
             versions[address] = self._version(address)
 
-        span = load_span(key.source, key.options, None, confine)
-        if len(span.hours) != 1:
+        span = (load_hours if key.minute is None else load_span)(key.source, key.options, None, confine)
+        if len({each.whole_hour for each in span.hours}) != 1:
             which = "the day and the hour" if len(span.days) > 1 else "the hour"
             raise InputError(key.source, f"give {which} of this study that is to be cleared")
+        if not (chosen := [each for each in span.hours if each.minute == (key.minute or 0)]):
+            minutes = ", ".join(str(each.minute) for each in span.hours)
+            raise InputError(key.source, f"no interval begins at minute {key.minute}; this hour has {minutes}")
+        span = part_of(span, chosen)
         hours = {each: hour.with_load_areas(key.load_areas).with_units(key.units) for each, hour in span.hours.items()}
         return WarmHour(replace(span, hours=hours).linked(), versions, self._refresh_seconds)

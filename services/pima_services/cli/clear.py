@@ -26,7 +26,7 @@ def clear_request(
         typer.Option(metavar="FILE", help="A table with a column of available MW per farm; see `pima template`."),
     ] = None,
     sample: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Draw N scenarios for each hour, instead of reading a file.")
+        int | None, typer.Option(metavar="N", min=1, help="Draw N scenarios for each interval, in place of a file.")
     ] = None,
     like: Annotated[
         str | None,
@@ -78,13 +78,14 @@ def clear(
 ) -> None:
     """Clear scenarios and store their certified prices.
 
-    An hour of a single day that has no model is trained first.
+    In a run of one day by the hour, an hour that has no model is trained first.
 
     \b
     Examples:
       pima clear A7H.m --scenarios wind.csv --out runs/wind
       pima clear study.toml --sample 100000 --hours 16-18 --out s3://bucket/evening
       pima clear year.toml --sample 100 --days 2018-07-01..2018-07-31 --out runs/july
+      pima clear study.toml --sample 1000 --step 5 --start 14:00 --until 16:00 --state now.csv --out runs/now
       pima clear uprated.toml --like runs/day --out runs/uprated
     """
     from pima_services.cli.summary import print_summary

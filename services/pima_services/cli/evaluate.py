@@ -48,7 +48,7 @@ def evaluate(
     """
     from pima_core.errors import InputError
     from pima_core.optimization.optimum import check_solver
-    from pima_services.day_ahead.loading import load_span
+    from pima_services.day_ahead.loading import load_hours
     from pima_services.evaluation import pipeline, tables
     from pima_services.evaluation.trials import PUBLISHED, Design
     from pima_services.settings import Settings
@@ -60,7 +60,7 @@ def evaluate(
     if (folder / pipeline.PAGE).exists() and not overwrite:
         raise InputError(out, "an evaluation is already there: choose another folder, or give --overwrite")
     with progress_bars() as progress:
-        days = [load_span(source, day_options, progress) for source in sources]
+        days = [load_hours(source, day_options, progress) for source in sources]
         named, places = pipeline.named_hours(days), pipeline.find_coordinates(coordinates, days[0])
         in_process = workers == 0 or (workers is None and ray_address is None and len(named) == 1 and solver == "ese")
         findings = pipeline.evaluate(named, design, settings, progress, in_process=in_process)

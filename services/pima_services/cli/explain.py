@@ -25,6 +25,9 @@ def explain(
     hour: Annotated[
         int | None, typer.Option(metavar="H", help="The hour of a study, if the scenario is in several.")
     ] = None,
+    minute: Annotated[
+        int | None, typer.Option(metavar="M", help="The minute at which the interval begins, if the hour has several.")
+    ] = None,
     day: Annotated[
         str | None, typer.Option("--day", metavar="DATE", help="The day of a study, if the run has several.")
     ] = None,
@@ -46,6 +49,8 @@ def explain(
     intervals = opened.chosen(options.parse_days(day), None if hour is None else [hour])
     if intervals[0].day != intervals[-1].day:
         raise InputError(run, f"the run has the days {days_in_words(opened.days)}: choose one with --day")
+    if minute is not None or intervals[0].minutes < 60:
+        intervals = [opened.interval(hour, day, minute)]
     found = {each.interval: each.result for each in opened.cleared(intervals, [scenario])}
     if len(found) > 1:
         hours = ", ".join(str(interval.hour) for interval in found)
@@ -54,7 +59,8 @@ def explain(
     number = bus if bus.isdecimal() else result.hour.case.buses.number[chosen_rows(opened.bus_labels(), bus)[0]]
     explanation = explain_price(result, int(number))
     if as_json:
-        print_json({"scenario": scenario, "hour": interval.hour, "day": interval.day} | asdict(explanation))
+        place = {"hour": interval.hour, "minute": interval.minute if interval.start else None, "day": interval.day}
+        print_json({"scenario": scenario} | place | asdict(explanation))
         return
     when = "" if interval.hour is None else f", {place_in(opened.intervals, interval)}"
     print(f"Bus {explanation.bus}, scenario {printable(scenario)}{when}: {figure(explanation.lmp, 4)} $/MWh")
@@ -93,7 +99,7 @@ def _parts(explanation: "Explanation", by_load: bool) -> str:
 
 def _reserves(explanation: "Explanation") -> str:
     rows = [
-        (each.name, figure(each.price, 4), figure(each.required_mw), figure(each.shortage_mw))
+        (each.name + " (down)" * each.down, figure(each.price, 4), figure(each.required_mw), figure(each.shortage_mw))
         for each in explanation.reserves
     ]
     return aligned([("Reserve", "$/MWh", "required MW", "short MW"), *rows]) if rows else ""

@@ -25,15 +25,19 @@ def export(
     """Write a table of a run as CSV or Parquet.
 
     \b
-    With a row for each scenario, in input order:
+    With a row for each scenario and interval, in input order:
       scenarios, inputs                totals and checks; the scenarios themselves
       lmp, congestion, losses          $/MWh at each bus
       zone_lmp, reserves               $/MWh in each area; of each reserve
-      dispatch, revenue, ramp_excess   MW, $ and MW of each generator
+      dispatch, revenue, ramp_excess   MW, $/h and MW of each generator
+      running, startup_costs           1 if a unit is on; $ for its start or stop
+      reserve_awards                   MW of each reserve that each unit or battery holds
       emissions                        t/h of CO2 from each generator
       flows, overloads                 MW on each branch
       shed, shortages                  MW at each bus; of each reserve
       interface_flows, interface_overloads, battery_output, battery_charge
+    The day-ahead market, with a row for each hour:
+      day_ahead_lmp, day_ahead_dispatch, day_ahead_reserves, day_ahead_reserve_awards and so on
     With other rows:
       days                             each scenario's sums over each day
       binding                          each limit that binds, by name

@@ -6,7 +6,7 @@ import numpy as np
 
 from pima_core.errors import InputError
 from pima_core.formats.market_file import is_market_file, parse_market_file
-from pima_core.formats.market_file.schema import ALL, MarketFile, SecuritySection
+from pima_core.formats.market_file.schema import ALL, MarketFile, ReserveSection, SecuritySection
 from pima_core.grid.case import Case
 from pima_core.grid.outages import reasons_to_leave_out
 from pima_core.market.hour import Hour
@@ -55,12 +55,12 @@ def _rules(stated: MarketFile, on_case: dict[str, str]) -> Iterator[tuple[str, s
         yield "Interfaces", on_case.get("Interfaces") or _interfaces(interfaces)
     if stated.reserve:
         rows = [
-            (each.name, f"{each.mw:,g} MW in {each.minutes:g} min", _areas(each.areas), _steps(each.shortage))
+            (each.name, _requirement(each), _areas(each.areas), _units(each.units), _steps(each.shortage))
             for each in stated.reserve
         ]
         yield (
             "Reserves",
-            aligned([("name", "requirement", "areas", "shortage"), *rows], text_columns=4, most=_ROWS_SHOWN),
+            aligned([("name", "requirement", "areas", "units", "shortage"), *rows], text_columns=5, most=_ROWS_SHOWN),
         )
 
 
@@ -103,6 +103,17 @@ def _interfaces(interfaces: Sequence[tuple[str, int, float | None, float | None]
 
 def _steps(steps: Steps) -> str:
     return ", ".join(f"{mw:,g} MW at {price:,g}" for mw, price in steps) + " $/MWh" if steps else "not allowed"
+
+
+def _requirement(reserve: ReserveSection) -> str:
+    amount = f"{reserve.mw:,g} MW{' down' * (reserve.direction == 'down')} in {reserve.minutes:g} min"
+    return amount if reserve.real_time else f"{amount}, day ahead only"
+
+
+def _units(eligible: Sequence[str] | None) -> str:
+    return (
+        "all" if eligible is None else ", ".join(eligible) if 0 < len(eligible) <= 3 else f"a list of {len(eligible)}"
+    )
 
 
 def _areas(areas: Sequence[int]) -> str:

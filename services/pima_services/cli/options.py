@@ -68,6 +68,13 @@ Snapshot = Annotated[
     str | None,
     typer.Option("--snapshot", metavar="N|TIME", help="The snapshot of a PyPSA network.  [default: 0, the first]"),
 ]
+Step = Annotated[
+    int | None, typer.Option("--step", metavar="MINUTES", help="The step of real time.  [default: the study's]")
+]
+Start = Annotated[
+    str | None, typer.Option("--start", metavar="TIME", help="Begin real time at 14:00, or at 2020-07-15T14:00.")
+]
+Until = Annotated[str | None, typer.Option("--until", metavar="TIME", help="End it then.")]
 NoModel = Annotated[bool, typer.Option("--no-model", help="Use no classifier. The answers are the same.")]
 NoStatistics = Annotated[bool, typer.Option("--no-statistics", help="Skip the risk statistics.")]
 
@@ -124,11 +131,17 @@ def hour_flags(
 
 
 @with_flags_of(hour_flags)
+def interval_flags(hourly: "SpanOptions", step: Step = None, start: Start = None, until: Until = None) -> "SpanOptions":
+    """The same, and the flags that choose the intervals of real time."""
+    return hourly.model_validate(dict(hourly) | {"step": step, "start": start, "until": until})
+
+
+@with_flags_of(interval_flags)
 def day_flags(
-    hourly: "SpanOptions",
+    chosen: "SpanOptions",
     ramps: Annotated[
         bool | None,
-        typer.Option("--ramps/--no-ramps", help="Bound each hour of a study by the dispatch of the hour before."),
+        typer.Option("--ramps/--no-ramps", help="Bound each interval of a study by the dispatch before it."),
     ] = None,
     ramp_penalty: Annotated[
         float | None, typer.Option(metavar="PRICE", help="$/MWh by which a ramp is exceeded.  [default: 5000]")
@@ -136,20 +149,13 @@ def day_flags(
     batteries: Annotated[
         str | None, typer.Option(metavar="FILE", help="A table of batteries, which carry their charge through the day.")
     ] = None,
-    step: Annotated[
-        int | None, typer.Option(metavar="MINUTES", help="The step of real time.  [default: the study's]")
-    ] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Begin real time at 14:00, or at 2020-07-15T14:00.")
-    ] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME", help="End it then.")] = None,
     state: Annotated[
-        str | None, typer.Option(metavar="FILE", help="A table of the outputs and charges at its start.")
+        str | None, typer.Option(metavar="FILE", help="A table of the outputs and charges when real time begins.")
     ] = None,
 ) -> "SpanOptions":
-    """The same, and the flags of real time: its intervals, and what ties each to the one before."""
-    ties = {"ramps": ramps, "ramp_penalty": ramp_penalty, "batteries": batteries}
-    return hourly.model_validate(dict(hourly) | ties | {"step": step, "start": start, "until": until, "state": state})
+    """The same, and the flags that tie each interval to the one before."""
+    ties = {"ramps": ramps, "ramp_penalty": ramp_penalty, "batteries": batteries, "state": state}
+    return chosen.model_validate(dict(chosen) | ties)
 
 
 def split_list(text: str | Iterable[str] | None) -> tuple[str, ...] | None:

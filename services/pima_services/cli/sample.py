@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pima_core.wording import counted
 from pima_services.cli import options
 from pima_services.cli.console import notice, print_notices, progress_bars
 from pima_services.cli.request_flags import with_flags_of
@@ -14,13 +15,13 @@ if TYPE_CHECKING:
     from pima_core.simulation.options import SpanOptions
 
 
-@with_flags_of(options.hour_flags, "day_options")
+@with_flags_of(options.interval_flags, "day_options")
 @with_flags_of(sampling_flags, "sampling")
 def sample(
     source: options.Source,
     *,
     count: Annotated[
-        int, typer.Option("--sample", "--count", "-n", metavar="N", min=1, help="Draw N scenarios for each hour.")
+        int, typer.Option("--sample", "--count", "-n", metavar="N", min=1, help="Draw N scenarios for each interval.")
     ] = 1000,
     out: Annotated[
         str, typer.Option(metavar="FILE", help="A .csv, .csv.gz or .parquet file, or - to print CSV.")
@@ -47,4 +48,5 @@ def sample(
     print_notices(span.notices + (() if span.first_hour.inputs else (NOTHING_TO_DRAW,)), span.warnings)
     write_table(drawn_tables(span, resolved, count), out, count * len(span.hours))
     if out != "-":
-        notice(f"Wrote {count * len(span.hours):,} scenarios to {out} ({resolved})")
+        written = f"{count:,} scenarios of {counted(len(span.hours), 'interval')}"
+        notice(f"Wrote {written if span.by_time else f'{count * len(span.hours):,} scenarios'} to {out} ({resolved})")

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator
 
 from pima_core.intervals import days_in_words
+from pima_core.wording import counted
 from pima_services.cli.console import print_fields, print_notices
 from pima_services.cli.printing import printable
 from pima_services.registry.store import how_to_open
@@ -22,9 +23,9 @@ def print_summary(summary: ClearSummary, *, as_json: bool = False, report: str |
             ("Rate", _rate(summary)),
             *_training(summary),
             ("Method", _methods(summary)),
-            ("Energy price", _range(summary.energy_price, ",.2f", "$/MWh at the reference bus")),
-            ("Cost", _range(summary.cost, ",.0f", "$/h")),
-            *([("Emissions", _range(summary.emissions, ",.0f", "t/h"))] if summary.emissions else []),
+            ("Energy price", _range(summary.energy_price, "z,.2f", "$/MWh at the reference bus")),
+            ("Cost", _range(summary.cost, "z,.0f", "$/h")),
+            *([("Emissions", _range(summary.emissions, "z,.0f", "t/h"))] if summary.emissions else []),
             *_violations(summary),
             ("Congested lines", "\n".join(map(_line, summary.congested)) or "none"),
             ("Results", f"{summary.run}\npima export {run} --table scenarios --out scenarios.parquet"),
@@ -35,13 +36,31 @@ def print_summary(summary: ClearSummary, *, as_json: bool = False, report: str |
 
 
 def _scenarios(summary: ClearSummary) -> str:
-    hours = f" in hour{'s' * (len(summary.hours) > 1)} {_spans(summary.hours)}" if summary.hours else ""
-    hours += f" of {len(summary.days):,} days ({days_in_words(summary.days)})" if len(summary.days) > 1 else ""
     unanswered = {method: count for method in ("infeasible", "uncertified") if (count := summary.methods.get(method))}
     outcomes = [f"{'all' if count == summary.scenarios else f'{count:,}'} {each}" for each, count in unanswered.items()]
     if sum(unanswered.values()) < summary.scenarios:
         outcomes.append(f"{'the rest' if unanswered else 'all'} certified optimal")
-    return f"{summary.scenarios:,}{hours}, {', '.join(outcomes)}"
+    return f"{_extent(summary)}, {', '.join(outcomes)}"
+
+
+def _extent(summary: ClearSummary) -> str:
+    if summary.minutes < 60 and summary.intervals and summary.start and summary.until:
+        intervals = f"{counted(summary.intervals, 'interval')} of {summary.minutes} minutes"
+        until = (
+            f"{summary.until:%H:%M}"
+            if summary.until.date() == summary.start.date()
+            else f"{summary.until:%Y-%m-%d %H:%M}"
+        )
+        each = f"{summary.scenarios // summary.intervals:,} through {intervals}"
+        return f"{each}, from {summary.start:%Y-%m-%d %H:%M} until {until}"
+    hours = f" in hour{'s' * (len(summary.hours) > 1)} {_spans(summary.hours)}" if summary.hours else ""
+    hours += f" of {len(summary.days):,} days ({days_in_words(summary.days)})" if len(summary.days) > 1 else ""
+    return f"{summary.scenarios:,}{hours}"
+
+
+def _rows(summary: ClearSummary) -> str:
+    """What `summary.scenarios` counts."""
+    return "intervals" if summary.minutes < 60 else "scenarios"
 
 
 def _spans(hours: tuple[int, ...]) -> str:
@@ -56,7 +75,7 @@ def _rate(summary: ClearSummary) -> str:
     where = f"on {summary.workers} Ray worker{'s' * (summary.workers > 1)}" if summary.workers else "in this process"
     resumed = f"; {summary.resumed:,} were already cleared" if summary.resumed else ""
     times = f"{summary.seconds:.1f} s in all, {summary.clearing_seconds:.1f} s of it to clear and store"
-    return f"{summary.rate:,.0f} scenarios/s {where} ({times}){resumed}"
+    return f"{summary.rate:,.0f} {_rows(summary)}/s {where} ({times}){resumed}"
 
 
 def _training(summary: ClearSummary) -> Iterator[tuple[str, str]]:
@@ -81,7 +100,11 @@ def _violations(summary: ClearSummary) -> Iterator[tuple[str, str]]:
     }
     for label, count in counts.items():
         if count is not None:
-            yield label, f"in {count:,} of {summary.scenarios:,} scenarios"
+            yield label, f"in {count:,} of {summary.scenarios:,} {_rows(summary)}" + _over_all(summary)
+
+
+def _over_all(summary: ClearSummary) -> str:
+    return " (all scenarios together)" if summary.minutes < 60 and summary.scenarios != summary.intervals else ""
 
 
 def _methods(summary: ClearSummary) -> str:

@@ -34,7 +34,7 @@ def verify(
     """Recheck a run's answers with plain NumPy, and solve some again.
 
     Every optimality condition is computed afresh from the case that the run holds, without the compiled path.
-    The exit status is 1 if any fails.
+    Each interval must begin from the outputs and charges that the one before left. The exit status is 1 if any fails.
     """
     from pima_core.errors import PimaError
     from pima_core.verification.audit import Audit
@@ -84,6 +84,7 @@ def _record_faults(run: "Run", audit: "Audit", scenarios: int) -> list[str]:
 
 def _fault(finding: "Finding", run: "Run") -> str:
     hour = "" if finding.worst_hour is None else f" of hour {finding.worst_hour}"
+    hour += "" if finding.worst_minute is None else f", minute {finding.worst_minute}"
     hour += f" of {finding.worst_day}" * (len(run.days) > 1)
     where = f'{counted(finding.failed, "scenario")}, worst in "{finding.worst_scenario}"{hour}'
     return f'"{finding.statement}" fails in {where}'

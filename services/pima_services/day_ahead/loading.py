@@ -20,3 +20,11 @@ def load_span(
     """`confine` sees each location before it is read, and may raise."""
     storage = StoredFiles(confine or str)
     return loading.load_span(source, options or SpanOptions(), storage, progress or silent, commit_day, like, actuals)
+
+
+def load_hours(
+    source: str, options: SpanOptions, progress: Progress | None = None, confine: Confine | None = None
+) -> Span:
+    """By the hour, whatever the study's step in real time."""
+    hourly = options.model_copy(update={"step": 60}) if loading.is_study(source) else options
+    return load_span(source, hourly, progress, confine)

@@ -7,7 +7,7 @@ from itertools import groupby
 from pima_core.simulation.span import Span
 from pima_services.cluster import Pool
 from pima_services.day_ahead.effort import is_worth_ray
-from pima_services.day_ahead.loading import load_span
+from pima_services.day_ahead.loading import load_hours
 from pima_services.day_ahead.outcome import is_trained, trained_hours
 from pima_services.day_ahead.recipe import Recipe, day_label, recipes_for
 from pima_services.day_ahead.request import TrainedHour, TrainRequest, TrainSummary
@@ -17,7 +17,7 @@ from pima_services.registry.store import public_uri
 from pima_services.registry.tracking import Candidate, DayRun, day_run
 from pima_services.settings import Settings
 
-UNUSED = "these models are of the hours without ramps and batteries; runs with them use no model"
+UNUSED = "these models are of the hours without ramps, batteries and quick starts; runs with them use no model"
 
 
 def train_day(
@@ -31,7 +31,7 @@ def train_day(
     `confine` sees each location before it is read, and may raise.
     """
     started = time.monotonic()
-    span = load_span(request.source, request.options, progress, confine)
+    span = load_hours(request.source, request.options, progress, confine)
     summary = train_hours(span, request, progress, confine, ray_address)
     notices = summary.notices + [UNUSED] * span.is_sequence
     return summary.model_copy(update={"seconds": time.monotonic() - started, "notices": notices})

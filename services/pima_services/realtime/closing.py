@@ -49,6 +49,7 @@ def close_run(
     if totals.names and plan.version >= 3:
         claim.publish(layout.NAMES, _names_file(totals.names))
     tally, warnings = totals.tally, tuple(totals.tally.warnings())
+    intervals = list(span.hours)
     summary = ClearSummary(
         run=str(claim.location),
         scenarios=sum(part.scenarios for part in totals.parts),
@@ -70,6 +71,10 @@ def close_run(
         notices=(*plan.notices, *warnings),
         warnings=(*plan.warnings, *warnings),
         emissions=tally.emissions.range(),
+        intervals=len(intervals),
+        minutes=intervals[0].minutes,
+        start=intervals[0].start,
+        until=intervals[-1].shifted(1).start,
     )
     manifest = Manifest(
         **{name: getattr(plan, name) for name in Plan.model_fields},

@@ -66,7 +66,7 @@ class SortedDays(Sequence[Shard]):
         numbers: dict[str, int] = {}  # of the scenarios, in the order in which they first appear
         done = 0
         for batch in _batches(workload):
-            for interval, rows in batch.rows_by_interval(hours):
+            for interval, rows in batch.rows_by_interval(hours, workload.held):
                 ids = batch.ids.take(rows).to_pylist()
                 self._put_away(
                     interval, np.array([numbers.setdefault(name, len(numbers)) for name in ids]), batch.inputs[rows]

@@ -98,6 +98,7 @@ def _new_plan(
         peak=span.peak,
         actuals=request.actuals,
         day_ahead=day_ahead,
+        state_file=request.options.state,
         units_file=files.keep(UNITS.pack(span.units), "units") if span.units else None,
     )
 
@@ -107,12 +108,14 @@ def _change(plan: Plan, request: ClearRequest, workload: Workload, files: Market
     hours, same_market = workload.span.hours, plan.market_digest == files.digest
     if not plan.by_time and not workload.span.by_time:
         same_market = [each.fingerprint for each in plan.hours] == [hour.fingerprint for hour in hours.values()]
+    step = plan.hours[0].minutes
     same = {
+        f"a step of {step} minutes": step == next(iter(hours)).minutes,
         "other days": {each.day for each in plan.records} == set(workload.span.days),
-        "other hours": list(plan.records) == list(hours),
+        "other hours" if step == 60 else "other intervals": list(plan.records) == list(hours),
         f"{plan.scenarios:,} scenarios": plan.scenarios == workload.scenarios,
         "other scenarios (the file or the sampling options differ)": plan.scenario_digest == workload.digest,
-        "another market (the case, its rules, farms or penalties differ)": same_market,
+        "another market (the case, its rules, farms, penalties or state differ)": same_market,
         "other on-peak hours": plan.peak == workload.span.peak or not plan.by_time,
         "a model" if plan.use_model else "--no-model": plan.use_model == request.use_model,
         "statistics" if plan.statistics else "--no-statistics": plan.statistics == request.statistics,

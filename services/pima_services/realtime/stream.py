@@ -101,6 +101,7 @@ class _Stream:
         self._settings = settings
         self._progress = progress
         self._retries: dict[Entry, _Retry] = {}
+        self._notices: tuple[str, ...] = ()  # of the last file that was cleared
 
     def waiting(self) -> list[Entry]:
         try:
@@ -155,7 +156,9 @@ class _Stream:
             _discard(run)
             return None
         for notice in summary.notices:
-            log.info("%s", notice)
+            if notice not in self._notices or notice in summary.warnings:
+                log.info("%s", notice)
+        self._notices = summary.notices
         return Record(file=file, status="cleared", run=str(run), scenarios=summary.scenarios, models=summary.models)
 
     def _clear(self, file: str, run: Location) -> ClearSummary:

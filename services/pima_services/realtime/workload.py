@@ -38,6 +38,7 @@ class Workload:
     scenario_file: str | None = None
     like: str | None = None  # the run that they are taken from
     from_start_only: bool = False  # the file cannot be entered midway: CSV, or Parquet in huge row groups
+    held: bool = False  # each row of the file serves every interval of its hour
     follows: int = 0  # if not zero, each shard starts from the state that the shard so many before it leaves
 
     @property
@@ -102,6 +103,7 @@ def file_workload(
         digest.result() if digest else version,
         scenario_file=str(file),
         from_start_only=from_start_only,
+        held=found.hourly,
     )
 
 

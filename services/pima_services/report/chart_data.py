@@ -4,35 +4,41 @@ from dataclasses import asdict
 
 import numpy as np
 
-from pima_services.report.batteries import battery_days
+from pima_services.report.batteries import BatteryDay
 from pima_services.report.figures import amount, percent
 from pima_services.report.map_data import MapLine, with_nulls
-from pima_services.report.outlook import Outlook, Row
+from pima_services.report.outlook import Outlook, Row, Stretch, noun_of
 
 MEASURES = ("mean", "std", "p01", "p05", "p25", "p50", "p75", "p95", "p99")
 COST_BARS = 48
 OUTAGES_LISTED = 3  # for one line on the map
 
 
-def chart_data(outlooks: list[Outlook], first: Outlook) -> dict[str, object]:
-    """`first` is the hour on show when the page opens."""
+def chart_data(stretches: list[Stretch], first: Outlook, batteries: list[BatteryDay]) -> dict[str, object]:
+    """`first` is on show when the page opens. The zones have prices in all intervals, and the buses in those shown."""
+    outlooks, every = [each.shown for each in stretches], [one for each in stretches for one in each.outlooks]
     prices, profile = _distinct_prices(outlooks)
     return {
-        "first_hour": first.index,
+        "first_hour": outlooks.index(first),
+        "step": noun_of(first.interval),
+        "intervals": [one.label for one in every],
         "first_bus": first.spikes[0]["position"] if first.spikes else 0,
         "hours": [{"label": one.label, "lines": _lines(one), "cost": _cost(one)} for one in outlooks],
-        "zones": _zones(outlooks),
+        "zones": _zones(every),
         "prices": prices,
         "profile": profile,
-        "batteries": [asdict(battery) for battery in battery_days(outlooks)],
+        "batteries": [asdict(battery) for battery in batteries],
     }
 
 
 def _distinct_prices(outlooks: list[Outlook]) -> tuple[dict[str, object], list[int]]:
     """Prices by measure, hour and profile, and each bus's profile. Buses that agree to the cent all day share one."""
-    prices = np.array([[one.buses[f"lmp_{measure}"].to_numpy() for one in outlooks] for measure in MEASURES]).round(2)
+    by_measure = {measure: [one.buses[f"lmp_{measure}"].to_numpy() for one in outlooks] for measure in MEASURES}
+    if ahead := [one.ahead.buses for one in outlooks if one.ahead]:
+        by_measure["ahead"] = ahead
+    prices = np.array(list(by_measure.values())).round(2)
     _, first, profile = np.unique(np.nan_to_num(prices, nan=np.inf), axis=2, return_index=True, return_inverse=True)
-    return dict(zip(MEASURES, with_nulls(prices[:, :, first]), strict=True)), profile.ravel().tolist()
+    return dict(zip(by_measure, with_nulls(prices[:, :, first]), strict=True)), profile.ravel().tolist()
 
 
 def _zones(outlooks: list[Outlook]) -> list[dict[str, object]]:
@@ -46,7 +52,8 @@ def _zones(outlooks: list[Outlook]) -> list[dict[str, object]]:
 
 
 def _measures(row: Row) -> dict[str, float | None]:
-    return {measure: row.get(f"lmp_{measure}") for measure in MEASURES}
+    prices = {measure: row.get(f"lmp_{measure}") for measure in (*MEASURES, "ahead")}
+    return {measure: None if price is None else round(price, 4) for measure, price in prices.items()}
 
 
 def _lines(outlook: Outlook) -> list[dict[str, object]]:

@@ -1,4 +1,4 @@
-"""The distribution of a run's daily totals. A day is the scenarios of one id in all of the run's hours."""
+"""The distribution of a run's daily totals. A day is the scenarios of one id in all of the run's intervals."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -14,6 +14,7 @@ from pima_services.runs.run import Run
 
 QUANTITIES = {
     "cost": "Cost ($)",
+    "startup_cost": "Start-up costs, within it ($)",
     "congestion_rent": "Congestion rent ($)",
     "make_whole": "Make-whole payments ($)",
     "reserve_payment": "Reserve payments ($)",
@@ -39,14 +40,21 @@ class DailyTotals:
     def cost(self) -> Row:
         return self.totals[0]
 
+    @property
+    def make_whole(self) -> float:
+        """$ expected, netted over the day."""
+        return sum(float(row["total_mean"]) for row in self.totals if row["label"] == QUANTITIES["make_whole"])
+
 
 def daily_totals(run: Run, day: date | None) -> DailyTotals | None:
-    """None for a run of one hour."""
+    """None for a run of one interval."""
     intervals = run.chosen(day)
     if len(intervals) == 1:
         return None
     every = run.table("days", days=day)
-    days = every.filter((pc.field("hours") == len(intervals)) & pc.field("cost").is_valid())
+    days = every.filter(
+        (pc.field("hours") > (len(intervals) - 0.5) * intervals[0].length) & pc.field("cost").is_valid()
+    )
     values = {label: days[name].to_numpy() for name, label in QUANTITIES.items()} if len(days) else {}
     shown = [label for label, each in values.items() if label == QUANTITIES["cost"] or np.abs(each).max() > 1e-5]
     return DailyTotals(

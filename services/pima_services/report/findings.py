@@ -1,16 +1,15 @@
 """The main findings, in words and numbers."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 from pima_core.market.hour import Hour
 from pima_core.wording import counted
-from pima_services.report.congestion import leading_limits, limits_over_the_day
+from pima_services.report.congestion import LimitDay, leading_limits, limits_over_the_day
 from pima_services.report.days import DailyTotals
 from pima_services.report.figures import amount, money, percent
 from pima_services.report.links import Link, line_title, on_map
-from pima_services.report.outlook import Outlook, Row, farm_kinds, over_the_day
+from pima_services.report.outlook import Outlook, Row, Stretch, farm_kinds, noun_of, over_the_day, period_of
+from pima_services.report.starts import Starts
 
 SPIKE = 0.25  # a price that is less than this share above the system's median is not called one
 
@@ -24,9 +23,12 @@ class Finding:
     links: tuple[Link, ...] = ()
 
 
-def findings_of(outlooks: list[Outlook], market: Hour, days: DailyTotals | None) -> list[Finding]:
-    """`market` is any hour of the run."""
-    hours = [hour for hour in outlooks if hour.feasible]
+def findings_of(stretches: list[Stretch], market: Hour, days: DailyTotals | None, starts: Starts) -> list[Finding]:
+    """`market` is any interval's."""
+    hours = [hour for each in stretches for hour in each.outlooks if hour.feasible]
+    if not hours:
+        return []
+    shown = [each.shown for each in stretches if each.shown.feasible]
     rules = market.rules
     further = {
         _overloads: rules.overload,
@@ -34,21 +36,29 @@ def findings_of(outlooks: list[Outlook], market: Hour, days: DailyTotals | None)
         _ramps: market.ramps,
         _batteries: market.batteries,
     }
-    topics: list[Callable[[list[Outlook]], Finding]] = [_prices, _spikes, _congestion, _curtailment, _shedding]
-    topics.append(partial(_cost, days=days))
-    topics += [topic for topic, applies in further.items() if applies]
-    return [find(hours) for find in topics] if hours else []
+    return [
+        _prices(hours),
+        _spikes(shown),
+        _congestion(hours, limits_over_the_day(stretches)),
+        _curtailment(hours),
+        _shedding(hours),
+        _cost(hours, days, starts),
+        *(find(hours) for find, applies in further.items() if applies),
+        *([_quick_starts(starts)] if market.quick_starts else []),
+    ]
 
 
 def _prices(hours: list[Outlook]) -> Finding:
     low, peak = (pick(hours, key=lambda hour: hour.summary["lmp_mean"]) for pick in (min, max))
     price = peak.summary
     text = (
-        f"Load pays this on average{' in the dearest hour' if len(hours) > 1 else ''}, and "
+        f"Load pays this on average{f' in the dearest {_noun(hours)}' if len(hours) > 1 else ''}, and "
         f"{amount(price['lmp_p05'])} to {amount(price['lmp_p95'])} $/MWh in 9 of 10 scenarios."
     )
     if low is not peak:
-        text += f" The cheapest hour is {low.label}, at {amount(low.summary['lmp_mean'])} $/MWh."
+        text += f" The cheapest {_noun(hours)} is {low.label}, at {amount(low.summary['lmp_mean'])} $/MWh."
+    if price["lmp_ahead"] is not None:
+        text += f" The day-ahead price{peak.at} is {amount(price['lmp_ahead'])} $/MWh."
     return Finding("Prices", f"{amount(price['lmp_mean'])} $/MWh expected{peak.at}", text)
 
 
@@ -69,15 +79,15 @@ def _spikes(hours: list[Outlook]) -> Finding:
     return Finding("Price spikes", headline, text, links=tuple(links))
 
 
-def _congestion(hours: list[Outlook]) -> Finding:
+def _congestion(hours: list[Outlook], limits: list[LimitDay]) -> Finding:
     """The text names a limit that the headline counts, and says so where a rarer one collects more."""
-    limits = limits_over_the_day(hours)
     noun = "limit" if any(hour.limits[0].get("limit") for hour in hours if hour.limits) else "line"
     if not limits:
         return Finding("Congestion", "No line congests", "No line's limit affects prices in any scenario.")
     likely, leading = sum(limit.is_likely for limit in limits), leading_limits(limits)
     headline = f"{counted(likely, noun)} likely to congest" if likely else f"No {noun} is likely to congest"
     text = f"Expected congestion rent is {money(_total(hours, 'congestion_rent_mean'))} {_period(hours)}."
+    worst = f" in its worst {_noun(hours)}" if len(hours) > 1 else ""
     for limit in leading:
         if limit.is_likely:
             which = f"The likely {noun} is" if likely == 1 else f"First among the likely {noun}s is"
@@ -85,7 +95,7 @@ def _congestion(hours: list[Outlook]) -> Finding:
         else:
             text += (
                 f" The most, {money(limit.rent)}, comes from a {noun} that congests in only "
-                f"{percent(max(limit.chances))} of scenarios{' in its worst hour' if len(hours) > 1 else ''}: "
+                f"{percent(max(limit.chances))} of scenarios{worst}: "
                 f"{limit.label}."
             )
     links = tuple(Link(f"{line_title(limit.line)} on the map", limit.address) for limit in leading)
@@ -96,7 +106,7 @@ def _curtailment(hours: list[Outlook]) -> Finding:
     if not any(hour.farms for hour in hours):
         return Finding("Wind", "No wind farms", "No generator is marked or named as a wind farm.")
     kinds = farm_kinds(hours)
-    available = sum(farm["available_mw_mean"] for hour in hours for farm in hour.farms)
+    available = sum(farm["available_mw_mean"] * hour.length for hour in hours for farm in hour.farms)
     if not _total(hours, "curtailment_probability"):
         text = f"The grid takes all the {kinds} in every scenario: {amount(available)} MWh on average {_period(hours)}."
         return Finding(kinds.capitalize(), f"No {kinds.replace('and', 'or')} is curtailed", text)
@@ -104,7 +114,7 @@ def _curtailment(hours: list[Outlook]) -> Finding:
     farm, most = over_the_day((hour.farms for hour in hours), "curtailed_mw_mean")[0]
     text = (
         f"On average {amount(curtailed)} of {amount(available)} MWh go unused {_period(hours)}. "
-        f"The farm that loses most is {farm}: {amount(most)} MWh."
+        f"The farm that loses most is {farm}: {amount(most * hours[0].length)} MWh."
     )
     return Finding(kinds.capitalize(), f"{percent(curtailed / available)} of the {kinds} is curtailed", text)
 
@@ -129,12 +139,12 @@ def _reserves(hours: list[Outlook]) -> Finding:
     worst = _worst_hour(hours, "shortage")
     if worst.summary["shortage_probability"]:
         most = max(worst.reserves, key=lambda row: row["shortage_mw_mean"])
-        text = f"Reserves then lack {_when_it_happens(worst, 'shortage')} MW in all, {most['name']} the most. {paid}"
+        text = f"Reserves then lack {_when_it_happens(worst, 'shortage')} MW in all, {most['label']} the most. {paid}"
         return Finding("Reserves", _chance_of("a shortage", worst, "shortage"), text, alarming=True)
     hour, dearest = max(
         ((hour, row) for hour in hours for row in hour.reserves), key=lambda each: each[1]["price_mean"]
     )
-    price = f"The dearest is {dearest['name']}{hour.at}: {amount(dearest['price_mean'])} $/MWh expected. {paid}"
+    price = f"The dearest is {dearest['label']}{hour.at}: {amount(dearest['price_mean'])} $/MWh expected. {paid}"
     return Finding(
         "Reserves", "No reserve is short", price if dearest["binding_probability"] else "All come at no cost."
     )
@@ -151,13 +161,22 @@ def _ramps(hours: list[Outlook]) -> Finding:
 
 def _batteries(hours: list[Outlook]) -> Finding:
     revenue, taken, given = (
-        sum(row[f"{column}_mean"] for hour in hours for row in hour.batteries)
+        sum(row[f"{column}_mean"] * hour.length for hour in hours for row in hour.batteries)
         for column in ("revenue", "charging_mw", "discharging_mw")
     )
     text = f"On average they take {amount(taken)} MWh and give {amount(given)} MWh {_period(hours)}."
     return Finding(
         "Batteries", f"{money(revenue)} of net revenue expected", text, links=(Link("Each battery", "#batteries"),)
     )
+
+
+def _quick_starts(starts: Starts) -> Finding:
+    if not starts.quick:
+        return Finding("Quick starts", "No unit is called on", "In every scenario, only the scheduled units run.")
+    first = starts.quick[0]
+    text = f"The likeliest is {first['label']}, in {percent(first['chance'])} of scenarios."
+    headline = f"{counted(len(starts.quick), 'unit')} may run beyond the schedule"
+    return Finding("Quick starts", headline, text, links=(Link("Each unit", "#generators"),))
 
 
 def _worst_hour(hours: list[Outlook], event: str) -> Outlook:
@@ -180,17 +199,17 @@ def _shedding(hours: list[Outlook]) -> Finding:
     if not chance:
         text = (
             "All load is served in every scenario. With 95% confidence, "
-            f"the chance of shedding in an hour is at most {_bound(worst.summary['shed_probability_high'])}."
+            f"the chance of shedding in an {_noun(hours)} is at most {_bound(worst.summary['shed_probability_high'])}."
         )
         return Finding("Load shedding", "No load is shed", text)
     text = f"When it happens, {_when_it_happens(worst, 'shed')} MW go unserved on average."
     if len(hours) > 1:
         at_risk = sum(hour.summary["shed_probability"] > 0 for hour in hours)
-        text += f" Some scenario sheds load in {at_risk} of the {len(hours)} hours."
+        text += f" Some scenario sheds load in {at_risk} of the {len(hours)} {_noun(hours)}s."
     return Finding("Load shedding", _chance_of("shedding", worst, "shed"), text, alarming=True)
 
 
-def _cost(hours: list[Outlook], days: DailyTotals | None) -> Finding:
+def _cost(hours: list[Outlook], days: DailyTotals | None, starts: Starts) -> Finding:
     """The risk is that of the period in the headline: of whole days, if there are any."""
     if days and days.count:
         text = _at_risk(days.cost, "total", "day")
@@ -198,9 +217,16 @@ def _cost(hours: list[Outlook], days: DailyTotals | None) -> Finding:
             text += " Real days vary more, since these hours were drawn independently."
     else:
         riskiest = max(hours, key=lambda hour: hour.summary["cost_cvar95"] - hour.summary["cost_mean"])
-        text = _at_risk(riskiest.summary, "cost", "scenario", riskiest.at if days else "")
-    text += f" Make-whole payments to units come to {money(_total(hours, 'make_whole_mean'))}."
-    return Finding(f"Cost {_period(hours)}", f"{money(_total(hours, 'cost_mean'))} expected", text)
+        dollars = {
+            name: riskiest.length * riskiest.summary[name] + (0.0 if days else starts.cost)
+            for name in ("cost_mean", "cost_var95", "cost_cvar95")
+        }
+        text = _at_risk(dollars, "cost", "scenario", riskiest.at if days else "")
+    if starts.cost:
+        text += f" Start-ups are {money(starts.cost)} of the cost."
+    make_whole = days.make_whole if days and days.count else _total(hours, "make_whole_mean")
+    text += f" Make-whole payments to units come to {money(make_whole)}."
+    return Finding(f"Cost {_period(hours)}", f"{money(_total(hours, 'cost_mean') + starts.cost)} expected", text)
 
 
 def _at_risk(row: Row, name: str, noun: str, at: str = "") -> str:
@@ -212,11 +238,16 @@ def _at_risk(row: Row, name: str, noun: str, at: str = "") -> str:
 
 
 def _total(hours: list[Outlook], column: str) -> float:
-    return float(sum(hour.summary[column] for hour in hours))
+    """$ from $/h, and MWh from MW."""
+    return float(sum(hour.summary[column] * hour.length for hour in hours))
 
 
 def _period(hours: list[Outlook]) -> str:
-    return "in the hour" if len(hours) == 1 else f"over {len(hours)} hours"
+    return f"in the {_noun(hours)}" if len(hours) == 1 else f"over {period_of(hours)}"
+
+
+def _noun(hours: list[Outlook]) -> str:
+    return noun_of(hours[0].interval)
 
 
 def _bound(share: float) -> str:

@@ -1,5 +1,6 @@
 """What the report calls buses, zones, lines, generators, hours and days."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -9,6 +10,7 @@ from pima_core.formats.coordinates import Coordinates, zone_names
 from pima_core.grid.case import Case
 from pima_core.intervals import Interval
 from pima_core.market.hour import Hour
+from pima_core.market.rules import Reserve
 from pima_services.report.links import branch_key, interface_key
 
 
@@ -80,11 +82,15 @@ def branch_rows(label: str) -> list[int]:
     return [int(word) - 1 for word in label.split("_") if word.isdigit()]
 
 
+def reserve_name(reserve: Reserve) -> str:
+    return f"{reserve.name} (down)" if reserve.down and "down" not in reserve.name.lower() else reserve.name
+
+
 def clock_labels(intervals: Sequence[Interval]) -> list[str]:
     """Of one day. Where clocks go back, the two hours of one name are told apart by their time zones: "01:00 EDT"."""
     starts = [each.start for each in intervals if each.start]
-    clocks = [f"{start:%H:%M}" for start in starts]
-    return [f"{start:%H:%M %Z}" if clocks.count(f"{start:%H:%M}") > 1 else f"{start:%H:%M}" for start in starts] or [""]
+    clocks = Counter(f"{start:%H:%M}" for start in starts)
+    return [f"{start:%H:%M %Z}" if clocks[f"{start:%H:%M}"] > 1 else f"{start:%H:%M}" for start in starts] or [""]
 
 
 def day_name(day: date) -> str:

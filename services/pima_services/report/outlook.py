@@ -1,38 +1,43 @@
-"""A run's statistics, arranged by hour and ranked as the report shows them."""
+"""A run's statistics, arranged by interval and ranked as the report shows them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
+from functools import cache, cached_property, partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pima_core.intervals import Interval
 from pima_core.market.hour import Hour
-from pima_core.results import period_tables
+from pima_core.results.codec import in_intervals
+from pima_core.results.statistics import tables_in
 from pima_core.risk.tables import table_names
 from pima_core.scenarios.sampling import is_solar
+from pima_core.wording import counted
+from pima_services.report.day_ahead import Ahead
 from pima_services.report.links import branch_key, interface_key
-from pima_services.report.names import Names, clock_labels
+from pima_services.report.names import Names, clock_labels, reserve_name
 from pima_services.runs.run import Run
 
 Row = dict[str, Any]  # a row of a statistics table, with a `label` for the reader; a limit has its `line` on the map
 
 SPIKES_SHOWN = 10
+MOST_SHOWN = 25  # intervals that have a map and tables
+IN_DETAIL = ("buses", "units", "cost_distribution")  # tables that are made only for the intervals that need them
 METHODS = ("predicted", "repaired", "solver", "infeasible", "uncertified")
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """One hour."""
+    """One interval."""
 
-    index: int  # among the run's hours
+    interval: Interval
     label: str  # "17:00"; "" for a case, which has no clock
     summary: Row
-    buses: pa.Table
-    spikes: list[Row]  # buses, by falling 99th percentile
-    least_certain: Row  # the bus with the widest range from the 5th to the 95th percentile
     zones: list[Row]
     lines: list[Row]  # those that ever bind, by falling rent
     limits: list[Row]  # likewise, with a line once for each outage, and with the interfaces
@@ -41,8 +46,39 @@ class Outlook:
     reserves: list[Row]
     batteries: list[Row]
     farms: list[Row]  # by falling curtailment, each with its `kind`: wind or solar
-    units: list[Row]  # by falling make-whole payment
-    cost_distribution: pa.Table
+    ahead: Ahead | None  # None for a case
+    _table: Callable[[str], pa.Table]
+    _names: Names
+
+    @cached_property
+    def buses(self) -> pa.Table:
+        return self._table("buses")
+
+    @cached_property
+    def spikes(self) -> list[Row]:
+        """Buses, by falling 99th percentile."""
+        return _spikes(self.buses, self._names)
+
+    @cached_property
+    def least_certain(self) -> Row:
+        """The bus with the widest range from the 5th to the 95th percentile."""
+        ranges = np.nan_to_num(self.buses["lmp_p95"].to_numpy() - self.buses["lmp_p05"].to_numpy(), nan=-1)
+        widest: Row = self.buses.slice(ranges.argmax(), 1).to_pylist()[0]
+        return widest | {"label": self._names.bus(widest["bus"])}
+
+    @cached_property
+    def units(self) -> list[Row]:
+        """By falling make-whole payment."""
+        return _generators(self._table("units"), "make_whole_mean", self._names)
+
+    @property
+    def cost_distribution(self) -> pa.Table:
+        return self._table("cost_distribution")
+
+    @property
+    def length(self) -> float:
+        """In hours."""
+        return self.interval.length
 
     @property
     def feasible(self) -> int:
@@ -50,7 +86,7 @@ class Outlook:
 
     @property
     def at_stake(self) -> tuple[float, ...]:
-        """Ranks hours by how much happens: any shedding, then the rent and the cost at risk, then the price."""
+        """Ranks intervals by how much happens: any shedding, then the rent and the cost at risk, then the price."""
         if not self.feasible:
             return ()
         row = self.summary
@@ -63,15 +99,66 @@ class Outlook:
         return f" at {self.label}" if self.label else ""
 
 
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Consecutive intervals of one hour. The page has a map and tables for one of them."""
+
+    outlooks: list[Outlook]
+
+    @cached_property
+    def shown(self) -> Outlook:
+        return max(self.outlooks, key=lambda one: one.at_stake)
+
+    @property
+    def label(self) -> str:
+        return self.outlooks[0].label
+
+
 def outlooks_of(run: Run, names: Names, day: date | None) -> list[Outlook]:
-    """A run of several days needs a `day`, whose statistics are then worked out from its scenarios."""
-    intervals = run.chosen(day)
-    kinds = table_names(run.first_hour) if len(run.days) > 1 else run.manifest.statistics_tables
-    tables = {name: run.table(name, days=day) for name in kinds if name not in period_tables.NAMES}
+    """A run of several days needs a `day`. Statistics that are not stored are worked out from the scenarios."""
+    intervals, stored = run.chosen(day), cache(run.table)
+    kinds = table_names(run.first_hour) if run.by_time else run.manifest.statistics_tables
+
+    def tables(interval: Interval, wanted: list[str]) -> dict[str, pa.Table]:
+        if run.by_time:
+            return tables_in(run, interval, intervals, wanted)
+        return {name: in_intervals(stored(name), [interval]) if run.days else stored(name) for name in wanted}
+
+    ahead = cache(partial(Ahead.of, run))
     return [
-        _outlook(index, label, run.markets[each], {name: _of_hour(tables[name], each.hour) for name in tables}, names)
-        for index, (each, label) in enumerate(zip(intervals, clock_labels(intervals), strict=True))
+        _outlook(
+            each,
+            label,
+            run.markets[each],
+            partial(tables, each),
+            [name for name in table_names(run.first_hour) if name in kinds and name not in IN_DETAIL],
+            ahead(each.whole_hour) if run.days else None,
+            names,
+        )
+        for each, label in zip(intervals, clock_labels(intervals), strict=True)
     ]
+
+
+def stretches_of(outlooks: list[Outlook]) -> list[Stretch]:
+    """The shortest that divide an hour, and of which there are at most MOST_SHOWN."""
+    step = outlooks[0].interval.minutes
+
+    def cut(minutes: int) -> list[Stretch]:
+        groups = groupby(outlooks, lambda one: (one.interval.hour, one.interval.minute // minutes))
+        return [Stretch(list(own)) for _, own in groups]
+
+    cuts = (cut(minutes) for minutes in range(step, 61, step) if 60 % minutes == 0)
+    return next(each for each in cuts if len(each) <= MOST_SHOWN)
+
+
+def period_of(outlooks: list[Outlook]) -> str:
+    """Such as `24 hours` or `45 minutes`."""
+    minutes = len(outlooks) * outlooks[0].interval.minutes
+    return counted(minutes, "minute") if minutes % 60 else counted(minutes // 60, "hour")
+
+
+def noun_of(interval: Interval) -> str:
+    return "hour" if interval.minutes == 60 else "interval"
 
 
 def methods_of(outlooks: list[Outlook]) -> dict[str, int]:
@@ -80,7 +167,7 @@ def methods_of(outlooks: list[Outlook]) -> dict[str, int]:
 
 
 def over_the_day(rows_by_hour: Iterable[list[Row]], column: str) -> list[tuple[str, float]]:
-    """Each label's sum of `column` over the hours, the greatest first."""
+    """Each label's sum of `column` over the intervals, the greatest first."""
     sums: dict[str, float] = {}
     for rows in rows_by_hour:
         for row in rows:
@@ -98,16 +185,22 @@ def kinds_in_words(kinds: Iterable[str]) -> str:
 
 
 def share_passing(outlooks: list[Outlook], check: str) -> float | None:
-    """Of the feasible scenarios of all hours."""
+    """Of the feasible scenarios of all intervals."""
     passed = sum(round(one.summary[f"{check}_share"] * one.feasible) for one in outlooks if one.feasible)
     feasible = sum(one.feasible for one in outlooks)
     return passed / feasible if feasible else None
 
 
-def _outlook(index: int, label: str, hour: Hour, tables: dict[str, pa.Table], names: Names) -> Outlook:
-    def generators(table: str, by: str) -> list[Row]:
-        rows = _ranked(tables[table], by)
-        return [row | {"label": names.generator(row["generator"], row["name"], row["bus"])} for row in rows]
+def _outlook(
+    interval: Interval,
+    label: str,
+    hour: Hour,
+    tabulate: Callable[[list[str]], dict[str, pa.Table]],
+    kinds: list[str],
+    ahead: Ahead | None,
+    names: Names,
+) -> Outlook:
+    tables = tabulate(kinds)
 
     def rows(table: str) -> list[Row]:
         """Of a table that only some markets have."""
@@ -127,28 +220,32 @@ def _outlook(index: int, label: str, hour: Hour, tables: dict[str, pa.Table], na
     interfaces = [row | dict.fromkeys(("label", "line"), interface_key(row["name"])) for row in rows("interfaces")]
     overloaded = [row for row in lines + interfaces if row.get("overload_probability")]
     solar = hour.farm_rows[is_solar(hour)] + 1
-    farms = generators("farms", "curtailed_mw_mean")
-    buses = tables["buses"]
-    ranges = np.nan_to_num(buses["lmp_p95"].to_numpy() - buses["lmp_p05"].to_numpy(), nan=-1)
-    widest = buses.slice(ranges.argmax(), 1).to_pylist()[0]
+    farms = _generators(tables["farms"], "curtailed_mw_mean", names)
+    zones, reserves = (ahead.zones, ahead.reserves) if ahead else ({}, {})
+    reserve_names = {each.name: reserve_name(each) for each in hour.rules.reserves}
     return Outlook(
-        index=index,
+        interval=interval,
         label=label,
-        summary=tables["summary"].to_pylist()[0],
-        buses=buses,
-        spikes=_spikes(buses, names),
-        least_certain=widest | {"label": names.bus(widest["bus"])},
-        zones=[row | {"label": names.zone(row["area"])} for row in tables["zones"].to_pylist()],
+        summary=tables["summary"].to_pylist()[0] | {"lmp_ahead": zones.get(None)},
+        zones=[row | {"label": names.zone(row["area"]), "lmp_ahead": zones.get(row["area"])} for row in rows("zones")],
         lines=lines,
         limits=limits,
         interfaces=interfaces,
         overloaded=sorted(overloaded, key=lambda row: -row["overload_mw_mean"]),
-        reserves=[row | {"label": row["name"]} for row in rows("requirements")],
+        reserves=[
+            row | {"label": (name := reserve_names[row["name"]]), "price_ahead": reserves.get(name)}
+            for row in rows("requirements")
+        ],
         batteries=rows("batteries"),
         farms=[row | {"kind": "solar" if row["generator"] in solar else "wind"} for row in farms],
-        units=generators("units", "make_whole_mean"),
-        cost_distribution=tables["cost_distribution"],
+        ahead=ahead,
+        _table=lambda name: tabulate([name])[name],
+        _names=names,
     )
+
+
+def _generators(table: pa.Table, by: str, names: Names) -> list[Row]:
+    return [row | {"label": names.generator(row["generator"], row["name"], row["bus"])} for row in _ranked(table, by)]
 
 
 def _spikes(buses: pa.Table, names: Names) -> list[Row]:
@@ -165,7 +262,3 @@ def _spikes(buses: pa.Table, names: Names) -> list[Row]:
 
 def _ranked(table: pa.Table, column: str) -> list[Row]:
     return list(table.sort_by([(column, "descending")]).to_pylist())
-
-
-def _of_hour(table: pa.Table, key: int | None) -> pa.Table:
-    return table if key is None else table.filter(pc.field("hour") == key)

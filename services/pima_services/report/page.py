@@ -14,9 +14,18 @@ from pima_services.report.days import daily_totals
 from pima_services.report.findings import findings_of
 from pima_services.report.map_data import grid_data
 from pima_services.report.names import Names
-from pima_services.report.outlook import farm_kinds, methods_of, outlooks_of, share_passing
+from pima_services.report.outlook import (
+    farm_kinds,
+    methods_of,
+    noun_of,
+    outlooks_of,
+    period_of,
+    share_passing,
+    stretches_of,
+)
 from pima_services.report.rendering import CHART_SCRIPTS, STYLES, render_page
 from pima_services.report.span.page import render_span
+from pima_services.report.starts import Starts
 from pima_services.runs.run import Run
 
 SCRIPTS = (*CHART_SCRIPTS, "cost.js", "battery.js", "controls.js")
@@ -40,8 +49,10 @@ def _render_day(run: Run, coordinates: Coordinates | None, day: date | None) -> 
     hour = run.markets[start]
     names = Names.of(hour.case, coordinates)
     outlooks = outlooks_of(run, names, day)
-    first = max(outlooks, key=lambda one: one.at_stake)
-    days, limits, methods = daily_totals(run, day), limits_over_the_day(outlooks), methods_of(outlooks)
+    stretches, starts = stretches_of(outlooks), Starts.of(run, names, day)
+    shown, batteries = [each.shown for each in stretches], battery_days(stretches)
+    first = max(shown, key=lambda one: one.at_stake)
+    days, limits, methods = daily_totals(run, day), limits_over_the_day(stretches), methods_of(outlooks)
     return render_page(
         "page.html",
         STYLES,
@@ -49,9 +60,14 @@ def _render_day(run: Run, coordinates: Coordinates | None, day: date | None) -> 
         manifest=run.manifest,
         start=start.start,
         market=hour,
-        hours=outlooks,
+        intervals=outlooks,
+        stretches=stretches,
+        hours=shown,
+        step=noun_of(start),
+        period=period_of(outlooks),
+        starts=starts,
         first=first,
-        findings=findings_of(outlooks, hour, days),
+        findings=findings_of(stretches, hour, days, starts),
         days=days,
         farm_kinds=farm_kinds(outlooks),
         made_up=[notice.partition(":")[0] for notice in run.about.made_up],
@@ -60,9 +76,9 @@ def _render_day(run: Run, coordinates: Coordinates | None, day: date | None) -> 
         passing={check: share_passing(outlooks, check) for check in CHECKS},
         limits=limits,
         leading=[limit.label for limit in leading_limits(limits)],
-        batteries=battery_days(outlooks),
+        batteries=batteries,
         names=names,
-        data=chart_data(outlooks, first) | {"grid": grid_data(hour, coordinates, names)},
+        data=chart_data(stretches, first, batteries) | {"grid": grid_data(hour, coordinates, names)},
     )
 
 
@@ -70,4 +86,6 @@ def _uncertified(run: Run, day: date | None) -> list[str]:
     """The scenarios that no method could certify."""
     parts = run.stream(days=day)
     rows = (row for part in parts for row in part.filter(pc.field("method") == "uncertified").to_pylist())
+    if run.intervals[0].minutes < 60:
+        return [f"{row['scenario']} at {row['time']:%H:%M}" for row in rows]
     return [row["scenario"] + (f" of hour {row['hour']}" if "hour" in row else "") for row in rows]

@@ -74,6 +74,7 @@ class Plan(BaseModel):
     actuals: bool = False  # its one scenario is what came
     day_ahead: tuple[DayAheadRecord, ...] = ()  # none if that market is each of `hours` at its forecast
     units_file: str | None = None  # the units' minimum times, ramps and start-up costs
+    state_file: str | None = None  # the table of the present state from which it began
 
     @cached_property
     def records(self) -> dict[Interval, HourRecord]:

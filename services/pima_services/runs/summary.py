@@ -1,6 +1,6 @@
 """A finished run in a few numbers."""
 
-from datetime import date
+from datetime import date, datetime
 
 from pydantic import BaseModel, ConfigDict
 
@@ -56,6 +56,10 @@ class ClearSummary(BaseModel):
     warnings: tuple[str, ...] = ()  # those of the notices that may make the results mislead
     days: tuple[date, ...] = ()  # empty for a case
     emissions: Range | None = None  # t/h of CO2, if the study gives any
+    intervals: int | None = None  # None in a run of format version 1 or 2. `scenarios` counts a scenario in each
+    minutes: int = 60  # of an interval
+    start: datetime | None = None  # of the first interval; None for a case
+    until: datetime | None = None  # the end of the last
 
     @property
     def rate(self) -> float:

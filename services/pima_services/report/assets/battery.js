@@ -1,13 +1,13 @@
 // A battery's day: bars for what it gives and takes in each hour, and a line for what it then holds.
 
 /** `hours` is a list of { label, taken, given, held, revenue, price }, all null in an hour that has no answer. */
-function drawBattery(holder, name, hours, choice) {
+function drawBattery(holder, name, hours, xTitle, choice) {
   const most = (field) => Math.max(...hours.map((hour) => hour[field]));
   const [low, high] = [-most("taken"), Math.max(most("given"), most("held"))];
   const padding = 0.08 * (high - low) || 1;
   const chart = newChart(holder, {
     description: `The day of battery ${name}`,
-    xTitle: HOUR_TITLE,
+    xTitle,
     yTitle: "Expected energy (MWh)",
     low: low - padding,
     high: high + padding,
@@ -34,7 +34,7 @@ function describeBattery({ given, taken, held, revenue, price }) {
   return [
     `Takes ${formatNumber(taken, 1)} MWh and gives ${formatNumber(given, 1)} MWh`,
     `Holds ${formatNumber(held, 1)} MWh at the end`,
-    `Price at its bus ${formatPrice(price)}`,
-    `Net revenue ${formatNumber(revenue)} $/h`,
+    ...(price === null ? [] : [`Price at its bus ${formatPrice(price)}`]),
+    `Net revenue ${formatNumber(revenue)} $`,
   ];
 }

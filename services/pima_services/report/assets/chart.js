@@ -1,7 +1,7 @@
 // What the SVG charts share. Text reaches the page only as text nodes, never as markup.
 
 const CHART_HEIGHT = 270;
-const HOUR_TITLE = "Hour beginning (local time)";
+const timeTitle = (step) => `${step === "hour" ? "Hour" : "Interval"} beginning (local time)`;
 const MIN_WIDTH = 240; // a page in a collapsed frame has no width at all
 const MARGIN = { top: 14, right: 14, bottom: 46, left: 62 };
 

@@ -3,7 +3,8 @@
 /** Writes as many of the columns' labels under the chart as have room. */
 function labelColumns(chart, columns) {
   const width = (chart.right - chart.left) / columns.length;
-  const every = Math.ceil((6.5 * Math.max(...columns.map(({ label }) => label.length)) + 20) / width);
+  const fewest = Math.ceil((6.5 * Math.max(...columns.map(({ label }) => label.length)) + 20) / width);
+  const every = fewest > 6 ? 12 * Math.ceil(fewest / 12) : fewest; // so that short steps are labelled on the hour
   columns.forEach(({ label }, index) => index % every || chart.labelX(chart.left + (index + 0.5) * width, label));
 }
 

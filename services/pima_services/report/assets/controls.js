@@ -7,6 +7,7 @@ const PRICE_NAMES = {
   p05: "1 in 20 below",
   p01: "1 in 100 below",
   std: "Standard deviation",
+  ahead: "Day ahead",
 };
 const data = JSON.parse(byId("data").textContent);
 const hourLabels = data.hours.map(({ label }) => label);
@@ -43,13 +44,15 @@ function describeBus(bus) {
   if (prices.p50 === null) return { summary: `No price${atHour()}`, facts: [] };
   return {
     summary: `Expected ${formatPrice(prices.mean)}${atHour()}`,
-    facts: Object.entries(PRICE_NAMES).map(([measure, name]) => [name, formatPrice(prices[measure])]),
+    facts: Object.entries(PRICE_NAMES)
+      .filter(([measure]) => (prices[measure] ?? null) !== null)
+      .map(([measure, name]) => [name, formatPrice(prices[measure])]),
   };
 }
 
 function describeOtherLine(key) {
   const others = data.hours.filter(({ lines }) => lines.some((line) => line.key === key)).map(({ label }) => label);
-  if (!others.length) return "Congested in no scenario";
+  if (!others.length) return `Congested in no scenario${data.intervals.length > hourLabels.length ? " of the intervals shown" : ""}`;
   return `Not congested${atHour()}, but at ${others.join(", ")}`;
 }
 
@@ -73,15 +76,16 @@ function showPrices(chosen) {
   fans.forEach(({ name, prices }, index) => {
     const [caption, chart] = holder.children[index].children;
     caption.textContent = name;
-    const columns = hourLabels.map((label, hour) => ({ label, prices: prices[hour] }));
-    drawFan(chart, `Prices over the day: ${name}`, HOUR_TITLE, columns, hourChoice());
+    const isOfShown = prices.length === hourLabels.length;
+    const columns = (isOfShown ? hourLabels : data.intervals).map((label, at) => ({ label, prices: prices[at] }));
+    drawFan(chart, `Prices over the day: ${name}`, timeTitle(data.step), columns, isOfShown ? hourChoice() : undefined);
   });
   showBusHours(atBus, chosen.hour);
 }
 
 function showBusHours(pricesByHour, chosenHour) {
   const shown = ["mean", "p05", "p95", "p99"];
-  const headings = ["Hour", ...shown.map((measure) => PRICE_NAMES[measure] ?? "Expected")];
+  const headings = [data.step === "hour" ? "Hour" : "Interval", ...shown.map((measure) => PRICE_NAMES[measure] ?? "Expected")];
   const cells = (prices) => shown.map((measure) => formatNumber(prices[measure], 2));
   const rows = pricesByHour.map((prices, hour) => [hourLabels[hour], ...cells(prices)]);
   byId("bus-hours").replaceChildren();
@@ -90,7 +94,7 @@ function showBusHours(pricesByHour, chosenHour) {
 
 function showBattery(chosen) {
   const { name, hours } = data.batteries[chosen.battery];
-  drawBattery(byId("battery-chart"), name, hours, hourChoice());
+  drawBattery(byId("battery-chart"), name, hours, timeTitle(data.step), hourChoice());
 }
 
 view.start();

@@ -10,7 +10,8 @@ function hourlyPrices(data, zone, day) {
     if (cents === null) return { label, prices: { mean: null } };
     const known = Object.entries(bands).filter(([, series]) => series[first + hour] !== null);
     const percentiles = known.map(([name, series]) => [name, (cents + series[first + hour]) / 100]);
-    return { label, prices: { mean: cents / 100, ...Object.fromEntries(percentiles) } };
+    const ahead = data.ahead?.[zone][day][data.hours_of[clock][hour]];
+    return { label, prices: { mean: cents / 100, ahead, ...Object.fromEntries(percentiles) } };
   });
 }
 
@@ -29,7 +30,7 @@ function showDay(data, view) {
   showDayPrices(data, view);
 
   const prices = data.zones.map(({ daily }, any) => [...daily.map((each) => each[day]), highestPrice(data, any, day)]);
-  showZoneTable(byId("day-zones"), data.zones, zone, ["All hours", "On-peak", "Off-peak", "Dearest hour"], prices);
+  showZoneTable(byId("day-zones"), data.zones, zone, ["All hours", "On-peak", "Off-peak", `Dearest ${data.step}`], prices);
 
   const rows = data.totals.map(({ title, unit }, total) => [`${title} (${unit})`, ...totals[total].map(formatAmount)]);
   byId("day-totals").replaceChildren();
@@ -41,14 +42,14 @@ function showDayPrices(data, view) {
   const { day, zone, hour } = view.chosen;
   const columns = hourlyPrices(data, zone, day);
   const hasBands = "p50" in data.hourly[zone];
-  const title = `Hourly ${data.has_spread && !hasBands ? "mean " : ""}prices: ${data.zones[zone].name}`;
+  const title = `${data.step === "hour" ? "Hourly" : "Real-time"} ${data.has_spread && !hasBands ? "mean " : ""}prices: ${data.zones[zone].name}`;
   byId("day-zone").textContent = title;
   if (data.has_spread) {
     byId("day-bands").hidden = !hasBands;
     byId("day-no-bands").hidden = hasBands;
   }
-  if (!columns.length) return noChart(byId("day-prices"), "This file has no room for this zone's hourly prices.");
-  drawFan(byId("day-prices"), title, HOUR_TITLE, columns, {
+  if (!columns.length) return noChart(byId("day-prices"), "This file has no room for this zone's prices over the day.");
+  drawFan(byId("day-prices"), title, timeTitle(data.step), columns, {
     index: columns.findIndex(({ label }) => label === hour),
     choose: (index, isStep) => view.choose({ hour: columns[index].label }, isStep),
   });

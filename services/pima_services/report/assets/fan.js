@@ -1,5 +1,6 @@
 // A price fan: nested bands of quantiles, one column for each hour (or, in a run of one hour, each place).
 // Prices always have a `mean`. They may lack the outer band, or all percentiles, as those of one scenario do.
+// A study's have the day-ahead price as `ahead`.
 
 const BANDS = [
   { name: "outer", from: "p01", to: "p99" },
@@ -7,14 +8,18 @@ const BANDS = [
   { name: "inner", from: "p25", to: "p75" },
 ];
 
+const hasAhead = (prices) => (prices.ahead ?? null) !== null;
+
 function describePrices(prices) {
   if (prices.mean === null) return ["No price"];
-  if (!("p50" in prices)) return [formatPrice(prices.mean)];
+  const ahead = hasAhead(prices) ? [`Day ahead ${formatPrice(prices.ahead)}`] : [];
+  if (!("p50" in prices)) return [formatPrice(prices.mean), ...ahead];
   return [
     `Expected ${formatPrice(prices.mean)}`,
     `Median ${formatPrice(prices.p50)}`,
     `9 in 10 scenarios: ${formatNumber(prices.p05, 2)} to ${formatPrice(prices.p95)}`,
     ...("p99" in prices ? [`1 in 100 above ${formatPrice(prices.p99)}`] : []),
+    ...ahead,
   ];
 }
 
@@ -26,8 +31,9 @@ function fanRange(priced) {
   const least = (name) => Math.min(...priced.map((prices) => prices[name] ?? prices.mean));
   const most = (name) => Math.max(...priced.map((prices) => prices[name] ?? prices.mean));
   const reach = 2 * Math.max(most("p75") - least("p25"), Math.abs(most("p75")));
-  const low = Math.max(Math.min(...priced.map(lowestOf)), least("p25") - reach);
-  const high = Math.min(Math.max(...priced.map(highestOf)), most("p75") + reach);
+  const ahead = priced.filter(hasAhead).map((prices) => prices.ahead);
+  const low = Math.min(Math.max(Math.min(...priced.map(lowestOf)), least("p25") - reach), ...ahead);
+  const high = Math.max(Math.min(Math.max(...priced.map(highestOf)), most("p75") + reach), ...ahead);
   const padding = Math.max(0.12 * (high - low), 0.5);
   return { low: low - padding, high: high + padding };
 }
@@ -42,7 +48,7 @@ function drawFan(holder, description, xTitle, columns, choice) {
   labelColumns(chart, columns);
   drawColumns(chart, described, choice).forEach(({ group, centre, width }, index) => {
     const { prices } = columns[index];
-    if (prices.mean !== null) drawBands(group, chart, range, prices, centre, Math.min(0.84 * width, 64));
+    if (prices.mean !== null) drawBands(group, chart, range, prices, centre, width < 5 ? width : Math.min(0.84 * width, 64));
   });
 }
 
@@ -53,6 +59,7 @@ function drawBands(group, chart, range, prices, centre, width) {
     appendShape(group, "rect", { class: `band ${name}`, x, width, y: y(to), height: y(from) - y(to) });
   }
   appendShape(group, "line", { class: "median", x1: x, x2: x + width, y1: y("p50"), y2: y("p50") });
+  if (hasAhead(prices)) appendShape(group, "line", { class: "ahead", x1: x, x2: x + width, y1: y("ahead"), y2: y("ahead") });
   const cutOff = (height, text) => appendShape(group, "text", { class: "cut", x: centre, y: height }, text);
   const beside = (price) => (width > 50 ? ` ${formatNumber(price)}` : "");
   if (highestOf(prices) > range.high) cutOff(chart.top - 3, `▲${beside(highestOf(prices))}`);

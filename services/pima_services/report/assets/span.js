@@ -9,7 +9,7 @@ const measures = [
   priceMeasure("price", "Mean price", (zone, day) => data.zones[zone].daily[0][day]),
   priceMeasure("on-peak", "On-peak price", (zone, day) => data.zones[zone].daily[1][day]),
   priceMeasure("off-peak", "Off-peak price", (zone, day) => data.zones[zone].daily[2][day]),
-  priceMeasure("highest", "Price of the dearest hour", (zone, day) => highestPrice(data, zone, day)),
+  priceMeasure("highest", `Price of the dearest ${data.step}`, (zone, day) => highestPrice(data, zone, day)),
   ...data.totals.map(({ column, title, unit }, total) => {
     return { key: column, title, unit, isAmount: true, of: (_, day) => data.days[day].totals[total][0] };
   }),

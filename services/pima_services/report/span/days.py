@@ -54,15 +54,18 @@ def days_data(span: Span, limits: DayLimits) -> dict[str, object]:
     """For `assets/calendar.js` and `assets/day.js`. Days that have the same hours share one list of `clocks`."""
     days, first = [], 0
     clocks: dict[tuple[str, ...], int] = {}
+    hours_of: dict[int, list[int | None]] = {}  # for each clock, the hour that each interval lies in
     for day, intervals in zip(span.run.days, by_day(span.run.intervals).values(), strict=True):
         row = span.summary(day)
         figures = ("mean", "p05", "p95") if span.has_spread else ("mean",)
+        clock = clocks.setdefault(tuple(clock_labels(intervals)), len(clocks))
+        hours_of[clock] = [each.hour for each in intervals]
         days.append(
             {
                 "date": day.isoformat(),
                 "name": day_name(day),
                 "first": first,  # among the run's intervals
-                "clock": clocks.setdefault(tuple(clock_labels(intervals)), len(clocks)),
+                "clock": clock,
                 "totals": [[rounded(row[f"{each.column}_{name}"], 5) for name in figures] for each in span.totals],
                 "limits": limits.leading[day],
                 "binding": limits.counts[day],
@@ -73,6 +76,7 @@ def days_data(span: Span, limits: DayLimits) -> dict[str, object]:
     return {
         "days": days,
         "clocks": list(clocks),
+        "hours_of": list(hours_of.values()),
         "totals": [each._asdict() for each in span.totals],
         "limits": {at: [span.limits[at]["title"], span.limits[at]["line"]] for at in named},
     }

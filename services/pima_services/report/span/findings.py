@@ -30,7 +30,9 @@ def findings_of(span: Span) -> list[Finding]:
 
 def _cost(span: Span) -> Finding:
     row, days = span.summary(), len(span.run.days)
-    text = f"That is {money(row['cost_mean'] / days)} a day. Start-up costs are not counted."
+    text = f"That is {money(row['cost_mean'] / days)} a day."
+    if row.get("startup_cost_mean"):
+        text += f" Start-ups are {money(row['startup_cost_mean'])} of the whole."
     if row["scenarios"] > 1:
         text = f"In 9 of 10 scenarios it is {money(row['cost_p05'])} to {money(row['cost_p95'])}. {text}"
     return Finding(f"Cost over {days} days", money(row["cost_mean"]) + _expected(span), text)

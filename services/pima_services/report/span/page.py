@@ -9,13 +9,13 @@ from pima_core.intervals import days_from, days_in_words, intervals_of
 from pima_core.results.period_tables import PEAKS
 from pima_core.scenarios.sampling import is_solar
 from pima_services.report.names import Names
-from pima_services.report.outlook import kinds_in_words
+from pima_services.report.outlook import kinds_in_words, noun_of
 from pima_services.report.rendering import CHART_SCRIPTS, STYLES, render_page
 from pima_services.report.span.days import calendar_months, days_data, limits_by_day, rounded
 from pima_services.report.span.findings import findings_of
 from pima_services.report.span.months import month_tables
 from pima_services.report.span.places import map_data
-from pima_services.report.span.prices import HourlyPrices
+from pima_services.report.span.prices import HourlyPrices, day_ahead_prices
 from pima_services.report.span.tables import Span
 from pima_services.runs.run import Run
 
@@ -34,6 +34,8 @@ def render_span(run: Run, coordinates: Coordinates | None) -> str:
         "first_day": days.index(dearest[0][0]) if dearest else 0,
         "has_spread": span.has_spread,
         "zones": _zones(span, prices),
+        "step": noun_of(first),
+        "ahead": day_ahead_prices(span),
     }
     room = int(DATA_BYTES * max(1, len(days) / 366)) - len(json.dumps(data, separators=(",", ":")))
     return render_page(
@@ -41,6 +43,7 @@ def render_span(run: Run, coordinates: Coordinates | None) -> str:
         (*STYLES, "span.css"),
         SCRIPTS,
         span=span,
+        step=noun_of(first),
         manifest=run.manifest,
         market=hour,
         methods=run.manifest.summary.methods,

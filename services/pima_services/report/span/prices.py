@@ -11,13 +11,16 @@ import pyarrow.compute as pc
 
 from pima_core.arrays import Floats
 from pima_core.formats.instants import seconds_of
+from pima_core.intervals import by_day
 from pima_core.results.period_sums import PERCENTILES
 from pima_core.results.period_tables import PEAKS
+from pima_services.report.day_ahead import Ahead
 from pima_services.report.map_data import with_nulls
 from pima_services.report.span.tables import Span
 
 BANDS = tuple(f"p{percent:02}" for percent in PERCENTILES)
 SHARES = np.arange(101)  # % of the hours, at which a duration curve has its points
+MOST_DAYS_AHEAD = 62
 
 Cents = list[int | None]
 
@@ -66,6 +69,19 @@ class HourlyPrices:
                 break
             series[zone] |= more
         return series
+
+
+def day_ahead_prices(span: Span) -> list[list[dict[int | None, float]]] | None:
+    """For each zone and day, $/MWh by the hour. None if the run does not store them, or has too many days."""
+    run = span.run
+    if not 0 < len(run.plan.day_ahead) <= MOST_DAYS_AHEAD:
+        return None
+    days = [{hour.hour: Ahead.of(run, hour).zones for hour in own} for own in by_day(run.day_ahead.intervals).values()]
+    days = [own for own, day in zip(days, run.day_ahead.days, strict=True) if day in run.days]
+    return [
+        [{hour: round(zones[area], 2) for hour, zones in day.items() if area in zones} for day in days]
+        for area in span.zones
+    ]
 
 
 def _whole(values: Floats) -> Cents:
