@@ -46,13 +46,9 @@ def _scenarios(summary: ClearSummary) -> str:
 def _extent(summary: ClearSummary) -> str:
     if summary.minutes < 60 and summary.intervals and summary.start and summary.until:
         intervals = f"{counted(summary.intervals, 'interval')} of {summary.minutes} minutes"
-        until = (
-            f"{summary.until:%H:%M}"
-            if summary.until.date() == summary.start.date()
-            else f"{summary.until:%Y-%m-%d %H:%M}"
-        )
+        day = f"{summary.until.date()} " * (summary.until.date() != summary.start.date())
         each = f"{summary.scenarios // summary.intervals:,} through {intervals}"
-        return f"{each}, from {summary.start:%Y-%m-%d %H:%M} until {until}"
+        return f"{each}, from {summary.start:%Y-%m-%d %H:%M} until {day}{summary.until:%H:%M}"
     hours = f" in hour{'s' * (len(summary.hours) > 1)} {_spans(summary.hours)}" if summary.hours else ""
     hours += f" of {len(summary.days):,} days ({days_in_words(summary.days)})" if len(summary.days) > 1 else ""
     return f"{summary.scenarios:,}{hours}"

@@ -51,7 +51,7 @@ def drawn_workload(request: ClearRequest, count: int, span: Span, confine: Confi
     check_shard_count(count * len(span.hours), request.shard_size)
     options, files = request.sampling.over(span.sampling), StoredFiles(confine)
     span, sampling = span.uncertain(options, files.open)
-    stated = {"description": str(sampling), "seed": sampling.seed} | options.model_dump(exclude_none=True)
+    stated = {"description": str(sampling), "seed": sampling.seed} | span.sampling.model_dump(exclude_none=True)
     if request.sampling.coordinates:  # the report's map can use them too
         with files.open(request.sampling.coordinates) as file:
             span = replace(span, coordinates=read_coordinates(file, request.sampling.coordinates))

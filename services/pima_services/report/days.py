@@ -14,7 +14,7 @@ from pima_services.runs.run import Run
 
 QUANTITIES = {
     "cost": "Cost ($)",
-    "startup_cost": "Start-up costs, within it ($)",
+    "startup_cost": "Of which start-ups ($)",
     "congestion_rent": "Congestion rent ($)",
     "make_whole": "Make-whole payments ($)",
     "reserve_payment": "Reserve payments ($)",

@@ -7,6 +7,7 @@ from pima_services.api import clearing
 from pima_services.api.bodies import ARROW
 from tests.support.grids import Grid, branch, bus, farm, gen
 from tests.support.runs import wind_table
+from tests.support.studies import write_study
 
 CALM = {"gen_3": [0], "gen_4": [0]}
 
@@ -130,3 +131,15 @@ def test_too_much_is_refused_with_413(api, monkeypatch):
     monkeypatch.setattr(clearing, "MAX_CELLS", 500)
     assert clear(api, wind_table(200).to_pydict(), lmp="1,2").status_code == 200
     assert clear(api, wind_table(200).to_pydict(), lmp="1,2", shed="3").status_code == 413
+
+
+def test_a_study_in_short_steps_clears_a_whole_hour_or_one_interval(api, root):
+    write_study(
+        root / "short", extra="[real_time]\nstep = 30\ninterpolate = true\n[commitment]\nmethod = 'merit order'\n"
+    )
+    query = {"source": "short/study.toml", "hour": 7, "dispatch": "all"}
+    answers = [clear(api, CALM, **query, **more).json() for more in ({}, {"minute": 0}, {"minute": 30})]
+    whole, first, second = (each["dispatch_gen_1"][0] + each["dispatch_gen_2"][0] for each in answers)
+    assert whole == pytest.approx(125)
+    assert first < whole + 1e-6 < second
+    assert "this hour has 0, 30" in clear(api, CALM, **query, minute=5).json()["detail"]

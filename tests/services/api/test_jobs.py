@@ -69,7 +69,7 @@ def test_every_location_in_a_request_is_confined(api, root, tmp_path):
             {"scenarios": outside, "sample": None},
             {"sampling": {"correlation": outside}},
             {"like": outside, "sample": None},
-            *({"options": {key: outside}} for key in ("market", "costs", "batteries")),
+            *({"options": {key: outside}} for key in ("market", "costs", "batteries", "state")),
         ):
             assert submit(api, **changes).status_code == 403, changes
     assert submit(api, out="planted").status_code == 403

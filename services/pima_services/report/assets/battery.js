@@ -35,6 +35,6 @@ function describeBattery({ given, taken, held, revenue, price }) {
     `Takes ${formatNumber(taken, 1)} MWh and gives ${formatNumber(given, 1)} MWh`,
     `Holds ${formatNumber(held, 1)} MWh at the end`,
     ...(price === null ? [] : [`Price at its bus ${formatPrice(price)}`]),
-    `Net revenue ${formatNumber(revenue)} $`,
+    `Net revenue ${revenue < 0 ? "−" : ""}$${formatNumber(Math.abs(revenue))}`,
   ];
 }

@@ -28,8 +28,10 @@ const highestOf = (prices) => prices.p99 ?? prices.p95 ?? prices.mean;
 
 /** The range of the vertical axis. Rare spikes are cut off where they would flatten everything else. */
 function fanRange(priced) {
-  const least = (name) => Math.min(...priced.map((prices) => prices[name] ?? prices.mean));
-  const most = (name) => Math.max(...priced.map((prices) => prices[name] ?? prices.mean));
+  const rare = Math.floor(priced.length / 30); // columns, so none in a day of hours
+  const rising = (name) => priced.map((prices) => prices[name] ?? prices.mean).sort((one, other) => one - other);
+  const least = (name) => rising(name)[rare];
+  const most = (name) => rising(name).at(-1 - rare);
   const reach = 2 * Math.max(most("p75") - least("p25"), Math.abs(most("p75")));
   const ahead = priced.filter(hasAhead).map((prices) => prices.ahead);
   const low = Math.min(Math.max(Math.min(...priced.map(lowestOf)), least("p25") - reach), ...ahead);
@@ -58,8 +60,8 @@ function drawBands(group, chart, range, prices, centre, width) {
   for (const { name, from, to } of BANDS.filter(({ from }) => from in prices)) {
     appendShape(group, "rect", { class: `band ${name}`, x, width, y: y(to), height: y(from) - y(to) });
   }
-  appendShape(group, "line", { class: "median", x1: x, x2: x + width, y1: y("p50"), y2: y("p50") });
   if (hasAhead(prices)) appendShape(group, "line", { class: "ahead", x1: x, x2: x + width, y1: y("ahead"), y2: y("ahead") });
+  appendShape(group, "line", { class: "median", x1: x, x2: x + width, y1: y("p50"), y2: y("p50") });
   const cutOff = (height, text) => appendShape(group, "text", { class: "cut", x: centre, y: height }, text);
   const beside = (price) => (width > 50 ? ` ${formatNumber(price)}` : "");
   if (highestOf(prices) > range.high) cutOff(chart.top - 3, `▲${beside(highestOf(prices))}`);

@@ -25,7 +25,7 @@ class Total(NamedTuple):
 
 TOTALS = (
     Total("cost", "Cost", "$"),
-    Total("startup_cost", "Start-up costs", "$"),
+    Total("startup_cost", "Start-ups, within the cost", "$"),
     Total("congestion_rent", "Congestion rent", "$"),
     Total("make_whole", "Make-whole payments", "$"),
     Total("reserve_payment", "Reserve payments", "$"),
