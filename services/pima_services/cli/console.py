@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from pima_core.wording import folded
 from pima_services.cli.printing import aligned
 from pima_services.progress import Progress
 
@@ -18,7 +19,7 @@ def notice(message: str) -> None:
 
 def print_notices(notices: Iterable[str], warnings: Sequence[str] = ()) -> None:
     """Each once. The routine notes come first, so that the warnings are the last thing on the screen."""
-    for line in dict.fromkeys(each for each in notices if each not in warnings):
+    for line in folded(each for each in notices if each not in warnings):
         notice(f"note: {line}")
     for line in dict.fromkeys(warnings):
         notice(f"warning: {line}")

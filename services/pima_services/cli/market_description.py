@@ -55,12 +55,12 @@ def _rules(stated: MarketFile, on_case: dict[str, str]) -> Iterator[tuple[str, s
         yield "Interfaces", on_case.get("Interfaces") or _interfaces(interfaces)
     if stated.reserve:
         rows = [
-            (each.name, _requirement(each), _areas(each.areas), _units(each.units), _steps(each.shortage))
+            (each.name, _requirement(each), _areas(each.areas) + _units(each.units), _steps(each.shortage))
             for each in stated.reserve
         ]
         yield (
             "Reserves",
-            aligned([("name", "requirement", "areas", "units", "shortage"), *rows], text_columns=5, most=_ROWS_SHOWN),
+            aligned([("name", "requirement", "areas", "shortage"), *rows], text_columns=4, most=_ROWS_SHOWN),
         )
 
 
@@ -111,9 +111,9 @@ def _requirement(reserve: ReserveSection) -> str:
 
 
 def _units(eligible: Sequence[str] | None) -> str:
-    return (
-        "all" if eligible is None else ", ".join(eligible) if 0 < len(eligible) <= 3 else f"a list of {len(eligible)}"
-    )
+    if eligible is None:
+        return ""
+    return f"; only {', '.join(eligible) if 0 < len(eligible) <= 3 else f'a list of {len(eligible)}'}"
 
 
 def _areas(areas: Sequence[int]) -> str:

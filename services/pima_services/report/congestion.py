@@ -24,7 +24,7 @@ class LimitDay:
 
 def limits_over_the_day(stretches: list[Stretch]) -> list[LimitDay]:
     """Those that ever bind, by falling rent."""
-    rows: dict[str, dict[Outlook, Row, Stretch]] = defaultdict(dict)
+    rows: dict[str, dict[Outlook, Row]] = defaultdict(dict)
     for hour in (one for each in stretches for one in each.outlooks):
         for row in hour.limits:
             rows[row["label"]][hour] = row
@@ -37,7 +37,7 @@ def leading_limits(limits: list[LimitDay]) -> list[LimitDay]:
     return likely + [limit for limit in limits[:1] if not limit.is_likely]
 
 
-def _limit_day(rows: dict[Outlook, Row, Stretch], stretches: list[Stretch]) -> LimitDay:
+def _limit_day(rows: dict[Outlook, Row], stretches: list[Stretch]) -> LimitDay:
     shown = {each.shown for each in stretches}
     hour, dearest = max(rows.items(), key=lambda item: (item[0] in shown, item[1]["rent_mean"]))
     chances = {one: row["binding_probability"] for one, row in rows.items()}

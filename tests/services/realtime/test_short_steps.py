@@ -52,6 +52,8 @@ def test_a_written_sample_and_like_clear_as_the_drawn_run(study, run, tmp_path, 
     assert run_pima(capfd, "sample", study, "-n", 6, "--out", file, *flags(**NIGHT, **DRAWS)).status == 0
     done = run_pima(capfd, "clear", study, "--scenarios", file, "--out", tmp_path / "file", *flags(**NIGHT, workers=0))
     assert "6 through 14 intervals of 15 minutes, from 2018-11-03 23:30 until 2018-11-04 02:00" in done.out
+    assert done.err.count("steps of 60 minutes") == 1
+    assert f"note: load.csv, wind.csv, on.csv in {study.parent}: time from" in done.err
     assert "of 84 intervals (all scenarios together)" in done.out
     hourly = study.with_name("hourly.toml")
     hourly.write_text(study.read_text().replace("step = 15", "step = 60"))
@@ -169,6 +171,13 @@ def test_a_charge_from_nowhere_and_a_free_start_are_found(run, column, value, na
         0,
         0,
     ]
+
+
+def test_inspect_tells_the_kinds_of_reserve_apart(study, tmp_path, capfd):
+    (market := tmp_path / "market.toml").write_text(study.with_name("market.toml").read_text() + 'units = ["gen_1"]\n')
+    shown = " ".join(run_pima(capfd, "inspect", market).out.split())
+    assert "floor 4 MW down in 10 min all" in shown
+    assert "flex 3 MW in 20 min, day ahead only all; only gen_1" in shown
 
 
 def test_models_are_trained_by_the_hour(study):
