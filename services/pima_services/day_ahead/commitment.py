@@ -1,5 +1,7 @@
 """A day's commitment, solved once: training, clearing and every rerun must see the same hours."""
 
+from dataclasses import replace
+
 from pima_core.formats.study.schema import CommitmentSection
 from pima_core.optimization.commitment.problem import Commitment, Problem
 from pima_core.packing import Schema
@@ -26,6 +28,11 @@ def commit_day(problem: Problem, settings: CommitmentSection, progress: Progress
         # A time limit makes the answer depend on the machine, so the first to finish decides for all.
         kept.create(SCHEMA.pack(solve_day(problem, settings, progress)))
     return SCHEMA.unpack(SolvedDay, kept.read(), str(kept))
+
+
+def commit_without_batteries(problem: Problem, settings: CommitmentSection, progress: Progress) -> SolvedDay:
+    """As runs of format versions 1 and 2 were committed."""
+    return commit_day(replace(problem, batteries=()), settings, progress)
 
 
 def _store(settings: Settings) -> Location:

@@ -3,6 +3,7 @@
 from pima_core.results.answers import Answers
 from pima_core.simulation import loading
 from pima_core.simulation.options import SpanOptions
+from pima_core.simulation.rolling import Commit
 from pima_core.simulation.span import Span
 from pima_services.case_files import Confine, StoredFiles
 from pima_services.day_ahead.commitment import commit_day
@@ -16,10 +17,11 @@ def load_span(
     confine: Confine | None = None,
     like: Answers | None = None,
     actuals: bool = False,
+    commit: Commit = commit_day,
 ) -> Span:
     """`confine` sees each location before it is read, and may raise."""
     storage = StoredFiles(confine or str)
-    return loading.load_span(source, options or SpanOptions(), storage, progress or silent, commit_day, like, actuals)
+    return loading.load_span(source, options or SpanOptions(), storage, progress or silent, commit, like, actuals)
 
 
 def load_hours(

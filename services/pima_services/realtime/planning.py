@@ -4,8 +4,10 @@ from dataclasses import replace
 from functools import partial
 
 from pima_core.analysis.pairing import side_effects
+from pima_core.simulation.rolling import Commit
 from pima_services.case_files import Confine
 from pima_services.cluster import connect
+from pima_services.day_ahead.commitment import commit_day, commit_without_batteries
 from pima_services.day_ahead.loading import load_span
 from pima_services.progress import Progress
 from pima_services.realtime.days import by_days
@@ -13,6 +15,7 @@ from pima_services.realtime.request import ClearRequest
 from pima_services.realtime.reuse import open_earlier_run, reused_workload
 from pima_services.realtime.worker import run_on_worker
 from pima_services.realtime.workload import Workload, actual_workload, drawn_workload, file_workload
+from pima_services.runs.claim import check_location
 from pima_services.settings import Settings
 from pima_services.storage import LocalPath, locate
 
@@ -33,7 +36,7 @@ def plan_workload(request: ClearRequest, settings: Settings, progress: Progress,
             span = replace(span, warnings=(*span.warnings, f"{lacking}: give --state to compare them"))
         workload, earlier = reused_workload(request, run, span, confine)
     elif request.sample is not None:
-        span = load_span(request.source, request.options, progress, confine)
+        span = load_span(request.source, request.options, progress, confine, commit=_commit_for(request))
         workload = drawn_workload(request, request.sample, span, confine)
     elif request.actuals:
         workload = actual_workload(load_span(request.source, request.options, progress, confine, actuals=True))
@@ -50,6 +53,12 @@ def plan_workload(request: ClearRequest, settings: Settings, progress: Progress,
     return workload
 
 
+def _commit_for(request: ClearRequest) -> Commit:
+    """A run that is resumed keeps the commitment that it began with."""
+    claim = check_location(locate(request.out)) if request.resume else None
+    return commit_without_batteries if claim and claim.read_plan().version < 3 else commit_day
+
+
 def _of_file(request: ClearRequest, settings: Settings, progress: Progress, confine: Confine) -> Workload:
     assert request.scenarios is not None
     confine(request.scenarios)
@@ -60,5 +69,5 @@ def _of_file(request: ClearRequest, settings: Settings, progress: Progress, conf
     remote = settings.ray_address is not None and request.workers != 0 and not isinstance(file, LocalPath)
     waiting = partial(progress, "Checking scenarios", 0, None)
     on_worker = partial(run_on_worker, settings, waiting) if remote else None
-    span = load_span(request.source, request.options, progress, confine)
+    span = load_span(request.source, request.options, progress, confine, commit=_commit_for(request))
     return file_workload(request, file, span, progress, on_worker, values=request.overwrite or not large)

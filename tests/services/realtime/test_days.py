@@ -82,7 +82,8 @@ def day_in_cvxpy(winds, market):
     output, charge = np.zeros(len(GRID.gens)), 5.0
     one = np.ones(1)
     battery = SimpleNamespace(bus=[2], mw=12, mwh=20, charge_efficiency=0.9, discharge_efficiency=0.9)
-    battery.bid, battery.offer = 20 * one, 34 * one
+    battery.bid, battery.offer, battery.length = 20 * one, 34 * one, 1
+    battery.inflow = battery.charge_mw = battery.plan = battery.holds_reserve = None
     for hour, wind in zip(HOURS, winds, strict=True):
         up, down, ceiling = np.where(hour > 0, RAMP, np.inf), np.where(hour > 0, RAMP, np.inf), np.full(3, np.inf)
         up[2] = PEAKER_MIN if hour == PEAKER_ON[0] else up[2]
@@ -113,7 +114,8 @@ def test_days_agree_with_cvxpy_hour_by_hour(study, tmp_path, capfd, secure):
     found = np.concatenate([by_day(table) for table in tables], axis=2)
     np.testing.assert_allclose(found[..., 0], expected[..., 0], rtol=1e-6)
     np.testing.assert_allclose(found[..., 1:], expected[..., 1:], atol=1e-4)
-    np.testing.assert_allclose(run.table("days")["cost"], expected[..., 0].sum(axis=1), rtol=1e-6)
+    switching = GRID.case().generators.startup_cost[4] + GRID.case().generators.shutdown_cost[4]  # of the peaker
+    np.testing.assert_allclose(run.table("days")["cost"], expected[..., 0].sum(axis=1) + switching, rtol=1e-6)
     np.testing.assert_allclose(run.table("days")["ramp_excess_mwh"], expected[..., 1].sum(axis=1), atol=1e-4)
     assert expected[..., 1].max() > 1  # a ramp is exceeded,
     assert np.ptp(expected[..., 2]) == pytest.approx(20)  # and the battery fills and empties
@@ -125,7 +127,9 @@ def test_default_bids_buy_in_cheap_hours_and_sell_in_dear_ones(study, tmp_path):
     run = cleared(study, tmp_path / "run", sample=1, sampling={"noise": 0}, options={"hours": HOURS, "ramps": False})
     output, price = matrix(run.table("battery_output"))[:, 0], matrix(run.table("lmp", elements=[3]))[:, 0]
     assert price[output < 0].max() < price[output > 0].min()
-    assert output[output > 0].sum() == pytest.approx(-0.85 * output[output < 0].sum())
+    assert price[-1] < 0  # so it is paid to take more than it will give back
+    assert output[-1] == pytest.approx(-5)
+    assert output[output > 0].sum() == pytest.approx(-0.85 * output[:-1].clip(max=0).sum())
 
 
 def test_a_failed_unit_stays_out(study, tmp_path):

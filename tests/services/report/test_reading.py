@@ -32,6 +32,7 @@ def test_a_finger_finds_the_range_of_a_bus_on_a_phone(show, report, day):
     prices = prices_at(day, 2, 23)
     names = {"1 in 100 above": "p99", "1 in 20 above": "p95", "Median": "p50", "1 in 20 below": "p05"}
     names |= {"1 in 100 below": "p01", "Standard deviation": "std"}
+    prices, names["Day ahead"] = prices | {"lmp_ahead": day.frame("day_ahead_lmp")["bus_2"][23]}, "ahead"
     assert dict(rows(page, "#chosen")) == {name: f"{prices[f'lmp_{key}']:.2f} $/MWh" for name, key in names.items()}
     table = page.locator("#chosen table").bounding_box()
     assert 0 < table["y"] < 800 - table["height"]

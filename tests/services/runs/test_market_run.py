@@ -70,7 +70,9 @@ def test_it_is_explained_and_verified(run, capfd):
     question = ("explain", run.location, "--scenario", "dull", "--bus", "bus_2")
     assert f"{LIMIT}, 5.00 MW over" in run_pima(capfd, *question).out
     answer = json.loads(run_pima(capfd, *question, "--json").out)
-    assert answer["reserves"] == [pytest.approx({"name": "city", "required_mw": 50, "price": 40, "shortage_mw": 10})]
+    assert answer["reserves"] == [
+        pytest.approx({"name": "city", "required_mw": 50, "price": 40, "shortage_mw": 10, "down": False})
+    ]
     marginal = {each["element"]: each["next_mw"] for each in answer["marginal_units"]}
     assert marginal == pytest.approx({"gen_1": 0, "gen_2": 1, "reserve_city": 1})
     assert run_pima(capfd, "verify", run.location).status == 0

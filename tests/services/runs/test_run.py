@@ -154,10 +154,11 @@ def test_revenue_zone_prices_and_binding_limits(original):
     assert set(run.table()["overload_mw"].to_pylist()) == set(run.table()["ramp_excess_mw"].to_pylist()) == {0}
 
 
-def test_a_day_with_an_hour_without_an_answer_has_no_sums():
+def test_a_day_with_an_hour_without_an_answer_has_no_sums(monkeypatch):
+    monkeypatch.setattr(days, "read_days", lambda *_: ())  # which only the make-whole payments need
     parts = [
-        pa.table({"scenario": ids} | dict.fromkeys(days.SUMMED, pa.array(values, pa.float64())))
+        pa.table({"scenario": ids} | dict.fromkeys([*days.SUMMED, "startup_cost"], pa.array(values, pa.float64())))
         for ids, values in [(["b"], [1]), (["a", "c"], [2, None]), (["c", "a", "b"], [4, 8, 16]), (["b"], [32])]
     ]
-    table = next(days.days_of(parts, [CASE])).select(["scenario", "shed_mwh", "hours"])
+    table = next(days.days_of(None, parts, [CASE])).select(["scenario", "shed_mwh", "hours"])
     assert table.to_pydict() == {"scenario": ["b", "a", "c"], "shed_mwh": [49, 10, None], "hours": [3, 2, 2]}

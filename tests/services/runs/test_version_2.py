@@ -19,10 +19,9 @@ COSTS = [4622.852650, 5256.358864, 3746.432980, 4598.816717, 5556.681843, 5260.2
 
 @pytest.fixture
 def study(tmp_path, monkeypatch):
-    """With the kept commitment, and no way to solve another."""
+    """With the kept commitment, which knows no batteries."""
     monkeypatch.setenv("PIMA_HOME", str(tmp_path))
     monkeypatch.delenv("PIMA_SAMPLES", raising=False)
-    monkeypatch.setattr(search, "commit_units", None)
     shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
     return tmp_path / "study" / "study.toml"
 
@@ -41,7 +40,8 @@ def test_it_passes_verify_and_gives_a_report(capfd, tmp_path):
     assert run_pima(capfd, "report", FOLDER / "finished", "--out", tmp_path / "report.html").status == 0
 
 
-def test_the_unfinished_run_resumes_on_the_kept_commitment(study, tmp_path):
+def test_the_unfinished_run_resumes_on_the_kept_commitment(study, tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "commit_units", None)
     run = cleared(study, tmp_path / "unfinished", resume=True, **REQUEST)
     assert (run.manifest.summary.resumed, run.frame().cost.tolist()) == (4, pytest.approx(COSTS))
 
