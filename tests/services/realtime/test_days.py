@@ -114,8 +114,8 @@ def test_days_agree_with_cvxpy_hour_by_hour(study, tmp_path, capfd, secure):
     found = np.concatenate([by_day(table) for table in tables], axis=2)
     np.testing.assert_allclose(found[..., 0], expected[..., 0], rtol=1e-6)
     np.testing.assert_allclose(found[..., 1:], expected[..., 1:], atol=1e-4)
-    switching = GRID.case().generators.startup_cost[4] + GRID.case().generators.shutdown_cost[4]  # of the peaker
-    np.testing.assert_allclose(run.table("days")["cost"], expected[..., 0].sum(axis=1) + switching, rtol=1e-6)
+    start = 60 * 50  # $ for the peaker, at the default for each MW of gas
+    np.testing.assert_allclose(run.table("days")["cost"], expected[..., 0].sum(axis=1) + start, rtol=1e-6)
     np.testing.assert_allclose(run.table("days")["ramp_excess_mwh"], expected[..., 1].sum(axis=1), atol=1e-4)
     assert expected[..., 1].max() > 1  # a ramp is exceeded,
     assert np.ptp(expected[..., 2]) == pytest.approx(20)  # and the battery fills and empties
