@@ -32,7 +32,8 @@ def test_the_tutorial_gives_the_answers_that_it_states(tmp_path, monkeypatch, ca
     for section in TUTORIAL.read_text(encoding="utf-8").split("\n## "):
         printed, stated = "".join(follow(section, capfd)), set(DOLLARS.findall(section))
         assert {each[1:] for each in stated} <= set(re.findall(r"\d[\d,]*\d", printed)), printed
-        assert stated or not section.startswith("What ")
+        assert set(re.findall(r"\d+\.\d%", section)) <= set(re.findall(r"\d+\.\d%", printed))
+        assert stated or not section.startswith(("What ", "Which "))
     report = " ".join(Path("base.html").read_text(encoding="utf-8").split())
     assert "for the loss of" in report
     assert "made-up load" in report.partition("<h2>Prices")[0]

@@ -1,10 +1,14 @@
 """Beginning a run, or taking up the same run where it was left."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 
+import numpy as np
+
 from pima_core.errors import InputError
 from pima_core.intervals import Interval
+from pima_core.market.hour import Hour
 from pima_core.results.codec import coordinates_to_parquet
 from pima_services.day_ahead.champions import Champions
 from pima_services.progress import Progress
@@ -13,6 +17,7 @@ from pima_services.realtime.workload import Workload
 from pima_services.runs.claim import TAKEN, Claim, check_location, delete_run, stake_claim
 from pima_services.runs.manifest import DayAheadRecord, HourRecord, Plan
 from pima_services.runs.markets import UNITS, MarketFiles
+from pima_services.runs.run import Run
 from pima_services.storage import Location
 
 
@@ -39,7 +44,7 @@ def open_claim(
         claim = check_location(out)
     if claim is None or not request.resume:
         raise InputError(str(out), TAKEN)
-    if change := _change(claim.read_plan(), request, workload, files):
+    if change := _change(claim, request, workload, files):
         advice = "repeat its command to resume it, or choose another location"
         raise InputError(str(out), f"the run here was begun with {change}: {advice}")
     for name, data in files:  # they are named for their content
@@ -103,9 +108,13 @@ def _new_plan(
     )
 
 
-def _change(plan: Plan, request: ClearRequest, workload: Workload, files: MarketFiles) -> str | None:
+def _change(claim: Claim, request: ClearRequest, workload: Workload, files: MarketFiles) -> str | None:
     """The first way in which a plan differs from what is now asked for."""
-    hours, same_market = workload.span.hours, plan.market_digest == files.digest
+    plan, hours = claim.read_plan(), workload.span.hours
+    same_market = plan.market_digest == files.digest
+    if plan.version < 3 and list(plan.records) == list(hours) and workload.span.first_hour.batteries:
+        stored = Run(claim.location, plan).markets
+        hours = {interval: _with_bids_of(stored[interval], hour) for interval, hour in hours.items()}
     if not plan.by_time and not workload.span.by_time:
         same_market = [each.fingerprint for each in plan.hours] == [hour.fingerprint for hour in hours.values()]
     step = plan.hours[0].minutes
@@ -122,3 +131,14 @@ def _change(plan: Plan, request: ClearRequest, workload: Workload, files: Market
         f"shards of {plan.shard_size:,}": plan.shard_size == request.shard_size,
     }
     return next((change for change, unchanged in same.items() if not unchanged), None)
+
+
+def _with_bids_of(stored: Hour, hour: Hour) -> Hour:
+    """Before version 3, batteries followed no schedule. Such a run goes on with the bids that it began with."""
+    ours, theirs, ramps = hour.batteries, stored.batteries, hour.ramps
+    if not (ours and ours.plan and theirs and theirs.name == ours.name):
+        return hour
+    if ramps and stored.ramps and np.array_equal(ramps.rows, stored.ramps.rows):
+        ramps = replace(ramps, previous=stored.ramps.previous)
+    bid, offer = np.where(ours.is_planned, [theirs.bid, theirs.offer], [ours.bid, ours.offer])
+    return replace(hour, ramps=ramps, batteries=replace(ours, charge=theirs.charge, bid=bid, offer=offer, plan=None))

@@ -1,6 +1,7 @@
 """What the release with format 2 wrote, which every later one must open. Never make it again.
 
 Two hours of a study with ramps, a battery and a market: finished, unfinished, and the commitment that was kept.
+Another unfinished run has a battery that states no bids.
 """
 
 import shutil
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from pima_core import InputError
 from pima_core.optimization.commitment import search
 from pima_services import open_run
 from tests.support.runs import cleared, run_pima
@@ -44,6 +46,16 @@ def test_the_unfinished_run_resumes_on_the_kept_commitment(study, tmp_path, monk
     monkeypatch.setattr(search, "commit_units", None)
     run = cleared(study, tmp_path / "unfinished", resume=True, **REQUEST)
     assert (run.manifest.summary.resumed, run.frame().cost.tolist()) == (4, pytest.approx(COSTS))
+
+
+def test_one_whose_battery_stated_no_bids_resumes_with_those_that_it_was_given(study, tmp_path):
+    (study.parent / "batteries.csv").write_text("bus,mw,mwh,initial_mwh\n3,13,20,5\n")
+    with pytest.raises(InputError, match="another market"):
+        cleared(study, tmp_path / "unfinished_without_bids", resume=True, **REQUEST)
+    (study.parent / "batteries.csv").write_text("bus,mw,mwh,initial_mwh\n3,12,20,5\n")
+    run = cleared(study, tmp_path / "unfinished_without_bids", resume=True, **REQUEST)
+    costs = [4643.18428, 5278.550695, 3757.587845, 4619.658195, 5556.681843, 5260.275596, 6162.464889, 5619.807309]
+    assert (run.manifest.summary.resumed, run.frame().cost.tolist()) == (4, pytest.approx(costs))
 
 
 def test_the_same_command_draws_and_clears_as_it_did(study, tmp_path):
