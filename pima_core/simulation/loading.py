@@ -1,6 +1,6 @@
 """From a case or a study, and the options beside it, to a span whose units are committed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -9,7 +9,6 @@ from pathlib import PurePath
 
 import numpy as np
 
-from pima_core.analysis.pairing import listed_generators
 from pima_core.errors import InfeasibleError, InputError
 from pima_core.formats.batteries import read_batteries
 from pima_core.formats.cases import parse_case
@@ -31,6 +30,7 @@ from pima_core.progress import Progress, silent
 from pima_core.remembered import OnDemand, Remembered
 from pima_core.results.answers import Answers
 from pima_core.scenarios.options import SamplingOptions
+from pima_core.simulation.cautions import against_the_schedule, ignored, unsecured
 from pima_core.simulation.choosing import Window, among, chosen_days, chosen_hours, partners_of
 from pima_core.simulation.committed import Committed
 from pima_core.simulation.day_ahead import DayAheadMarket
@@ -167,13 +167,13 @@ class ReadStudy:
             raise InfeasibleError(schedule.warnings[0])
         real_time = Committed(markets, timetable, chosen, real_time=True, present=present)
 
-        notices = [*self.files.notices, *notices, *schedule.notices, *_ignored(real_time.hours[chosen[0]])]
+        notices = [*self.files.notices, *notices, *schedule.notices, *ignored(real_time.hours[chosen[0]])]
         if study.ramps and not real_time.ramps:
             advice = "give RAMP_30 in the case, or ramp in commitment.units"
             no_limit = f"no unit has a ramp limit that can bind: {advice}"
             notices.append("in merit order there are no ramps" if markets.merit_order else no_limit)
-        warnings = [*self.files.warnings, *schedule.warnings, *_unsecured(markets, chosen)]
-        warnings += _against_the_schedule(present, real_time) if present else []
+        warnings = [*self.files.warnings, *schedule.warnings, *unsecured(markets, chosen)]
+        warnings += against_the_schedule(present, real_time) if present else []
         sampling, step = study.sampling.over(SamplingOptions(coordinates=study.coordinates)), chosen[0].minutes
         every = [each for day in study.days for each in intervals_of(day, study.timezone, step)]
         return Span(
@@ -206,56 +206,20 @@ class ReadStudy:
         """None where it is no more than each hour of real time at its forecast."""
         markets, inputs = self.markets, self.markets.inputs
         is_tied = real_time.ramps or len(real_time.quick_rows) or inputs.batteries
-        same_reserves = all(each.real_time for each in (inputs.market.reserves if inputs.market else ()))
-        if real_time.markets is markets and real_time.chosen == hours and same_reserves and not is_tied:
+        same_hours = real_time.markets is markets and real_time.chosen == hours
+        same_hours &= all(each.real_time for each in (inputs.market.reserves if inputs.market else ()))
+        if same_hours and not is_tied:
             return None
         own = Committed(markets, real_time.timetable, hours, real_time=False)
-        own.hours = (
-            real_time.hours
-            if real_time.markets is markets and real_time.chosen == hours and same_reserves
-            else own.hours
-        )
         look_ahead, step = inputs.study.commitment.look_ahead, real_time.chosen[0].minutes
-        return DayAheadMarket(own.hours, lambda hour: markets.batteries(own.number[hour]), own.ramps, look_ahead, step)
+        committed = real_time.hours if same_hours else own.hours  # so that each is made only once
+        return DayAheadMarket(committed, lambda hour: markets.batteries(own.number[hour]), own.ramps, look_ahead, step)
 
     def _present(self, name: str, notices: list[str]) -> Present:
         inputs = self.markets.inputs
         return read_present(
             *self.storage.fetch(self.storage.resolve(name)), inputs.base.case, inputs.batteries, notices
         )
-
-
-def _against_the_schedule(present: Present, real_time: Committed) -> Iterator[str]:
-    """Warnings about the parts of the present state that the run cannot follow."""
-    first = real_time.chosen[0]
-    hour, study = real_time.hours[first], real_time.markets.inputs.study
-    is_unit = ~np.isin(np.arange(len(present.output)), [*hour.farm_rows, *hour.fast_start_rows, *real_time.quick_rows])
-    was_on = real_time.timetable.minutes_on(first) > 0
-    if (idle := is_unit & (present.output > 0) & ~hour.committed & ~was_on).any():
-        yield f"{present.source}: the schedule has {listed_generators(idle)} off, so that output is not used"
-    if (down := is_unit & (present.output == 0) & (hour.case.generators.min_mw > 0) & hour.committed & was_on).any():
-        advice = "to keep one off, list it in [outages]"
-        yield f"{present.source}: the schedule starts {listed_generators(down)} at once; {advice}"
-    if not study.ramps and (is_unit & (present.output > 0)).any():
-        yield f"{present.source}: without --ramps, the units' outputs bound nothing"
-
-
-def _unsecured(markets: Markets, chosen: list[Interval]) -> list[str]:
-    """A warning if, with branches out, some of the market's contingencies would split the grid."""
-    inputs, is_chosen = markets.inputs, set(chosen)
-    if not (inputs.outages and inputs.market and inputs.market.outages):
-        return []
-    usual, seen = len(inputs.base.under(inputs.market).rules.outages), set[int]()
-    for number, interval in enumerate(inputs.intervals):
-        if interval in is_chosen and (stretch := int(inputs.outages.stretch[number])) not in seen:
-            seen.add(stretch)
-            hour = markets.paper_hour(number, markets.in_service)
-            is_out = ~hour.case.branches.in_service & inputs.base.case.branches.in_service
-            moot = sum(is_out[list(outage)].all() for outage in inputs.market.outages)
-            if (fewer := usual - moot - len(hour.under(inputs.market).rules.outages)) > 0:
-                cause = f"{fewer} of the market's contingencies would split the grid, and are left out"
-                return [f"while branches are out, first at {interval}, {cause}"]
-    return []
 
 
 def _case_span(source: str, options: SpanOptions, storage: Storage) -> Span:
@@ -272,7 +236,7 @@ def _case_span(source: str, options: SpanOptions, storage: Storage) -> Span:
     )
     terms = options.model_dump(include={"farms", "shed_penalty", "curtail_penalty", "dc_lines"}, exclude_none=True)
     hour = apply_market(Hour.of(case, **terms), _market(options.market, case, storage) if options.market else None)
-    notices = [*case.notices, *_ignored(hour)]
+    notices = [*case.notices, *ignored(hour)]
     batteries = _batteries(options.batteries, case, storage, notices) if options.batteries else None
     span = Span(source, PurePath(source).stem, {CASE: hour}, notices=tuple(notices), batteries=lambda _: batteries)
     span = replace(span, warnings=tuple(ramp_warnings(case))) if hour.rules.reserves else span
@@ -301,9 +265,3 @@ def _overridden(study: StudyFile, options: SpanOptions, storage: Storage) -> Stu
     if options.day is not None and options.day not in study.days:
         others |= {"day": options.day, "last_day": None}
     return study.model_copy(update=others | {"penalties": penalties})
-
-
-def _ignored(hour: Hour) -> tuple[str, ...]:
-    if hour.case.dc_lines.in_service.any() and not hour.dc_lines:
-        return ("the case's DC lines are off, as in MATPOWER; --dc-lines dispatches them", *hour.rules.notices)
-    return hour.rules.notices
