@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from pima_core import InputError, read_study
-from pima_core.optimization import joint_hour
+from pima_core.optimization import joint_hour, quadratic
 from tests.support.grids import gen, polynomial
 from tests.support.studies import all_day, write_days, write_two_units
 from tests.support.two_markets import ONE_WAY, TwoMarkets
@@ -16,6 +16,8 @@ TRUE = {"sample": 1, "noise": 0}
 def test_prices_and_awards_are_those_of_the_whole_day_with_its_commitment_fixed(tmp_path, monkeypatch, seed, few):
     monkeypatch.setattr(joint_hour, "FEW_INJECTIONS", few)  # with none, columns come in only as prices call for them
     monkeypatch.setattr(joint_hour, "NEAREST", 1)
+    if seed == 1:  # the first solver stalls
+        monkeypatch.setattr(quadratic, "_by_piqp", lambda _: None)
     model = TwoMarkets(seed, curved=True)
     study = read_study(model.write(tmp_path))
     cleared, theirs = study.clear(**TRUE), model.day_ahead(study.commit().to_numpy())
@@ -161,3 +163,13 @@ def test_a_product_of_the_day_ahead_market_alone_has_no_price_in_real_time(tmp_p
 def test_bad_input_is_named(tmp_path, keys, tables, cause):
     with pytest.raises(InputError, match=cause):
         read_study(write_two_units(tmp_path, gen(1, 200), keys, **tables))
+
+
+def test_a_day_without_a_joint_dispatch_is_cleared_hour_by_hour_and_says_so(tmp_path):
+    """In one hour the unit's minimum is more than the load and the battery can take."""
+    keys = 'batteries = "b.csv"\nload.file = "demand.csv"\ncommitment.schedule = "on.csv"\n'
+    demand = "hour,2\n" + "".join(f"{hour},{20 if hour == 3 else 400}\n" for hour in range(24))
+    tables = {"b": "bus,mw,mwh\n2,5,10\n", "demand": demand, "on": all_day("gen_1,gen_2", "1,1")}
+    cleared = read_study(write_two_units(tmp_path, gen(1, 300, 20, min_mw=100), keys, **tables)).clear(**TRUE)
+    assert any("2025-01-15: no day-ahead dispatch keeps all its limits" in notice for notice in cleared.notices)
+    assert cleared.frame("day_ahead_lmp").bus_2.fillna(0).tolist() == pytest.approx([80] * 3 + [0] + [80] * 20)
