@@ -3,7 +3,7 @@ BIN := .venv/bin
 WITH_PROGRAMS := PATH="$(CURDIR)/.programs/bin:$$PATH"
 IMAGE ?= pima:0.1.0
 
-.PHONY: demo test soak lint benchmark image lock
+.PHONY: demo test soak peers lint benchmark image lock
 
 demo: .venv/installed
 	$(BIN)/pima demo
@@ -15,6 +15,9 @@ SEED ?= 0
 FAULTS ?= 200
 soak: .venv/installed-dev
 	$(WITH_PROGRAMS) $(BIN)/python -m tests.soak --seed $(SEED) --faults $(FAULTS)
+
+peers: .venv/installed-dev .peers/installed
+	$(BIN)/pytest --capture=no tests/peers/against_egret.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -38,6 +41,12 @@ lock:
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
+
+# Egret and Prescient get an environment of their own, so that their dependencies do not bind pima's.
+.peers/installed: benchmarks/rts/requirements.txt
+	$(PYTHON) -m venv --clear .peers
+	.peers/bin/pip install --no-deps --requirement $<
+	touch $@
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --constraint constraints.txt --editable .

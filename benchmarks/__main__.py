@@ -11,6 +11,7 @@ from benchmarks import breakdown, days, new_york, pipeline, scale, year
 from benchmarks.continental_grids import GRIDS, OUTAGE_TABLES
 from benchmarks.measuring import print_table, unseen
 from benchmarks.peers import daqp_peer
+from benchmarks.rts import plexos, speed
 from benchmarks.workloads import WORKLOADS
 from pima_core import Engine, read_hour
 from pima_services.day_ahead.starter import NEW_YORK
@@ -18,7 +19,20 @@ from pima_services.day_ahead.starter import NEW_YORK
 REFERENCE = Path(__file__).resolve().parents[2] / "shared/new-york"
 HOURS = ("A7B", "A7H", "A17B", "A17H", "F0B", "F0H")
 BY_HOUR = {"speed": new_york.speed, "tail": new_york.tail, "breakdown": breakdown.breakdown}
-PARTS = (*BY_HOUR, "samples", "threads", "tools", "start", "pipeline", "days", "year", "outages", "scale")
+PARTS = (
+    *BY_HOUR,
+    "samples",
+    "threads",
+    "tools",
+    "start",
+    "pipeline",
+    "days",
+    "year",
+    "rts",
+    "plexos",
+    "outages",
+    "scale",
+)
 SAMPLE_SIZES = (1000, 5000, 20_000, 80_000)
 
 
@@ -58,6 +72,14 @@ def whole_year():
         print_table("a year in merit order, one scenario", {"New York, 2018": year.measure_year(Path(folder))})
 
 
+def against_prescient():
+    if cause := speed.lacking():
+        print(f"\nPrescient is left out: {cause}.")
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        print_table("five-minute days of RTS-GMLC", {"15 July 2020": speed.measure_speed(Path(folder))})
+
+
 def run(part, cases, workloads, scenarios):
     typical = next((case for case in cases if case.stem == "A7H"), cases[0])
     if part in BY_HOUR:
@@ -82,6 +104,10 @@ def run(part, cases, workloads, scenarios):
         whole_days()
     elif part == "year":
         whole_year()
+    elif part == "rts":
+        against_prescient()
+    elif part == "plexos":
+        plexos.compare_with_plexos()
     else:
         names = OUTAGE_TABLES if part == "outages" else GRIDS
         print_table(part, {name: scale.scale(name, secure=part == "outages") for name in names})
