@@ -40,10 +40,13 @@ def compare_with_plexos(shared: Path = SHARED, run: Path | None = None) -> None:
         tables = copy_data(Path(folder), shared / "reserves.csv")
         data, study = Published(tables, hours), init_study(tables, Path(folder, "rts"))
         schedule = {"schedule": plexos.on[data.units.index].set_index(hours).reset_index()}
+        units = pd.read_csv(study.with_name("units.csv"))
+        dear_stops = {"units": units.assign(shutdown_cost=units["startup_cost"])}
         outcomes = {
             "PLEXOS": plexos,
             "its schedule in pima": _day_ahead(study, commitment=schedule, **NO_STORAGE, **NO_RESERVES),
-            "pima's schedule": _day_ahead(study, **NO_STORAGE, **NO_RESERVES),
+            "pima's schedule": _day_ahead(study, commitment=dear_stops, **NO_STORAGE, **NO_RESERVES),
+            "with free stops": _day_ahead(study, **NO_STORAGE, **NO_RESERVES),
             "with reserves": _day_ahead(study, **NO_STORAGE),
             "with CSP and battery": Outcome.of(replay) if replay else _day_ahead(study),
         }
