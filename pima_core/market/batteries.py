@@ -90,8 +90,8 @@ class Batteries:
         # (..., levels, batteries) the MW that bring it to each level; then those beyond the nearer levels
         to_take = np.clip(-surplus / self.charge_efficiency, 0.0, takes[..., None, :])
         to_give = np.clip(surplus * self.discharge_efficiency, 0.0, gives[..., None, :])
-        charging = -np.diff(to_take, axis=-2, prepend=0.0).reshape(*takes.shape[:-1], -1)
-        discharging = -np.diff(to_give, axis=-2, append=0.0).reshape(*takes.shape[:-1], -1)
+        charging = -np.diff(to_take, axis=-2, prepend=0.0).reshape(*takes.shape[:-1], self.plan.bid.size)
+        discharging = -np.diff(to_give, axis=-2, append=0.0).reshape(*takes.shape[:-1], self.plan.bid.size)
         lower = np.concatenate([to_take[..., -1, :] - takes, nothing, charging, 0 * charging], axis=-1)
         return lower, np.concatenate([nothing, gives - to_give[..., 0, :], 0 * charging, discharging], axis=-1)
 

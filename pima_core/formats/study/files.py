@@ -1,7 +1,7 @@
 """The files that a study names, wherever they are kept."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -74,6 +74,7 @@ class StudyFiles:
     minutes: int = 60  # of an interval
     notices: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    parsed: dict[Hashable, Series] = field(default_factory=dict)  # dated series, for real time to read again
 
     @cached_property
     def intervals(self) -> list[Interval]:
@@ -126,10 +127,18 @@ class StudyFiles:
             self.warnings.append(f"made-up {key}: pima init wrote {section.file} as a placeholder; {advice}")
         pieces: list[tuple[Series, Sequence[Interval]]] = []
         for day, intervals in self.days_by_file(name).items():
-            data, source = self.read(place, name, day)
-            table = with_dates_for_months(read_table(BytesIO(data), source, SERIES_TABLE))
-            table = without_price_units(table) if prices else with_numbers_for_states(table) if states else table
-            for series, own in self._over(table, section, key if section is file else "", intervals):
+            reading = place, named_for(name, day), repr(section)
+            found: Iterable[tuple[Series, Sequence[Interval]]]
+            if reading in self.parsed:
+                found = [(self.parsed.pop(reading), intervals)]
+            else:
+                data, source = self.read(place, name, day)
+                table = with_dates_for_months(read_table(BytesIO(data), source, SERIES_TABLE))
+                table = without_price_units(table) if prices else with_numbers_for_states(table) if states else table
+                found = self._over(table, section, key if section is file else "", intervals)
+            for series, own in found:
+                if series.reading.dated and self.minutes > self.study.real_time.step:
+                    self.parsed[reading] = series
                 keeps_lengths = section.step or series.reading.ending or not series.reading.dated
                 held = series if keeps_lengths else series.held(through_gaps)
                 pieces.append((replace(held, unit="") if prices or states else held, own))

@@ -22,7 +22,7 @@ def solve(
         ),
     ],
     *,
-    split: options.Split = options.Against.LOAD,
+    split: options.Split = options.Against.REFERENCE,
     as_json: options.Json = False,
     market: options.Market = None,
     dc_lines: options.DcLines = False,
