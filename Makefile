@@ -8,8 +8,9 @@ IMAGE ?= pima:0.1.0
 demo: .venv/installed
 	$(BIN)/pima demo
 
+# Three processes also suit two cores, because many tests wait for servers.
 test: .venv/installed-dev
-	$(WITH_PROGRAMS) $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
+	$(WITH_PROGRAMS) $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
 SEED ?= 0
 FAULTS ?= 200

@@ -199,6 +199,10 @@ class Certified:
 
     def multipliers(self) -> tuple[Ints, Floats]:
         """The limits that ever bind, and (scenarios, islands + those) the island prices and then the shadow prices."""
+        return self._multipliers
+
+    @cached_property
+    def _multipliers(self) -> tuple[Ints, Floats]:
         limits, shadow_prices = self.binding.dense()
         return limits, np.concatenate([self.island_prices, shadow_prices], axis=1)
 

@@ -147,6 +147,8 @@ class Result(Certified):
 
     def beside_energy(self, dispatch: Floats) -> Floats | float:
         """(scenarios, generators) $/h at these scenarios' `dispatch`: reserve payments, less charges for ramps."""
+        if not (self.hour.rules.reserves or self.hour.ramps):
+            return 0.0
         hour, prices = self.hour, self.reserve_prices()
         paid, exceeds = np.flatnonzero((prices > 0).any(axis=0)).tolist(), (self.ramp_excess_mw > 0).any()
         if not (paid or exceeds):
@@ -216,7 +218,12 @@ class Result(Certified):
 
     def reserve_prices(self) -> Floats:
         """(scenarios, reserves) $/MWh."""
-        return self._where_feasible(0.0 - self.binding.columns(self.hour.limits.reserves).toarray())
+        reserves, (_, limit, shadow_price) = self.hour.limits.reserves, self.binding
+        prices = np.zeros((len(self), reserves.stop - reserves.start))
+        if prices.size:
+            own = (limit >= reserves.start) & (limit < reserves.stop)
+            prices[self.binding.scenario[own], limit[own] - reserves.start] = 0.0 - shadow_price[own]
+        return self._where_feasible(prices)
 
     def shortages(self) -> Floats:
         """(scenarios, reserves) MW by which each requirement is not met."""

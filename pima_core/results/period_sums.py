@@ -127,7 +127,7 @@ class DayTally:
         totals = np.array([getattr(result, name) for name in TOTALS])
         totals[_STARTS] /= length
         totals[_COST] += totals[_STARTS]
-        of_generators = self._ledger.add(interval, result)
+        of_generators = self._ledger.add(interval, result, loadings)
         self._by_scenario[side] += length * np.concatenate([totals.T, prices], axis=1)
         self._hours[side] += length
         if not result.feasible.all():
