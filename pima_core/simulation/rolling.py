@@ -15,7 +15,7 @@ from pima_core.errors import InfeasibleError, InputError, PimaError
 from pima_core.formats.study.schema import CommitmentSection
 from pima_core.grid.fleet import Fleet
 from pima_core.intervals import ONE_DAY, by_day
-from pima_core.optimization.commitment.problem import Commitment, Problem
+from pima_core.optimization.commitment.problem import NODES, Commitment, Problem
 from pima_core.progress import Progress
 from pima_core.simulation.markets import Markets
 
@@ -56,7 +56,7 @@ def solve_day(problem: Problem, settings: CommitmentSection, progress: Progress)
         stage = f"Committing units, gap {math.ceil(1000 * gap) / 1000:.1%}" if gap < 0.1 else "Committing units"
         progress(f"{stage} (seconds)", int(time.monotonic() - began), None)
 
-    commitment = commit_units(problem, settings.gap, settings.time_limit, report)
+    commitment = commit_units(problem, settings.gap, settings.time_limit, report, settings.nodes)
     return SolvedDay(commitment, time.monotonic() - began)
 
 
@@ -168,13 +168,14 @@ def _figures(solved: Mapping[date, SolvedDay], hours: int) -> dict[str, float]:
 
 def _warnings(solved: Mapping[date, SolvedDay], settings: CommitmentSection) -> list[str]:
     by_kind: dict[str, list[str]] = {}
+    limit = "commitment.time_limit or nodes" if settings.time_limit else "commitment.nodes"
     for day, each in solved.items():
         found, subject = each.commitment, "the commitment" if len(solved) == 1 else f"the commitment of {day}"
         proof = f"a proven gap of {found.gap:.2%}" if math.isfinite(found.gap) else "no proven gap"
         faults = {
             "stopped early": (
                 found.gap > settings.gap,
-                f"stopped with {proof}; raise commitment.time_limit for a better schedule",
+                f"stopped with {proof}; raise {limit} for a better schedule",
             ),
             "sheds load": (found.shed_mwh > 0.001, f"sheds {found.shed_mwh:,.3f} MWh of load at the forecast"),
             "is short of spinning reserve": (
@@ -207,7 +208,12 @@ def problem_key(problem: Problem, settings: CommitmentSection) -> str:
         digest.update(repr((problem.hours[0].with_market(market).fingerprint, rules)).encode())
     parts: list[ArrayLike] = [fleet.min_up, fleet.min_down, fleet.ramp, fleet.startup_cost, fleet.shutdown_cost]
     parts += [fleet.must_run, fleet.initial_hours, fleet.initial_mw]
-    parts += [problem.no_load_cost, problem.reserve, [problem.reserve_penalty, settings.gap, settings.time_limit]]
+    parts += [
+        problem.no_load_cost,
+        problem.reserve,
+        [problem.reserve_penalty, settings.gap, settings.time_limit or 600],
+    ]
+    parts += [settings.nodes] * (settings.nodes != NODES)
     if market:
         case = problem.hours[0].case
         parts += [case.branches.resistance, case.buses.area, case.generators.ramp_30, problem.max_mw]

@@ -16,6 +16,7 @@ from pima_core.formats.study.series_keys import (
 from pima_core.intervals import Interval, days_from, parse_hours
 from pima_core.market.hour import CURTAIL_PENALTY, SHED_PENALTY
 from pima_core.market.ramps import RAMP_PRICE
+from pima_core.optimization.commitment.problem import NODES
 from pima_core.optimization.optimum import SOLVERS
 from pima_core.scenarios.options import SamplingOptions
 
@@ -100,7 +101,12 @@ class CommitmentSection(Section):
     reserve_mw: float = Field(default=0.0, ge=0, description="The least reserve, shared among islands by load")
     reserve_penalty: float = Field(default=1000.0, gt=0, description="$/MWh of missing reserve")
     gap: float = Field(default=0.01, ge=1e-6, lt=1, description="Stop once proven within this share of the optimum")
-    time_limit: float = Field(default=600.0, gt=0, description="Seconds, after which a day's best schedule is used")
+    nodes: int = Field(
+        default=NODES, ge=1, le=10**9, description="Of branch and bound, after which a day's best schedule is used"
+    )
+    time_limit: float | None = Field(
+        default=None, gt=0, description="Seconds, after which it is used too. The schedule then depends on the machine"
+    )
     look_ahead: int = Field(
         default=12, ge=0, le=23, description="Hours of the next day that each day's commitment sees"
     )

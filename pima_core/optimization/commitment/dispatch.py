@@ -15,6 +15,7 @@ from scipy import sparse
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.market.hour import Hour
 from pima_core.market.violations import ViolationFinder
+from pima_core.optimization.commitment.candidates import Candidates
 from pima_core.optimization.commitment.problem import reach
 from pima_core.optimization.commitment.program import Program, Solution
 from pima_core.optimization.modelling import ABSENT, Term
@@ -31,6 +32,7 @@ class HourlyDispatch:
     def __init__(
         self,
         program: Program,
+        candidates: Candidates,
         hour: Hour,
         on: Ints,
         violations: ViolationFinder,
@@ -38,6 +40,7 @@ class HourlyDispatch:
         number: int,
     ) -> None:
         self._program, self._hour, self._violations = program, hour, violations
+        self._candidates = candidates
         self._offers = offers = hour.injections
         self._stored = np.r_[storage.given[number], storage.taken[number]] if storage else np.zeros(0, dtype=np.int64)
         at_buses = sparse.eye_array(len(hour.case.buses), format="csc")[:, storage.bus if storage else []]
@@ -50,7 +53,7 @@ class HourlyDispatch:
         self._delivered = 1 - hour.losses.factor[offers.bus[offers.shed]]  # MW in the balance for each MW shed
         self._network_rows: list[tuple[Ints, Floats]] = []  # each with its coefficients (rows, buses)
 
-        self._injection = self._add_injections()
+        self._injection = self._add_injections(number)
         self._pool = self._add_pools()
         self._square = program.variables(0.0, np.inf, cost=1.0, where=offers.quadratic > 0)  # quadratic · x², $/h
         self._add_balance()
@@ -68,6 +71,9 @@ class HourlyDispatch:
 
     def shed_mw(self, solution: Solution) -> float:
         return float(solution.of(self._injection[self._offers.shed]).sum())
+
+    def draws_on_pool(self, solution: Solution) -> bool:
+        return bool(solution.of(self._pool).sum() > TOLERANCE_MW)
 
     def overload_mw(self, solution: Solution) -> float:
         return float(solution.of(self._overload).sum())
@@ -89,7 +95,7 @@ class HourlyDispatch:
         return self._enforce_network(solution) or sharpened
 
     def _enforce_network(self, solution: Solution) -> bool:
-        if solution.of(self._pool).sum() > TOLERANCE_MW:
+        if self.draws_on_pool(solution):
             self._shed_by_bus()
             return True
         excess, numbers = self._violations.worst(self._hour.limits, self.flows(solution))
@@ -111,13 +117,20 @@ class HourlyDispatch:
         self._add_tangents(self._operating_point(solution)[0], coarse)
         return True
 
-    def _add_injections(self) -> Ints:
+    def _add_injections(self, number: int) -> Ints:
         program, offers, switched = self._program, self._offers, self._switch != ABSENT
-        lower, upper = np.minimum(self._lower, 0.0), np.maximum(self._upper, 0.0)  # for a unit that may be off
-        bounds = np.where(switched, lower, self._lower), np.where(switched, upper, self._upper)
-        injection = program.variables(*bounds, offers.linear, ~self._pooled)
-        program.require((1, injection), (-self._upper, self._switch), at_most=0, where=switched)
-        program.require((1, injection), (-self._lower, self._switch), at_least=0, where=switched & (self._lower != 0))
+        unit, require = offers.generator, self._candidates.require
+        injection = np.where(
+            switched,
+            self._candidates.while_on(
+                number, unit, (self._lower, self._upper), switched, offers.linear, offers.quadratic
+            ),
+            program.variables(self._lower, self._upper, offers.linear, ~self._pooled & ~switched),
+        )
+        require((1, injection), (-self._upper, self._switch), at_most=0, where=switched, unit=unit)
+        require(
+            (1, injection), (-self._lower, self._switch), at_least=0, where=switched & (self._lower != 0), unit=unit
+        )
         program.add_constant(offers.constant - offers.unit_constant.sum() + self._hour.expected @ offers.input_cost)
         return injection
 
@@ -176,12 +189,13 @@ class HourlyDispatch:
         """a·x² ≥ 2a·p·x − a·p²·on. Scaling the last term by `on` is exact at 0 and 1, and tightest in between."""
         quadratic = self._offers.quadratic
         height = quadratic * point**2
-        self._program.require(
+        self._candidates.require(
             (1, self._square),
             (-2 * quadratic * point, self._injection),
             (height, self._switch),
             at_least=np.where(self._switch == ABSENT, -height, 0.0),
             where=where,
+            unit=self._offers.generator,
         )
 
     def _operating_point(self, solution: Solution) -> tuple[Floats, Floats]:

@@ -11,6 +11,8 @@ from pima_core.market.batteries import Batteries
 from pima_core.market.hour import Hour
 from pima_core.market.rules import Market
 
+NODES = 2000  # of branch and bound, by default
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:

@@ -18,7 +18,8 @@ from pima_core.optimization.modelling import Term, entries_of, numbered, values_
 
 _PULSE_SECONDS = 0.25
 _Status = highspy.HighsModelStatus
-_CONCLUSIVE = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_CONCLUSIVE = (_Status.kOptimal, _Status.kTimeLimit, _Status.kSolutionLimit, _Status.kObjectiveTarget, *_INFEASIBLE)
 
 
 class OutOfTimeError(Exception):
@@ -30,6 +31,8 @@ class Solution:
     values: Floats | None  # by column; None if the program is infeasible or time ran out first
     cost: float
     bound: float  # no solution costs less; inf if there is none
+    reduced_costs: Floats | None = None  # by column, of a linear program
+    nodes: int = 0  # that a branch and bound took
 
     def of(self, columns: Ints) -> Floats:
         assert self.values is not None
@@ -65,11 +68,17 @@ class Program:
         return columns
 
     def require(self, *terms: Term, where: Bools, at_least: ArrayLike = -np.inf, at_most: ArrayLike = np.inf) -> Ints:
-        count, entries = int(where.sum()), entries_of(terms, where, self._highs.getNumCol())
         lower, upper = (np.broadcast_to(limit, where.shape)[where] for limit in (at_least, at_most))
         rows = numbered(where, self._highs.getNumRow())
-        self._check(self._highs.addRows(count, lower, upper, *_packed(entries)))
+        self.add_rows(self.entries(terms, where), lower, upper)
         return rows
+
+    def entries(self, terms: tuple[Term, ...], where: Bools) -> sparse.csr_array:
+        """The rows that `require` would add."""
+        return entries_of(terms, where, self._highs.getNumCol())
+
+    def add_rows(self, entries: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        self._check(self._highs.addRows(len(lower), lower, upper, *_packed(entries)))
 
     def add_constant(self, cost: float) -> None:
         self._highs.changeObjectiveOffset(self._highs.getObjectiveOffset()[1] + cost)
@@ -103,23 +112,29 @@ class Program:
             raise OutOfTimeError
         if status != _Status.kOptimal:
             return Solution(None, np.inf, np.inf)
-        cost = self._highs.getObjectiveValue()
-        return Solution(np.array(self._highs.getSolution().col_value), cost, cost)
+        cost, found = self._highs.getObjectiveValue(), self._highs.getSolution()
+        return Solution(np.array(found.col_value), cost, cost, np.array(found.col_dual))
 
-    def solve_integer(self, integers: Ints, gap: float, start: Floats | None = None) -> Solution:
-        """Solve to a relative `gap` or the deadline. `start` has a known solution's values."""
+    def solve_integer(
+        self, integers: Ints, gap: float, nodes: int, enough: float, start: Floats | None = None
+    ) -> Solution:
+        """Solve until a relative `gap`, so many `nodes`, a cost that is low `enough`, or the deadline.
+
+        `start` has a known solution's values.
+        """
         seconds, basis = self._seconds_left(), self._highs.getBasis()
         self._highs.changeColsIntegrality(integers.size, integers.ravel(), np.ones(integers.size, np.uint8))
         self._highs.clearSolver()
         if start is not None:
             self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        status = self._run(time_limit=seconds, mip_rel_gap=gap)
+        status = self._run(time_limit=seconds, mip_rel_gap=gap, mip_max_nodes=nodes, objective_target=enough)
+        self._set(objective_target=-np.inf)
         self._check_conclusive(status)
         info = self._highs.getInfo()
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        bound = info.mip_dual_bound if status in (_Status.kOptimal, _Status.kTimeLimit) else np.inf
+        bound = info.mip_dual_bound if status not in _INFEASIBLE else np.inf
         values = np.array(self._highs.getSolution().col_value) if found else None
-        solution = Solution(values, info.objective_function_value, bound)
+        solution = Solution(values, info.objective_function_value, bound, nodes=info.mip_node_count)
         self._highs.changeColsIntegrality(integers.size, integers.ravel(), np.zeros(integers.size, np.uint8))
         self._highs.setBasis(basis)
         return solution

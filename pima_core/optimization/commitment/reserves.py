@@ -14,6 +14,7 @@ from pima_core.arrays import Bools, Floats, Ints
 from pima_core.grid.case import Case
 from pima_core.grid.fleet import WEATHER_FUELS
 from pima_core.market.rules import Market, fast_start_rows
+from pima_core.optimization.commitment.candidates import Candidates
 from pima_core.optimization.commitment.dispatch import TOLERANCE_MW
 from pima_core.optimization.commitment.problem import Problem
 from pima_core.optimization.commitment.program import Program, Solution
@@ -24,6 +25,7 @@ from pima_core.optimization.storage import StorageColumns
 class _Holding(NamedTuple):
     """What the units can hold within one time, in one direction. Arrays are (hours, generators)."""
 
+    candidates: Candidates
     on: Ints
     output: Ints  # with one more axis, for the pieces
     bound: Floats  # MW that each can move to
@@ -37,12 +39,13 @@ class _Holding(NamedTuple):
         pieces = np.where(counted[..., None], self.output, ABSENT).reshape(len(counted), -1)
         return (self.sign * counted * self.bound, self.on), (-self.sign, pieces)
 
-    def state(self, program: Program, units: Bools) -> None:
+    def state(self, units: Bools) -> None:
         new = units & self.slow & (self.held == ABSENT)
-        self.held[new] = program.variables(0.0, self.reach, where=new)[new]
+        hour, unit = np.indices(new.shape)
+        self.held[new] = self.candidates.while_on(hour, unit, (0.0, self.reach), new)[new]
         room = (self.sign, self.output), (-self.sign * self.bound, self.on)
-        program.require((1, self.held), *room, at_most=0, where=new)
-        program.require((1, self.held), (-self.reach, self.on), at_most=0, where=new)
+        self.candidates.require((1, self.held), *room, at_most=0, where=new)
+        self.candidates.require((1, self.held), (-self.reach, self.on), at_most=0, where=new)
 
     def of(self, solution: Solution) -> Floats:
         on = solution.of(self.on)
@@ -73,17 +76,21 @@ class Requirement:
         held = np.where(self._slow, holding.of(solution), 0.0).sum(axis=1)
         held += sum(np.multiply(weights, solution.of(columns)).sum(axis=1) for weights, columns in self._others)
         if (short := self._is_relaxed & (held < self._needed - TOLERANCE_MW)).any():
-            holding.state(self._program, self._slow & short[:, None])
+            holding.state(self._slow & short[:, None])
             self._program.require(*self._others, (self._slow, holding.held), at_least=self._needed, where=short)
             self._is_relaxed &= ~short
         return bool(short.any())
 
 
-def add_spinning_reserve(program: Program, problem: Problem, on: Ints, output: Ints) -> tuple[Ints, list[Requirement]]:
+def add_spinning_reserve(
+    program: Program, candidates: Candidates, problem: Problem, on: Ints, output: Ints
+) -> tuple[Ints, list[Requirement]]:
     """Each island's running units hold spare capacity, each at most its ramp. Also returns the shortfall's columns."""
     generators, needed, most = problem.hours[0].case.generators, problem.reserve > 0, problem.max_mw
     offers = problem.available & (problem.min_mw >= 0) & ~np.isin(generators.fuel, WEATHER_FUELS)
-    holding = _holding(on, output, problem.min_mw, most, np.broadcast_to(problem.units.ramp, most.shape), down=False)
+    holding = _holding(
+        candidates, on, output, problem.min_mw, most, np.broadcast_to(problem.units.ramp, most.shape), down=False
+    )
     short = program.variables(0.0, problem.reserve, problem.reserve_penalty, where=needed)
     unit_island = (problem.hours[0].network.island if problem.islands is None else problem.islands)[generators.bus]
     return short, [
@@ -93,7 +100,7 @@ def add_spinning_reserve(program: Program, problem: Problem, on: Ints, output: I
 
 
 def add_market_reserves(
-    program: Program, problem: Problem, on: Ints, output: Ints, storage: StorageColumns | None
+    program: Program, candidates: Candidates, problem: Problem, on: Ints, output: Ints, storage: StorageColumns | None
 ) -> tuple[Ints, list[Requirement]]:
     """As in real time, where a fast-start unit holds reserve also while off. With (hours, steps) of shortage."""
     market, case, hours = problem.market, problem.hours[0].case, len(problem.hours)
@@ -111,7 +118,7 @@ def add_market_reserves(
     for position, reserve in enumerate(market.reserves):
         reach = np.minimum(ramp_30 * reserve.minutes / 30, most - np.minimum(least, 0.0))
         holding = holdings.setdefault(
-            (reserve.minutes, reserve.down), _holding(on, output, least, most, reach, reserve.down)
+            (reserve.minutes, reserve.down), _holding(candidates, on, output, least, most, reach, reserve.down)
         )
         inside = reserve.counts(case)
         while_off = np.where(fast & inside & (not reserve.down), reach, 0.0)
@@ -126,10 +133,12 @@ def add_market_reserves(
     return np.hstack(shortages), requirements
 
 
-def _holding(on: Ints, output: Ints, least: Floats, most: Floats, reach: Floats, down: bool) -> _Holding:
+def _holding(
+    candidates: Candidates, on: Ints, output: Ints, least: Floats, most: Floats, reach: Floats, down: bool
+) -> _Holding:
     slow = (on != ABSENT) & (reach < most - least)
     bound, sign = (least, -1) if down else (most, 1)
-    return _Holding(on, output, bound, sign, np.where(slow, reach, 0.0), slow, np.full(on.shape, ABSENT))
+    return _Holding(candidates, on, output, bound, sign, np.where(slow, reach, 0.0), slow, np.full(on.shape, ABSENT))
 
 
 def _fast_if_off(case: Case, market: Market) -> Ints:

@@ -4,7 +4,9 @@ import numpy as np
 
 from pima_core.arrays import Bools, Ints
 from pima_core.market.violations import ViolationFinder
+from pima_core.optimization.commitment.candidates import Candidates
 from pima_core.optimization.commitment.dispatch import TOLERANCE_MW, HourlyDispatch
+from pima_core.optimization.commitment.held_rows import HeldRows
 from pima_core.optimization.commitment.problem import Problem
 from pima_core.optimization.commitment.program import Program
 from pima_core.optimization.commitment.reserves import add_market_reserves, add_spinning_reserve
@@ -23,6 +25,8 @@ class Statement:
         self._last_mw = self._units.last_mw(problem.min_mw, problem.max_mw)
 
         self.must_be_on, self.may_be_on = self._initial_obligations()
+        self.candidates = candidates = Candidates(program, problem, self.must_be_on)
+        self.seldom_binding = HeldRows(program)  # rules that a unit gets once a solution breaks them
         self.on = program.variables(self.must_be_on, self.may_be_on, problem.no_load_cost, where=problem.available)
         self._start, self._stop = self._add_switching()
         switches = np.where(self._switchable, self.on, ABSENT)
@@ -30,7 +34,7 @@ class Statement:
         finders = {rows: ViolationFinder(hour) for rows, hour in {hour.limits.rows: hour for hour in hours}.items()}
         self.storage = stores = StorageColumns(program, problem.batteries) if problem.batteries else None
         self.hours = [
-            HourlyDispatch(program, hour, switches[number], finders[hour.limits.rows], stores, number)
+            HourlyDispatch(program, candidates, hour, switches[number], finders[hour.limits.rows], stores, number)
             for number, hour in enumerate(hours)
         ]
         most_pieces = max(int(np.diff(hour.case.generators.costs.first_line).max()) for hour in hours) + 1
@@ -39,8 +43,8 @@ class Statement:
         self._add_minimum_times()
         self._add_start_and_stop_limits()
         self._add_ramps()
-        self.reserve_short, spinning = add_spinning_reserve(program, problem, self.on, self.output)
-        self.shortage, of_market = add_market_reserves(program, problem, self.on, self.output, stores)
+        self.reserve_short, spinning = add_spinning_reserve(program, candidates, problem, self.on, self.output)
+        self.shortage, of_market = add_market_reserves(program, candidates, problem, self.on, self.output, stores)
         self.requirements = [*spinning, *of_market]
 
     def _initial_obligations(self) -> tuple[Bools, Bools]:
@@ -63,7 +67,7 @@ class Statement:
         stop = program.variables(0.0, 1.0, units.shutdown_cost * chosen, where=follows)
         was_on = 1.0 * (self._first_hour & (units.initial_hours > 0))
         terms = (1, self.on), (-1, _earlier(self.on)), (-1, start), (1, stop)
-        program.require(*terms, at_least=was_on, at_most=was_on, where=follows)
+        self.candidates.require(*terms, at_least=was_on, at_most=was_on, where=follows)
         return start, stop
 
     def _add_minimum_times(self) -> None:
@@ -71,8 +75,8 @@ class Statement:
         outages_so_far = self._problem.out.cumsum(axis=0)
         recent_starts = _within(self._start, self._units.min_up, outages_so_far)
         recent_stops = _within(self._stop, self._units.min_down, 0 * outages_so_far)
-        self._program.require((1, recent_starts), (-1, self.on), at_most=0, where=self._switchable)
-        self._program.require((1, recent_stops), (1, self.on), at_most=1, where=self._switchable)
+        self.candidates.require((1, recent_starts), (-1, self.on), at_most=0, where=self._switchable)
+        self.seldom_binding.hold((1, recent_stops), (1, self.on), at_most=1, where=self._switchable)
 
     def _add_start_and_stop_limits(self) -> None:
         at_start, at_stop = self._problem.max_mw - self._first_mw, self._problem.max_mw - self._last_mw
@@ -81,9 +85,9 @@ class Statement:
         chosen_stops = np.where(self._problem.out, ABSENT, self._stop)  # an outage may come at any output
         starting, stopping = (at_start, self._start), (at_stop, _earlier(chosen_stops[::-1])[::-1])
         # One row holds both limits, and is tighter than two, unless a unit can start and stop around a single hour.
-        self._program.require(*headroom, starting, stopping, at_most=0, where=limited & ~brief)
-        self._program.require(*headroom, starting, at_most=0, where=limited & brief)
-        self._program.require(*headroom, stopping, at_most=0, where=limited & brief)
+        self.seldom_binding.hold(*headroom, starting, stopping, at_most=0, where=limited & ~brief)
+        self.seldom_binding.hold(*headroom, starting, at_most=0, where=limited & brief)
+        self.seldom_binding.hold(*headroom, stopping, at_most=0, where=limited & brief)
 
     def _add_ramps(self) -> None:
         """A forced change is no ramp: where a unit's limits move by more than its ramp, its output may move as far."""
@@ -98,14 +102,15 @@ class Statement:
         up, down = np.maximum(ramp, least - least_before), np.maximum(ramp, most_before - problem.max_mw)
         rise = (1, now), (-1, before), (-up, self.on)
         fall = (1, before), (-1, now), (-down, _earlier(self.on))
-        require = self._program.require
-        require(*rise, (up - self._first_mw, self._start), (least_before, self._stop), at_most=0, where=slow)
-        require(*fall, (down - last_before, self._stop), (least, self._start), at_most=0, where=slow)
+        self.seldom_binding.hold(
+            *rise, (up - self._first_mw, self._start), (least_before, self._stop), at_most=0, where=slow
+        )
+        self.seldom_binding.hold(*fall, (down - last_before, self._stop), (least, self._start), at_most=0, where=slow)
 
         known = problem.available & self._first_hour & np.isfinite(units.initial_mw + units.ramp)
         initial = np.clip(units.initial_mw, problem.min_mw[0] - ramp, problem.max_mw[0] + ramp)
-        require((1, now), (-initial - ramp, self.on), at_most=0, where=known)
-        require((1, now), (-initial + ramp, self.on), at_least=0, where=known)
+        self.candidates.require((1, now), (-initial - ramp, self.on), at_most=0, where=known)
+        self.candidates.require((1, now), (-initial + ramp, self.on), at_least=0, where=known)
 
 
 def _earlier(columns: Ints, hours: int = 1) -> Ints:

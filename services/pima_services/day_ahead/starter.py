@@ -58,7 +58,7 @@ farms = {farms}
 # units = "units.csv"         # minimum times, ramps, start-up costs and initial state
 reserve = 0.05                # spinning reserve, as a share of load
 gap = 0.01
-time_limit = 600              # seconds
+nodes = 2000                  # of branch and bound, at most
 
 [penalties]                   # $/MWh
 shed = 10000

@@ -46,7 +46,7 @@ interpolate = true
 [commitment]
 {units}reserve = {reserve}
 gap = 0.01
-time_limit = 600              # seconds
+nodes = 2000                  # of branch and bound, at most
 
 [penalties]                   # $/MWh, assumed
 shed = 10000

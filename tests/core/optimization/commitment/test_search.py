@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -110,6 +111,17 @@ def test_when_time_runs_out_the_best_schedule_so_far_comes_with_its_true_gap(mon
     gaps = []
     found = commit_units(hard_problem(), 1e-6, time_limit=500, report=gaps.append)
     assert 1e-6 < found.gap == gaps[-1] < 1
+
+
+def test_a_count_of_nodes_ends_the_search_at_the_same_schedule_however_slow_the_machine(monkeypatch):
+    problem = replace(hard := hard_problem(), hours=hard.hours[:3], reserve=hard.reserve[:3])
+    found = commit_units(problem, 1e-6, nodes=1)
+    hours = iter(range(0, 10**9, 3600))
+    for module in (program, search):
+        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: next(hours)))
+    again = commit_units(problem, 1e-6, nodes=1)
+    assert 1e-6 < found.gap == again.gap < 0.1
+    assert (found.on == again.on).all()
 
 
 def test_a_slow_relaxation_gives_way_to_a_schedule_with_every_unit_on(monkeypatch):
