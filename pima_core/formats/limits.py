@@ -20,6 +20,7 @@ SMALL_UNPACKED_BYTES = 64 * MB
 MAX_LINE_BYTES = MB  # one row of a table
 MAX_COLUMNS = 20_000
 MAX_CELLS = 50_000_000  # a table that is read whole
+MOST_INTERFACES = 10_000  # of a market, in its own file and its .mon file
 
 File = str | os.PathLike[str] | BinaryIO  # a path, or a seekable binary file
 

@@ -7,12 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from pima_core.errors import InputError
-from pima_core.formats.limits import read_bytes
+from pima_core.formats.limits import MOST_INTERFACES, read_bytes
 from pima_core.formats.market_file.branch_tables import read_flows, read_ratings
 from pima_core.formats.market_file.files import Fetch, MarketFiles
 from pima_core.formats.market_file.schema import (
     FORMAT_VERSION,
-    MOST_INTERFACES,
     MOST_OVERLOAD_STEPS,
     MOST_RESERVES,
     MOST_SHORTAGE_STEPS,

@@ -17,7 +17,6 @@ MOST_PRICE = 1e6  # $/MWh
 MOST_OVERLOAD_STEPS = 100  # each is a variable for every branch
 MOST_SHORTAGE_STEPS = 5_000  # of all reserves together
 MOST_RESERVES = 1_000
-MOST_INTERFACES = 10_000
 
 Branch = int | str  # a 1-based row, a label or a name
 

@@ -19,7 +19,7 @@ _ONLY_BRANCHES = "an outage can only lose branches, not change generation or loa
 _REPEATED = "repeats an earlier one"
 
 _OPEN, _CHANGE = "(?:OPEN|TRIP|DISCONNECT|REMOVE)", "(?:INCREASE|RAISE|DECREASE|REDUCE|SET|CHANGE|ALTER|MODIFY)"
-_CONTINGENCY = pattern(r"CONTINGENCY(?: (\S+).*)?")
+_CONTINGENCY = pattern(r"CONTINGENCY(?: (\S+) ?(.*))?")
 _RULE = pattern(rf"(?P<order>SINGLE|DOUBLE|BUSDOUBLE|PARALLEL) {SCOPE}")
 _RULE_OF_UNITS = pattern(r"(?:SINGLE|DOUBLE) (?:UNIT|MACHINE|GENERATOR) .*")
 _DISPATCH = pattern(r"DEFAULT DISPATCH\b.*|.* DISPATCH")  # opens a block of the units that make up for a loss
@@ -58,7 +58,7 @@ def read_outages(file: StatementFile, elements: Elements, scopes: Scopes) -> dic
     outages, rules, skipped = _Outages(elements), [], set[int]()
     for statement in file.to_its_end():
         if opening := _CONTINGENCY.fullmatch(statement.words):
-            _read_contingency(file, statement, _name(statement, opening[1] or ""), elements, outages)
+            _read_contingency(file, statement, opening, elements, outages)
         elif statement.words.upper() == "SKIP":
             skipped.update(row for each in file.block(statement) for row in _skipped(file, each, elements))
         elif rule := _RULE.fullmatch(statement.words):
@@ -90,10 +90,10 @@ def _without_dispatch(file: StatementFile, statement: Statement) -> str:
 
 
 def _read_contingency(
-    file: StatementFile, opening: Statement, name: str, elements: Elements, outages: _Outages
+    file: StatementFile, opening: Statement, found: re.Match[str], elements: Elements, outages: _Outages
 ) -> None:
     """It counts whole or not at all."""
-    lost, cause, is_clear = [], "", True
+    name, lost, cause, is_clear = _name(opening, found[1] or ""), [], "", True
     for action in file.block(opening):
         if _CONTINGENCY.fullmatch(action.words):
             raise file.not_closed(opening)
@@ -107,10 +107,21 @@ def _read_contingency(
         except UnclearError as error:
             file.unknown(action, str(error))
             is_clear = False
+    if is_clear and not cause and found[2] and not _described(found[2], elements) <= set(lost):
+        file.unknown(opening, "has an action after the name, which needs a line of its own")
+        is_clear = False
     if cause:
         outages.leave_out(name or opening.place, cause)
     elif is_clear:
         outages.add(lost, name, name or opening.place)
+
+
+def _described(words: str, elements: Elements) -> set[int]:
+    """The branches that the words after a contingency's name would open, if they are an action."""
+    try:
+        return set(_lost_branches(words, elements))
+    except (AbsentError, UnclearError):
+        return set()
 
 
 def _lost_branches(words: str, elements: Elements) -> list[int]:
@@ -143,7 +154,7 @@ def _outages_of_rules(
     made: list[tuple[Statement, tuple[int, ...]]] = []
     for statement, rule in rules:
         try:
-            chosen = np.flatnonzero(scopes.choose(rule, file.source) & allowed).tolist()
+            chosen = np.flatnonzero(scopes.choose(rule, file, statement) & allowed).tolist()
         except UnclearError as error:
             file.unknown(statement, str(error))
             continue

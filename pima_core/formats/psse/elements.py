@@ -20,6 +20,7 @@ BRANCH = (
 )
 
 _NAME_AND_KV = re.compile(r"(.{0,80}?)\s*(\d+\.?\d*)")
+_NO_CIRCUIT = re.compile(r"^(?:\*+|ALL)$|[?!;]", re.IGNORECASE)  # a wildcard, or an ID that runs into a comment
 _ACTIVE = -1  # stands for every part of the grid in which power may enter or leave
 
 
@@ -69,6 +70,7 @@ class Elements:
     def name(self, found: re.Match[str]) -> BranchName:
         """From a match of `BRANCH`."""
         buses = tuple(self._bus_number(word) for word in found.group("i", "j", "k") if word)
+        buses = buses[:2] if buses[2:] == (0,) else buses  # as in a RAW file, a third bus 0 is none
         return BranchName(buses, value(found["circuit"] or "") or "1")
 
     def rows(self, name: BranchName) -> list[int]:
@@ -78,6 +80,8 @@ class Elements:
             raise UnclearError(f"could mean more than one {name}")
         if not found and name.circuit.startswith("&") and self._bus_rows.keys() >= set(name.buses):
             raise UnclearError("names a multi-section line that the case does not define")
+        if not found and _NO_CIRCUIT.search(name.circuit):
+            raise UnclearError("does not name one circuit")
         if not found:
             raise AbsentError(f"the case has no {name}")
         return found[0]

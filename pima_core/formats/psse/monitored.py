@@ -6,6 +6,7 @@ import numpy as np
 
 from pima_core.arrays import Ints
 from pima_core.errors import InputError
+from pima_core.formats.limits import MOST_INTERFACES
 from pima_core.formats.psse.elements import BRANCH, BUS, AbsentError, BranchName, Elements, UnclearError
 from pima_core.formats.psse.scopes import SCOPE, Scopes
 from pima_core.formats.psse.statements import NUMBER, Statement, StatementFile, pattern, value
@@ -26,11 +27,13 @@ _VOLTAGES = pattern(r"MONITOR (VOLTAGE (?:RANGE|DEVIATION|LIMITS?|DROP)) .*")
 
 def read_monitored(file: StatementFile, elements: Elements, scopes: Scopes) -> tuple[Ints, list[Interface]]:
     """The rows of the watched branches, and the interfaces that have a rating."""
-    watched, chosen, interfaces = np.zeros(len(elements.ends), bool), np.zeros(len(scopes.rows), bool), []
+    watched, chosen = np.zeros(len(elements.ends), bool), np.zeros(len(scopes.rows), bool)
+    interfaces: list[Interface] = []
     for statement in file.to_its_end():
         if rule := _RULE.fullmatch(statement.words):
             try:
-                chosen |= file.is_new_rule(statement) and scopes.choose(rule, file.source)
+                if file.is_new_rule(statement):
+                    chosen |= scopes.choose(rule, file, statement)
             except UnclearError as error:
                 file.unknown(statement, str(error))
         elif _ALL.fullmatch(statement.words):
@@ -38,7 +41,10 @@ def read_monitored(file: StatementFile, elements: Elements, scopes: Scopes) -> t
         elif _LIST.fullmatch(statement.words):
             watched[[row for each in file.block(statement) for row in _listed(file, each, elements)]] = True
         elif opening := _INTERFACE.fullmatch(statement.words):
-            interfaces.append(_interface(file, statement, opening, elements))
+            interfaces += filter(None, [_interface(file, statement, opening, elements)])
+            if len(interfaces) > MOST_INTERFACES:
+                cause = f"the file has more than the limit of {MOST_INTERFACES:,} interfaces"
+                raise InputError(file.source, cause, statement.place)
         elif voltages := _VOLTAGES.fullmatch(statement.words):
             file.note(f"left out each {voltages[1].lower()}, which the DC model does not have")
         elif _ONE.fullmatch(statement.words):
@@ -46,7 +52,7 @@ def read_monitored(file: StatementFile, elements: Elements, scopes: Scopes) -> t
         else:
             file.unknown(statement)
     watched[[row for each in np.flatnonzero(chosen) for row in scopes.rows[each]]] = True
-    return np.flatnonzero(watched & elements.in_service), [each for each in interfaces if each]
+    return np.flatnonzero(watched & elements.in_service), interfaces
 
 
 def _name(statement: Statement, elements: Elements) -> BranchName:

@@ -69,7 +69,7 @@ class Row:
     def __init__(self, line: Line, kind: str, version: int, source: str) -> None:
         self.line, self._source = line, source
         self._positions: Mapping[str, int] = _POSITIONS[kind, version]
-        self.fields: list[str] = _FIELD.findall(line.text)  # as written, with their quotes
+        self.fields: list[str] = _FIELD.findall(line.text.rstrip(", \t"))  # as written, with their quotes
         if self.fields and self.fields[-1].startswith("/"):
             self.fields.pop()
         while self.fields and not self.fields[-1]:

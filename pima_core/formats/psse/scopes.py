@@ -6,8 +6,9 @@ import numpy as np
 
 from pima_core.arrays import Bools
 from pima_core.formats.psse.elements import Elements, UnclearError
-from pima_core.formats.psse.statements import NUMBER
+from pima_core.formats.psse.statements import NUMBER, Statement, StatementFile
 from pima_core.formats.psse.subsystems import SELECTOR, SUBSYSTEM, Subsystems
+from pima_core.formats.tables.headings import quoted
 
 _BUSES = f"{SUBSYSTEM}|{SELECTOR}"
 SCOPE = (
@@ -30,8 +31,16 @@ class Scopes:
         lowest = elements.case.buses.base_kv[self.buses].argmin(axis=1)
         self._lowest_bus = self.buses[np.arange(len(self.rows)), lowest]
 
-    def choose(self, scope: re.Match[str], source: str) -> Bools:
-        """(len(rows),), from a match of `SCOPE`. A KVRANGE holds at the ends that are inside the subsystem."""
+    def choose(self, scope: re.Match[str], file: StatementFile, statement: Statement) -> Bools:
+        """(len(rows),), from a statement's match of `SCOPE`."""
+        if scope["kv"] and float(scope["kv"].split()[1]) > float(scope["kv"].split()[2]):
+            raise UnclearError("has a KVRANGE that ends below its start")
+        if not (chosen := self._within(scope, file.source)).any():
+            file.note(f"{statement.place}, {quoted(statement.text)}, chooses no branch")
+        return chosen
+
+    def _within(self, scope: re.Match[str], source: str) -> Bools:
+        """A KVRANGE holds at the ends that are inside the subsystem."""
         inside = self._subsystems.select(scope["buses"], source)
         counted = inside & self._subsystems.select(scope["kv"], source, may_be_empty=True) if scope["kv"] else inside
         from_a_bus = scope["side"].upper() == "FROM" and scope["buses"].upper().startswith("BUS ")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from pima_core.errors import InputError
@@ -12,6 +13,7 @@ from pima_core.formats.tables.headings import quoted
 Text = tuple[bytes, str]  # a file's bytes, and its name for messages
 
 MAX_RULES = 2_000  # the different lines of a file that choose branches by subsystem
+MAX_REPEATS = 100_000  # of those lines
 NUMBER = r"(?:\d++\.?+\d*+|\.\d++)"
 
 _MOST_NOTICES = 12  # of one file
@@ -54,6 +56,7 @@ class StatementFile:
         self._skip_unknown = skip_unknown
         self._notices: dict[str, None] = {}
         self._rules: set[str] = set()
+        self._repeats = 0
 
     def __iter__(self) -> Iterator[Statement]:
         return self._statements
@@ -83,6 +86,10 @@ class StatementFile:
 
     def is_new_rule(self, statement: Statement) -> bool:
         if statement.words.upper() in self._rules:
+            self._repeats += 1
+            if self._repeats > MAX_REPEATS:
+                cause = f"rules are repeated more than the limit of {MAX_REPEATS:,} times"
+                raise InputError(self.source, cause, statement.place)
             return False
         self._rules.add(statement.words.upper())
         if len(self._rules) > MAX_RULES:
@@ -111,7 +118,13 @@ class StatementFile:
 
 def _statements(text: str, source: str) -> Iterator[Statement]:
     for number, line in numbered_lines(text, source):
-        if not _PASSED_OVER.match(line):
-            words = [plain or name.replace(" ", _BLANK) for name, plain in _WORD.findall(line.replace("\xa0", " "))]
-            if joined := " ".join(filter(None, words)):
-                yield Statement(number, joined, line)
+        if words := _words(line):
+            yield Statement(number, words, line)
+
+
+@lru_cache(maxsize=256)  # many lines are END
+def _words(line: str) -> str:
+    if _PASSED_OVER.match(line):
+        return ""
+    words = [plain or name.replace(" ", _BLANK) for name, plain in _WORD.findall(line.replace("\xa0", " "))]
+    return " ".join(filter(None, words))

@@ -14,6 +14,9 @@ from pima_core.grid.case import Buses
 SELECTOR = rf"(?:(?:AREAS|ZONES|OWNERS|BUSES|KVRANGE) {NUMBER} {NUMBER}|(?:AREA|ZONE|OWNER|BUS|KV) {NUMBER})"
 SUBSYSTEM = r"(?:SUB)?SYSTEM (\S+)"
 
+MAX_SELECTORS = 200_000  # of one subsystem, which may list all the buses of a case
+MAX_JOINS = 10_000
+
 _KV_TOLERANCE = 1e-6
 _KINDS = {"AR": "area", "ZO": "zone", "OW": "owner", "BU": "bus", "KV": "voltage"}  # by a selector's first letters
 _OPENING, _SELECTOR = pattern(rf"{SUBSYSTEM} ?(.*)"), pattern(SELECTOR)
@@ -96,9 +99,13 @@ class Subsystems:
 def _read_subsystem(file: StatementFile, opening: Statement, name: str, rest: str) -> _Subsystem:
     """Selectors, JOIN and END may have a line each, or share one."""
     subsystem, statement = _Subsystem(name), opening
-    group = subsystem.loose
+    group, count = subsystem.loose, 0
     while True:
-        for part in _PART.findall(rest):
+        count += len(parts := _PART.findall(rest))
+        if count > MAX_SELECTORS or len(subsystem.joins) > MAX_JOINS:
+            cause = f"subsystem {name} has more than the limit of {MAX_SELECTORS:,} selectors or {MAX_JOINS:,} JOINs"
+            raise InputError(file.source, cause, statement.place)
+        for part in parts:
             if part.upper() == "END":
                 if group is subsystem.loose:
                     return subsystem

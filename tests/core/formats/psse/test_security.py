@@ -7,7 +7,7 @@ import pytest
 
 from pima_core.errors import InputError
 from pima_core.formats.cases import parse_case, read_case
-from pima_core.formats.psse import contingencies, read_security
+from pima_core.formats.psse import contingencies, monitored, read_security, statements, subsystems
 from pima_core.market.rules import Interface
 from tests.support.grids import Grid, branch, bus, gen
 
@@ -146,6 +146,11 @@ def test_repeats_are_named():
         ("con", contingency("x", "OPEN LINE FROM BUS 2 TO BUS 3", "CLOSE LINE FROM BUS 1 TO BUS 2 CKT B")),
         ("con", contingency("x", "OPEN LINE FROM BUS 2 TO BUS 3 CKT &1")),
         ("con", contingency("x", "DISCONNECT BUS 'NOWHERE 230'")),
+        ("con", contingency("x", "OPEN LINE FROM BUS 2 TO BUS 3 CKT *")),
+        ("con", contingency("x", "OPEN LINE FROM BUS 2 TO BUS 3 CKT 1!note")),
+        ("con", "CONTINGENCY x OPEN LINE FROM BUS 1 TO BUS 2\nOPEN LINE FROM BUS 2 TO BUS 3\nEND"),
+        ("con", "SINGLE BRANCH IN SUBSYSTEM HIGH KVRANGE 300 200"),
+        ("mon", "MONITOR BRANCHES IN SUBSYSTEM HIGH KVRANGE 300 200"),
         ("mon", "MONITOR TIES FROM SUBSYSTEM HIGH EXCEPT 3"),
         ("mon", "MONITOR BRANCHES\n2 3 1 and 2\nEND"),
         ("mon", "MONITOR INTERFACE W RATING 5 MVAR\n1 2\nEND"),
@@ -204,4 +209,29 @@ def test_whatever_is_left_out_is_named():
 )
 def test_a_fault_is_refused_with_its_place(texts, message):
     with pytest.raises(InputError, match=re.escape(message)):
+        read(**texts)
+
+
+def test_a_description_may_repeat_the_action_and_a_third_bus_may_be_zero():
+    con = "CONTINGENCY a OPEN LINE FROM BUS 1 TO BUS 2\nOPEN LINE FROM BUS 1 TO BUS 2 TO BUS 0\nEND"
+    assert read(con=con).outages == {(0,): "a"}
+
+
+def test_a_rule_that_chooses_nothing_is_named():
+    security = read(con="SINGLE BRANCH IN KV 230\nSINGLE TIE FROM SUBSYSTEM ALL\n")
+    assert security.notices == ('x.con: line 2, "SINGLE TIE FROM SUBSYSTEM ALL", chooses no branch',)
+
+
+@pytest.mark.parametrize(
+    ("module", "limit", "texts"),
+    [
+        (statements, "MAX_REPEATS", {"con": "SINGLE BRANCH IN KV 230\n" * 5}),
+        (monitored, "MOST_INTERFACES", {"mon": "MONITOR INTERFACE A RATING 5\n1 2\nEND\n" * 5}),
+        (subsystems, "MAX_SELECTORS", {"sub": "SUBSYSTEM A\n" + "BUS 1\n" * 5 + "END"}),
+        (subsystems, "MAX_JOINS", {"sub": "SUBSYSTEM A\n" + "JOIN BUS 1 END\n" * 5 + "END"}),
+    ],
+)
+def test_a_file_is_refused_where_it_passes_a_limit(monkeypatch, module, limit, texts):
+    monkeypatch.setattr(module, limit, 3)
+    with pytest.raises(InputError, match=r"line \d+: .*more than the limit of"):
         read(**texts)
