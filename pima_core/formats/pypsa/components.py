@@ -86,7 +86,17 @@ class Components:
 
     @cached_property
     def series(self) -> dict[str, pd.DataFrame]:
-        return self._once("series", lambda: {name: each for name, each in self._tables.dynamic.items() if each.size})
+        """Without those that PyPSA loads and does not use, which are `unused_series`."""
+        return self._once("series", lambda: self._series_of(static=False))
+
+    @property
+    def unused_series(self) -> list[str]:
+        """The attributes that have a time series, although PyPSA takes one value for them."""
+        return list(self._series_of(static=True))
+
+    def _series_of(self, *, static: bool) -> dict[str, pd.DataFrame]:
+        steady = self.defaults.index[~self.defaults["varying"]]
+        return {name: each for name, each in self._tables.dynamic.items() if each.size and (name in steady) == static}
 
     @cached_property
     def curves(self) -> dict[str, pd.DataFrame]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from pima_core.formats.pypsa.loading import load_network
 from pima_core.formats.pypsa.snapshots import hours_of, pooled
 from pima_core.grid.case import Case
 from pima_core.grid.fleet import Fleet
+from pima_core.intervals import HOUR
 from pima_core.market.batteries import Batteries
 
 _STEADY = {  # what may have a time series in PyPSA, and has one value a day in pima
@@ -33,6 +35,7 @@ def parse_network_day(data: bytes, source: str, starts: Sequence[datetime], minu
     views, units = [day.during(hour) for hour in shares], day["generators"]
     is_set = np.array([np.nan_to_num(view["generators"].values("p_set")) != 0 for view in views])
     notices += [*omissions.check(day, one_hour=False), *grid.area_notices(day), *_notices(day, starts[0])]
+    notices += [*_weighting_notices(day), *_clock_notices(day, starts)]
     hours, case = tuple(case_of(view, with_storage=False) for view in views), case_of(day, with_storage=False)
     notices += _commitment_notices(units, is_set)
     rated = np.nan_to_num(units.capacity("p_nom"), posinf=0) * units.finite("sign")
@@ -123,6 +126,31 @@ def _coordinates(buses: Components, case: Case) -> Coordinates | None:
 def _commitment_notices(units: Components, is_set: Bools) -> Iterator[str]:
     if names := units.listed(units.switches("committable") & is_set.any(axis=0)):
         yield f"the committable {names} have a p_set, and so stay on, with no start-up cost"
+
+
+def _weighting_notices(day: View) -> Iterator[str]:
+    """A study counts each snapshot by its duration. Scaling all costs alike changes no dispatch."""
+    rows, weightings = list(day.shares), day.network.snapshot_weightings
+    costs, stores = (
+        weightings[column].to_numpy(float)[rows] / day.durations[rows] for column in ("objective", "stores")
+    )
+    if not np.allclose(costs, costs[0], rtol=1e-4):
+        yield "ignored the snapshots' objective weightings: costs count by each snapshot's duration"
+    if day["storage_units"].active.any() and not np.allclose(stores, 1, rtol=1e-4):
+        yield "ignored the snapshots' stores weightings: storage charges and discharges for each snapshot's duration"
+
+
+def _clock_notices(day: View, starts: Sequence[datetime]) -> Iterator[str]:
+    """Snapshots have no zone, so they cannot follow a change of the clocks."""
+    if not isinstance(day.times, pd.DatetimeIndex) or len(day.times) < 2:
+        return
+    for before, after in pairwise(starts):
+        passed = after.timestamp() - before.timestamp()
+        shift = (after.replace(tzinfo=None) - before.replace(tzinfo=None)).total_seconds() - passed
+        if shift and passed <= HOUR:  # the chosen days may have gaps
+            then = "the hour that is skipped is not used" if shift > 0 else "the hour that repeats is used twice"
+            advice = "if the snapshots are in UTC or standard time, set timezone to that clock"
+            yield f"the clocks change on {after.date()}, and {then}; {advice}"
 
 
 def _notices(day: View, start: datetime) -> Iterator[str]:

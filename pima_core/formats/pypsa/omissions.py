@@ -67,6 +67,8 @@ def _unknown(components: Components) -> Iterator[str]:
     known = {*components.defaults.index, *AREA_COLUMNS, "v_nom"}
     if custom := [str(name) for name in dict.fromkeys([*components.static, *components.series]) if name not in known]:
         yield f"ignored these attributes of {components.kind}, which are not PyPSA's own: {listed(custom)}"
+    if unused := components.unused_series:
+        yield f"ignored the time series of {listed(unused)} of {components.kind}, as PyPSA does: it takes one value"
     for attribute, table in components.series.items():
         if strays := [str(name) for name in table.columns.difference(components.static.index)]:
             yield f"ignored the {attribute} of {listed(strays)}: there are no such {components.kind}"

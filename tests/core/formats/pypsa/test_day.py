@@ -8,6 +8,7 @@ import pypsa
 import pytest
 
 from pima_core.errors import InputError
+from pima_core.formats.cases import parse_day, read_case_bytes
 from pima_core.formats.pypsa.snapshots import hours_of
 from pima_core.formats.timeseries import day_hours
 from pima_core.optimization.commitment.search import commit_units
@@ -83,3 +84,20 @@ def test_uneven_snapshots_count_by_the_time_that_they_hold(scale):
 def test_a_day_that_the_snapshots_do_not_cover_is_refused(snapshots, message):
     with pytest.raises(InputError, match=message):
         hours_of(day_hours(date(2024, 6, 2), "UTC"), weighted(snapshots, 30.0), "grid.nc")
+
+
+def test_what_a_study_does_not_take_from_the_snapshots_is_named(tmp_path):
+    tables = {
+        "buses": "name\nA\n",
+        "generators": "name,bus,p_nom\nG,A,300\n",
+        "generators-p_nom": ",G\n" + "".join(f"{hour},50\n" for hour in range(24)),
+        "storage_units": "name,bus,p_nom\nS,A,10\n",
+        "snapshots": ",snapshot,objective,stores,generators\n"
+        + "".join(f"{hour},2025-03-09 {hour:02}:00:00,{1 + hour % 2},3,1\n" for hour in range(24)),
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    day = parse_day(read_case_bytes(tmp_path), "network", day_hours(date(2025, 3, 9), "America/New_York"))
+    assert day.hours[0].generators.max_mw.tolist() == [300]
+    for words in ("time series of p_nom", "objective weightings", "stores weightings", "hour that is skipped"):
+        assert words in " ".join(day.case.notices)
