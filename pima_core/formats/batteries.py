@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pima_core.arrays import Bools, Floats
+from pima_core.arrays import Bools
 from pima_core.errors import InputError
-from pima_core.formats.cells import bus_of_cell, known_columns, prices, shares
+from pima_core.formats.cells import bus_of_cell, known_columns, notices_of, prices, shares, stored_energy
 from pima_core.formats.limits import File
 from pima_core.formats.study.unit_table import switches
-from pima_core.formats.tables import Table, name_key, read_table
+from pima_core.formats.tables import Table, read_table
 from pima_core.grid.case import Case
 from pima_core.market.batteries import Batteries
 from pima_core.market.terms import MOST_MW
@@ -21,7 +21,15 @@ _COLUMNS = {  # each column, and its other headings
     "mw": ("power", "power mw", "max mw", "pmax"),
     "mwh": ("energy", "energy mwh", "capacity mwh", "storage mwh", "max mwh"),
     "efficiency": ("round trip efficiency", "round trip", "rte"),
-    "initial_mwh": ("initial charge", "initial charge mwh", "initial", "charge", "initial soc", "soc"),
+    "initial_mwh": (
+        "initial charge",
+        "initial charge mwh",
+        "initial",
+        "charge",
+        "initial soc",
+        "soc",
+        "state of charge",
+    ),
     "final_mwh": ("final charge", "final charge mwh", "final", "final soc"),
     "charge_mw": ("pump mw", "charging mw"),
     "reserve": ("holds reserve", "reserves"),
@@ -36,9 +44,9 @@ def read_batteries(file: File, source: str, case: Case, notices: list[str] | Non
     What the table's reader left out is added to `notices`.
     """
     table = read_table(file, source, expected=[*_COLUMNS, *(name for names in _COLUMNS.values() for name in names)])
-    if notices is not None:
-        notices.extend(f"{table.source}: {notice}" for notice in table.notices)
     column = known_columns(table, _COLUMNS, required=("bus", "mw", "mwh"))
+    if notices is not None:
+        notices.extend(notices_of(table, column))
     if not len(table):
         raise InputError(table.source, "it lists no battery")
 
@@ -52,11 +60,11 @@ def read_batteries(file: File, source: str, case: Case, notices: list[str] | Non
         refuse((size == 0) | (size >= MOST_MW), name, lambda _: f"it must be above 0 and below {MOST_MW:,.0f}")
     one_way = np.sqrt(shares(table, column.get("efficiency"), ROUND_TRIP))
     refuse(one_way == 0, "efficiency", lambda _: "it must be above 0")
-    charge = _charge(table, column.get("initial_mwh"), mwh, 0.0)
+    charge = stored_energy(table, column.get("initial_mwh"), mwh, 0.0)
     refuse(charge > mwh, "initial_mwh", lambda row: f"{charge[row]:g} MWh is more than the battery's {mwh[row]:g}")
     bid, offer = prices(table, column.get("bid")), prices(table, column.get("offer"))
     refuse(offer <= bid, "offer", lambda row: f"it must be above the bid of {bid[row]:g} $/MWh, below which it charges")
-    final = _charge(table, column.get("final_mwh"), mwh, np.nan)
+    final = stored_energy(table, column.get("final_mwh"), mwh, np.nan)
     refuse(final > mwh, "final_mwh", lambda row: f"{final[row]:g} MWh is more than the battery's {mwh[row]:g}")
     takes = table.numbers(column["charge_mw"], "MW", empty=np.nan, minimum=0) if "charge_mw" in column else None
     refuse(
@@ -73,15 +81,6 @@ def read_batteries(file: File, source: str, case: Case, notices: list[str] | Non
         final_mwh=np.where(np.isnan(final), charge, final),
         holds_reserve=switches(table, column["reserve"], allow_empty=True) == 1 if "reserve" in column else None,
     )
-
-
-def _charge(table: Table, column: str | None, mwh: Floats, empty: float) -> Floats:
-    """MWh, from a column of them or of states of charge."""
-    if column is None:
-        return np.full(len(table), empty)
-    if "soc" in name_key(column) or any("%" in text for text in (column, *table.text(column, allow_empty=True))):
-        return shares(table, column, empty) * mwh
-    return table.numbers(column, "MWh", empty=empty, minimum=0)
 
 
 def _names(table: Table, column: str | None) -> tuple[str, ...]:

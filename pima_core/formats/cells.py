@@ -1,5 +1,6 @@
 """What the small tables of units, batteries and positions share: their headings, and cells such as `85%` or `$30`."""
 
+import datetime as dt
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,17 +10,28 @@ import pyarrow.compute as pc
 from pima_core.arrays import Floats
 from pima_core.errors import InputError
 from pima_core.formats.study.spelling import suggestion
-from pima_core.formats.tables import Table
+from pima_core.formats.tables import Table, name_key
+from pima_core.formats.tables.stated_units import is_unit, split_heading
 from pima_core.formats.tables.table import listed
+from pima_core.formats.timeseries.labels.zones import zone_named
 from pima_core.grid.case import Case
 from pima_core.market.labels import bus_labels
 
 DOLLAR = r"\s*\$\s*"
 
 
+def heading_of(table: Table, *names: str) -> str | None:
+    """As `Table.find`, or else the heading that is one of `names` and a unit or a zone, such as `start (UTC)`."""
+    if heading := table.find(*names):
+        return heading
+    parts = ((heading, *split_heading(heading)) for heading in table.columns)
+    keys = {name_key(name): each for each, name, said in parts if said and (is_unit(said) or zone_named(said, dt.UTC))}
+    return next((keys[key] for key in map(name_key, names) if key in keys), None)
+
+
 def known_columns(table: Table, columns: Mapping[str, tuple[str, ...]], required: tuple[str, ...]) -> dict[str, str]:
     """The heading of each of `columns` that the table has. One that looks like a misspelling of another is refused."""
-    found = {name: heading for name, others in columns.items() if (heading := table.find(name, *others))}
+    found = {name: heading for name, others in columns.items() if (heading := heading_of(table, name, *others))}
     for heading in table.columns:
         missing = {spelling: name for name in columns if name not in found for spelling in (name, *columns[name])}
         if heading not in found.values() and (advice := suggestion(heading, missing)):
@@ -39,7 +51,7 @@ def notices_of(table: Table, used: Mapping[str, str]) -> list[str]:
 
 def bus_of_cell(table: Table, row: int, column: str, case: Case) -> int:
     """The 0-based row of the bus in service that a cell gives by its number, its label or its name."""
-    cell = table.text(column, allow_empty=True)[row]
+    cell = table.take(np.array([row])).text(column, allow_empty=True)[0]
     number = cell.removesuffix(".0")
     try:
         bus = bus_labels(case).row(f"bus_{int(number)}" if number.isdecimal() else cell)
@@ -63,6 +75,21 @@ def shares(table: Table, column: str | None, empty: float = np.nan) -> Floats:
     for row in np.flatnonzero(values > 1):
         raise table.error(row, column, f"{table.text(column, True)[row]} is not a share: write one as 0.85 or 85%")
     return np.where(np.isnan(values), empty, values)
+
+
+def stored_energy(table: Table, column: str | None, most: Floats, empty: float = np.nan) -> Floats:
+    """MWh. A cell with a per cent sign is a share of its row's `most`, as are all in a column of states of charge."""
+    if column is None:
+        return np.full(len(table), empty)
+    in_mwh = "mwh" in f"{column} {table.units.get(column, '')}".lower()
+    if "%" in column or (not in_mwh and any(word in name_key(column) for word in ("soc", "stateofcharge"))):
+        return shares(table, column, empty) * most
+    in_percent = np.array([cell.endswith("%") for cell in table.text(column, allow_empty=True)], dtype=bool)
+    values = without_sign(table, column, r"\s*%$").numbers(column, "MWh", empty=empty, minimum=0)
+    for row in np.flatnonzero(in_percent.any() & ~in_percent & (values > 0) & (values <= 1)):
+        advice = f"write {100 * values[row]:g}%, or give the whole column in MWh"
+        raise table.error(row, column, f"beside percentages, {values[row]:g} could be MWh or a share: {advice}")
+    return np.where(in_percent, values / 100 * most, values)
 
 
 def prices(table: Table, column: str | None) -> Floats:

@@ -18,6 +18,7 @@ _BUS_TYPES |= {str(kind): kind for kind in _BUS_TYPES.values()}
 
 def read_areas(table: Table, notices: list[str]) -> dict[str, int]:
     """Each area's number, by the `key_of` its name. Areas that are not all numbers count from 1."""
+    notices += absent(table, {"Area": "all buses are in area 1"})
     names = list(dict.fromkeys(_area_names(table)))
     keys = list(dict.fromkeys(map(key_of, names)))
     if all(name.removesuffix(".0").isdecimal() and len(name) < 10 for name in names):
@@ -64,7 +65,12 @@ def read_branches(table: Table, row_of: Mapping[int, int], notices: list[str]) -
     """The continuous rating is the normal one, and the long-term emergency rating holds after an outage."""
     count, tap = len(table), numbers(table, "Tr Ratio", 0.0, minimum=0)
     rating = numbers(table, table.require("Cont Rating"), 0.0, minimum=0)
-    notices += absent(table, {"Tr Ratio": "no branch has a tap"})
+    notices += absent(table, {"Tr Ratio": "no branch has a tap", "LTE Rating": "Cont Rating holds after an outage too"})
+    if len(unrated := table.lines[rating == 0]):
+        places = f"{table.line_word} {listed([str(line) for line in unrated])}"
+        notices.append(f"branch.csv has no Cont Rating on {places}: these branches have no limit")
+    for column in filter(None, map(table.find, ("R", "X"))):
+        table.check_unit(column, "per unit")
     return Branches(
         from_bus=bus_rows(table, "From Bus", row_of),
         to_bus=bus_rows(table, "To Bus", row_of),

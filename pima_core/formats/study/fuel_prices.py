@@ -10,6 +10,7 @@ from pima_core.formats.study.unit_table import UnitData
 from pima_core.formats.tables.headings import quoted
 from pima_core.formats.tables.table import listed
 from pima_core.formats.timeseries import Series
+from pima_core.formats.timeseries.tidying import OTHER_PRICE
 from pima_core.market.fuel_costs import FuelCosts
 from pima_core.market.hour import Hour
 from pima_core.market.varying import FUEL_PRICE
@@ -56,6 +57,8 @@ def read_fuel(files: StudyFiles, units: UnitData, hour: Hour) -> tuple[FuelCosts
 def _priced(series: Series, units: UnitData, row: int, field: str, fuel: str) -> str:
     """The column with the price of a unit's fuel."""
     if (found := series.find(fuel) if fuel else None) is not None:
+        if unit := OTHER_PRICE.search(column := series.signals[found].column):
+            raise InputError(series.source, f"the prices are in {unit[0]}: give them in $/MMBtu", f"column {column}")
         return found
     advice = suggestion(fuel, series.signals) or f"; it has {listed(list(series.signals))}"
     cause = f"{series.source} has no price for {quoted(fuel)}, which gen_{row + 1} burns{advice}"

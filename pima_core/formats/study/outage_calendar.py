@@ -9,7 +9,7 @@ import numpy as np
 
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
-from pima_core.formats.cells import known_columns
+from pima_core.formats.cells import heading_of, known_columns
 from pima_core.formats.generator_names import generator_rows
 from pima_core.formats.instants import ZONE_HEADINGS, read_both_ways, with_whole_times
 from pima_core.formats.study.files import StudyFiles
@@ -95,7 +95,8 @@ def _entries(files: StudyFiles, table: Table, case: Case) -> list[_Entry]:
     column, study = known_columns(table, _COLUMNS, required=("element", "start", "end")), files.study
     used = {*column.values(), table.find(*ZONE_HEADINGS)}
     for name in ("start", "end"):
-        date, clock = table.find(name, f"{name} date"), table.find(f"{name} time")
+        date, clock = table.find(name, f"{name} date"), heading_of(table, f"{name} time")
+        column[name] = clock if date and clock else column[name]  # its heading may name the zone
         table, used = with_whole_times(table, column[name], date, clock), used | {date, clock}
     _check_unused(files, table, [heading for heading in table.columns if heading not in used], "mw" in column)
     times = [cell for name in ("start", "end") for cell in table.text(column[name], allow_empty=True)]

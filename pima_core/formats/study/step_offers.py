@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pima_core.arrays import Floats, Ints
-from pima_core.formats.cells import known_columns, prices
+from pima_core.formats.cells import heading_of, known_columns, prices
 from pima_core.formats.generator_names import generator_rows
 from pima_core.formats.instants import ZONE_HEADINGS, read_both_ways, unclear_time, with_whole_times
 from pima_core.formats.study.files import StudyFiles
@@ -105,7 +105,8 @@ def _note_unused(files: StudyFiles, offers: Sequence[_Offer], hour: Hour) -> Non
 
 def _offers_in(files: StudyFiles, table: Table, hour: Hour) -> Iterator[_Offer]:
     column, known = known_columns(table, _COLUMNS, required=tuple(_COLUMNS)), generator_rows(hour.case)
-    date, clock = table.find("date", "day"), table.find("time", "start time", "timestamp", "datetime", "start")
+    date, clock = table.find("date", "day"), heading_of(table, "time", "start time", "timestamp", "datetime", "start")
+    column["time"] = clock if date and clock else column["time"]  # its heading may name the zone
     used = {*column.values(), *((date, clock) if date and clock else ()), table.find(*ZONE_HEADINGS)}
     table = with_whole_times(table, column["time"], date, clock)
     for heading in (each for each in table.columns if each not in used):

@@ -8,7 +8,7 @@ import numpy as np
 
 from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
-from pima_core.formats.cells import DOLLAR, without_sign
+from pima_core.formats.cells import DOLLAR, heading_of, without_sign
 from pima_core.formats.generator_names import generator_rows
 from pima_core.formats.study.spelling import suggestion
 from pima_core.formats.tables import Table, name_key
@@ -40,7 +40,19 @@ _FUEL_COLUMNS = {  # a field of FuelUse, and its other headings
 }
 _OPTIONAL = ("start_minutes", "startup_mw", "shutdown_mw")  # fields of Fleet that may be None
 _ALL_COLUMNS = _COLUMNS | _FUEL_COLUMNS | dict.fromkeys(_OPTIONAL, ())
-_MOST = {"heat_rate": (100, "MMBtu/MWh"), "co2": (1, "t/MMBtu")}  # a larger number is in another unit
+_MOST = {"heat_rate": 100, "co2": 1}  # a larger number is in another unit
+_UNITS = {
+    **dict.fromkeys(("min_up", "min_down", "initial_hours"), "hours"),
+    **dict.fromkeys(("initial_mw", "startup_mw", "shutdown_mw"), "MW"),
+    **dict.fromkeys(("startup_cost", "shutdown_cost"), "$"),
+    "ramp": "MW/h",
+    "start_minutes": "minutes",
+    "heat_rate": "MMBtu/MWh",
+    "no_load_heat": "MMBtu/h",
+    "variable_cost": "$/MWh",
+    "co2": "t/MMBtu",
+}
+_SECOND_UNITS = {"ramp": "MW/min", "heat_rate": "Btu/kWh"}  # which count where the table states them
 HEADINGS = (*GENERATOR, *_ALL_COLUMNS)
 
 
@@ -81,9 +93,9 @@ def unknown_generator(case: Case, name: str) -> str:
 def read_units(table: Table, case: Case, defaults: Fleet | None = None, with_fuel: bool = False) -> UnitData:
     """A generator's own row goes before its fuel's. The columns about fuel count `with_fuel` prices, or with `co2`."""
     owners, labels = generators_of_rows(table, case), table.find(*GENERATOR)
-    found = {name: table.find(name, *others) for name, others in _ALL_COLUMNS.items()}
+    found = {name: heading_of(table, name, *others) for name, others in _ALL_COLUMNS.items()}
     headings = {name: heading for name, heading in found.items() if heading not in (None, labels)}
-    uses_fuel = with_fuel or "co2" in headings
+    uses_fuel = with_fuel or bool(table.find("co2", *_FUEL_COLUMNS["co2"]))
     if not uses_fuel:  # the heat rate alone is read, to warn that it has no effect
         headings = {
             name: heading for name, heading in headings.items() if name not in _FUEL_COLUMNS or name == "heat_rate"
@@ -141,17 +153,20 @@ def _values(table: Table, field: str, heading: str, uses_fuel: bool) -> np.ndarr
         return switches(table, heading, allow_empty=True)
     if field.endswith("cost"):
         table = without_sign(table, heading, DOLLAR)
+    stated, second = (heading, table.units.get(heading, "")), _SECOND_UNITS.get(field)
+    unit = second if second and any(name_key(each).endswith(name_key(second)) for each in stated) else _UNITS[field]
+    table.check_unit(heading, unit)
     values = table.numbers(heading, unit="", empty=np.nan, minimum=-np.inf if field.startswith("initial") else 0)
     if field in _MOST:
-        values, (most, unit) = values / (1000 if name_key(heading).endswith("btukwh") else 1), _MOST[field]
-        for row in np.flatnonzero(values > most):
-            raise table.error(row, heading, f"{values[row]:g} is too much for {unit}: is it in another unit?")
+        values = values / (1000 if unit == "Btu/kWh" else 1)
+        for row in np.flatnonzero(values > _MOST[field]):
+            raise table.error(row, heading, f"{values[row]:g} is too much for {_UNITS[field]}: is it in another unit?")
     if field in ("min_up", "min_down"):
         return np.clip(np.ceil(values), 1, LONG)
     if field == "initial_hours":
         return np.copysign(np.minimum(np.ceil(np.abs(values)), LONG), values)
     if field == "ramp":  # as in MATPOWER, zero is no limit
-        return np.where(values == 0, np.inf, values) * (60 if name_key(heading).endswith("min") else 1)
+        return np.where(values == 0, np.inf, values) * (60 if unit == "MW/min" else 1)
     return values
 
 

@@ -10,13 +10,13 @@ import pyarrow.compute as pc
 from pima_core.arrays import Bools, Floats, Ints
 from pima_core.errors import InputError
 from pima_core.formats.tables.headings import quoted
+from pima_core.formats.tables.stated_units import FOREIGN, is_unit, plain
 from pima_core.formats.tables.table import Table, listed
 
-_MONEY = r"(?:[$€£]|usd|eur|gbp)"
-_OWN_UNIT = re.compile(rf"mwh?|mw/h|mva|kv|h|hrs?|hours?|%|°|deg(?:rees)?|{_MONEY}(?:/(?:mwh?|h|start))?")
-_OTHER_UNIT = re.compile(rf"[kg]wh?|[kmg]w/min|min(?:utes)?|days|k{_MONEY}|(?:{_MONEY}|ct?|¢)/kwh?")
 _NO_UNIT = ("", "-", "–", "—")
 _SUMMARY = r"(?i)^\W*((grand |sub-?)?totals?|sums?|summe|gesamt)\W*$"
+_LIKE_A_SUM = r"(?i)\b((sub)?totals?|sums?|summe|gesamt\w*)\b|^all\b"  # a plant may be called so, too
+_MEAN = r"(?i)^\W*(average|avg|mean)\W*$"
 _MOST_ROWS = 200_000  # nobody adds a row by hand to a longer table
 _MOST_SUMMARIES = 1000
 _ROUNDING = 5e-3
@@ -25,7 +25,7 @@ _ROUNDING = 5e-3
 def without_other_rows(table: Table) -> Table:
     if not 1 < len(table) <= _MOST_ROWS or len(table.columns) < 2:
         return table
-    return _without_totals(_without_units(table))
+    return _without_other_summaries(_without_totals(_without_units(table)))
 
 
 def _without_units(table: Table) -> Table:
@@ -34,12 +34,10 @@ def _without_units(table: Table) -> Table:
     if any(cell.is_valid and not _is_text(cell.type) for cell in first.values()):
         return table
     cells = {column: (cell.as_py() or "").strip("()[] ") for column, cell in first.items()}
-    units = {column: cell.lower().replace(" ", "") for column, cell in cells.items() if cell not in _NO_UNIT}
-    if not any(cells.values()) or not all(
-        _OWN_UNIT.fullmatch(unit) or _OTHER_UNIT.fullmatch(unit) for unit in units.values()
-    ):
+    units = {column: plain(cell) for column, cell in cells.items() if cell not in _NO_UNIT}
+    if not any(cells.values()) or not all(map(is_unit, units.values())):
         return table
-    for column in (column for column, unit in units.items() if _OTHER_UNIT.fullmatch(unit)):
+    for column in (each for each, unit in units.items() if FOREIGN.fullmatch(unit) and not _names(each, unit)):
         raise table.error(0, column, f"the values are in {quoted(cells[column])}: give them in MW, MWh, hours or $/MWh")
     data = table.take(np.arange(1, len(table)))
     headings = {column: f"{column} (%)" if units.get(column) == "%" else column for column in data.cells}
@@ -47,16 +45,20 @@ def _without_units(table: Table) -> Table:
         data,
         cells={headings[column]: values for column, values in data.cells.items()},
         typed={headings[column]: values for column, values in data.typed.items()},
+        units={headings[column]: cells[column] for column in units},
         notices=(*table.notices, f"ignored {table.place(0)}, which holds units"),
     )
+
+
+def _names(heading: str, unit: str) -> bool:
+    """Whether a heading ends in this unit, as `start_minutes` does in `min`."""
+    return bool(re.search(rf"[\W_]{re.escape(unit)}(?:utes)?\W*$", heading.lower()))
 
 
 def _without_totals(table: Table) -> Table:
     """A row that is called so, or the only one without a name, goes if it has the sums of all or of those above."""
     texts = [column for column, cells in table.cells.items() if _is_text(cells.type)]
-    called = np.zeros(len(table), bool)
-    for column in texts:
-        called |= np.asarray(pc.match_substring_regex(table.cells[column], _SUMMARY).fill_null(False))
+    called = _called(table, _SUMMARY)
     last = table.take(np.array([len(table) - 1]))
     nameless = len(table) > 2 and any(
         _names_all_but_last(table, each) for each in texts if not last.text(each, True)[0]
@@ -77,6 +79,34 @@ def _without_totals(table: Table) -> Table:
     if len(kept := np.setdiff1d(np.flatnonzero(called), rows)):
         notices.append(f"{_places(table, kept)} may be meant as totals, but does not add up and counts as data")
     return replace(table.take(np.setdiff1d(np.arange(len(table)), rows)), notices=(*table.notices, *notices))
+
+
+def _without_other_summaries(table: Table) -> Table:
+    """A row such as `Fleet total` or `Average` goes if each of its numbers, two at least, sums up several others."""
+    is_mean = _called(table, _MEAN)
+    called = _called(table, _LIKE_A_SUM) | is_mean
+    if not 0 < called.sum() <= _MOST_SUMMARIES:
+        return table
+    numbers = np.nan_to_num(np.column_stack([_numbers(table, column) for column in table.columns]))
+    rows, others, since = [], numbers[~called], 0
+    for row in np.flatnonzero(called).tolist():
+        given = numbers[row] != 0
+        groups = [group for group in (others, numbers[since:row]) if len(group) > 1 and given.sum() > 1]
+        sums = [group.sum(axis=0) / (len(group) if is_mean[row] else 1) for group in groups]
+        rows += [row] * any(_are_sums(numbers[row], each)[given].all() for each in sums)
+        since = row + 1
+    if not rows:
+        return table
+    notice = f"left out {_places(table, np.array(rows))}, with the totals or means of other rows"
+    return replace(table.take(np.setdiff1d(np.arange(len(table)), rows)), notices=(*table.notices, notice))
+
+
+def _called(table: Table, pattern: str) -> Bools:
+    """The rows in which some text fits."""
+    called = np.zeros(len(table), bool)
+    for cells in (each for each in table.cells.values() if _is_text(each.type)):
+        called |= np.asarray(pc.match_substring_regex(cells, pattern).fill_null(False))
+    return called
 
 
 def _are_sums(numbers: Floats, sums: Floats) -> Bools:

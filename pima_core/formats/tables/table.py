@@ -13,6 +13,7 @@ from pima_core.arrays import Floats, Ints
 from pima_core.errors import InputError
 from pima_core.formats.tables.headings import INDEX, Title, quoted
 from pima_core.formats.tables.numerals import Decimals, UnclearNumberError, parse_numbers
+from pima_core.formats.tables.stated_units import contradicts, split_heading, unit_of_title
 from pima_core.names import name_key
 
 _LARGEST_INTEGER = 2**53
@@ -32,6 +33,7 @@ class Table:
     form: str = ""  # how the file is saved, in words
     title: Title = field(default_factory=Title)
     misfits: Mapping[int, str] = field(default_factory=dict)  # by line: why a row does not fit the header
+    units: Mapping[str, str] = field(default_factory=dict)  # by heading, from a row of units below it
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -94,6 +96,7 @@ class Table:
 
     def numbers(self, column: str, unit: str = "MW", empty: float | None = None, minimum: float = -np.inf) -> Floats:
         """A column of finite numbers. An empty cell is an error, unless `empty` says what stands for it."""
+        self.check_unit(column, unit)
         values = self.numbers_or_nan(column)
         lowest = max(minimum, np.finfo(float).min)
         if len(values) == 0 or (values.min() >= lowest and values.max() < np.inf):
@@ -109,6 +112,14 @@ class Table:
             bound = "negative" if minimum == 0 else f"below {minimum:g}"
             raise self.error(row, column, f"{values[row]:g} {unit}".strip() + f" is {bound}")
         raise self.not_a_number(row, column, unit)
+
+    def check_unit(self, column: str, unit: str) -> None:
+        """Refuse a column whose heading or row of units, or else the title above it, states another unit."""
+        own = [split_heading(column)[1], self.units.get(column, "")]
+        for stated in own if any(own) else [self.title.last_row.get(column, ""), unit_of_title(self.title.text, unit)]:
+            if contradicts(stated, unit):
+                cause = f"the values are in {quoted(stated)}: give them in {unit}"
+                raise InputError(self.source, cause, f"column {column}")
 
     def integers(self, column: str, minimum: float = -np.inf) -> Ints:
         values = self.numbers(column, unit="", minimum=minimum)

@@ -21,8 +21,7 @@ def contradiction(context: Context, rows: Rows, columns: Iterable[Floats], signa
     if context.layout.timezone or context.publisher.name or not (is_assumed and timeline.dated):
         return ""
     zone, times = timeline.zone or context.local, rows.first[timeline.known]
-    skipped = np.flatnonzero(timeline.known & (rows.second < rows.first))
-    skipped = skipped[np.any([np.nan_to_num(values[skipped]) != 0 for values in columns], axis=0)]
+    skipped = _skipped(rows, columns)
     repeated = min((signal.filled for signal in signals), key=len)
     if len(skipped) and usual_step(times) <= HOUR:
         time, hours = int(rows.second[skipped[0]]), 23
@@ -34,6 +33,20 @@ def contradiction(context: Context, rows: Rows, columns: Iterable[Floats], signa
     advice = f'set {key} to the file\'s own clock, such as "UTC" or "{_standard_time(time, zone)}"'
     local = f'"{zone}" would {"drop the hour that is skipped" if hours == 23 else "use the repeated hour twice"}'
     return f"{day} has {hours} hours in {zone}, and the file has 24: {advice}; {local}"
+
+
+def dropped_hours(context: Context, rows: Rows, columns: Iterable[Floats]) -> list[str]:
+    """A notice of values at a time that the clocks skip, unless the user has chosen the clock."""
+    if context.layout.timezone or not len(skipped := _skipped(rows, columns)):
+        return []
+    day = dt.datetime.fromtimestamp(int(rows.second[skipped[0]]), rows.timeline.zone or context.local).date()
+    return [f"left out {context.table.place(skipped[0])}, in the hour that the clocks skip on {day}"]
+
+
+def _skipped(rows: Rows, columns: Iterable[Floats]) -> Ints:
+    """The rows that have a value other than zero, at a time that does not exist."""
+    skipped = np.flatnonzero(rows.timeline.known & (rows.second < rows.first))
+    return np.asarray(skipped[np.any([np.nan_to_num(values[skipped]) != 0 for values in columns], axis=0)])
 
 
 def _goes_forward(times: Ints, zone: dt.tzinfo) -> bool:

@@ -12,7 +12,7 @@ from pima_core.formats.limits import File
 from pima_core.formats.tables import Table, read_table
 from pima_core.formats.tables.table import listed
 from pima_core.formats.timeseries.clock import DAY, HOUR, midnight, zone_of
-from pima_core.formats.timeseries.clock_changes import contradiction
+from pima_core.formats.timeseries.clock_changes import contradiction, dropped_hours
 from pima_core.formats.timeseries.context import Context
 from pima_core.formats.timeseries.day_rows import with_a_row_per_time
 from pima_core.formats.timeseries.intervals import Rows, signal_of
@@ -102,6 +102,8 @@ def series_of(
         if context.layout.section:  # a study's zone is its market's, and says nothing of this file
             raise context.error(doubt)
         notices.append(doubt.partition(":")[0] + ", so it may keep another clock")
+    else:
+        notices += dropped_hours(context, rows, numeric.values())
 
     notices += _ignored("column", quantities.ignored) + _ignored(
         table.line_word, table.lines[remarks], ", with no data"

@@ -75,3 +75,29 @@ def test_a_row_of_units_is_read_or_refused():
     assert len(read("bus,mw,mwh\n-,-,-\n7,10,40\n")) == 1
     with pytest.raises(InputError, match='line 2, column power: the values are in "kW"'):
         read("bus,power,energy\n,kW,kWh\n7,10,40\n")
+
+
+@pytest.mark.parametrize(
+    ("row", "names"),
+    [
+        ("Fleet total,,30,120", "AB"),
+        ("All batteries,1008,30,120", "AB"),
+        ("Average,,15,60", "AB"),
+        ("Total Lindsey,7,30,120", ["A", "B", "Total Lindsey"]),
+    ],
+)
+def test_a_row_that_sums_up_the_others_is_no_battery_however_it_is_called(row, names):
+    assert read(f"name,bus,mw,mwh\nA,7,10,40\nB,1001,20,80\n{row}\n").name == tuple(names)
+
+
+def test_a_charge_is_in_mwh_unless_its_cell_or_its_heading_says_otherwise():
+    assert read("bus,mw,mwh,initial_mwh\n7,1,40,50%\n7,1,40,12\n").charge.tolist() == [20, 12]
+    assert read("bus,mw,mwh,State of charge\n7,1,40,0.25\n").charge.tolist() == [10]
+    assert read("bus,mw,mwh,SOC (MWh)\n7,1,40,0.25\n").charge.tolist() == [0.25]
+    with pytest.raises(InputError, match=r"line 3, column initial_mwh: .* could be MWh or a share"):
+        read("bus,mw,mwh,initial_mwh\n7,1,40,50%\n7,1,40,0.5\n")
+
+
+def test_a_column_that_is_not_used_is_named():
+    read_batteries(file_of("bus,mw,mwh,losses\n7,1,4,0.1\n"), "b.csv", CASE, notices := [])
+    assert notices == ["b.csv: these columns are not used: losses"]

@@ -29,6 +29,7 @@ class Publisher:
 
 
 _NORTH_AMERICA = "(America|Canada|US)/.*|EST5EDT|CST6CDT"
+_EIA_AREAS = ("respondent", "subba", "fromba", "toba")
 PUBLISHERS = (  # the first that fits
     Publisher(
         "NYISO",
@@ -55,10 +56,12 @@ PUBLISHERS = (  # the first that fits
         market="Australia/(?!Perth).*",
         edge="ending",
     ),
-    Publisher("EIA", (("period",), ("respondent", "subba", "fromba")), clock="UTC", always_ending=True),
+    Publisher(
+        "EIA", (("period",), (*_EIA_AREAS, *(f"{each}-name" for each in _EIA_AREAS))), clock="UTC", always_ending=True
+    ),
     Publisher(
         "IESO",
-        (("hour",), ("ontario demand", "hoep")),
+        (("hour",), ("ontario demand", "hoep", "essa")),  # the last is one of its zones
         home="America/Toronto",
         clock="EST",
         market=_NORTH_AMERICA,

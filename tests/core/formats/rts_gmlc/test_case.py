@@ -114,3 +114,15 @@ def test_ramps_in_another_unit_get_a_warning():
     assert "ramp (MW/min)" in ramp_warnings(published, published.generators.ramp_30 / 30)[0]
     assert ramp_warnings(published) == ramp_warnings(read_case(NEW_YORK / "grid.m")) == []
     assert ramp_warnings(read_case(AS_MATPOWER), np.full(158, np.inf)) == []
+
+
+def test_missing_areas_and_ratings_are_named_and_a_reactance_in_per_cent_is_refused(folder):
+    pd.read_csv(folder / "bus.csv").drop(columns="Area").to_csv(folder / "bus.csv", index=False)
+    branches = pd.read_csv(folder / "branch.csv").drop(columns="LTE Rating", errors="ignore")
+    branches.loc[0, "Cont Rating"] = np.nan
+    branches.to_csv(folder / "branch.csv", index=False)
+    notices = " ".join(read_case(folder).notices)
+    assert all(words in notices for words in ("no column Area", "no column LTE Rating", "no Cont Rating on line 2"))
+    branches.rename(columns={"X": "X (%)"}).to_csv(folder / "branch.csv", index=False)
+    with pytest.raises(InputError, match="give them in per unit"):
+        read_case(folder)

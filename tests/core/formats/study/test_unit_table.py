@@ -43,3 +43,20 @@ def test_an_initial_output_implies_the_initial_state(read):
 def test_mistakes(read, table, message):
     with pytest.raises(InputError, match=message):
         read(UNITS, t=table)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["generator,Min Up (hours),start_minutes (min),ramp (MW/hr)", "generator,min_up,start_minutes,ramp\n,h,min,MW/h"],
+)
+def test_a_column_may_state_its_own_unit(read, header):
+    fleet = read(UNITS, t=f"{header}\ngen_1,3,10,50\n").fleet
+    assert (fleet.min_up[0], fleet.start_minutes[0], fleet.ramp[0]) == (3, 10, 50)
+
+
+@pytest.mark.parametrize(
+    ("column", "unit"), [("ramp (%)", "MW/h"), ("start_minutes\n,h", "minutes"), ("startup_cost\n,$/MW", r"\$")]
+)
+def test_a_column_in_another_unit_is_refused(read, column, unit):
+    with pytest.raises(InputError, match=f"give them in {unit}$"):
+        read(UNITS, t=f"generator,{column}\ngen_1,5\n")
