@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from datetime import date
+from contextlib import suppress
+from datetime import UTC, date
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from pima_core.formats.study.unit_table import unknown_generator
 from pima_core.formats.tables import Table, name_key, read_table
 from pima_core.formats.tables.headings import quoted
 from pima_core.formats.tables.table import listed
+from pima_core.formats.timeseries.stamps import YEARS, date_of, parse_stamp, proven_order
 from pima_core.intervals import parse_days
 from pima_core.market.hour import Hour
 
@@ -50,6 +52,8 @@ _CELLS = {  # those that a kind needs, and those that it may have
     Kind.VIRTUAL: (("at", "mw"), ("share",)),
 }
 _SETTLES = {name_key(each): each for each in Settle} | {"rt": Settle.REAL_TIME, "da": Settle.DAY_AHEAD}
+_SIDE = ("side", "direction", "buy sell", "inc dec")  # headings of what the sign of mw says
+_PURCHASE = ("buy", "purchase", "dec", "demand")
 _LAST_HOUR = 24
 _PEAKS = {"onpeak": True, "peak": True, "offpeak": False}
 
@@ -73,7 +77,9 @@ class _Reader:
         self.text = {name: table.text(heading, allow_empty=True) for name, heading in column.items()}
         self.mw = table.numbers(column["mw"], empty=np.nan) if "mw" in column else np.full(len(table), np.nan)
         self.share, self.price = shares(table, column.get("share"), 1.0), prices(table, column.get("price"))
-        self.generators = generator_rows(hour.case)
+        self.generators, self.date_order = generator_rows(hour.case), proven_order(self.text.get("days", ()))
+        if side := table.find(*_SIDE):
+            self.text["side"] = table.text(side, allow_empty=True)
 
     def position(self, row: int) -> Position:
         kind, source, asset = self._kind(row), None, -1
@@ -95,6 +101,8 @@ class _Reader:
             raise self._error(row, "at", "the case has no load at this bus: give yours in the column mw")
         if kind is Kind.LOAD and mw is None and place.hub:
             raise self._error(row, "at", "a hub has a price but no load: give yours in the column mw")
+        if kind is Kind.VIRTUAL and self.mw[row] > 0 and name_key(side := self._cell(row, "side")) in _PURCHASE:
+            raise self._error(row, "mw", f"above zero it is a sale, but the row says {quoted(side)}: make it negative")
         name = self._cell(row, "name") or f"{kind.replace(' ', '_')}_{row + 1}"
         if name.casefold() in (PORTFOLIO, "scenario", "hour", "time", "day"):
             raise self._error(row, "name", f"{quoted(name)} is the name of a column of the results: choose another")
@@ -156,6 +164,11 @@ class _Reader:
     def _days(self, row: int) -> frozenset[date] | None:
         if not (given := self._cell(row, "days")):
             return None
+        if (stamp := parse_stamp(given, UTC)) and stamp.date and not (stamp.seconds or stamp.end):
+            with suppress(ValueError):  # a spreadsheet saves a single day in its own way
+                return frozenset([date_of(stamp.date, self.date_order)])
+        if any(int(year) not in YEARS for year in re.findall(r"(?<!\d)(\d{4})-?\d\d-?\d\d", given)):
+            raise self._error(row, "days", f"give days between {YEARS[0]} and {YEARS[-1]}")
         try:
             return frozenset(parse_days(re.split(r"\s*[,;]\s*|(?<=\d)\s+(?=\d)", given.removesuffix(" 00:00:00"))))
         except InputError as error:

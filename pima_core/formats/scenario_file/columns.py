@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from functools import lru_cache
 from typing import NamedTuple, Self
 from zoneinfo import ZoneInfo
@@ -17,7 +17,7 @@ from pima_core.formats.generator_names import generator_rows
 from pima_core.formats.instants import read_instants
 from pima_core.formats.tables import Table, name_key
 from pima_core.formats.tables.table import listed
-from pima_core.formats.timeseries.stamps import DateOrder
+from pima_core.formats.timeseries.stamps import DateOrder, parse_stamp
 from pima_core.intervals import HOUR, Interval, intervals_of
 from pima_core.market.hour import MOST_MW, Hour
 
@@ -130,6 +130,7 @@ class Columns:
     units: tuple[str, ...]
     time: str | None = None  # of times, or of dates beside `hour`; only where the rows are placed by it
     clock: Clock = _NO_CLOCK
+    spare_hour: str | None = None  # a column of hours that `time` makes needless
 
     @classmethod
     def of(cls, table: Table, hour: Hour, clock: Clock | None = None) -> Self:
@@ -158,7 +159,7 @@ class Columns:
         if not (clock.several_days or (is_dated and (clock.day or not hour_column or clock.minutes < 60))):
             return columns
         if time_column:
-            return replace(columns, hour=None, time=time_column, clock=clock)
+            return replace(columns, hour=None, time=time_column, clock=clock, spare_hour=hour_column)
         if not (hour_column and day_column):
             advice = "add a column time, or the columns day and hour, or choose one day of the study with --days"
             raise InputError(table.source, f"its rows do not say which day they are for: {advice}")
@@ -166,7 +167,7 @@ class Columns:
 
     @property
     def labels(self) -> list[str]:
-        return [heading for heading in (self.id, self.hour, self.time) if heading]
+        return [heading for heading in (self.id, self.hour, self.time, self.spare_hour) if heading]
 
     def megawatts(self, table: Table) -> Iterator[Floats]:
         for heading in self.inputs:
@@ -182,6 +183,8 @@ class Columns:
         if self.time is None:
             return hours
         times = read_instants(table, self.time, self.clock.zone, self.clock.date_order)
+        if self.spare_hour:
+            _refuse_dates_alone(table, self.time, self.spare_hour)
         if hours is None:
             return times
         for row in np.flatnonzero(hours >= _FEWEST_HOURS).tolist():
@@ -201,6 +204,15 @@ class Columns:
         ids = table.strings(self.id) if self.id else pa.array(np.arange(first, first + len(table))).cast(pa.string())
         hours, times = (None, self.keys(table)) if self.time else (self.keys(table), None)
         return Scenarios(first, ids, hours, inputs, self.load_areas, self.units, times)
+
+
+def _refuse_dates_alone(table: Table, time: str, hour: str) -> None:
+    """A date alone is midnight, which a later hour beside it contradicts."""
+    cells, cell_of = table.distinct(time)
+    stamps = [parse_stamp(cell, UTC) for cell in cells]
+    is_date = np.array([stamp is not None and stamp.seconds is None for stamp in stamps], bool)
+    for row in np.flatnonzero(is_date[cell_of] & (table.numbers_or_nan(hour) > 1)) if is_date.any() else ():
+        raise table.error(row, time, f"it has no time of day: add it, or head this column day to go by {hour}")
 
 
 @lru_cache(maxsize=4096)

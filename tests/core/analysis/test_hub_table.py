@@ -45,3 +45,10 @@ def test_a_fault_is_named(content, message):
 def test_a_hub_has_no_load_of_its_own():
     with pytest.raises(InputError, match="a hub has a price but no load"):
         read_positions(file_of("type,at\nload,Mid\n"), "mine.csv", HOUR, read("hub,bus\nMid,2\n"))
+
+
+def test_weights_with_and_without_a_per_cent_sign_are_not_mixed_up():
+    [(_, place)] = read("hub,bus,weight (%)\nMid,1,25%\nMid,2,75\n")
+    assert place.hub.weights == (0.25, 0.75)
+    with pytest.raises(InputError, match="line 3, column weight: the hub's other weights are percentages"):
+        read("hub,bus,weight\nMid,1,25%\nMid,2,75\n")

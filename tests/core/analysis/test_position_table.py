@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 
 from pima_core.analysis.position_table import read_positions
@@ -47,6 +49,9 @@ def test_a_table_as_people_type_it(kind):
         ("type,at,hours\nload,2,22-6\n", "is not a list of hours"),
         ("type,at,settle\nload,2,tomorrow\n", 'column settle: "tomorrow" is not one of real time, day ahead, both'),
         ("type,at,mw,settle\nvirtual,2,5,DA\n", "a virtual settles in both markets"),
+        ("type,at,mw,side\nvirtual,2,5,Buy\n", 'column mw: above zero it is a sale, but the row says "Buy"'),
+        ("type,at,days\nload,2,7/1/2018\n", '"7/1/2018" is not a day or a range'),
+        ("type,at,days\nload,2,2018-07-01..9999-12-31\n", "column days: give days between 1900 and 2199"),
         ("type,at,mw\nvirtual,West Hub,5\n", "give a table of hubs with --hubs"),
         ("type,at,shar\nload,2,0.5\n", 'did you mean "share"'),
         ("name,type,at\na,load,2\nA,load,3\n", "already on line 2"),
@@ -56,3 +61,11 @@ def test_a_table_as_people_type_it(kind):
 def test_a_fault_is_named(content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    "days", [("7/1/2018", "7/13/2018"), ("01.07.2018", "13.07.2018"), ("1 Jul 2018", "2018/07/13")]
+)
+def test_a_single_day_may_be_as_a_spreadsheet_saves_it(days):
+    positions, _ = read("type,at,days\n" + "".join(f"load,2,{day}\n" for day in days))
+    assert [each.days for each in positions] == [{date(2018, 7, 1)}, {date(2018, 7, 13)}]

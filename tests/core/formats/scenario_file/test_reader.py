@@ -9,6 +9,7 @@ import pytest
 
 from pima_core.errors import InputError
 from pima_core.formats.scenario_file import check_scenarios, duplicates, read_scenarios, scenarios_of, stream_scenarios
+from pima_core.formats.scenario_file.columns import Clock
 from pima_core.formats.tables import text_blocks
 from pima_core.intervals import intervals_of
 from pima_core.market.hour import Hour
@@ -158,3 +159,10 @@ def test_damage_gives_an_input_error_or_usable_scenarios(kind):
         assert len(inputs) == count
         assert (np.isfinite(inputs) & (inputs >= 0)).all()
     assert refused > 50
+
+
+@pytest.mark.parametrize("write", [as_csv, as_parquet])
+def test_an_hour_beside_a_time_that_is_only_a_date_is_not_passed_over(write):
+    rows = [["time", "hour", "North", "South"], ["2018-07-13", 14, 5, 5]]
+    with pytest.raises(InputError, match="column time: it has no time of day"):
+        check_scenarios(file_of(write(rows)), HOUR, "s", values=False, clock=Clock("UTC", several_days=True))
