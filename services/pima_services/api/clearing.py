@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Annotated
 
+import numpy as np
 import pyarrow as pa
 from anyio import CapacityLimiter, to_thread
 from fastapi import APIRouter, Query, Request, Response
@@ -13,6 +14,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from pima_core.errors import InputError
 from pima_core.formats.scenario_file import Scenarios, scenarios_of
+from pima_core.formats.scenario_file.columns import Columns
+from pima_core.formats.tables.parquet import table_of
 from pima_core.intervals import CASE
 from pima_core.market.result import Result
 from pima_core.results import exports
@@ -121,7 +124,22 @@ def _hour_and_scenarios(warm_hours: WarmHours, key: HourKey, table: pa.Table) ->
     hours = set() if scenarios.hours is None else set(scenarios.hours.tolist())
     if len(hours) > 1 or (warm.key.hour is not None and hours - {warm.key.hour}):
         raise InputError(SOURCE, "every scenario must be of the one hour that is cleared", "column hour")
+    _check_times(warm, table)
     return warm, scenarios
+
+
+def _check_times(warm: WarmHour, data: pa.Table) -> None:
+    """Rows that tell their time, as a scenario file's would, lie in the interval that is cleared or give its hour."""
+    if warm.clock is None:
+        return
+    table, interval = table_of(data, SOURCE), warm.key
+    columns = Columns.of(table, warm.hour, warm.clock)
+    if columns.time is None or (times := columns.keys(table)) is None:
+        return
+    is_within = (interval.begins <= times) & (times < interval.shifted(1).begins)
+    for row in np.flatnonzero(~is_within & (times != interval.whole_hour.begins)).tolist():
+        cause = f"{columns.named(int(times[row]))} is not in the interval that is cleared, which begins at {interval}"
+        raise table.error(row, columns.time, cause)
 
 
 def _answers(scenarios: Scenarios, result: Result, query: ClearQuery) -> pa.Table:

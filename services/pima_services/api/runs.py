@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator
+from datetime import date
 from itertools import chain, islice
 from typing import Annotated, Literal
 
@@ -54,13 +55,16 @@ def run_routes(roots: Roots) -> APIRouter:
         return finished_run(run).manifest
 
     @routes.get("/v1/runs/report", response_class=HTMLResponse)
-    def show_report(run: RunAddress) -> HTMLResponse:
+    def show_report(
+        run: RunAddress,
+        day: Annotated[date | None, Query(description="The full report of this day, in place of a calendar.")] = None,
+    ) -> HTMLResponse:
         """The run's risk report, as `pima report` writes it."""
         from pima_services.report import render_report
 
         # The sandbox gives the page an origin of its own, so its script cannot call the API with the reader's token.
         policy = {"Content-Security-Policy": "sandbox allow-scripts allow-downloads allow-modals"}
-        return HTMLResponse(render_report(finished_run(run)), headers=policy)
+        return HTMLResponse(render_report(finished_run(run), day=day), headers=policy)
 
     @routes.get("/v1/runs/tables/{table}", response_class=StreamingResponse)
     def export_table(

@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 from pima_core.arrays import Floats
 from pima_core.errors import InputError
 from pima_core.ese.engine import Engine
+from pima_core.formats.scenario_file import Clock
 from pima_core.intervals import Interval
 from pima_core.learning.classifier import Classifier
 from pima_core.market.hour import Hour
 from pima_core.market.result import Result
 from pima_core.simulation.options import SpanOptions
 from pima_core.simulation.simulator import with_state
-from pima_core.simulation.sources import part_of
+from pima_core.simulation.sources import clock_of, part_of
 from pima_core.simulation.span import Span
 from pima_services.case_files import version_of
 from pima_services.day_ahead.champions import find_champions
@@ -45,6 +46,7 @@ class WarmHour:
 
     def __init__(self, span: Span, versions: dict[str, str], refresh_seconds: float) -> None:
         self.versions = versions  # location -> its version, for every file that was read
+        self.clock: Clock | None = clock_of(span)
         self._span = span
         self._refresh_seconds = refresh_seconds
         self._clearing = threading.Lock()  # so that an answer names the model that gave it

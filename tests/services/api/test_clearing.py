@@ -143,3 +143,10 @@ def test_a_study_in_short_steps_clears_a_whole_hour_or_one_interval(api, root):
     assert whole == pytest.approx(125)
     assert first < whole + 1e-6 < second
     assert "this hour has 0, 30" in clear(api, CALM, **query, minute=5).json()["detail"]
+
+    query |= {"minute": 30}
+    assert clear(api, CALM | {"time": ["2018-08-28 07:30"]}, **query).json() == answers[2]
+    for time in ("2018-08-28 08:00", "2018-08-29 07:30"):
+        refused = clear(api, CALM | {"time": [time]}, **query)
+        assert refused.status_code == 422
+        assert f"{time} EDT is not in the interval that is cleared" in refused.json()["detail"]

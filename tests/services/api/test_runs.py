@@ -6,6 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from tests.support.runs import cleared
+from tests.support.studies import write_days
 
 
 @pytest.fixture
@@ -31,6 +32,16 @@ def test_tables_stream_whole(api, run):
     assert as_csv.to_pydict() == {"scenario": list(range(50)), "bus_3": as_parquet["bus_3"].to_pylist()}
     assert api.get("/v1/runs/tables/nothing?run=runs/a").status_code == 422
     assert api.get("/v1/runs/tables/lmp?run=runs/a&element=99").status_code == 422
+
+
+def test_a_run_of_several_days_has_a_report_of_each(api, root, settings):
+    study = write_days(root / "days", days=2, extra="[commitment]\nmethod = 'merit order'\n")
+    cleared(study, root / "runs" / "days", sample=2, options={"hours": (7,)})
+    whole, one, none = (
+        api.get(f"/v1/runs/report?run=runs/days{day}") for day in ("", "&day=2018-11-04", "&day=2018-11-09")
+    )
+    assert (one.status_code, none.status_code) == (200, 422)
+    assert ["Market over 2 days" in each.text for each in (whole, one)] == [True, False]
 
 
 def test_runs_outside_the_roots_are_out_of_reach(api, run, root, tmp_path):
