@@ -15,7 +15,7 @@ import numpy as np
 from pima_core.analysis.distributions import mean_of, moments_of
 from pima_core.analysis.events import NEGLIGIBLE_MW, change_in_chance
 from pima_core.analysis.measures import EVENT_MEASURES, MEASURES
-from pima_core.analysis.over_days import SpanSums
+from pima_core.analysis.over_days import SpanSums, hours_in
 from pima_core.analysis.positions import PORTFOLIO
 from pima_core.analysis.profits import Portfolio
 from pima_core.arrays import Floats, Ints
@@ -80,7 +80,7 @@ class Comparison:
 
     @property
     def hours(self) -> float:
-        return sum(interval.minutes for interval in self.intervals) / 60
+        return hours_in(self.intervals)
 
     def scenarios_with(self, event: str) -> tuple[int, int]:
         """In RUN and in OTHER."""
@@ -117,7 +117,7 @@ class _Sums:
         starts: bool,
     ) -> None:
         self.intervals, self.portfolios, self.days = intervals, portfolios, by_day(intervals)
-        self.starts, self.hours = starts, sum(interval.minutes for interval in intervals) / 60
+        self.starts, self.hours = starts, hours_in(intervals)
         self.measures = {name: each for name, each in MEASURES.items() if any(map(each.applies, firsts))}
         self.events = {
             name: list(self.measures).index(key) for name, key in EVENT_MEASURES.items() if key in self.measures
@@ -160,7 +160,8 @@ class _Sums:
 
     def comparison(self) -> Comparison:
         if "measures" not in self.moments:
-            raise InputError("", "the runs have no scenario in common that has a dispatch in every hour")
+            cause = "the runs have no scenario in common that has a dispatch in every hour"
+            raise InputError("", cause + ": choose some with --days or --hours" * (len(self.intervals) > 1))
         changes, usual = (
             {name: _changes(each) for name, each in self.moments.items()},
             self.scenario_days / len(self.days),

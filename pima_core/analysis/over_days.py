@@ -1,5 +1,6 @@
 """Reading runs a day at a time, and adding up each scenario's days."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,6 +14,8 @@ from pima_core.results.batches import Days
 from pima_core.results.by_day import read_days
 
 Ids = NDArray[np.object_]
+_SHORTEST_DAY = 23  # hours
+_DAY_LEFT_OUT = re.compile(r"\d{4}-\d\d-\d\d is left out: ")
 
 
 def scenario_count(run: Answers, intervals: Sequence[Interval]) -> int:
@@ -33,12 +36,29 @@ def paired_days(
 
 def period_of(intervals: Sequence[Interval]) -> str:
     """For the end of a sentence: "an hour", "a day", "in 6 hours" or "in 31 days"."""
-    if (days := len(by_day(intervals))) > 1:
-        return f"in {days} days"
-    hours = sum(interval.minutes for interval in intervals) / 60
-    if hours < 1 or (hours < 23 and not (4 * hours).is_integer()):
-        return f"in {60 * hours:.0f} minutes"
-    return "an hour" if hours == 1 else "a day" if hours >= 23 else f"in {hours:g} hours"
+    days, hours = len(by_day(intervals)), hours_in(intervals)
+    if are_whole_days(intervals):
+        return "a day" if days == 1 else f"in {days} days"
+    if hours < 1 or not (4 * hours).is_integer():
+        return f"in {60 * hours:,.0f} minutes"
+    return "an hour" if hours == 1 else f"in {hours:,g} hours"
+
+
+def hours_in(intervals: Sequence[Interval]) -> float:
+    return sum(interval.minutes for interval in intervals) / 60
+
+
+def are_whole_days(intervals: Sequence[Interval]) -> bool:
+    return all(hours_in(own) >= _SHORTEST_DAY for own in by_day(intervals).values())
+
+
+def has_gaps(intervals: Sequence[Interval]) -> bool:
+    return intervals[0].shifted(len(intervals) - 1) != intervals[-1]
+
+
+def inherited_warnings(run: Answers) -> list[str]:
+    """Those of a run that hold for whatever sums it up: its inputs are made up, or it lacks days without a schedule."""
+    return [*run.about.made_up, *filter(_DAY_LEFT_OUT.match, run.about.warnings)]
 
 
 class SpanSums:

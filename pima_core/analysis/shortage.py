@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from pima_core.analysis.circumstances import Circumstances
 from pima_core.analysis.events import beyond_rounding, in_trouble, lacking_mw
-from pima_core.analysis.over_days import SpanSums, paired_days, scenario_count
+from pima_core.analysis.over_days import SpanSums, inherited_warnings, paired_days, scenario_count
 from pima_core.arrays import Floats
 from pima_core.errors import InputError
 from pima_core.formats.instants import time_column
@@ -133,7 +133,7 @@ def _mw(result: Result) -> Floats:
 
 
 def _warnings(run: Answers, intervals: Sequence[Interval], tally: _Tally) -> Iterator[str]:
-    yield from run.about.made_up
+    yield from inherited_warnings(run)
     if run.about.independent_hours and tally.scenarios > 1 and len({each.whole_hour for each in intervals}) > 1:
         yield (
             "the run's hours were drawn independently, so the chance of an event at some time is too high, and "

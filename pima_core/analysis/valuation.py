@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from pima_core.analysis.distributions import Figures
 from pima_core.analysis.left_in_storage import left_in_storage
-from pima_core.analysis.over_days import paired_days, scenario_count
+from pima_core.analysis.over_days import inherited_warnings, paired_days, scenario_count
 from pima_core.analysis.portfolio_risk import (
     NOTHING_TO_VALUE,
     PortfolioRisk,
@@ -87,7 +87,7 @@ class Valuation:
     def warnings(self) -> list[str]:
         """What may make the figures mislead. Scenarios that were left out are counted once the risk is known."""
         about, intervals = self._run.about, self.portfolio.intervals
-        warnings = about.made_up
+        warnings = inherited_warnings(self._run)
         if len(intervals) > 1 and about.independent_hours and scenario_count(self._run, intervals) > 1:
             warnings.append(
                 "the run's hours were drawn independently, so a day's spread, VaR and CVaR are too small: "

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from pima_core.analysis.comparison import Change, Comparison, compare
-from pima_core.analysis.over_days import paired_days, period_of, scenario_count
+from pima_core.analysis.over_days import inherited_warnings, paired_days, period_of, scenario_count
 from pima_core.analysis.pairing import NEW, earlier_rows, side_effects
 from pima_core.analysis.profits import Portfolio
 from pima_core.arrays import Ints
@@ -141,19 +141,21 @@ def compare_runs(
     warnings += [*_about_commitment(run, other, partners, rows, starts), *side_effects(firsts[1], firsts[0])]
     if portfolios and ((rows != NEW) & (rows != np.arange(len(rows)))).any():
         warnings.append("generators have changed rows, so a position's gen_<row> may be another unit in each run")
-    if changes.several_days and run.days != other.days:
-        warnings.append(
-            f"the runs have different days; compared: {days_in_words(sorted(set(run.days) & set(other.days)))}"
-        )
-    if run.hours != other.hours:
-        hours = sorted({interval.hour or 0 for interval in partners})
-        warnings.append(f"the runs have different hours; compared: {', '.join(map(str, hours))}")
-    elif len({frozenset((key.hour, key.minute) for key in each.intervals) for each in (run, other)}) > 1:
-        warnings.append(
-            f"the runs begin or end at different times; compared: {intervals[0][0]} to {intervals[0][-1].shifted(1)}"
-        )
-    warnings += [*run.about.made_up, *other.about.made_up]
+    warnings += [*_about_times(run, other, intervals[0]), *inherited_warnings(run), *inherited_warnings(other)]
     return WhatIf(run, other, partners, changes, tuple(dict.fromkeys(warnings)))
+
+
+def _about_times(run: Answers, other: Answers, compared: Sequence[Interval]) -> Iterator[str]:
+    """Two lone days are set side by side whatever their dates. Of longer runs, only the shared days can differ."""
+    days, are_lone = sorted({key.day for key in compared if key.day}), len(run.days) <= 1 and len(other.days) <= 1
+    if not are_lone and run.days != other.days:
+        yield f"the runs have different days; compared: {days_in_words(days)}"
+    ours, theirs = (each.intervals if are_lone else each.chosen(days) for each in (run, other))
+    if {key.hour for key in ours} != {key.hour for key in theirs}:
+        hours = sorted({key.hour or 0 for key in compared})
+        yield f"the runs have different hours; compared: {', '.join(map(str, hours))}"
+    elif not len(ours) == len(theirs) == len(paired(ours, theirs)):
+        yield f"the runs begin or end at different times; compared: {compared[0]} to {compared[-1].shifted(1)}"
 
 
 def _about_pairing(changes: Comparison) -> Iterator[str]:

@@ -88,6 +88,7 @@ def positions(
 def _in_words(valuation: "Valuation") -> str:
     import pyarrow.compute as pc
 
+    from pima_core.analysis.over_days import period_of
     from pima_services.report.figures import money
 
     risk, names, days = valuation.risk, valuation.portfolio.names, valuation.portfolio.days
@@ -95,7 +96,7 @@ def _in_words(valuation: "Valuation") -> str:
     whole, count = {name: values[-1] for name, values in risk.whole.items()}, risk.scenarios
     day = "day" if len(days) == 1 and minutes > 60 else "scenario"
     span = f"in a day of {minutes / 60:.3g} hours" if day == "day" else f"in {minutes} minutes"
-    span = f"in {len(days)} days" if len(days) > 1 else "an hour" if minutes == 60 else span
+    span = period_of(valuation.portfolio.intervals) if len(days) > 1 or minutes == 60 else span
     digits = 0 if max(abs(whole["mean"]), whole["std"]) >= 100 else 2
     headings = {"mean": "mean", "std": "std", "p05": "5%", "p50": "median", "p95": "95%"}
     headings |= {"var95": "VaR 95%", "cvar95": "CVaR 95%"}

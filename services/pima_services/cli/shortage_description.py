@@ -6,11 +6,13 @@ from datetime import datetime
 import numpy as np
 
 from pima_core.analysis.events import EVENTS
+from pima_core.analysis.over_days import has_gaps, hours_in
 from pima_core.analysis.shortage import RESERVE, Shortage
 from pima_core.simulation.ranking import Ranking
 from pima_core.wording import counted
 from pima_services.cli.printing import aligned, figure, printable
 from pima_services.report.figures import enough_digits
+from pima_services.report.names import clock
 
 SHOWN = 5  # of the units that had failed
 _CONDITIONS = {"wind": "Wind", "sun": "Sun", "load": "Load", "failed": "Lost to failures"}
@@ -21,6 +23,8 @@ def described(found: Shortage) -> Iterator[str]:
     events, first, last = found.tables["events"].to_pylist(), found.intervals[0], found.intervals[-1]
     either = events[0]
     span = f" between {first} and {_clock(found, last.shifted(1).start)}" if first.start else ""
+    if has_gaps(found.intervals):
+        span = f" in {hours_in(found.intervals):,g} of the hours{span}"
     yield (
         f"Short of reserve or shedding load{span}: {either['scenarios']:,} of {counted(found.scenarios, 'scenario')}.\n"
         f"The chance is {_percent(either['chance'])} "
@@ -100,11 +104,8 @@ def _clock(found: Shortage, time: datetime | None) -> str:
     """With its date, unless the whole span is on that day."""
     if time is None:
         return ""
-    return (
-        f"{time:%H:%M}"
-        if time.date() == found.intervals[0].day == found.intervals[-1].day
-        else f"{time:%Y-%m-%d %H:%M}"
-    )
+    is_only_day = time.date() == found.intervals[0].day == found.intervals[-1].day
+    return clock(time) if is_only_day else f"{time.date()} {clock(time)}"
 
 
 def _doubt(high: float) -> str:

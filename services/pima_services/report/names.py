@@ -1,9 +1,8 @@
 """What the report calls buses, zones, lines, generators, hours and days."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from typing import Self
 
 from pima_core.formats.coordinates import Coordinates, zone_names
@@ -86,11 +85,15 @@ def reserve_name(reserve: Reserve) -> str:
     return f"{reserve.name} (down)" if reserve.down and "down" not in reserve.name.lower() else reserve.name
 
 
+def clock(time: datetime) -> str:
+    """Where clocks go back, the two times of one name are told apart by their time zones: "01:00 EDT"."""
+    is_repeated = time.replace(fold=0).utcoffset() != time.replace(fold=1).utcoffset()
+    return f"{time:%H:%M %Z}" if is_repeated else f"{time:%H:%M}"
+
+
 def clock_labels(intervals: Sequence[Interval]) -> list[str]:
-    """Of one day. Where clocks go back, the two hours of one name are told apart by their time zones: "01:00 EDT"."""
-    starts = [each.start for each in intervals if each.start]
-    clocks = Counter(f"{start:%H:%M}" for start in starts)
-    return [f"{start:%H:%M %Z}" if clocks[f"{start:%H:%M}"] > 1 else f"{start:%H:%M}" for start in starts] or [""]
+    """Of one day."""
+    return [clock(each.start) for each in intervals if each.start] or [""]
 
 
 def day_name(day: date) -> str:

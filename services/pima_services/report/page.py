@@ -13,7 +13,7 @@ from pima_services.report.congestion import leading_limits, limits_over_the_day
 from pima_services.report.days import daily_totals
 from pima_services.report.findings import findings_of
 from pima_services.report.map_data import grid_data
-from pima_services.report.names import Names
+from pima_services.report.names import Names, clock
 from pima_services.report.outlook import (
     farm_kinds,
     methods_of,
@@ -87,5 +87,5 @@ def _uncertified(run: Run, day: date | None) -> list[str]:
     parts = run.stream(days=day)
     rows = (row for part in parts for row in part.filter(pc.field("method") == "uncertified").to_pylist())
     if run.intervals[0].minutes < 60:
-        return [f"{row['scenario']} at {row['time']:%H:%M}" for row in rows]
+        return [f"{row['scenario']} at {clock(row['time'])}" for row in rows]
     return [row["scenario"] + (f" of hour {row['hour']}" if "hour" in row else "") for row in rows]

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pima_core.wording import counted, folded
 from pima_services.report.figures import amount, decimals, money, number, percent, unbroken
 from pima_services.report.links import address, on_day, on_map
-from pima_services.report.names import day_name
+from pima_services.report.names import clock, day_name
 
 STYLES = ("page.css", "charts.css")
 # A page's scripts are joined into one module, in this order.
@@ -31,7 +31,7 @@ def _environment() -> Environment:
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    filters = amount, counted, day_name, decimals, folded, money, number, percent, unbroken
+    filters = amount, clock, counted, day_name, decimals, folded, money, number, percent, unbroken
     environment.filters |= {write.__name__: write for write in filters}
     environment.globals |= {"address": address, "on_day": on_day, "on_map": on_map}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}

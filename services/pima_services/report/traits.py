@@ -113,6 +113,13 @@ def _of_batteries(field: str) -> Callable[[Hour], ArrayLike]:
     return lambda hour: getattr(hour.batteries, field)
 
 
+def _stated_price(field: str) -> Callable[[Hour], ArrayLike]:
+    """A bid that comes from the day-ahead schedule is a result of a change, and not one that the user made."""
+    return lambda hour: (
+        np.where(hour.batteries.is_planned, np.nan, getattr(hour.batteries, field)) if hour.batteries else []
+    )
+
+
 def _battery_keys(hour: Hour) -> list[tuple[str, int]]:
     batteries = hour.batteries
     return list(zip(batteries.name, hour.case.buses.number[batteries.bus].tolist(), strict=True)) if batteries else []
@@ -196,8 +203,8 @@ KINDS = (
             Trait("capacity", "MWh", _of_batteries("mwh")),
             Trait("efficiency of charging", "", _of_batteries("charge_efficiency")),
             Trait("efficiency of discharging", "", _of_batteries("discharge_efficiency")),
-            Trait("bid", "$/MWh", _of_batteries("bid")),
-            Trait("offer", "$/MWh", _of_batteries("offer")),
+            Trait("bid", "$/MWh", _stated_price("bid")),
+            Trait("offer", "$/MWh", _stated_price("offer")),
         ),
     ),
     Kind(

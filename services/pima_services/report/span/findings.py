@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from pima_core.analysis.over_days import are_whole_days, hours_in
 from pima_core.wording import counted
 from pima_services.report.figures import amount, money, number, percent
 from pima_services.report.findings import Finding
@@ -29,13 +30,19 @@ def findings_of(span: Span) -> list[Finding]:
 
 
 def _cost(span: Span) -> Finding:
-    row, days = span.summary(), len(span.run.days)
-    text = f"That is {money(row['cost_mean'] / days)} a day."
+    row, days, intervals = span.summary(), len(span.run.days), span.run.intervals
+    period, text = f"{days} days", f"That is {money(row['cost_mean'] / days)} a day."
+    if not are_whole_days(intervals):
+        hours = hours_in(intervals)
+        period, text = (
+            f"{round(hours, 2):,g} hour{'s' * (hours != 1)}",
+            f"That is {money(row['cost_mean'] / hours)} an hour.",
+        )
     if row.get("startup_cost_mean"):
         text += f" Start-ups are {money(row['startup_cost_mean'])} of the whole."
     if row["scenarios"] > 1:
         text = f"In 9 of 10 scenarios it is {money(row['cost_p05'])} to {money(row['cost_p95'])}. {text}"
-    return Finding(f"Cost over {days} days", money(row["cost_mean"]) + _expected(span), text)
+    return Finding(f"Cost over {period}", money(row["cost_mean"]) + _expected(span), text)
 
 
 def _prices(span: Span) -> Finding:
