@@ -12,6 +12,7 @@ import typer
 from pima_core.errors import InputError
 from pima_core.formats.frames import frame_bytes, is_frame
 from pima_core.formats.study.spelling import suggestion
+from pima_core.results.answers import Answers
 from pima_core.simulation.options import as_input_error
 from pima_services.cli.clear import clear_request
 from pima_services.progress import Progress, silent
@@ -37,6 +38,8 @@ def clear(
     flags.pop("json", None)  # the same summary is the run's `manifest.summary`
     for name in sorted(flags.keys() - defaults.keys()):
         raise InputError("", f"pima clear has no such flag{suggestion(name, defaults)}", name)
+    if isinstance(flags.get("like"), Answers) and not isinstance(flags["like"], Run):
+        raise InputError("", "only a stored run serves here; for results in memory, call Study.clear(like=...)", "like")
     with tempfile.TemporaryDirectory() as folder, as_input_error():
         given = {
             name: _as_flag(value, Path(folder, f"{name}.csv"))

@@ -47,6 +47,7 @@ def clear_run(
     resuming = existing_run(request, out) is not None and request.resume
 
     workload = plan_workload(request, settings, progress, confine)
+    request = request.model_copy(update={"actuals": workload.actuals})  # which --like takes from its run
     place = _place_for(request, workload, settings, prefer_ray or ray_address is not None)
     models = Champions({}) if resuming else _find_models(request, workload, place, settings, progress)
     claim = open_claim(request, out, workload, models, progress)  # a resumed run keeps the models that it began with

@@ -30,7 +30,8 @@ def plan_workload(request: ClearRequest, settings: Settings, progress: Progress,
     if request.like is not None:
         run = open_earlier_run(request, request.like, confine)
         step = request.options.step or (run.intervals[0].minutes if run.days else None)
-        span = load_span(request.source, request.options.model_copy(update={"step": step}), progress, confine, run)
+        options = request.options.model_copy(update={"step": step})
+        span = load_span(request.source, options, progress, confine, run, actuals=run.plan.actuals)
         if run.plan.state_file and not request.options.state:
             lacking = f"{request.like} began from the state in {run.plan.state_file}, and this run does not"
             span = replace(span, warnings=(*span.warnings, f"{lacking}: give --state to compare them"))

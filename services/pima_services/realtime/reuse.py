@@ -10,14 +10,15 @@ import numpy as np
 from pima_core.errors import InputError
 from pima_core.formats.instants import seconds_of
 from pima_core.formats.scenario_file import Scenarios
-from pima_core.intervals import Interval
+from pima_core.intervals import Interval, paired
+from pima_core.remembered import OnDemand
 from pima_core.scenarios import Sampling
 from pima_core.simulation.loading import is_study
 from pima_core.simulation.reuse import InputSources, Reuse, sampling_like
 from pima_core.simulation.span import Hours, Span
 from pima_services.case_files import Confine, StoredFiles
 from pima_services.realtime.request import ClearRequest
-from pima_services.realtime.workload import Workload
+from pima_services.realtime.workload import Workload, actual_workload
 from pima_services.runs import layout
 from pima_services.runs.run import Run, open_run, read_parquet
 from pima_services.storage import Location, locate
@@ -86,11 +87,23 @@ def open_earlier_run(request: ClearRequest, like: str, confine: Confine) -> Run:
         raise InputError(request.source, f"{like} is the run of {kinds[0]}, and this is {kinds[1]}")
     if run.days:
         run.chosen(hours=request.options.hours)  # which refuses an hour that the run lacks
+        if request.options.step not in (None, step := run.intervals[0].minutes):
+            raise InputError(like, f"its scenarios have a step of {step} minutes, which --like keeps: leave out --step")
+    if run.plan.actuals and (given := request.sampling.model_dump(exclude_none=True)):
+        raise InputError(like, "it is a run of the actuals, so nothing is drawn", ", ".join(given))
     return run
 
 
 def reused_workload(request: ClearRequest, run: Run, span: Span, confine: Confine) -> tuple[Workload, Hours]:
-    """Every input that the run has is kept, under the same id. Also returns its hours, by the new intervals."""
+    """Every input that the run has is kept, under the same id. Also returns its hours, by the new intervals.
+
+    A run of the actuals has no errors to keep: the span then holds what came, as its own files tell it.
+    """
+    span = replace(span, coordinates=span.coordinates or run.coordinates(), commitment=run.plan.commitment)
+    if run.plan.actuals:
+        partners = paired(list(span.hours), run.intervals)
+        earlier = OnDemand(partners, lambda interval: run.markets[partners[interval]])
+        return replace(actual_workload(span), like=str(run.location)), earlier
     options = request.sampling.over(sampling_like(run.plan.sampling, span.sampling))
     reuse = Reuse.of(span, run.markets, run.plan.scenario_digest, options, StoredFiles(confine).open)
     shards = [
@@ -104,7 +117,7 @@ def reused_workload(request: ClearRequest, run: Run, span: Span, confine: Confin
         for group in _groups(list(_parts(run, reuse.partners)), request.shard_size)
     ]
     workload = Workload(
-        replace(reuse.span, coordinates=span.coordinates or run.coordinates(), commitment=run.plan.commitment),
+        reuse.span,
         {interval: run.about.counts[partner] for interval, partner in reuse.partners.items()},
         shards,
         reuse.digest,

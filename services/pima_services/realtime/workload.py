@@ -39,6 +39,7 @@ class Workload:
     like: str | None = None  # the run that they are taken from
     from_start_only: bool = False  # the file cannot be entered midway: CSV, or Parquet in huge row groups
     held: bool = False  # each row of the file serves every interval of its hour
+    actuals: bool = False  # its one scenario is what came
     follows: int = 0  # if not zero, each shard starts from the state that the shard so many before it leaves
 
     @property
@@ -62,7 +63,7 @@ def drawn_workload(request: ClearRequest, count: int, span: Span, confine: Confi
 
 def actual_workload(span: Span) -> Workload:
     """The span's hours are those that came, so each one's scenario is what it expects."""
-    return Workload(span, dict.fromkeys(span.hours, 1), _drawn_shards(span, None, 1, 1), "actuals")
+    return Workload(span, dict.fromkeys(span.hours, 1), _drawn_shards(span, None, 1, 1), "actuals", actuals=True)
 
 
 def _drawn_shards(span: Span, sampling: Sampling | None, count: int, size: int) -> list[Shard]:

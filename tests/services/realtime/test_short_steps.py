@@ -3,6 +3,7 @@
 import io
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,9 @@ from pima_core.explanation.price import explain_price
 from pima_core.simulation.options import SpanOptions
 from pima_core.verification.continuity import Continuity
 from pima_services.day_ahead.loading import load_hours
+from pima_services.report.edits import edits_between
+from pima_services.report.figures import money
+from pima_services.report.names import Names
 from tests.support.runs import run_pima
 from tests.support.studies import write_rows, write_short_steps
 
@@ -120,6 +124,46 @@ def test_like_warns_of_a_state_that_it_lacks_and_resume_refuses_another(study, t
     write_rows(state, "element,mw", [("gen_1", 60)])
     with pytest.raises(InputError, match="state differ"):
         pima_services.clear(study, out=tmp_path / "run", sample=2, state=state, resume=True, **window, **QUICK)
+
+
+def test_like_takes_a_stored_run_at_its_own_step(study, run, tmp_path):
+    with pytest.raises(InputError, match="a step of 15 minutes, which --like keeps"):
+        pima_services.clear(study, out=tmp_path / "run", like=run, step=5, **QUICK)
+    in_memory = read_study(study).clear(sample=1, start="14:00", until="14:15")
+    with pytest.raises(InputError, match="only a stored run"):
+        pima_services.clear(study, out=tmp_path / "run", like=in_memory, **QUICK)
+
+
+def test_like_after_the_actuals_clears_what_came(study, tmp_path):
+    came = pd.read_csv(study.with_name("load.csv"))
+    came.assign(City=came.City + 17).to_csv(study.with_name("came.csv"), index=False)
+    path = study.with_name("came.toml")
+    path.write_text(study.read_text().replace('file = "load.csv"', 'file = "load.csv"\nactual = "came.csv"'))
+    run = pima_services.clear(path, out=tmp_path / "run", actuals=True, start="14:00", until="14:30", **QUICK)
+    like = pima_services.clear(path, out=tmp_path / "like", like=run, **QUICK)
+    given = like.frame("dispatch").sum(axis=1) + like.frame("battery_output").sum(axis=1)
+    assert given.tolist() == pytest.approx([160 + 17 - 5 * 3 / 8, 160 + 17 - 5 / 8])  # load rises by 5 MW an hour
+    pd.testing.assert_frame_equal(like.frame("day_ahead_lmp"), run.frame("day_ahead_lmp"), atol=1e-5)
+    assert like.plan.actuals
+    with pytest.raises(InputError, match="nothing is drawn"):
+        pima_services.clear(path, out=tmp_path / "noisy", like=run, noise=0.3, **QUICK)
+
+
+def test_a_night_is_told_in_hours_and_not_as_two_days(run, tmp_path, capfd):
+    mine = write_rows(tmp_path / "mine.csv", "name,type,at", [("farm", "generator", "North")])
+    assert " in 3.5 hours on average" in run_pima(capfd, "positions", run.location, mine).out
+    report = run_pima(capfd, "report", run.location, "--out", "-").out
+    assert "Cost over 3.5 hours" in report
+    assert f"That is {money(run.frame('days').cost.sum() / 6 / 3.5)} an hour." in report
+    assert "between 2018-11-04 01:00 EDT and 01:00 EST" in run_pima(capfd, "shortage", run.location, "--hours", 1).out
+
+
+def test_bids_from_a_schedule_are_not_called_changes(run):
+    hour = run.first_hour
+    dearer = replace(hour.batteries, offer=hour.batteries.offer + 9)
+    for plan, expected in ((dearer.plan, []), (None, ["1 battery: offer changed"])):
+        pair = tuple(replace(hour, batteries=replace(each, plan=plan)) for each in (hour.batteries, dearer))
+        assert [group.title for group in edits_between([pair], Names.of(hour.case, None))] == expected
 
 
 def test_explain_needs_the_minute_and_names_every_marginal_piece(run, capfd):
