@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from pima_core.errors import InputError
-from pima_core.formats.scenario_file import check_scenarios
+from pima_core.formats.scenario_file import Clock, check_scenarios
 from pima_core.formats.scenario_file.columns import Columns, expected_headings
 from pima_core.formats.tables import Table, stream_table
 from pima_core.formats.timeseries import Series, is_series, read_series
@@ -31,7 +31,7 @@ def describe_table(
 ) -> list[tuple[str, str]]:
     """Labelled lines. With an `hour`, the file must be a scenario file for it."""
     if hour:
-        check_scenarios(file, hour, source)
+        _check(file, source, hour, timezone, date_order)
     parts = stream_table(file, source, expected_headings(hour) if hour else _ANY_TABLE)
     head = next(parts)
     columns, rows = [_Column(heading) for heading in head.columns], 0
@@ -95,6 +95,15 @@ class _Column:
             counted(self.empty, "empty cell"): self.empty,
         }
         return self.doubt or "; ".join(text for text, count in parts.items() if count) or "nothing"
+
+
+def _check(file: BinaryIO, source: str, hour: Hour, timezone: str | None, order: DateOrder | None) -> None:
+    """A case has no clock. Rows that tell their time or day are placed by it, as in a study of short steps."""
+    head = next(stream_table(file, source, expected_headings(hour)))
+    day = head.find("date") or head.find("day")
+    is_dated = head.find("time") or (day and not all(cell.isdecimal() for cell in head.distinct(day)[0]))
+    clock = Clock(zone_of(timezone or "UTC").key, several_days=False, date_order=order, minutes=1)
+    check_scenarios(file, hour, source, clock=clock if is_dated else None)
 
 
 def _scenarios(head: Table, hour: Hour) -> str:

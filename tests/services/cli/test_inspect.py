@@ -51,6 +51,20 @@ def test_a_table_with_what_each_column_holds(pima, tmp_path):
     assert "line 2, column South" in checked.err
 
 
+@pytest.mark.parametrize(
+    ("heading", "first", "second"),
+    [
+        ("hour,time", "1,2018-11-04 01:00-04:00", "1,2018-11-04 01:05-04:00"),
+        ("day,hour", "2018-11-03,7", "2018-11-04,7"),
+    ],
+)
+def test_a_scenario_may_come_once_in_each_interval(pima, tmp_path, heading, first, second):
+    for then, status in ((second, 0), (first, 2)):
+        (tmp_path / "wind.csv").write_text(f"scenario,{heading},North,South\na,{first},40,20\na,{then},41,21\n")
+        checked = pima("inspect", "wind.csv", "--case", "grid.m")
+        assert (checked.status, "duplicate id" in checked.err) == (status, bool(status))
+
+
 def test_a_time_series_with_its_hourly_means(pima, tmp_path):
     rows = [f"13/02/2024 {stamp},{mw}" for stamp, mw in (("00:00", 10), ("00:30", 30), ("01:00", 50), ("01:30", 50))]
     (tmp_path / "load.csv").write_text("\n".join(["time,West", *rows]))
