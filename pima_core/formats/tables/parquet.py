@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pima_core.errors import InputError
@@ -15,6 +17,7 @@ from pima_core.formats.tables.table import Table
 
 PARQUET_MAGIC = b"PAR1"
 _BATCH_CELLS = 4_000_000
+BATCH_TEXT_BYTES = 64 * MB
 
 
 def table_of(data: pa.Table | pa.RecordBatch, source: str, first: int = 0) -> Table:
@@ -42,12 +45,13 @@ class ParquetTable:
     """An open Parquet file, of which only the footer has been read."""
 
     def __init__(self, stream: BinaryIO, source: str, threads: bool = False) -> None:
-        self._source, self._threads = source, threads
+        self._stream, self._source, self._threads = stream, source, threads
         with self._damage_refused():
             self._file = pq.ParquetFile(stream, buffer_size=MB, pre_buffer=False, page_checksum_verification=True)
             groups = [self._file.metadata.row_group(group) for group in range(self._file.num_row_groups)]
             self.row_groups = tuple(int(group.num_rows) for group in groups)
             self._names = self._file.schema_arrow.names
+            self._texts = [at for at, each in enumerate(self._file.schema) if each.physical_type == "BYTE_ARRAY"]
             self.header = table_of(pa.RecordBatch.from_pylist([], self._file.schema_arrow), source)
         check_packing(sum(group.total_byte_size for group in groups), stream.seek(0, 2), source)
 
@@ -69,6 +73,7 @@ class ParquetTable:
     def _stream_group(self, group: int, first: int, rows: range, names: list[str], size: int) -> Iterator[Table]:
         end = min(rows.stop, first + self.row_groups[group])
         with self._damage_refused():
+            size = max(1, min(size, BATCH_TEXT_BYTES // max(1, self._shared_text(group, names))))
             for batch in self._file.iter_batches(size, [group], names, use_threads=self._threads):
                 batch.validate(full=True)
                 start, stop = max(rows.start, first), min(end, first + len(batch))
@@ -79,6 +84,26 @@ class ParquetTable:
                     return
         if first < end:
             raise InputError(self._source, "the Parquet file is damaged: it has fewer rows than it declares")
+
+    def _shared_text(self, group: int, names: list[str]) -> int:
+        """The most bytes that a row takes from dictionaries, in which many rows may share one long text."""
+        metadata = self._file.metadata
+        wanted, rows = set(names), self.row_groups[group]
+        sizes = {
+            chunk.path_in_schema: chunk.total_uncompressed_size
+            for chunk in map(metadata.row_group(group).column, self._texts)
+            if chunk.path_in_schema in wanted
+        }
+        if rows * sum(sizes.values()) <= BATCH_TEXT_BYTES:
+            return 0
+        coded = pq.ParquetFile(
+            self._stream, metadata=metadata, read_dictionary=list(sizes), buffer_size=MB, pre_buffer=False
+        )
+        columns = (
+            column for batch in islice(coded.iter_batches(1, [group], list(sizes)), 1) for column in batch.columns
+        )
+        texts = (column.dictionary for column in columns if pa.types.is_dictionary(column.type))
+        return sum(pc.max(pc.binary_length(each)).as_py() or 0 for each in texts)
 
     @contextmanager
     def _damage_refused(self) -> Iterator[None]:
