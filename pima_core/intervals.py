@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from pima_core.errors import InputError
 
 HOUR = 3600  # seconds
+MOST_DAYS = 3660
 ONE_DAY = dt.timedelta(days=1)
 
 
@@ -113,6 +114,8 @@ def parse_days(days: Days) -> tuple[dt.date, ...]:
             raise InputError("", f'"{text}" is not a day or a range such as 2018-07-01..2018-07-31', "days") from None
         if ends[-1] < ends[0]:
             raise InputError("", f'"{text}" ends before it starts', "days")
+        if max((ends[-1] - ends[0]).days + 1, len(found)) > MOST_DAYS:
+            raise InputError("", f"they are more than the limit of {MOST_DAYS:,}", "days")
         found.update(days_from(ends[0], ends[-1]))
     return tuple(sorted(found))
 

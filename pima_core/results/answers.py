@@ -198,9 +198,9 @@ class Answers(ABC):
             raise InputError(self.name, f"there is no day {day}; this run has {days_in_words(self.days)}")
         found = chosen_intervals(self.intervals, dates, numbers)
         for hour in sorted(set(numbers or ()) - {interval.hour for interval in found}):
-            raise InputError(
-                self.name, f"there is no hour {hour}; this run has hours {', '.join(map(str, self.hours))}"
-            )
+            held = sorted({each.hour or 0 for each in chosen_intervals(self.intervals, dates, None)})
+            subject = f"on {days_in_words(dates)}, this run" if dates and len(self.days) > 1 else "this run"
+            raise InputError(self.name, f"there is no hour {hour}; {subject} has hours {', '.join(map(str, held))}")
         if not found:
             raise InputError(self.name, "there are no cleared scenarios to give")
         return found

@@ -26,6 +26,8 @@ class Window(NamedTuple):
             given = parse_moment(text)
             moment = datetime.combine(day, given) if isinstance(given, time) else given
             found = int((moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp())
+            if not moment.tzinfo and datetime.fromtimestamp(found, zone).replace(tzinfo=None) != moment:
+                raise InputError("", f"the clocks skip {moment:%H:%M} on {moment:%Y-%m-%d}", flag)
             if (found - midnight(datetime.fromtimestamp(found, zone).date(), study.timezone)) % step:
                 raise InputError("", f"no interval begins at {text}: their step is {step // 60} minutes", flag)
             return found

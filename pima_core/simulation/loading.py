@@ -156,9 +156,12 @@ class ReadStudy:
         chosen = window.within(chosen_intervals(markets.inputs.intervals, days, options.hours), source)
         notices, kept = list[str](), None
         present = self._present(options.state, notices) if options.state else None
+        if present and options.start and chosen[0].begins != window.start:
+            raise InputError(source, f"--state is for {options.start}, but the chosen hours begin at {chosen[0]}")
         if like:
             chosen = list(partners_of(source, chosen, like.intervals, every=options.hours is not None))
-            earlier = like.markets if like.intervals == like.day_ahead.intervals else like.day_ahead.markets
+            same_hours = like.intervals == like.day_ahead.intervals and like.about.digest != "actuals"
+            earlier = like.markets if same_hours else like.day_ahead.markets
             partners = paired(hours, list(earlier))
             hours, kept = list(partners), OnDemand(partners, lambda hour: earlier[partners[hour]])
         schedule = self.schedule(days, progress, commit, kept)

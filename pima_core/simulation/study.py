@@ -128,11 +128,12 @@ class Study:
         """Clear so many drawn scenarios, or given ones, or the one that came, or those of earlier results."""
         if [sample is not None, scenarios is not None, actuals, like is not None].count(True) != 1:
             raise InputError("", "give one of sample, scenarios, actuals and like")
+        actuals = actuals or (like is not None and like.about.digest == "actuals")
         if sampling and (actuals or scenarios is not None):
             raise InputError("", "it is only for drawn scenarios", next(iter(sampling)))
         given = {"days": days, "hours": hours, "start": start, "until": until}
         span = self._span(given | {"state": _laid_over(None, state, "state", self._tables)}, like, actuals)
-        if like is not None:
+        if like is not None and not actuals:
             return self._clear_like(span, like, sampling)
         if scenarios is not None:
             return self._clear_given(span, scenarios)

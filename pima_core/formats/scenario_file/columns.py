@@ -20,6 +20,7 @@ from pima_core.formats.tables.table import listed
 from pima_core.formats.timeseries.stamps import DateOrder, parse_stamp
 from pima_core.intervals import HOUR, Interval, intervals_of
 from pima_core.market.hour import MOST_MW, Hour
+from pima_core.market.varying import CARRIED
 
 _ID_KEYS = ("scenario", "scenarioid")
 _IGNORED_KEYS = ("index", "year", "month", "day", "date", "period")  # from pandas' reset_index(), and RTS-GMLC's layout
@@ -133,11 +134,17 @@ class Columns:
     spare_hour: str | None = None  # a column of hours that `time` makes needless
 
     @classmethod
-    def of(cls, table: Table, hour: Hour, clock: Clock | None = None) -> Self:
-        """Match the headings. If `hour` has no load areas, or no uncertain units, the file says which there are."""
+    def of(cls, table: Table, hour: Hour, clock: Clock | None = None, *, refuse_carried: bool = False) -> Self:
+        """Match the headings. If `hour` has no load areas, or no uncertain units, the file says which there are.
+
+        Columns of the state that the interval before left are passed over, unless the caller cannot say so in a notice.
+        """
         id_column, hour_column = table.find(*_ID_KEYS), table.find("hour")
         labels = (id_column, hour_column, table.find("time"), *map(table.find, _IGNORED_KEYS))
-        headings = _headings_by_input(table, hour, [heading for heading in table.columns if heading not in labels])
+        given = [
+            each for each in table.columns if each not in labels and (refuse_carried or not is_carried(each, hour))
+        ]
+        headings = _headings_by_input(table, hour, given)
         areas = sorted(int(name.removeprefix("load_")) for name in headings if name.startswith("load_"))
         rows = sorted(int(name.removeprefix("gen_")) - 1 for name in headings if name.startswith("gen_"))
         units = tuple(f"gen_{row + 1}" for row in hour.uncertain_rows or rows if row not in hour.farm_rows)
@@ -218,6 +225,14 @@ def _refuse_dates_alone(table: Table, time: str, hour: str) -> None:
 @lru_cache(maxsize=4096)
 def _hours_in_day(time: int, zone: str) -> int:
     return len(intervals_of(datetime.fromtimestamp(time, ZoneInfo(zone)).date(), zone))
+
+
+def is_carried(heading: str, hour: Hour) -> bool:
+    """An exported column of the state that the interval before left, which a run works out again."""
+    return (
+        heading.startswith(tuple(each.column.format("") for each in CARRIED))
+        and heading not in hour.case.generators.name
+    )
 
 
 def _headings_by_input(table: Table, hour: Hour, headings: list[str]) -> dict[str, str]:

@@ -13,7 +13,14 @@ from pima_core.arrays import Ints
 from pima_core.errors import InputError
 from pima_core.formats import limits
 from pima_core.formats.limits import File, name_of
-from pima_core.formats.scenario_file.columns import Clock, Columns, Scenarios, expected_headings, holds_megawatts
+from pima_core.formats.scenario_file.columns import (
+    Clock,
+    Columns,
+    Scenarios,
+    expected_headings,
+    holds_megawatts,
+    is_carried,
+)
 from pima_core.formats.scenario_file.duplicates import HashRuns, id_hashes, refuse_duplicate
 from pima_core.formats.tables import Table, name_key, read_table, stream_table
 from pima_core.formats.tables.parquet import ParquetTable, table_of
@@ -79,7 +86,9 @@ def check_scenarios(
 
         counts = _check(read, columns, source, intervals, values or not parquet)
     used = {*labels, *columns.inputs, head.find("time"), head.find("hour")}
-    ignored = [f"ignored the column {name}" for name in head.columns if name not in used]
+    carried = [name for name in head.columns if name not in used and is_carried(name, hour)]
+    ignored = [f"ignored the column {name}" for name in head.columns if name not in {*used, *carried}]
+    ignored += [f"ignored {listed(carried)}: each interval starts from what the one before leaves"] if carried else []
     units = [f"took {listed(columns.units)} as the available MW of units that are no farms"] if columns.units else []
     notices = (*head.notices, *ignored, *units)
     times = [Interval(key or 0, zone=columns.clock.zone) for key in counts if columns.time and not columns.hour]
@@ -119,7 +128,7 @@ def scenarios_of(data: pa.Table, hour: Hour, source: str) -> Scenarios:
 
 
 def _checked(table: Table, hour: Hour) -> Scenarios:
-    columns = Columns.of(table, hour)
+    columns = Columns.of(table, hour, refuse_carried=True)
     _check(lambda _: [table], columns, table.source, intervals=None, values=False)
     return columns.scenarios(table, 0)
 

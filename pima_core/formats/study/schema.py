@@ -13,7 +13,7 @@ from pima_core.formats.study.series_keys import (
     LoadSection,
     WindSection,
 )
-from pima_core.intervals import Interval, days_from, parse_hours
+from pima_core.intervals import MOST_DAYS, Interval, days_from, parse_hours
 from pima_core.market.hour import CURTAIL_PENALTY, SHED_PENALTY
 from pima_core.market.ramps import RAMP_PRICE
 from pima_core.optimization.commitment.problem import NODES
@@ -24,7 +24,6 @@ FORMAT_VERSION = 1  # keys may be added within a version
 
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-MOST_DAYS = 3660
 
 
 def _split_at_commas(given: object) -> object:

@@ -20,6 +20,7 @@ ARROW = "application/vnd.apache.arrow.stream"
 SOURCE = "request"
 MAX_UNPACKED_BYTES = 128 * MB  # 10,000 scenarios of 1,600 columns
 LONGEST_NAME = 1000
+MOST_ARRAYS = 1_000_000  # of an Arrow body: its record batches times its columns
 
 
 def read_body(body: bytes, content_type: str, max_rows: int) -> pa.Table:
@@ -75,7 +76,11 @@ def _from_arrow(body: bytes, max_rows: int) -> pa.Table:
     try:
         reader = pa.ipc.open_stream(body)
         _check_schema(reader.schema)
-        _check_unpacked(size := sum(map(unpacked_bytes, pa.ipc.MessageReader.open_stream(body))), body)
+        size, most = 0, min(2 * max_rows, MOST_ARRAYS // max(len(reader.schema), 1)) + len(reader.schema)
+        for count, message in enumerate(pa.ipc.MessageReader.open_stream(body)):
+            if count > most:
+                raise TooLargeError(SOURCE, f"the body has more than {most:,} record batches: send fewer, larger ones")
+            _check_unpacked(size := size + unpacked_bytes(message), body)
         batches, rows = [], 0
         for batch in reader:
             rows += len(batch)

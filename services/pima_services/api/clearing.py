@@ -133,7 +133,7 @@ def _check_times(warm: WarmHour, data: pa.Table) -> None:
     if warm.clock is None:
         return
     table, interval = table_of(data, SOURCE), warm.key
-    columns = Columns.of(table, warm.hour, warm.clock)
+    columns = Columns.of(table, warm.hour, warm.clock, refuse_carried=True)
     if columns.time is None or (times := columns.keys(table)) is None:
         return
     is_within = (interval.begins <= times) & (times < interval.shifted(1).begins)

@@ -95,7 +95,7 @@ def test_statistics_by_period_are_those_of_the_scenarios(study):
     simulation = study.clear(sample=30, **DRAWS)
     scenarios, prices = simulation.frame(), simulation.frame("lmp")
     time = scenarios.index.get_level_values("time")
-    on_peak = (time.dayofweek < 5) & (time.hour >= 7) & (time.hour <= 22)
+    on_peak = (time.day_of_week < 5) & (time.hour >= 7) & (time.hour <= 22)
     span = simulation.frame("summary_by_span")
     assert span.hours.to_dict() == {"all": 73, "on-peak": 16, "off-peak": 57}
     for peak, rows in (("all", slice(None)), ("on-peak", on_peak), ("off-peak", ~on_peak)):

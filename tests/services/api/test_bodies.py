@@ -71,3 +71,12 @@ def test_damage_gives_a_table_or_a_message():
         except InputError:
             refused += 1
     assert 50 < refused < 350
+
+
+def test_very_many_empty_batches_are_refused():
+    batch, sink = pa.record_batch({"gen_1": pa.array([], pa.float64())}), pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, batch.schema) as writer:
+        for _ in range(300):
+            writer.write_batch(batch)
+    with pytest.raises(TooLargeError, match="more than 201 record batches"):
+        read_body(sink.getvalue().to_pybytes(), ARROW, 100)
