@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from pima_core.optimization.dcopf import Solution
 
 ROW_BUDGET = 2**25  # doubles (256 MB) for the rows that are formed
+FIRST_ROW_BUDGET = 2**21  # which grows fourfold whenever it is used up
 SPARE_ROOM = 64  # for active rows beyond the balances, at first
 WORTH_PREPARING = 4096  # scenarios of a new interval, from which it pays to solve its forecast first
 LAST_RESORTS = ("clarabel", "piqp", "highs")
@@ -69,6 +70,7 @@ class Worker:
         self._threats, self._room, self._flow_screen = deepcopy(self._first_threats), self._first_room, no_screen()
         self._guesser, self._examples = self._first_guesser, list[Batch]()
         self._usage, self._core = new_usage(self._columns), first_core(self._hour, self._columns, self._guesser)
+        self._row_budget = min(FIRST_ROW_BUDGET, ROW_BUDGET)
         self._drop_rows()
         self._assemble()
 
@@ -172,6 +174,8 @@ class Worker:
                 # Emptying the store of formed rows is enough, unless it is not full, or one scenario has filled it.
                 if self._rows.counts.formed < len(self._rows.key) or self._emptied_at == self._usage.counts.scenarios:
                     self._room *= 2
+                if self._rows.counts.formed >= len(self._rows.key):
+                    self._row_budget = min(4 * self._row_budget, ROW_BUDGET)
                 self._drop_rows()
             else:
                 return status
@@ -215,7 +219,7 @@ class Worker:
         self.forget()
 
     def _drop_rows(self) -> None:
-        slots = max(min(ROW_BUDGET // (self._columns.size + 64), 2 * len(self._hour.limits)), 4 * self._room)
+        slots = max(min(self._row_budget // (self._columns.size + 64), 2 * len(self._hour.limits)), 4 * self._room)
         self._rows, self._emptied_at = rows_of(self._hour, self._columns, slots), self._usage.counts.scenarios
 
     def _assemble(self) -> None:

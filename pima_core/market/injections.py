@@ -88,10 +88,9 @@ class Injections:
 
     def offers(self, inputs: Floats, which: Ints | slice = slice(None)) -> Offers:
         """For scenarios (..., inputs)."""
-        given = inputs[..., self.input[which]] if inputs.shape[-1] else np.zeros((*inputs.shape[:-1], 1))
         lower, upper = (
-            self.lower[which] + self.lower_gain[which] * given,
-            self.upper[which] + self.upper_gain[which] * given,
+            _with_gain(bound[which], gain[which], self.input[which], inputs)
+            for bound, gain in ((self.lower, self.lower_gain), (self.upper, self.upper_gain))
         )
         linear = np.broadcast_to(self.linear[which], lower.shape)
         if self.moving:
@@ -133,3 +132,12 @@ class Injections:
         linear = (output * self.offers(inputs).linear).sum(axis=-1)
         cost: Floats = output**2 @ self.quadratic + linear + inputs @ self.input_cost + constant
         return cost
+
+
+def _with_gain(bound: Floats, gain: Floats, column: Ints, inputs: Floats) -> Floats:
+    """(..., injections) the bound in each scenario. Few injections have a gain."""
+    moved, gains = np.empty((*inputs.shape[:-1], len(bound))), gain.nonzero()[0]
+    moved[...] = bound
+    if len(gains):
+        moved[..., gains] = bound[gains] + gain[gains] * inputs[..., column[gains]]
+    return moved

@@ -46,11 +46,12 @@ def injection_loadings(hour: Hour, limits: Ints) -> Floats:
 
 def outputs_at(injections: Injections, which: Ints, prices: Floats, inputs: Floats, marginal: Ragged) -> Floats:
     """(scenarios, which) MW: each injection's best response to its price, unless it is listed."""
-    lower, upper, linear = injections.offers(inputs, which)
-    margin, quadratic = prices - linear, injections.quadratic[which]
-    wanted = np.where(margin > TIE, np.inf, -np.inf)
-    np.divide(margin, 2 * quadratic, out=wanted, where=quadratic > 0)
-    output: Floats = np.minimum(np.maximum(wanted, lower, out=wanted), upper, out=wanted)
+    (lower, upper, linear), quadratic = injections.offers(inputs, which), injections.quadratic[which]
+    margin = prices - linear
+    output: Floats = np.where(margin > TIE, upper, lower)
+    if (curved := quadratic > 0).any():
+        np.divide(margin, 2 * quadratic, out=output, where=curved)
+        np.minimum(np.maximum(output, lower, out=output), upper, out=output)
     column = np.full(len(injections) + 1, -1)
     column[which] = np.arange(len(which))
     listed = column[np.minimum(marginal.index, len(injections))]
