@@ -18,7 +18,7 @@ from pima_core.formats.rts_gmlc.system import System, read_system
 from pima_core.formats.study.key_types import time_zone
 from pima_core.formats.study.schema import FORMAT_VERSION, MOST_DAYS
 from pima_core.formats.tables.table import listed
-from pima_core.intervals import days_from
+from pima_core.intervals import MOST_DAYS, days_from
 from pima_core.market.hour import Hour
 from pima_services.day_ahead.rts_starter import tables
 from pima_services.day_ahead.rts_starter.market import SHORTAGE_PRICE, fuels_or_names, market_file
