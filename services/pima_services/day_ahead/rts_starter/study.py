@@ -16,7 +16,7 @@ from pima_core.formats.rts_gmlc.folder import unpacked
 from pima_core.formats.rts_gmlc.generators import names_of
 from pima_core.formats.rts_gmlc.system import System, read_system
 from pima_core.formats.study.key_types import time_zone
-from pima_core.formats.study.schema import FORMAT_VERSION, MOST_DAYS
+from pima_core.formats.study.schema import FORMAT_VERSION
 from pima_core.formats.tables.table import listed
 from pima_core.intervals import MOST_DAYS, days_from
 from pima_core.market.hour import Hour
